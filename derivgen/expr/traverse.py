@@ -1,0 +1,59 @@
+"""Walks over expressions. A tree is a DAG, so each visits a shared node once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+
+from derivgen.expr.node import Expr
+from derivgen.expr.signatures import with_args
+
+
+def walk(*roots: Expr) -> Iterator[Expr]:
+    """Every distinct node, operands first, from left to right."""
+    seen: set[Expr] = set()
+    pending = [(root, False) for root in reversed(roots)]
+    while pending:
+        node, expanded = pending.pop()
+        if expanded:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            pending.append((node, True))
+            pending += [(arg, False) for arg in reversed(node.args)]
+
+
+def transform(root: Expr, change: Callable[[Expr], Expr]) -> Expr:
+    """The tree rebuilt from the leaves up, with `change` applied to each rebuilt node."""
+    done: dict[Expr, Expr] = {}
+
+    def visit(node: Expr) -> Expr:
+        result = done.get(node)
+        if result is None:
+            result = done[node] = change(
+                with_args(node, tuple([visit(arg) for arg in node.args])) if node.args else node
+            )
+        return result
+
+    return visit(root)
+
+
+def replace(root: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+    """The tree with the outermost matches replaced. A replacement is not searched again."""
+    done = dict(replacements)
+
+    def visit(node: Expr) -> Expr:
+        result = done.get(node)
+        if result is None:
+            result = done[node] = with_args(node, tuple([visit(arg) for arg in node.args])) if node.args else node
+        return result
+
+    return visit(root)
+
+
+def free_indices(root: Expr) -> tuple[Expr, ...]:
+    """The indices that no series binds, in order of appearance."""
+    free: dict[Expr, tuple[Expr, ...]] = {}
+    for node in walk(root):
+        found = (node,) if node.op == "index" else tuple(dict.fromkeys(i for arg in node.args for i in free[arg]))
+        free[node] = tuple(i for i in found if i is not node.args[1]) if node.op == "series" else found
+    return free[root]

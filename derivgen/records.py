@@ -1,0 +1,227 @@
+"""The frozen records that pass between the stages: a Problem goes in, and a Derivation comes out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from derivgen.errors import Span
+from derivgen.expr import Expr
+
+Layout = Literal["numerator", "denominator"]
+Verdict = Literal["unchecked", "verified", "refuted", "inconclusive"]
+Bindings = tuple[tuple[Expr, Expr], ...]
+
+
+@dataclass(frozen=True)
+class Definition:
+    """`name = body`. The name is a symbol, or a member whose indices the body may use."""
+
+    name: Expr
+    body: Expr
+    # "hidden" is never printed: `given: dL/dY = G` stands for a hidden L = sum(G*Y), so that steps can be checked.
+    origin: Literal["author", "derivgen", "hidden"] = "author"
+    parameters: tuple[Expr, ...] = ()  # the x of a printed head f(x)
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A fact about an input symbol. For a "relation" such as x > 0, the subject is the whole comparison.
+
+    "one-hot" and "sums to 1" hold for a vector, or for each row of a matrix.
+    """
+
+    kind: Literal["symmetric", "positive definite", "one-hot", "sums to 1", "relation"]
+    subject: Expr
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How expressions print."""
+
+    # (name, LaTeX) where the author's decorations or `display:` differ from the convention; already safe to typeset.
+    # The printer adds bold or an arrow to a vector or matrix whose LaTeX has none, and drops it from an entry.
+    names: tuple[tuple[str, str], ...] = ()
+    natural_log: Literal["ln", "log"] = "ln"
+    hadamard: Literal["odot", "otimes", "circ"] = "odot"
+    vectors: Literal["bold", "arrow", "plain"] = "bold"
+    transpose: Literal["top", "T", "prime"] = "top"
+    total: Literal["d", "partial"] = "d"  # the sign of `diff`; the method chooses it
+    nabla: bool = False  # the question was asked with ∇
+
+
+@dataclass(frozen=True)
+class Link:
+    """One expression in the author's `expect:` chain."""
+
+    value: Expr
+    span: Span
+
+
+@dataclass(frozen=True)
+class Options:
+    method: Literal["auto", "rules", "chain", "components", "differentials", "backprop"] = "auto"
+    layout: Layout = "numerator"  # with the default worked out
+    order: int = 1
+    expect: tuple[tuple[Link, ...], ...] = ()  # one chain for each result, in order
+    at: Bindings = ()  # input symbols and their constant values
+    digits: int = 4  # significant digits where `at` cannot be exact
+    update: Expr | None = None  # the learning rate
+    solve: bool = False
+    form: Literal["factored", "expanded", "simplified"] | Expr | None = None
+    keep: tuple[str, ...] = ()  # from `substitute:`, the names that results keep
+    write_out: tuple[str, ...] = ()  # and those that they write out
+    title: str = ""
+    id: str = ""
+    detail: Literal["result", "brief", "normal", "full"] = "normal"
+    graph: bool = False
+    exercise: bool = False
+    width: float | None = None  # of the printed line, in TeX points
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A warning or a hint for the author. It is never printed in the page."""
+
+    kind: Literal["warning", "hint"]
+    message: str
+    span: Span
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What the author asked, as understood."""
+
+    source: str
+    target: Expr  # a defined symbol, or the bare EXPR of `d/dx EXPR`
+    variables: tuple[Expr, ...]  # each a symbol (input or defined), an entry, or a column `matrix` of scalar symbols
+    inputs: tuple[Expr, ...] = ()  # the symbols that have no definition: declared ones first
+    definitions: tuple[Definition, ...] = ()  # each after those that it uses
+    functions: tuple[str, ...] = ()
+    assumptions: tuple[Assumption, ...] = ()
+    given: Bindings = ()  # (Y, G) for each `given: dL/dY = G`; G has the shape of Y
+    relation: Expr | None = None  # an "==" that defines the input symbol `target` implicitly
+    options: Options = Options()
+    notation: Notation = Notation()
+    remarks: tuple[Remark, ...] = ()
+    spans: tuple[tuple[str, Span], ...] = ()  # by defined name, by "key:" for an option, and "?" for the question
+
+    def span_of(self, key: str) -> Span:
+        spans = dict(self.spans)
+        return spans.get(key) or spans.get("?") or Span()
+
+
+Slot = Expr | Assumption | str | int | tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Phrase:
+    """Words for the reader: a key in `templates/wording/`, and what fills that template's slots."""
+
+    key: str
+    slots: tuple[tuple[str, Slot], ...] = ()
+
+
+def phrase(key: str, /, **slots: Slot) -> Phrase:
+    return Phrase(key, tuple(slots.items()))
+
+
+@dataclass(frozen=True)
+class Step:
+    """A line that equals the one before. Its rule is the key of its first reason."""
+
+    value: Expr
+    reasons: tuple[Phrase, ...]
+    check: Verdict = "unchecked"
+    digits: int | None = None  # rounded to this many significant digits, and printed after ≈
+
+    @property
+    def rule(self) -> str:
+        return self.reasons[0].key
+
+
+@dataclass(frozen=True)
+class Chain:
+    """`start = step = step ...`, after `name =` if it has a name (δ₂ = ∂L/∂z₂ = ...).
+
+    An "update" prints as `name ← start = ...`. In "equations" every line is an "==" that holds, on a row of its own.
+    """
+
+    start: Expr
+    steps: tuple[Step, ...]
+    name: Expr | None = None
+    kind: Literal["equalities", "update", "equations"] = "equalities"
+    point: Bindings = ()  # it holds only where these input symbols have these values
+    boxed: bool = False
+    answers: int | None = None  # the last step is the result for `problem.variables[answers]`; implies boxed
+    # The chain before this one has the same start. This one carries on from its last line, under a new heading.
+    continues: bool = False
+
+    @property
+    def end(self) -> Expr:
+        return self.steps[-1].value if self.steps else self.start
+
+
+@dataclass(frozen=True)
+class Edge:
+    source: Expr
+    target: Expr
+    label: Expr | None  # the local derivative
+
+
+@dataclass(frozen=True)
+class FlowGraph:
+    """How values flow from the variables to the target."""
+
+    nodes: tuple[Expr, ...]  # each after those that flow into it
+    edges: tuple[Edge, ...]
+    values: Bindings = ()  # numbers to print in the nodes
+
+
+@dataclass(frozen=True)
+class ShapeBoxes:
+    """`product = factor factor ...`, each drawn as a box of its shape."""
+
+    product: Expr
+    factors: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading and what stands under it, in the order of these fields."""
+
+    title: Phrase | None
+    notes: tuple[Phrase, ...] = ()  # whole sentences
+    definitions: tuple[Definition, ...] = ()  # those that are not scalars print with their shape
+    chains: tuple[Chain, ...] = ()
+    figures: tuple[FlowGraph | ShapeBoxes, ...] = ()
+
+
+@dataclass(frozen=True)
+class Derivation:
+    problem: Problem
+    method: str
+    # Every name that a step may use: derivgen's, and the author's rewritten in them. Each after those that it uses.
+    definitions: tuple[Definition, ...]
+    sections: tuple[Section, ...]
+    notation: Notation = Notation()  # the problem's, with the method's additions
+    conventions: tuple[Phrase, ...] = ()  # sentences said once, after the problem: layout, kinks, conditions
+    remarks: tuple[Remark, ...] = ()  # the problem's and the method's
+
+    @property
+    def layout(self) -> Layout:
+        return self.problem.options.layout
+
+    @property
+    def chains(self) -> tuple[Chain, ...]:
+        return tuple(chain for section in self.sections for chain in section.chains)
+
+    @property
+    def answering_chains(self) -> tuple[Chain, ...]:
+        """For each variable asked about, the chain whose start is the question and whose end is the result."""
+        found = {chain.answers: chain for chain in self.chains if chain.answers is not None}
+        return tuple(found[position] for position in sorted(found))
+
+    @property
+    def results(self) -> tuple[Expr, ...]:
+        return tuple(chain.end for chain in self.answering_chains)
