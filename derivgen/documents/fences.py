@@ -1,0 +1,179 @@
+"""Finds the `derive` fences of a Markdown page, wherever a code fence may stand.
+
+markdown-it-py follows the lists and quotes. The rules here add what MkDocs pages have beyond CommonMark.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING
+
+from derivgen.errors import DerivgenError, Span
+
+if TYPE_CHECKING:
+    from markdown_it import MarkdownIt
+    from markdown_it.rules_block import StateBlock
+
+__all__ = ["Fence", "find_fences", "split_lines"]
+
+_INDENT = 4
+_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_FRONT_MATTER = re.compile(r"---[ \t]*\n[\w-]+:.*?\n(?:---|\.\.\.)[ \t]*$", re.DOTALL | re.MULTILINE)
+_MARKER = re.compile(r"`{3,}(?=[^`]*$)|~{3,}")
+_DERIVE = re.compile(r"[ \t]*derive(?:[ \t]*:|(?=[ \t])|$)[ \t]*")
+_TITLED_BLOCK = re.compile(r"(?:!!!|\?\?\?\+?) ?\w|===[!+]{0,2} +\"")  # an admonition, details or a content tab
+_LABELLED_BLOCK = re.compile(r"\[\^[^\]]+\]:[ \t]*|:[ \t]+")  # a footnote or a definition
+_CODE_SPAN = re.compile(r"(?<!`)(`+)(?!`).*?(?<!`)\1(?!`)")
+_RAW_ELEMENT = re.compile(r"<(pre|script|style|textarea)(?=[\s>]|$)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Fence:
+    """A problem and its place. It fills `split_lines(page)[start:end]`."""
+
+    source: str
+    start: int
+    end: int
+    prefix: str  # what stands before the opening marker, such as "> 1. "
+    origins: tuple[tuple[int, int], ...]  # for each line of the source: its line in the page, and the columns before it
+    closed: bool = True  # an unclosed fence is taken to be its opening line alone
+    indented: bool = False  # so far inside its container that it reads as an indented code block
+
+    @property
+    def continuation(self) -> str:
+        """The prefix that keeps further lines in the same container: "> 1. " gives ">    "."""
+        return re.sub(r"[^>\t]", " ", re.sub(r"\[\^[^\]]+\]:[ \t]*", " " * _INDENT, self.prefix))
+
+    def locate(self, span: Span) -> Span:
+        """The place in the page of a place in the source."""
+        line, skipped = self.origins[min(span.line, len(self.origins)) - 1]
+        return replace(span, line=line, column=max(1, skipped + span.column))
+
+    def require_closed(self) -> None:
+        if not self.closed:
+            fix = "End it with a line that holds only its opening backticks or tildes"
+            raise DerivgenError("this fence is never closed", fix=fix, source=self.source)
+
+
+def split_lines(page: str) -> list[str]:
+    """The lines as Markdown counts them, each with its line end."""
+    return _LINE.findall(page)
+
+
+def find_fences(page: str, *, keep_indented: bool = False) -> list[Fence]:
+    """The fences of a page, in order, but for those in front matter, comments, raw HTML text or other code.
+
+    A caller that knows which indented lines are code, as Python-Markdown does, asks to keep the indented ones.
+    """
+    if "derive" not in page:
+        return []
+    text = page.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    if front_matter := _FRONT_MATTER.match(text):
+        text = "\n" * front_matter[0].count("\n") + text[front_matter.end() :]
+    fences: list[Fence] = []
+    parser = _parser()
+    parser.block.parse(text, parser, {"fences": fences}, [])
+    return [fence for fence in fences if keep_indented or not fence.indented]
+
+
+@cache
+def _parser() -> MarkdownIt:
+    from markdown_it import MarkdownIt
+
+    parser = MarkdownIt("zero", {"maxNesting": 100}).enable(["blockquote", "fence", "hr", "list"])
+    parser.block.ruler.at("fence", _fence)
+    parser.block.ruler.before("paragraph", "indented_container", _indented_container)
+    parser.block.ruler.at("paragraph", _other_line)
+    return parser
+
+
+def _content(state: StateBlock, line: int) -> str:
+    return state.src[state.bMarks[line] + state.tShift[line] : state.eMarks[line]]
+
+
+def _prefix(state: StateBlock, line: int) -> str:
+    content_start = state.bMarks[line] + state.tShift[line]
+    return state.src[state.src.rfind("\n", 0, content_start) + 1 : content_start]
+
+
+def _fence(state: StateBlock, start: int, limit: int, silent: bool) -> bool:
+    """Skips any code fence, and records it if it is ours. As in Python-Markdown, an unclosed one hides nothing."""
+    opening = _content(state, start)
+    marker = _MARKER.match(opening)
+    if not marker:
+        return False
+    indent = state.sCount[start]
+    indented = indent - state.blkIndent >= _INDENT
+    closing = _closing_line(state, start, limit, marker[0], indent if indented else state.blkIndent)
+    state.line = (closing or start) + 1
+    if derive := _DERIVE.match(opening, marker.end()):
+        prefix = _prefix(state, start)
+        lines = [(opening[derive.end() :].rstrip(), (start + 1, len(prefix) + derive.end()))]
+        for line in range(start + 1, closing or start):
+            padding = " " * (state.sCount[line] - indent)
+            lines.append(
+                ((padding + _content(state, line)).rstrip(), (line + 1, len(_prefix(state, line)) - len(padding)))
+            )
+        if len(lines) > 1 and not lines[0][0]:
+            del lines[0]
+        source = "\n".join(text for text, _ in lines)
+        origins = tuple(origin for _, origin in lines)
+        state.env["fences"].append(Fence(source, start, state.line, prefix, origins, closing is not None, indented))
+    return True
+
+
+def _closing_line(state: StateBlock, start: int, limit: int, marker: str, least_indent: int) -> int | None:
+    for line in range(start + 1, limit):
+        if state.isEmpty(line):
+            continue
+        if state.sCount[line] < least_indent:
+            return None
+        text = _content(state, line).rstrip()
+        is_marker = text.startswith(marker) and not text.strip(marker[0])
+        if is_marker and state.sCount[line] < state.sCount[start] + _INDENT:
+            return line
+    return None
+
+
+def _indented_container(state: StateBlock, start: int, limit: int, silent: bool) -> bool:
+    """Enters a block whose content is indented by four, so that this indent does not read as code."""
+    opening = _content(state, start)
+    label = _LABELLED_BLOCK.match(opening)
+    if not (label or _TITLED_BLOCK.match(opening)) or state.sCount[start] - state.blkIndent >= _INDENT:
+        return False
+    outer = state.blkIndent, state.tShift[start], state.sCount[start]
+    state.blkIndent = state.sCount[start] + _INDENT
+    state.line = start + 1
+    state.level += 1
+    if label:  # its content starts on the same line
+        state.tShift[start] += label.end()
+        state.sCount[start] = state.blkIndent
+    state.md.block.tokenize(state, start if label else start + 1, limit)
+    state.level -= 1
+    state.blkIndent, state.tShift[start], state.sCount[start] = outer
+    return True
+
+
+def _other_line(state: StateBlock, start: int, limit: int, silent: bool) -> bool:
+    """Skips one line, so that anything may open on the next; or all of a comment or raw element that opens here."""
+    state.line = start + 1
+    text = _content(state, start)
+    if "<" not in text or state.sCount[start] - state.blkIndent >= _INDENT:
+        return True
+    text = _CODE_SPAN.sub("", text).lower()
+    if raw := _RAW_ELEMENT.match(text):
+        terminator, rest = f"</{raw[1]}", text
+    elif "<!--" in text:
+        terminator, rest = "-->", text.rpartition("<!")[2]
+    else:
+        return True
+    if terminator not in rest:
+        for line in range(start + 1, limit):
+            if terminator in _content(state, line).lower():
+                state.line = line + 1
+                break
+            if state.isEmpty(line) and not text.startswith("<"):
+                break  # a comment that opens inside a paragraph ends with it
+    return True
