@@ -1,0 +1,43 @@
+"""The `derivgen` command."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+
+from derivgen.cli.arguments import UsageError, parse_arguments
+from derivgen.cli.console import Console, use_utf8
+from derivgen.documents.notices import DocumentError, Notice, describe_bug
+
+__all__ = ["main"]
+
+_INTERRUPTED = 130  # as a shell reports SIGINT
+_PIPE_CLOSED = 141  # and SIGPIPE
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Runs a command line and returns its exit status. A wrong call raises SystemExit(2), as argparse does."""
+    use_utf8()
+    arguments = parse_arguments(sys.argv[1:] if words is None else words)
+    console = Console(quiet=arguments.quiet, strict=arguments.strict)
+    try:
+        from derivgen.cli.commands import COMMANDS
+
+        COMMANDS[arguments.command](arguments, console)
+    except UsageError as error:
+        arguments.parser.error(str(error))
+    except DocumentError as error:
+        console.add(error.notice)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains when it flushes at exit
+        return _PIPE_CLOSED
+    except OSError as error:
+        console.add(Notice("error", ": ".join(str(part) for part in (error.filename, error.strerror or error) if part)))
+    except Exception as error:
+        console.add(Notice("error", describe_bug(error)))
+    finally:
+        console.erase_status()
+    return 1 if console.failed else 0

@@ -1,0 +1,158 @@
+"""What each command does. A command imports the heavy parts that it alone needs."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from derivgen.cli.arguments import UsageError
+from derivgen.cli.console import Console, as_utf8
+from derivgen.documents.files import decoded, is_page, read_bytes, read_text, sources_under, write_bytes
+from derivgen.documents.problems import Settings, Source, find_sources
+from derivgen.render import render
+
+_FORMAT_OF_SUFFIX = {
+    ".txt": "text",
+    ".tex": "latex",
+    ".md": "markdown",
+    ".markdown": "markdown",
+    ".html": "html",
+    ".htm": "html",
+    ".json": "json",
+}
+# A problem without brackets never ends in a dot and a word, but for np.pi and its like.
+_FILE_NAME = re.compile(r"[^;\n]*\.derive|[\w./\\:~-]+\.(?!pi$)[a-z]{2,}", re.IGNORECASE)
+
+
+def derive(arguments: Namespace, console: Console) -> None:
+    format = arguments.format or _format_of(arguments.output)
+    settings = _settings(arguments)
+    source = _source(arguments.problem)
+    _protect([source.path], arguments.output)
+    if not (derivation := source.derive(settings, console)):
+        return
+    options = {"markdown": {"math": arguments.math}, "html": {"standalone": True}}.get(format, {})
+    text = ""
+    with source.reporting(console):
+        text = render(derivation, format, templates=settings.templates, **options)
+    _deliver(f"{text.rstrip()}\n".encode(), arguments.output, console)
+
+
+def expand(arguments: Namespace, console: Console) -> None:
+    from derivgen.documents.expand import expand_page
+
+    path = None if arguments.page == "-" else Path(arguments.page)
+    _protect([path], arguments.output)
+    settings = _settings(arguments)
+    data = read_bytes(path) if path else sys.stdin.buffer.read()
+    _deliver(expand_page(data, path, settings, console, math=arguments.math), arguments.output, console)
+
+
+def snippets(arguments: Namespace, console: Console) -> None:
+    from derivgen.documents.snippets import make_snippets
+
+    settings = _settings(arguments)
+    files = make_snippets(find_sources(arguments.paths, console), settings, console)
+    if not console.failed:
+        written = sum(write_bytes(arguments.directory / name, text.encode()) for name, text in files.items())
+        console.summary(f"{_count(len(files), 'snippet')} in {arguments.directory}: {written} written")
+
+
+def handout(arguments: Namespace, console: Console) -> None:
+    from derivgen.documents.handout import Design, make_pdf, make_tex
+
+    suffix = arguments.output.suffix.lower()
+    if suffix not in (".pdf", ".tex"):
+        raise UsageError(f"a handout is a .pdf or a .tex file, and {arguments.output} is neither")
+    engine = _engine(arguments, suffix)
+    pages = [page for path in arguments.pages for page in sources_under(path) if page == path or is_page(page)]
+    if not pages:
+        raise UsageError(f"there is no Markdown page in {arguments.pages[0]}")
+    _protect([*pages, arguments.template], arguments.output)
+    title = arguments.title and as_utf8(arguments.title)
+    design = Design(arguments.paper, arguments.toc, arguments.solutions, title, arguments.template)
+    if suffix == ".tex":
+        data = make_tex(pages, design, _settings(arguments), console, arguments.output.parent)
+    else:
+        data = make_pdf(pages, design, _settings(arguments), console, engine, arguments.timeout)
+    _deliver(data, arguments.output, console)
+
+
+def check(arguments: Namespace, console: Console) -> None:
+    settings = _settings(arguments)
+    sources = find_sources(arguments.paths, console)
+    for source in console.track(sources, "checking"):
+        source.derive(settings, console)
+    faults = f"{_count(console.count('error'), 'error')}, {_count(console.count('warning'), 'warning')}"
+    console.summary(f"{_count(len(sources), 'problem')} checked: {faults}")
+
+
+COMMANDS: dict[str, Callable[[Namespace, Console], None]] = {
+    command.__name__: command for command in (derive, expand, snippets, handout, check)
+}
+
+
+def _settings(arguments: Namespace) -> Settings:
+    defaults: dict[str, object] = {key: as_utf8(value) for key, value in arguments.defaults}
+    if arguments.macros:
+        defaults["macros"] = "\n".join(
+            as_utf8(text) if text.lstrip().startswith("\\") else read_text(Path(text)) for text in arguments.macros
+        )
+    if arguments.declare:
+        defaults["declarations"] = as_utf8("\n".join(arguments.declare))
+    return Settings(defaults, arguments.templates, arguments.folder)
+
+
+def _source(argument: str) -> Source:
+    if argument == "-":
+        return Source(decoded(sys.stdin.buffer.read(), None))
+    is_file = os.path.exists(argument) and not os.path.isdir(argument)
+    if not (is_file or _FILE_NAME.fullmatch(argument) or os.path.isfile(f"{argument}.derive")):
+        return Source(as_utf8(argument))
+    path = Path(argument)
+    if is_page(path):
+        raise UsageError(f"derive takes one problem. For a page, use: derivgen expand {argument}")
+    return Source(read_text(path), path)
+
+
+def _format_of(output: Path | None) -> str:
+    suffix = output.suffix.lower() if output else ""
+    if suffix == ".pdf":
+        raise UsageError("derive writes no PDF. Put the problem in a fence of a page, and use derivgen handout")
+    if suffix and suffix not in _FORMAT_OF_SUFFIX:
+        raise UsageError(f"the extension {suffix} names no format. Add --format, or use .txt .tex .md .html or .json")
+    return _FORMAT_OF_SUFFIX.get(suffix, "text")
+
+
+def _engine(arguments: Namespace, output_suffix: str) -> str:
+    """The one engine that --engine, the output and the template all allow, or "auto"."""
+    wanted = {arguments.engine} - {"auto"}
+    if output_suffix == ".tex":
+        wanted.add("latex")
+    if arguments.template:
+        wanted.add("typst" if ".typ" in arguments.template.suffixes else "latex")
+    if len(wanted) > 1:
+        raise UsageError("a .tex output or template needs --engine latex, and a .typ template needs --engine typst")
+    return wanted.pop() if wanted else "auto"
+
+
+def _protect(inputs: Iterable[Path | None], output: Path | None) -> None:
+    if output and output.is_file() and any(path and path.exists() and path.samefile(output) for path in inputs):
+        raise UsageError(f"{output} is an input, and would be overwritten")
+
+
+def _deliver(data: bytes, output: Path | None, console: Console) -> None:
+    if console.failed:
+        return
+    if output and str(output) != "-":
+        write_bytes(output, data)
+    else:
+        console.result(data)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
