@@ -1,0 +1,119 @@
+"""The parts of a typeset formula, common to LaTeX and Unicode."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple, TypeAlias
+
+
+class Atom(NamedTuple):
+    tex: str
+    text: str
+
+
+class Joint(NamedTuple):
+    """What stands between two operands. A line may break before it, and then starts with `carried`."""
+
+    tex: str
+    text: str
+    rank: int  # lines break at the lowest rank first
+    carried: str
+
+
+class Row(NamedTuple):
+    items: tuple[Box, ...]
+
+
+class Fence(NamedTuple):
+    body: Box
+    kind: str = "("  # a key of FENCES
+
+
+class Script(NamedTuple):
+    base: Box
+    below: Box | None = None
+    above: Box | None = None
+
+
+class Stack(NamedTuple):
+    """A built-up fraction."""
+
+    top: Box
+    bottom: Box
+
+
+class Root(NamedTuple):
+    body: Box
+    degree: int
+
+
+class Grid(NamedTuple):
+    rows: tuple[tuple[Box, ...], ...]
+    kind: Literal["bmatrix", "cases"]
+
+
+Box: TypeAlias = Atom | Joint | Row | Fence | Script | Stack | Root | Grid
+
+FENCES = {
+    "(": (Atom("(", "("), Atom(")", ")")),
+    "[": (Atom("[", "["), Atom("]", "]")),
+    "|": (Atom(r"\lvert", "|"), Atom(r"\rvert", "|")),
+    "‖": (Atom(r"\lVert", "‖"), Atom(r"\rVert", "‖")),
+}
+
+
+def _infix(tex: str, text: str, rank: int) -> Joint:
+    return Joint(f" {tex} ", f" {text} ", rank, tex)
+
+
+RELATIONS = {
+    "<": _infix("<", "<", 0),
+    "<=": _infix(r"\le", "≤", 0),
+    ">": _infix(">", ">", 0),
+    ">=": _infix(r"\ge", "≥", 0),
+    "==": _infix("=", "=", 0),
+    "!=": _infix(r"\ne", "≠", 0),
+}
+COMMA = Joint(", ", ", ", 0, "")
+PLUS = _infix("+", "+", 1)
+MINUS = _infix("-", "−", 1)
+HADAMARD = {"odot": _infix(r"\odot", "⊙", 2), "otimes": _infix(r"\otimes", "⊗", 2), "circ": _infix(r"\circ", "∘", 2)}
+OSLASH = _infix(r"\oslash", "⊘", 2)
+DOT = _infix(r"\cdot", "·", 2)
+TIMES = _infix(r"\times", "×", 3)
+SLASH = Joint("/", "/", 2, "/")
+# Juxtaposition: touching, apart in text alone, and apart in both.
+BESIDE = Joint(" ", "", 3, r"\times")
+SPACED = Joint(" ", " ", 3, r"\times")
+APART = Joint(r"\,", " ", 3, r"\times")
+
+SIGN = Atom("-", "−")
+SIGMA = Atom(r"\sum", "Σ")
+GAP = Atom(" ", " ")
+
+
+def row(*items: Box) -> Box:
+    return items[0] if len(items) == 1 else Row(items)
+
+
+def joined(items: list[Box], joint: Box) -> Box:
+    return row(*[part for item in items for part in (joint, item)][1:])
+
+
+def literal(text: str) -> Atom:
+    return Atom(text, text)
+
+
+def height(box: Box) -> int:
+    """In lines of text, roughly. Brackets grow around anything above 1."""
+    match box:
+        case Row(items):
+            return max(map(height, items))
+        case Fence(body) | Root(body):
+            return height(body)
+        case Script(base):
+            return 2 if base is SIGMA else height(base)
+        case Stack(top, bottom):
+            return height(top) + height(bottom)
+        case Grid(rows):
+            return sum(max(map(height, cells)) for cells in rows)
+    return 1

@@ -1,0 +1,38 @@
+"""One expression as a string."""
+
+from __future__ import annotations
+
+from derivgen.expr import SCALAR, Expr, Shape
+from derivgen.expr.build import symbol
+from derivgen.printing.boxes import PLUS, Box, Joint, Row
+from derivgen.printing.typeset import Typesetter
+from derivgen.printing.writers import to_latex, to_text
+from derivgen.records import Notation
+
+_DEFAULT = Notation()
+
+
+def latex(expr: Expr, notation: Notation = _DEFAULT) -> str:
+    return to_latex(Typesetter(notation).box(expr)).strip()
+
+
+def unicode(expr: Expr, notation: Notation = _DEFAULT) -> str:
+    return to_text(Typesetter(notation, slashed=True).box(expr))
+
+
+def latex_name(name: str, shape: Shape = SCALAR, notation: Notation = _DEFAULT) -> str:
+    return latex(symbol(name, shape), notation)
+
+
+def latex_terms(expr: Expr, notation: Notation = _DEFAULT) -> list[str]:
+    """The LaTeX in pieces between which a line may wrap. Each after the first starts with its operator."""
+    return terms(Typesetter(notation).box(expr))
+
+
+def terms(box: Box) -> list[str]:
+    pieces = [""]
+    for item in box.items if isinstance(box, Row) else (box,):
+        if isinstance(item, Joint) and item.rank <= PLUS.rank and item.carried:
+            pieces.append("")
+        pieces[-1] += to_latex(item)
+    return [piece.strip() for piece in pieces]

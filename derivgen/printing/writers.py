@@ -1,0 +1,81 @@
+"""Boxes spelled in LaTeX and in Unicode."""
+
+from __future__ import annotations
+
+from derivgen.printing.boxes import FENCES, Atom, Box, Fence, Grid, Joint, Root, Row, Script, Stack, height
+from derivgen.printing.glyphs import lowered, raised
+
+_MOST_MATRIX_COLUMNS = 10  # amsmath's limit for bmatrix
+
+
+def delimiter(atom: Atom) -> str:
+    """A bracket's LaTeX, safe to put before a letter."""
+    return f"{atom.tex} " if atom.tex[-1].isalpha() else atom.tex
+
+
+def scripts(box: Script) -> str:
+    below = "" if box.below is None else f"_{{{to_latex(box.below)}}}"
+    above = "" if box.above is None else to_latex(box.above)
+    return above + below if not above.strip("'") else f"{below}^{{{above}}}"
+
+
+def _latex_grid(grid: Grid) -> str:
+    tall = any(height(cell) > 1 for cells in grid.rows for cell in cells)
+    # Cells are set in text style, where fractions are too small to read, and a leading [ would be taken for a length.
+    rows = [
+        " & ".join((r"\displaystyle " if height(cell) > 1 else "") + to_latex(cell) for cell in cells)
+        for cells in grid.rows
+    ]
+    body = (r" \\[2ex] " if tall else r" \\ ").join(f"{{}}{line}" if line[0] == "[" else line for line in rows)
+    if len(grid.rows[0]) > _MOST_MATRIX_COLUMNS:
+        return rf"\left[\begin{{array}}{{{'c' * len(grid.rows[0])}}} {body} \end{{array}}\right]"
+    return rf"\begin{{{grid.kind}}} {body} \end{{{grid.kind}}}"
+
+
+def to_latex(box: Box) -> str:
+    match box:
+        case Atom() | Joint():
+            return box.tex
+        case Row(items):
+            return "".join([to_latex(item) for item in items])
+        case Script(base):
+            return to_latex(base) + scripts(box)
+        case Fence(body, kind):
+            left, right = FENCES[kind]
+            if height(body) > 1:
+                return rf"\left{delimiter(left)}{to_latex(body)}\right{delimiter(right)}"
+            inner = to_latex(body)
+            # After \lvert, some renderers space a sign as a subtraction.
+            return delimiter(left) + (f"{{{inner}}}" if kind in "|‖" and inner[0] == "-" else inner) + delimiter(right)
+        case Stack(top, bottom):
+            return rf"\frac{{{to_latex(top)}}}{{{to_latex(bottom)}}}"
+        case Root(body, degree):
+            return rf"\sqrt{'' if degree == 2 else f'[{degree}]'}{{{to_latex(body)}}}"
+        case Grid():
+            return _latex_grid(box)
+
+
+def _grouped(box: Box) -> str:
+    single = isinstance(box, Atom | Fence) or (isinstance(box, Script) and box.above is None)
+    return to_text(box) if single else f"({to_text(box)})"
+
+
+def to_text(box: Box) -> str:
+    match box:
+        case Atom() | Joint():
+            return box.text
+        case Row(items):
+            return "".join([to_text(item) for item in items])
+        case Script(base, below, above):
+            text = to_text(base) if below is None else to_text(base) + lowered(to_text(below))
+            return text if above is None else text + raised(to_text(above))
+        case Fence(body, kind):
+            return FENCES[kind][0].text + to_text(body) + FENCES[kind][1].text
+        case Stack(top, bottom):
+            return f"{_grouped(top)}/{_grouped(bottom)}"
+        case Root(body, degree):
+            return ("√" if degree == 2 else "∛") + _grouped(body)
+        case Grid(rows, "cases"):
+            return "{" + "; ".join(" ".join(map(to_text, cells)) for cells in rows) + "}"
+        case Grid(rows):
+            return "[" + "; ".join(", ".join(map(to_text, cells)) for cells in rows) + "]"
