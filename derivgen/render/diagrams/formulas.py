@@ -1,0 +1,80 @@
+"""The formulas in a picture: their spelling in each format, and their size."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from html import escape
+
+from derivgen.expr import SCALAR, Expr
+from derivgen.printing import latex, unicode
+from derivgen.records import FlowGraph, Notation
+from derivgen.render.diagrams.measure import Extent, measure
+
+NORMAL, SMALL, TINY = 10.0, 9.0, 8.0  # type sizes
+_LONGEST = Extent(width=9.5, ascent=2.0, descent=1.4)  # in em: a fraction or a few terms, but no sum or table
+
+
+@dataclass(frozen=True)
+class Formula:
+    latex: str
+    mathml: str
+    text: str
+    size: float
+    extent: Extent  # in points
+
+
+def spelled(source: str, text: str, size: float) -> Formula:
+    from math_core import LatexError, LatexToMathML
+
+    converter = LatexToMathML()
+    try:
+        mathml = converter.convert_with_local_state(source, displaystyle=True)
+    except LatexError:
+        mathml = f'<math display="block"><mtext>{escape(text)}</mtext></math>'
+    mathml = mathml.replace('display="block"', 'displaystyle="true"', 1)
+    return Formula(source, mathml, text, size, measure(mathml).scaled(size))
+
+
+def formula(expr: Expr, notation: Notation, size: float = NORMAL) -> Formula:
+    return spelled(latex(expr, notation), unicode(expr, notation), size)
+
+
+def is_short(candidate: Formula) -> bool:
+    extent = candidate.extent.scaled(1 / candidate.size)
+    return extent.width <= _LONGEST.width and extent.height <= _LONGEST.height
+
+
+@dataclass(frozen=True)
+class Node:
+    name: Formula
+    value: Formula | None
+
+
+@dataclass(frozen=True)
+class Connection:
+    source: int  # a position among the nodes
+    target: int
+    label: Formula | None
+
+
+@dataclass(frozen=True)
+class Graph:
+    nodes: tuple[Node, ...]
+    edges: tuple[Connection, ...]
+
+
+def spell_graph(figure: FlowGraph, notation: Notation) -> Graph:
+    """A long derivative gives way to its symbol, and a long value is left out: the derivation states both."""
+    position = {node: number for number, node in enumerate(figure.nodes)}
+    values = {node: formula(value, notation, TINY) for node, value in figure.values}
+    short_values = {node: value for node, value in values.items() if is_short(value)}
+    edges = []
+    for edge in figure.edges:
+        if position.get(edge.source, len(position)) >= position.get(edge.target, -1):
+            raise ValueError(f"the edge from {edge.source} to {edge.target} must lead from a node to a later one")
+        label = None if edge.label is None else formula(edge.label, notation, SMALL)
+        if label and not is_short(label):
+            # Not `build.partial`, which refuses a matrix by a matrix: only the symbol is wanted, not its shape.
+            label = formula(Expr("partial", (edge.target, edge.source), "numerator", SCALAR), notation, SMALL)
+        edges.append(Connection(position[edge.source], position[edge.target], label))
+    return Graph(tuple(Node(formula(node, notation), short_values.get(node)) for node in figure.nodes), tuple(edges))
