@@ -48,7 +48,8 @@ class Root(NamedTuple):
 
 class Grid(NamedTuple):
     rows: tuple[tuple[Box, ...], ...]
-    kind: Literal["bmatrix", "cases"]
+    # Besides matrices and cases: the lines of a broken formula, and the slices of a matrix that is too wide.
+    kind: Literal["bmatrix", "cases", "lines", "first", "middle", "last"]
 
 
 Box: TypeAlias = Atom | Joint | Row | Fence | Script | Stack | Root | Grid

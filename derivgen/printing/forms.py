@@ -58,9 +58,13 @@ def infixed(operands: Sequence[Form], joint: Joint) -> Form:
     return Form(boxes.joined([form.box for form in forms], joint), Level.INFIX, forms[0].start, forms[-1].end)
 
 
-def _joint(left: Form, right: Form) -> Joint:
-    """A dot only where juxtaposition would mislead: 2 · 3, cos(u) · 2x, 2 · ½."""
-    if right.start in ("digit", "fraction"):
+def _same_letter(left: Box, right: Box) -> bool:
+    return isinstance(left, Script) and isinstance(right, Script) and left[:2] == right[:2]
+
+
+def _joint(left: Form, right: Form, scalars: bool) -> Joint:
+    """A dot only where juxtaposition would mislead: 2 · 3, cos(u) · 2x, 2 · ½, x · x²."""
+    if right.start in ("digit", "fraction") or (scalars and _same_letter(left.box, right.box)):
         return boxes.DOT
     if "word" in (left.end, right.start):
         return boxes.APART
@@ -71,7 +75,7 @@ def _joint(left: Form, right: Form) -> Joint:
     return boxes.APART if left.end == "call" else boxes.BESIDE
 
 
-def juxtaposed(factors: Sequence[Form]) -> Form:
+def juxtaposed(factors: Sequence[Form], *, scalars: bool = False) -> Form:
     if len(factors) == 1:
         return factors[0]
     forms = [at_least(precedence.FACTOR, factor) for factor in factors]
@@ -80,7 +84,7 @@ def juxtaposed(factors: Sequence[Form]) -> Form:
             forms[position] = closed(forms[position])
     items = [forms[0].box]
     for position, form in enumerate(forms[1:]):
-        items += [_joint(forms[position], form), form.box]
+        items += [_joint(forms[position], form, scalars), form.box]
     return Form(Row(tuple(items)), Level.PRODUCT, forms[0].start, forms[-1].end)
 
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Literal
 
 from derivgen.printing.boxes import Atom, Script
-from derivgen.printing.glyphs import GREEK, TOKEN, take_group, to_unicode
+from derivgen.printing.glyphs import ACCENTS, FONTS, GREEK, SIGNS, TOKEN, take_group, to_unicode
 from derivgen.records import Notation
 
 Weight = Literal["own", "light", "bold", "arrow"]  # "own" keeps what the author wrote
@@ -18,6 +18,7 @@ _LETTERS = {**{name: f"\\{name}" for name in GREEK}, "ell": r"\ell", "eps": r"\e
 _LETTER = "|".join(sorted(_LETTERS, key=len, reverse=True)) + "|[A-Za-z]"
 _DECORATED = re.compile(rf"({_LETTER})_?(hat|bar|tilde|star|prime)(?:_|(?=\d)|$)(.*)")
 _SUBSCRIPTED = re.compile(r"([A-Za-z]+)(?:_|(?=\d))(\w+)")
+_COMMANDS = {*GREEK, *SIGNS, *ACCENTS, *FONTS, *"_,;! "}
 _HEAVY = re.compile(r"\\(?:mathbf|boldsymbol|bm|vec|textbf)(?![A-Za-z])")
 _ACCENTED = re.compile(r"(\\(?:hat|bar|tilde|dot|ddot|check|widehat|widetilde|overline))\{(.*)\}")
 _UPRIGHT = re.compile(r"\\(?:mathrm|text|operatorname)\{([^{}]*)\}")
@@ -96,3 +97,16 @@ def name_box(tex: str, weight: Weight) -> Script:
     if above.strip("'"):
         above = above.replace("'", r"\prime ")
     return Script(Atom(stem, to_unicode(stem)), *[Atom(s, to_unicode(s)) if s else None for s in (below, above)])
+
+
+def is_safe_name(tex: str) -> bool:
+    """Whether LaTeX from outside holds only letters, accents, fonts and scripts, in balanced braces."""
+    depth = 0
+    for token in TOKEN.findall(tex):
+        depth += (token == "{") - (token == "}")
+        known = (
+            token[1:] in _COMMANDS if token[0] == "\\" else re.fullmatch(r"[A-Za-z0-9 _^{}()\[\]',.+*=<>|/:;!-]", token)
+        )
+        if depth < 0 or not known:
+            return False
+    return depth == 0 and bool(tex.strip(" {}")) and "^^" not in tex

@@ -140,6 +140,8 @@ class Typesetter:
 
     def _row(self, node: Expr) -> Form:
         whole, index = node.args
+        if whole.op == "eye" and not self._taken("e", node):
+            return self._indexed(name_box("e", self.weight(node)), self.box(whole), (index,))
         if whole.op != "symbol":
             return Form(Script(Fence(self.box(whole)), self.small.box(index)), Level.ATOM, "bracket", "script")
         name = self.name(whole.data, self.weight(whole))
@@ -187,7 +189,7 @@ class Typesetter:
             if not factor.is_scalar and len(groups) < arrays:
                 groups.append([])
         if len(groups) == 1:
-            return juxtaposed(groups[0])
+            return juxtaposed(groups[0], scalars=True)
         return infixed([juxtaposed(group) for group in groups], boxes.HADAMARD[self.notation.hadamard])
 
     def _matmul(self, node: Expr) -> Form:

@@ -20,6 +20,8 @@ def scripts(box: Script) -> str:
 
 
 def _latex_grid(grid: Grid) -> str:
+    if grid.kind == "lines":
+        return r"\begin{aligned} &" + r" \\ &".join(to_latex(line) for (line,) in grid.rows) + r" \end{aligned}"
     tall = any(height(cell) > 1 for cells in grid.rows for cell in cells)
     # Cells are set in text style, where fractions are too small to read, and a leading [ would be taken for a length.
     rows = [
@@ -27,9 +29,10 @@ def _latex_grid(grid: Grid) -> str:
         for cells in grid.rows
     ]
     body = (r" \\[2ex] " if tall else r" \\ ").join(f"{{}}{line}" if line[0] == "[" else line for line in rows)
-    if len(grid.rows[0]) > _MOST_MATRIX_COLUMNS:
-        return rf"\left[\begin{{array}}{{{'c' * len(grid.rows[0])}}} {body} \end{{array}}\right]"
-    return rf"\begin{{{grid.kind}}} {body} \end{{{grid.kind}}}"
+    if grid.kind == "cases" or (grid.kind == "bmatrix" and len(grid.rows[0]) <= _MOST_MATRIX_COLUMNS):
+        return rf"\begin{{{grid.kind}}} {body} \end{{{grid.kind}}}"
+    left, right = "[" if grid.kind in ("bmatrix", "first") else ".", "]" if grid.kind in ("bmatrix", "last") else "."
+    return rf"\left{left}\begin{{array}}{{{'c' * len(grid.rows[0])}}} {body} \end{{array}}\right{right}"
 
 
 def to_latex(box: Box) -> str:

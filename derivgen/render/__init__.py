@@ -1,0 +1,34 @@
+"""Records to text, LaTeX, Markdown, HTML and JSON."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+from derivgen.errors import DerivgenError, LimitError
+from derivgen.records import Derivation
+from derivgen.render.escaping import escape_latex
+from derivgen.render.json_record import from_dict, to_dict
+
+__all__ = ["FORMATS", "escape_latex", "from_dict", "render", "to_dict"]
+
+FORMATS = ("text", "latex", "markdown", "html", "json")
+
+
+def _render_json(derivation: Derivation, *, templates: Path | None = None) -> str:
+    return json.dumps(to_dict(derivation, templates=templates), ensure_ascii=False) + "\n"
+
+
+def render(derivation: Derivation, format: str, *, templates: Path | None = None, **settings: object) -> str:
+    """The derivation in one of FORMATS. Files in the folder `templates` take the place of those that ship."""
+    if format not in FORMATS:
+        raise DerivgenError(f"there is no format {format!r}", fix=f"Choose from {', '.join(FORMATS)}")
+    writer: Callable[..., str] = _render_json
+    if format != "json":  # a run needs one format, and need not load the others
+        writer = getattr(import_module(f"{__name__}.{format}"), f"render_{format}")
+    try:
+        return writer(derivation, templates=templates, **settings)
+    except RecursionError:
+        raise LimitError("the derivation is nested too deeply to print") from None

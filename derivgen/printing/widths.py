@@ -1,0 +1,77 @@
+"""How wide a formula prints: in points of 10-point Computer Modern, erring on the wide side, or in terminal columns."""
+
+from __future__ import annotations
+
+import unicodedata
+from functools import lru_cache
+
+from derivgen.printing.boxes import SIGMA, Atom, Box, Fence, Grid, Joint, Root, Row, Script, Stack, height
+from derivgen.printing.glyphs import ACCENTS, FONTS, GREEK, TOKEN
+
+_SCRIPT_SCALE = 0.82
+_BOLD_SCALE = 1.18
+_OPERATOR = 12.3
+_RELATION = 13.4
+COLUMN_GAP = 10.0
+_WIDTHS = {
+    **dict.fromkeys("{} _^", 0.0),
+    **dict.fromkeys("'.|[]il", 3.5),
+    **dict.fromkeys("()t", 3.9),
+    **dict.fromkeys("0123456789/,cejosrgq", 5.0),
+    **dict.fromkeys("abdhkvyzpI", 5.7),
+    **dict.fromkeys("fnux", 6.0),
+    "w": 7.5,
+    "m": 8.8,
+    **dict.fromkeys("MW", 10.9),
+    **dict.fromkeys(["+", "-", r"\odot", r"\otimes", r"\oslash", r"\times"], _OPERATOR),
+    **dict.fromkeys(["=", "<", ">", r"\le", r"\ge", r"\ne", r"\approx", r"\in"], _RELATION),
+    **dict.fromkeys([r"\cdots", r"\vdots", r"\ddots", r"\leftarrow", r"\sum"], 16.0),
+    **dict.fromkeys([r"\top", r"\cdot", r"\nabla", r"\circ"], 8.3),
+    **dict.fromkeys([r"\lvert", r"\rvert", r"\lVert", r"\rVert", r"\prime"], 5.0),
+    **{f"\\{name}": 8.4 if name[0].isupper() else 6.5 for name in [*GREEK, "partial", "ell"]},
+    **{f"\\{name}": 0.0 for name in [*ACCENTS, *FONTS]},
+    **{f"\\{size}{side}": 4.2 for size in ("big", "Big", "bigg", "Bigg") for side in "lr"},
+    r"\operatorname": 1.7,
+    r"\,": 1.7,
+    r"\quad": 10.0,
+}
+
+
+@lru_cache(maxsize=4096)
+def tex_points(tex: str) -> float:
+    """The width of LaTeX with nothing built up. A command that is not listed is taken to print its name, as sin does."""
+    width = sum(
+        _WIDTHS.get(token, 8.9 if len(token) == 1 else 3.4 + sum(_WIDTHS.get(c, 8.9) for c in token[1:]) * 0.92)
+        for token in TOKEN.findall(tex)
+    )
+    return width * _BOLD_SCALE if "bf" in tex or "bold" in tex else width
+
+
+def column_points(grid: Grid) -> list[float]:
+    return [max(map(points, cells)) for cells in zip(*grid.rows, strict=True)]
+
+
+def points(box: Box) -> float:
+    match box:
+        case Atom() | Joint():
+            return tex_points(box.tex)
+        case Row(items):
+            return sum(map(points, items))
+        case Script(base, below, above):
+            small = max((points(part) for part in (below, above) if part is not None), default=0) * _SCRIPT_SCALE
+            return max(points(base), small + 2) if base is SIGMA else points(base) + small + 0.5 * bool(small)
+        case Fence(body, kind):
+            return points(body) + (19.5 if height(body) > 1 else 10 if kind == "‖" else 7.8)
+        case Stack(top, bottom):
+            return max(points(top), points(bottom)) + 2.4
+        case Root(body):
+            return points(body) + 11.5
+        case Grid(_, kind):
+            widths = column_points(box)
+            return sum(widths) + COLUMN_GAP * (len(widths) - 1) + (0 if kind == "lines" else 16)
+
+
+def columns(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)

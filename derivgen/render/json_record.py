@@ -1,0 +1,78 @@
+"""A derivation as JSON: lines for other programs to read, and the whole record for `from_dict` to restore."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from derivgen.errors import DerivgenError
+from derivgen.expr import Expr
+from derivgen.printing import plain
+from derivgen.printing.writers import to_latex
+from derivgen.records import Chain, Derivation
+from derivgen.render.lines import reason_of, visible_steps
+from derivgen.render.packing import pack, unpack
+from derivgen.render.view import refuse_refuted, typesetter_for
+from derivgen.render.wording import Wording
+from derivgen.render.words import as_text
+
+VERSION = 1
+SCHEMA = Path(__file__).with_name("derivation.schema.json")
+Json = dict[str, Any]
+
+
+def _shape(expr: Expr) -> list[int | str]:
+    return [] if expr.is_scalar else [expr.length] if expr.is_column else list(expr.shape)
+
+
+def to_dict(derivation: Derivation, *, templates: Path | None = None) -> Json:
+    refuse_refuted(derivation)
+    setter = typesetter_for(derivation)
+    wording = Wording(setter, templates)
+
+    def line(expr: Expr, *, claim: bool = False) -> Json:
+        return {"text": plain(expr), "latex": to_latex(setter.statement(expr) if claim else setter.box(expr)).strip()}
+
+    def chain_of(chain: Chain) -> Json:
+        claim = chain.kind == "equations"
+        steps = [
+            {"rule": step.rule, "reason": as_text(reason_of(step, wording)), **line(step.value, claim=claim)}
+            | {"check": step.check, **({} if step.digits is None else {"digits": step.digits})}
+            for step in visible_steps(chain, setter)
+        ]
+        return {
+            "kind": chain.kind,
+            **({} if chain.name is None else {"name": line(chain.name)}),
+            **({"point": {plain(name): plain(value) for name, value in chain.point}} if chain.point else {}),
+            **({} if chain.answers is None else {"answers": chain.answers}),
+            "start": line(chain.start, claim=claim),
+            "steps": steps,
+        }
+
+    return {
+        "version": VERSION,
+        "method": derivation.method,
+        "layout": derivation.layout,
+        "title": derivation.problem.options.title,
+        "conventions": [as_text(wording(convention)) for convention in derivation.conventions],
+        "definitions": [{"name": plain(d.name), **line(d.body), "origin": d.origin} for d in derivation.definitions],
+        "sections": [
+            {
+                "title": as_text(wording(section.title)) if section.title else "",
+                "notes": [as_text(wording(note)) for note in section.notes],
+                "chains": [chain_of(chain) for chain in section.chains],
+            }
+            for section in derivation.sections
+        ],
+        "results": [{**line(result), "shape": _shape(result)} for result in derivation.results],
+        "record": pack(derivation),
+    }
+
+
+def from_dict(data: object) -> Derivation:
+    """The derivation in `data["record"]`. Its verdicts are taken as they stand."""
+    if not isinstance(data, dict) or "version" not in data or "record" not in data:
+        raise DerivgenError("this is not a derivgen record: it needs the fields version and record")
+    if data["version"] != VERSION or isinstance(data["version"], bool):
+        raise DerivgenError(f"the record has version {data['version']!r}, and this derivgen reads version {VERSION}")
+    return unpack(data["record"])

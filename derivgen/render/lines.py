@@ -1,0 +1,119 @@
+"""Chains and definitions as the lines that a reader sees."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from derivgen.expr import Expr
+from derivgen.printing import boxes
+from derivgen.printing.boxes import Box, Fence
+from derivgen.printing.typeset import Typesetter
+from derivgen.printing.writers import to_latex
+from derivgen.records import Chain, Definition, Step
+from derivgen.render.wording import Wording
+from derivgen.render.words import Formula, Piece, Words, dimensions, formula, inline, join
+
+EQUALS = Piece("=", "=")
+_ROUNDS_TO = Piece("≈", r"\approx")
+_BECOMES = Piece("←", r"\leftarrow")
+
+
+@dataclass(frozen=True)
+class Line:
+    """`left relation right`. A line with no left side goes on from the one above; one with no relation stands alone."""
+
+    left: Formula | None
+    relation: Piece | None
+    right: Formula
+    reason: Words = ()
+    boxed: bool = False
+    shape: Piece | None = None  # (m × n), for a result or a definition that is not a scalar
+    inconclusive: bool = False
+    remark: Words = ()  # all that stands beside the line: the reason, the mark of an inconclusive check, the shape
+
+
+def visible_steps(chain: Chain, setter: Typesetter) -> list[Step]:
+    """The steps, without those that only regroup and so would print the line before them again."""
+    steps: list[Step] = []
+    before = to_latex(setter.box(chain.start))
+    for step in chain.steps:
+        tex = to_latex(setter.box(step.value))
+        if tex != before:
+            steps.append(step)
+        elif steps:
+            check = step.check if steps[-1].check == "verified" else steps[-1].check
+            steps[-1] = replace(steps[-1], value=step.value, check=check)
+        before = tex
+    return steps
+
+
+def reason_of(step: Step, wording: Wording) -> Words:
+    return join(list(dict.fromkeys(map(wording, step.reasons))), "; ")
+
+
+class LineMaker:
+    def __init__(self, setter: Typesetter, wording: Wording) -> None:
+        self._setter = setter
+        self._wording = wording
+
+    def _line(
+        self,
+        left: Formula | None,
+        relation: Piece | None,
+        value: Expr,
+        step: Step | None = None,
+        *,
+        shaped: bool = False,
+    ) -> Line:
+        reason = reason_of(step, self._wording) if step else ()
+        doubtful = step is not None and step.check == "inconclusive"
+        shape = inline(Fence(dimensions(self._setter, value.shape))) if shaped and not value.is_scalar else None
+        mark = self._wording.say("frame_inconclusive") if doubtful else ()
+        remark = join([reason, mark, (shape,) if shape else ()], " ")
+        if step and step.digits is not None:
+            relation = _ROUNDS_TO
+        return Line(left, relation, formula(self._setter, value), reason, False, shape, doubtful, remark)
+
+    def alone(self, value: Expr) -> Line:
+        return self._line(None, None, value)
+
+    def equation(self, claim: Expr, step: Step | None = None, *, shaped: bool = False) -> Line:
+        if claim.op != "compare":
+            return self._line(None, None, claim, step, shaped=shaped)
+        sign = boxes.RELATIONS[claim.data]
+        relation = Piece(sign.text.strip(), sign.carried)
+        return self._line(formula(self._setter, claim.args[0]), relation, claim.args[1], step, shaped=shaped)
+
+    def definition(self, definition: Definition) -> Line:
+        def head(setter: Typesetter) -> Box:
+            arguments = [setter.box(parameter) for parameter in definition.parameters]
+            name = setter.box(definition.name)
+            return boxes.row(name, Fence(boxes.joined(arguments, boxes.COMMA))) if arguments else name
+
+        return self._line(Formula(self._setter, head), EQUALS, definition.body, shaped=True)
+
+    def chain(self, chain: Chain) -> list[Line]:
+        boxed = chain.boxed or chain.answers is not None
+        steps: list[Step | None] = [*visible_steps(chain, self._setter)]
+        names = [] if chain.name is None else [chain.name]
+        if chain.kind == "equations":
+            steps = steps if chain.continues and steps else [None, *steps]
+        elif chain.kind == "update" or not steps:
+            steps.insert(0, None)
+        else:
+            names.append(chain.start)
+        left = Formula(self._setter, lambda s: boxes.joined([s.box(n) for n in names], boxes.RELATIONS["=="]))
+        lines = []
+        for position, step in enumerate(steps):
+            value, shaped = step.value if step else chain.start, boxed and position == len(steps) - 1
+            if chain.kind == "equations":
+                lines.append(self.equation(value, step, shaped=shaped))
+            elif position:
+                lines.append(self._line(None, EQUALS, value, step, shaped=shaped))
+            else:
+                relation = _BECOMES if chain.kind == "update" else EQUALS
+                lines.append(
+                    self._line(left if names else None, relation if names else None, value, step, shaped=shaped)
+                )
+        lines[-1] = replace(lines[-1], boxed=boxed)
+        return lines

@@ -1,0 +1,109 @@
+"""Lines fitted to a page, as rows of LaTeX that any aligning environment can take."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from derivgen.printing.boxes import Box, Grid, height
+from derivgen.printing.breaking import latex_lines
+from derivgen.printing.widths import points, tex_points
+from derivgen.printing.writers import to_latex
+from derivgen.render.view import Line, Piece, Words
+from derivgen.render.words import merged
+
+_RELATION = 16.0
+_QUAD = 10.0
+_BOX = 8.0
+_GAP = 20.0  # before a remark
+_LETTER = 4.4  # of a remark, on average
+_WIDEST_LEFT = 0.36  # of the line
+_TALLEST_BOX = 24  # lines; a box cannot break across pages
+
+
+@dataclass(frozen=True)
+class Row:
+    """`left & right`, where `right` starts with its relation or its indent."""
+
+    left: str
+    right: str
+    width: float  # estimated, in points, from the left edge of the display
+    remark: Words = ()
+    remark_fits: bool = True  # beside the row
+    opens_group: bool = False  # a chain starts here, after another
+    holds_on: bool = False  # the page should not break after this row
+
+
+def words_points(words: Words) -> float:
+    return sum(len(piece.text) * _LETTER if piece.tex is None else tex_points(piece.tex) * 0.9 for piece in words)
+
+
+def wrapped(words: Words, width: float) -> list[Words]:
+    """Words in lines of this many points, for places where the typesetter does not wrap them."""
+    lines: list[list[Piece]] = [[]]
+    for piece in words:
+        for word in [piece] if piece.tex else map(Piece, re.findall(r"\s+|\S+", piece.text)):
+            after_space = bool(lines[-1]) and lines[-1][-1].text.isspace()
+            if after_space and words_points((*lines[-1], word)) > width:
+                lines[-1].pop()
+                lines.append([])
+            lines[-1].append(word)
+    return [merged(line) for line in lines]
+
+
+def _tex(box: Box) -> str:
+    return to_latex(box).strip()
+
+
+def _line_rows(line: Line, margin: float, width: float) -> list[Row]:
+    rows = []
+    left = line.left.tex if line.left else ""
+    if line.left and points(line.left.box) > margin:
+        parts = latex_lines(line.left.box, width - margin - _QUAD)
+        rows = [Row("", r"\quad " * bool(n) + _tex(p), margin + points(p), holds_on=True) for n, p in enumerate(parts)]
+        left = ""
+    lead = f"{line.relation.tex} " if line.relation else ""
+    start = margin + (_RELATION if line.relation else 0) + (_BOX if line.boxed else 0)
+    parts = latex_lines(line.right.box, width - start)
+    if line.boxed and sum(map(height, parts)) <= _TALLEST_BOX:
+        whole = parts[0] if len(parts) == 1 else Grid(tuple((part,) for part in parts), "lines")
+        return [*rows, Row(left, rf"{lead}\boxed{{{_tex(whole)}}}", start + points(whole))]
+    for position, part in enumerate(parts):
+        tex = rf"\boxed{{{_tex(part)}}}" if line.boxed else _tex(part)
+        rows.append(Row("" if position else left, (r"\quad " if position else lead) + tex, start + points(part)))
+    return rows
+
+
+def _margin(lines: Sequence[Line], width: float) -> float:
+    """The width of the left column. A left side that is wider goes on a row of its own, above its right side."""
+    lefts = [points(line.left.box) for line in lines if line.left]
+    widest_right = max(points(line.right.box) for line in lines) + _RELATION + _BOX
+    allowed = min(max(width * _WIDEST_LEFT if widest_right < width else width / 4, width - widest_right), width / 2)
+    return max((left for left in lefts if left <= allowed), default=0.0)
+
+
+def fitted(groups: Sequence[Sequence[Line]], width: float) -> list[list[Row]]:
+    """Displays at most `width` points wide. Groups share a display, and so an alignment, if their left sides allow."""
+    displays: list[list[Sequence[Line]]] = []
+    for group in groups:
+        hanging = any(line.left and points(line.left.box) > _margin(group, width) for line in group)
+        together = [line for earlier in displays[-1] for line in earlier] if displays else []
+        if together and not hanging and abs(_margin(together, width) - _margin(group, width)) < width / 6:
+            displays[-1].append(group)
+        else:
+            displays.append([group])
+    return [_display(display, width) for display in displays]
+
+
+def _display(groups: Sequence[Sequence[Line]], width: float) -> list[Row]:
+    margin = _margin([line for group in groups for line in group], width)
+    rows: list[Row] = []
+    for group in groups:
+        first = len(rows)
+        for line in group:
+            *front, last = _line_rows(line, margin, width)
+            fits = last.width + _GAP + words_points(line.remark) <= width
+            rows += [*front, replace(last, remark=line.remark, remark_fits=fits)]
+        rows[first] = replace(rows[first], opens_group=first > 0)
+    return rows

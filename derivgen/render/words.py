@@ -1,0 +1,101 @@
+"""Prose and formulas, before any format has escaped them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from derivgen.expr import Expr, Shape
+from derivgen.expr.build import size
+from derivgen.printing import boxes
+from derivgen.printing.boxes import Atom, Box, Script
+from derivgen.printing.formulas import terms
+from derivgen.printing.glyphs import to_unicode
+from derivgen.printing.typeset import Typesetter
+from derivgen.printing.writers import to_latex, to_text
+
+
+class Formula:
+    """Mathematics that is set on demand, as LaTeX or as Unicode."""
+
+    def __init__(self, setter: Typesetter, build: Callable[[Typesetter], Box]) -> None:
+        self._setter = setter
+        self._build = build
+
+    @cached_property
+    def box(self) -> Box:
+        return self._build(self._setter)
+
+    @cached_property
+    def flat_box(self) -> Box:
+        """With fractions on one line."""
+        return self._build(self._setter.small)
+
+    @cached_property
+    def tex(self) -> str:
+        return to_latex(self.box).strip()
+
+    @property
+    def terms(self) -> list[str]:
+        """The LaTeX in pieces between which a line may wrap."""
+        return terms(self.box)
+
+    @property
+    def text(self) -> str:
+        return to_text(self.flat_box)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A run of prose or, if it has `tex`, of inline mathematics."""
+
+    text: str
+    tex: str | None = None
+
+
+Words = tuple[Piece, ...]
+
+
+def formula(setter: Typesetter, expr: Expr) -> Formula:
+    return Formula(setter, lambda chosen: chosen.box(expr))
+
+
+def inline(box: Box) -> Piece:
+    return Piece(to_text(box), to_latex(box).strip())
+
+
+def literal_math(tex: str) -> Piece:
+    return Piece(to_unicode(tex), tex)
+
+
+def dimensions(setter: Typesetter, shape: Shape) -> Box:
+    return boxes.joined([setter.small.box(size(dim)) for dim in shape], boxes.TIMES)
+
+
+def space(setter: Typesetter, shape: Shape) -> Box:
+    """ℝⁿ or ℝ^(m × n)."""
+    above = setter.small.box(size(shape[0])) if shape[1] == 1 else dimensions(setter, shape)
+    return Script(Atom(r"\mathbb{R}", "ℝ"), None, above)
+
+
+def join(parts: list[Words], separator: str) -> Words:
+    pieces: list[Piece] = []
+    for part in filter(None, parts):
+        pieces += [Piece(separator), *part] if pieces else part
+    return merged(pieces)
+
+
+def merged(pieces: list[Piece]) -> Words:
+    """Neighbouring runs of prose as one."""
+    runs: list[Piece] = []
+    for piece in pieces:
+        if piece.tex is None and runs and runs[-1].tex is None:
+            runs[-1] = Piece(runs[-1].text + piece.text)
+        elif piece.text or piece.tex:
+            runs.append(piece)
+    return tuple(runs)
+
+
+def as_text(words: Words) -> str:
+    return "".join(piece.text for piece in words)
