@@ -87,6 +87,7 @@ BESIDE = Joint(" ", "", 3, r"\times")
 SPACED = Joint(" ", " ", 3, r"\times")
 APART = Joint(r"\,", " ", 3, r"\times")
 
+TRANSPOSE = {"top": Atom(r"\top", "T"), "T": Atom(r"\mathsf{T}", "T"), "prime": Atom("'", "′")}
 SIGN = Atom("-", "−")
 SIGMA = Atom(r"\sum", "Σ")
 GAP = Atom(" ", " ")

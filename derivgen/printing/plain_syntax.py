@@ -71,7 +71,7 @@ def _operands(nodes: tuple[Expr, ...]) -> list[tuple[_Text, Shape]]:
 
 def _add(node: Expr) -> _Text:
     texts = [text for text, _ in _operands(tuple(term.args[0] if term.op == "neg" else term for term in node.args))]
-    parts = []
+    parts: list[str] = []
     for term, text in zip(node.args, texts, strict=True):
         if term.op == "neg":
             parts.append((" - " if parts else "-") + text.at_least(Level.PRODUCT))

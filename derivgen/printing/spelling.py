@@ -48,3 +48,7 @@ def in_matrix_notation(node: Expr) -> Expr:
         by_rows = make("softmax", (transposed(node.args[0]),), 1)
         return softmax_in_full(node) if node.data is None else transposed(by_rows)
     return node
+
+
+def is_name(node: Expr) -> bool:
+    return node.op in ("symbol", "member") or (node.op in ("entry", "row") and is_name(node.args[0]))

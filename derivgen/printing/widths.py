@@ -39,7 +39,7 @@ _WIDTHS = {
 
 @lru_cache(maxsize=4096)
 def tex_points(tex: str) -> float:
-    """The width of LaTeX with nothing built up. A command that is not listed is taken to print its name, as sin does."""
+    """The width of LaTeX with nothing built up. An unlisted command is taken to print its name, as sin does."""
     width = sum(
         _WIDTHS.get(token, 8.9 if len(token) == 1 else 3.4 + sum(_WIDTHS.get(c, 8.9) for c in token[1:]) * 0.92)
         for token in TOKEN.findall(tex)

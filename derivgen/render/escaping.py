@@ -11,21 +11,66 @@ from derivgen.render.words import Piece, Words
 _MATH = {
     **{sign: f"\\{name}" for name, sign in (SIGNS | GREEK).items() if not sign.isascii()},
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", [rf"\mathrm{{{letter}}}" for letter in "ABEZHIKMNOPTX"], strict=True)),
-    "ο": "o", "µ": r"\mu", "−": "-", "′": "{}'", "″": "{}''", "‖": r"\|", "√": r"\surd", "∫": r"\int",
-    "°": r"{}^\circ", "÷": r"\div", "⇒": r"\Rightarrow", "↔": r"\leftrightarrow", "≡": r"\equiv", "∑": r"\sum",
-    "∝": r"\propto", "∼": r"\sim", "∀": r"\forall", "∃": r"\exists", "⊂": r"\subset", "↦": r"\mapsto",
-    "ᵀ": r"{}^\top", "✓": r"\checkmark", "⟨": r"\langle", "⟩": r"\rangle", "«": r"\ll", "»": r"\gg",
+    "ο": "o",
+    "µ": r"\mu",
+    "−": "-",
+    "′": "{}'",
+    "″": "{}''",
+    "‖": r"\|",
+    "√": r"\surd",
+    "∫": r"\int",
+    "°": r"{}^\circ",
+    "÷": r"\div",
+    "⇒": r"\Rightarrow",
+    "↔": r"\leftrightarrow",
+    "≡": r"\equiv",
+    "∑": r"\sum",
+    "∝": r"\propto",
+    "∼": r"\sim",
+    "∀": r"\forall",
+    "∃": r"\exists",
+    "⊂": r"\subset",
+    "↦": r"\mapsto",
+    "ᵀ": r"{}^\top",
+    "✓": r"\checkmark",
+    "⟨": r"\langle",
+    "⟩": r"\rangle",
+    "«": r"\ll",
+    "»": r"\gg",
     **{sign: rf"\mathbb{{{letter}}}" for sign, letter in zip("ℝℕℤℚℂ𝔼", "RNZQCE", strict=True)},
 }
 # Only what the default font encoding has, since a snippet cannot load packages.
 _TEX = {
     **{sign: f"${tex}$" for sign, tex in _MATH.items()},
     **{sign: f"\\{sign}" for sign in "%&_#${}"},
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", '"': "''", "`": r"\`{}", "[": "{[}", "]": "{]}",
-    "–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "„": ",,", "…": r"\dots{}", "\xa0": "~",
-    "¡": "!`", "¿": "?`", "§": r"\S{}", "¶": r"\P{}", "©": r"\copyright{}", "£": r"\pounds{}", "•": r"$\bullet$",
-    "€": r"\texteuro{}", "⁄": "/",
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    '"': "''",
+    "`": r"\`{}",
+    "[": "{[}",
+    "]": "{]}",
+    "–": "--",
+    "—": "---",
+    "‘": "`",
+    "’": "'",
+    "“": "``",
+    "”": "''",
+    "„": ",,",
+    "…": r"\dots{}",
+    "\xa0": "~",
+    "¡": "!`",
+    "¿": "?`",
+    "§": r"\S{}",
+    "¶": r"\P{}",
+    "©": r"\copyright{}",
+    "£": r"\pounds{}",
+    "•": r"$\bullet$",
+    "€": r"\texteuro{}",
+    "⁄": "/",
     **{sign: f"\\{name}{{}}" for sign, name in zip("ßæÆœŒøØłŁı", "ss ae AE oe OE o O l L i".split(), strict=True)},  # noqa: SIM905
 }
 _ACCENTS = dict(
@@ -45,7 +90,7 @@ def _latex_cluster(match: re.Match[str]) -> str:
         return " "
     if cluster.isascii() and cluster.isprintable():
         return cluster
-    letter, *marks = unicodedata.normalize("NFD", cluster)
+    letter, *marks = list(unicodedata.normalize("NFD", cluster))
     if marks and all(mark in _ACCENTS for mark in marks) and (letter.isascii() or letter in _TEX):
         tex = r"\i" if letter == "i" and marks[0] < "\u0323" else _TEX.get(letter, letter)
         for mark in marks:

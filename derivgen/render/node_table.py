@@ -15,7 +15,7 @@ from derivgen.printing.boxes import RELATIONS
 from derivgen.printing.spelling import decimal_digits
 
 _MOST_NODES = 200_000  # in one expression, written out; a short table can describe a vast tree
-_MOST_DEPTH = 150
+_MOST_DEPTH = 1000
 _MOST_PRIMES = 100
 _ANY = range(2**31)
 Test = Callable[[Any], object]
@@ -92,10 +92,8 @@ class NodeTable:
 def _node(row: Any, earlier: list[Expr]) -> Expr:
     if not isinstance(row, list) or not 2 <= len(row) <= 4 or not isinstance(row[1], list):
         raise ValueError("is not [operation, operands, data, shape]")
-    op, operands, data, shape = (
-        *[tuple(p) if isinstance(p, list) else p for p in row],
-        *[None, SCALAR][len(row) - 2 :],
-    )
+    parts: list[Any] = [tuple(part) if isinstance(part, list) else part for part in row]
+    op, operands, data, shape = parts + [None, SCALAR][len(row) - 2 :]
     if not isinstance(op, str) or not (op in LEAVES or op in SIGNATURES):
         raise ValueError("has an unknown operation")
     if not all(map(_whole(range(len(earlier))), operands)):

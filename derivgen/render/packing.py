@@ -33,7 +33,7 @@ def pack(derivation: Derivation) -> dict[str, Any]:
             return [packed(item) for item in value]
         if value is None or isinstance(value, str | int | float):
             return value
-        kind = Derivation if isinstance(value, Derivation) else type(value)
+        kind: Any = Derivation if isinstance(value, Derivation) else type(value)
         return {name: packed(item) for name, default in _defaults(kind) if (item := getattr(value, name)) != default}
 
     return {"derivation": packed(derivation), "nodes": table.rows}

@@ -99,3 +99,11 @@ def superscripted(base: Form, above: Box) -> Form:
 def applied(head: Box, *arguments: Form) -> Form:
     inside = boxes.joined([argument.box for argument in arguments], boxes.COMMA)
     return Form(Row((head, Fence(inside))), Level.ATOM, "function", "call")
+
+
+def fraction(slashed: bool, top: Form, bottom: Form, edge: Edge) -> Form:
+    if not slashed:
+        return Form(boxes.Stack(top.box, bottom.box), Level.APPLIED, edge, edge)
+    top = at_least(precedence.SLASH_TOP, top)
+    bottom = at_least(precedence.SLASH_BOTTOM, bottom.closed or bottom)
+    return Form(row(closed(top).box, boxes.SLASH, bottom.box), Level.SLASHED, top.start, bottom.end)
