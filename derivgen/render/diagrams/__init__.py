@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cache, partial
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Template
 
+from derivgen.errors import LimitError
+from derivgen.printing.widths import columns
 from derivgen.records import FlowGraph, Notation, ShapeBoxes
-from derivgen.render.diagrams.flow import flow_picture
+from derivgen.render.diagrams.folding import folded_picture
 from derivgen.render.diagrams.formulas import spell_graph
 from derivgen.render.diagrams.picture import Picture
 from derivgen.render.diagrams.shapes import shapes_picture, spell_blocks
-from derivgen.templates import FOLDER
+from derivgen.render.environment import blaming, environment
 
 __all__ = ["draw"]
 
@@ -28,8 +29,9 @@ _TEMPLATES = {
     "text": "listing.txt",
 }
 _PAGE_WIDTH = 345.0  # the line of LaTeX's article class
-_DESKTOP_WIDTH = 420.0
+_DESKTOP_WIDTH = 380.0
 _PHONE_WIDTH = 240.0
+_LONGEST_IN_TEX = 16000.0  # a little under \maxdimen
 
 
 def draw(
@@ -58,40 +60,36 @@ def draw(
     lay_out: Callable[[float], Picture]
     if isinstance(figure, FlowGraph):
         context["graph"] = graph = spell_graph(figure, notation)
-        lay_out = partial(flow_picture, graph)
+        lay_out = partial(folded_picture, graph)
     else:
         context["blocks"] = blocks = spell_blocks(figure, notation)
         lay_out = partial(shapes_picture, blocks)
-    if format in ("html", "latex", "typst", "markdown"):
+    if format != "text":
         context["picture"] = picture = lay_out(width)
+        if format == "latex" and max(picture.width, picture.height) > _LONGEST_IN_TEX:
+            raise LimitError("the graph is too large for TeX to draw", fix="Remove `graph: true`")
         # Rounded down, with room for the rounding of the coordinates.
         context["scale"] = min(1, math.floor(1000 * width / (picture.width + 0.02)) / 1000)
         if format == "html":
             narrow = lay_out(_PHONE_WIDTH) if picture.width > _PHONE_WIDTH else picture
             context["narrow"] = narrow if narrow.width < picture.width else None
-    text = _environment(templates).get_template(f"diagrams/{_TEMPLATES[format]}").render(context).strip("\n")
+    name = f"diagrams/{_TEMPLATES[format]}"
+    with blaming(f"the template {name}"):
+        template = _shipped_template(name) if templates is None else _template(name, templates)
+        text = template.render(context).strip("\n")
     # On one line, HTML survives inside Markdown's lists and quotes.
-    return re.sub(r"\s*\n\s*", "", text) if format == "html" else text
+    return re.sub(r"\s*\n\s*", " ", re.sub(r">\s*\n\s*<", "><", text)) if format == "html" else text
 
 
-@lru_cache(maxsize=8)
-def _environment(templates: Path | None) -> Environment:
-    environment = Environment(
-        loader=FileSystemLoader([FOLDER] if templates is None else [templates, FOLDER]),
-        autoescape=lambda name: str(name).endswith(".html"),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        block_start_string="<%",
-        block_end_string="%>",
-        variable_start_string="<<",
-        variable_end_string=">>",
-        comment_start_string="<#",
-        comment_end_string="#>",
-        finalize=_rounded,
-    )
-    environment.filters |= {"mermaid": _mermaid_text, "columns": _columns}
-    return environment
+def _template(name: str, templates: Path | None) -> Template:
+    rounding = environment(templates, tex=name.endswith(".tex")).overlay(finalize=_rounded)
+    rounding.filters = rounding.filters | {"mermaid": _mermaid_text, "columns": columns}
+    return rounding.get_template(name)
+
+
+@cache
+def _shipped_template(name: str) -> Template:
+    return _template(name, None)
 
 
 def _rounded(value: object) -> object:
@@ -102,8 +100,3 @@ def _rounded(value: object) -> object:
 def _mermaid_text(text: str) -> str:
     """Mermaid reads Markdown, HTML, math and icons in a label, but not in its own character codes."""
     return re.sub(r"[\"#&<>*_`$\\|~%:;\[\]\n]|^[-+]|(?<=\d)[.)](?= )", lambda found: f"#{ord(found[0])};", text)
-
-
-def _columns(text: str) -> int:
-    """The width in a terminal, where an accent takes no room."""
-    return sum(not unicodedata.combining(character) for character in text)

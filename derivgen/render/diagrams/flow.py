@@ -16,6 +16,7 @@ from derivgen.render.diagrams.layers import Layers, Slot, arrange, spread
 from derivgen.render.diagrams.picture import (
     LABEL_GAP,
     MARGIN,
+    SQUEEZE,
     Arrow,
     Box,
     Label,
@@ -37,7 +38,7 @@ def flow_picture(graph: Graph, width: float) -> Picture:
     """From left to right if that fits the width, and else downwards if that is narrower."""
     layers = arrange(len(graph.nodes), [(edge.source, edge.target) for edge in graph.edges])
     drawing = _Drawing(graph, layers, downwards=False)
-    if drawing.frame.width > width:
+    if drawing.frame.width * SQUEEZE > width:
         drawing = min(drawing, _Drawing(graph, layers, downwards=True), key=lambda either: either.frame.width)
     return drawing.picture()
 
@@ -54,8 +55,13 @@ class _Drawing:
     def __init__(self, graph: Graph, layers: Layers, *, downwards: bool) -> None:
         self.graph, self.layers, self.downwards = graph, layers, downwards
         self.sizes = {slot: self.turned(_node_size(node)) for slot, node in zip(layers.nodes, graph.nodes, strict=True)}
+        for rank in layers.ranks[::2]:
+            # Nodes fill their band, so an edge that leaves one is at once past all its neighbours.
+            nodes = [slot for slot in rank if slot.is_node]
+            length = max((self.sizes[node].x for node in nodes), default=0)
+            self.sizes |= {node: Point(length, self.sizes[node].y) for node in nodes}
         self.labels = {
-            route[1:-1][(len(route) - 3) // 4 * 2]: edge.label  # the odd rank nearest to the middle
+            self.label_slot(route, edge.label): edge.label
             for route, edge in zip(layers.routes, graph.edges, strict=True)
             if edge.label
         }
@@ -72,6 +78,12 @@ class _Drawing:
 
     def turned(self, point: Point) -> Point:
         return Point(point.y, point.x) if self.downwards else point
+
+    def label_slot(self, route: list[Slot], label: Formula) -> Slot:
+        """The middle of the edge, or the rank before it if the label would stretch a band of nodes."""
+        middle = len(route) // 2
+        is_long = self.turned(Point(label.extent.width, label.extent.height)).x > 2 * _RADIUS
+        return route[middle - (is_long and middle % 2 == 0)]
 
     def label_is_before(self, slot: Slot) -> bool:
         """Labels face outwards. One in the middle stands above its edge, or to the right of it."""
@@ -179,8 +191,6 @@ class _Drawing:
         rise = slope / math.sqrt(1 + slope * slope) * size.y / 2
         in_corner = max(0.0, abs(rise) - (size.y / 2 - radius))
         depth = size.x / 2 - radius + math.sqrt(radius * radius - in_corner * in_corner)
-        if size.x < self.bands[node.rank][1] - self.bands[node.rank][0]:
-            slope = 0  # it must first get past its longer neighbours
         length = math.sqrt(1 + slope * slope)
         return Point(centre.x + sign * depth, centre.y + rise), Point(sign / length, slope / length)
 
@@ -194,9 +204,9 @@ class _Drawing:
             first, last = Point(self.bands[a.rank][1], self.places[a]), Point(self.bands[b.rank][0], self.places[b])
             out, back = Point(1, 0), Point(-1, 0)
             if a is route[0]:
-                first, out = start if leaving.y else Point(first.x, start.y), leaving
+                first, out = start, leaving
             if b is route[-1]:
-                last, back = neck if backwards.y else Point(min(last.x, neck.x), neck.y), backwards
+                last, back = neck, backwards
             if abs(first.y - last.y) > 0.005:
                 pull = (last.x - first.x) / 2
                 pieces += [(first,)] if first != (pieces[-1][-1] if pieces else start) else []

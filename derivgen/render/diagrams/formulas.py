@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from html import escape
 
 from derivgen.expr import SCALAR, Expr
 from derivgen.printing import latex, unicode
 from derivgen.records import FlowGraph, Notation
 from derivgen.render.diagrams.measure import Extent, measure
+from derivgen.render.html_math import mathml
 
 NORMAL, SMALL, TINY = 10.0, 9.0, 8.0  # type sizes
 _LONGEST = Extent(width=9.5, ascent=2.0, descent=1.4)  # in em: a fraction or a few terms, but no sum or table
@@ -24,15 +24,8 @@ class Formula:
 
 
 def spelled(source: str, text: str, size: float) -> Formula:
-    from math_core import LatexError, LatexToMathML
-
-    converter = LatexToMathML()
-    try:
-        mathml = converter.convert_with_local_state(source, displaystyle=True)
-    except LatexError:
-        mathml = f'<math display="block"><mtext>{escape(text)}</mtext></math>'
-    mathml = mathml.replace('display="block"', 'displaystyle="true"', 1)
-    return Formula(source, mathml, text, size, measure(mathml).scaled(size))
+    markup = mathml(source, display=True)
+    return Formula(source, markup, text, size, measure(markup).scaled(size))
 
 
 def formula(expr: Expr, notation: Notation, size: float = NORMAL) -> Formula:

@@ -7,9 +7,10 @@ an odd rank to hold its label. Slots never overlap, which is why nothing in the 
 from __future__ import annotations
 
 import math
+from bisect import bisect, insort
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 _SWEEPS = 4
 _RELAXATIONS = 60
@@ -45,7 +46,10 @@ def arrange(count: int, edges: Sequence[tuple[int, int]]) -> Layers:
     ranks: list[list[Slot]] = [[] for _ in range(max((node.rank + 1 for node in nodes), default=0))]
     for slot in [*nodes, *(slot for route in routes for slot in route[1:-1])]:
         ranks[slot.rank].append(slot)
-    return Layers(_untangled(ranks), nodes, routes)
+    ranks = _untangled(ranks)
+    for route in routes:
+        _take_round_outside(route[1:-1], ranks)
+    return Layers(ranks, nodes, routes)
 
 
 def _depths(count: int, edges: Sequence[tuple[int, int]]) -> list[int]:
@@ -61,7 +65,15 @@ def _depths(count: int, edges: Sequence[tuple[int, int]]) -> list[int]:
 
 
 def crossings(ranks: list[list[Slot]]) -> int:
-    return sum(_tangles(a.later, b.later) for rank in ranks for a, b in combinations(rank, 2))
+    """Between each of these ranks and the next."""
+    count = 0
+    for rank in ranks:
+        ends: list[int] = []
+        for slot in rank:
+            for end in sorted(other.order for other in slot.later):
+                count += len(ends) - bisect(ends, end)
+                insort(ends, end)
+    return count
 
 
 def _tangles(firsts: list[Slot], seconds: list[Slot]) -> int:
@@ -90,6 +102,22 @@ def _untangled(ranks: list[list[Slot]]) -> list[list[Slot]]:
             best, fewest = [list(rank) for rank in ranks], found
     _number(best)
     return best
+
+
+def _take_round_outside(slots: list[Slot], ranks: list[list[Slot]]) -> None:
+    """Moves a whole edge to either side if it crosses fewer there. Sweeps, a rank at a time, cannot find that move."""
+    affected = ranks[slots[0].rank - 1 : slots[-1].rank + 1]
+
+    def move(orders: list[int]) -> int:
+        for slot, order in zip(slots, orders, strict=True):
+            ranks[slot.rank].remove(slot)
+            ranks[slot.rank].insert(order, slot)
+        _number(affected)
+        return crossings(affected)
+
+    if crossings(affected):
+        choices = [slot.order for slot in slots], [0] * len(slots), [len(ranks[slot.rank]) for slot in slots]
+        move(min(choices, key=move))
 
 
 def _sort_by_neighbours(rank: list[Slot], forwards: bool) -> None:

@@ -51,7 +51,7 @@ class Extent(NamedTuple):
 
 def measure(mathml: str) -> Extent:
     """The extent of a `<math>` element in display style, in em."""
-    width, ascent, descent = _extent(fromstring(mathml.replace("&ApplyFunction;", "\u2061").replace("&nbsp;", " ")))
+    width, ascent, descent = _extent(fromstring(mathml))
     return Extent(width * _SLACK + 0.1, ascent + 0.05, descent + 0.05)
 
 

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from derivgen.render.diagrams.formulas import Formula
 
 MARGIN = 2.0  # keeps the outermost strokes inside the picture
+SQUEEZE = 0.85  # shrinking a picture this far is better than turning it or breaking its row
 LABEL_GAP = 2.5  # between an edge and its own label
 HEAD_LENGTH, HEAD_WIDTH = 5.0, 3.8
 
@@ -51,7 +52,7 @@ class Rectangle(NamedTuple):
 class Box:
     area: Rectangle
     radius: float
-    role: Literal["input", "intermediate", "output"]
+    role: Literal["input", "intermediate", "output", "repeated"]
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class Picture:
     boxes: tuple[Box, ...]
     labels: tuple[Label, ...]
     arrows: tuple[Arrow, ...] = ()
-    downwards: bool = False  # the direction of the flow
+    downwards: bool = False  # the flow is too long for one row
 
 
 def arrowhead(tip: Point, backwards: Point) -> tuple[Point, ...]:

@@ -8,7 +8,7 @@ from derivgen.expr import Dim
 from derivgen.expr.build import size
 from derivgen.records import Notation, ShapeBoxes
 from derivgen.render.diagrams.formulas import NORMAL, TINY, Formula, formula, spelled
-from derivgen.render.diagrams.picture import MARGIN, Box, Label, Picture, Point, Rectangle, centred
+from derivgen.render.diagrams.picture import MARGIN, SQUEEZE, Box, Label, Picture, Point, Rectangle, centred
 
 _UNIT = 30.0  # the length of a dimension of 1: it holds a derivative's symbol
 _SHORTEST, _STEP, _LONGEST = 48.0, 13.0, 90.0  # of the other dimensions
@@ -64,7 +64,7 @@ def shapes_picture(blocks: list[Block], width: float) -> Picture:
     boxes: list[Box] = []
     labels: list[Label] = []
     right, top = MARGIN, MARGIN
-    for row in _rows(blocks, width - 2 * MARGIN, equals.extent.width + _GAP):
+    for row in _rows(blocks, width / SQUEEZE - 2 * MARGIN, equals.extent.width + _GAP):
         middle = top + max(block.height / 2 + block.columns.extent.height for block in row) + _PADDING
         left = MARGIN
         for block in row:
