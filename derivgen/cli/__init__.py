@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from derivgen.cli.arguments import UsageError, parse_arguments
 from derivgen.cli.console import Console, use_utf8
 from derivgen.documents.notices import DocumentError, Notice, describe_bug
+from derivgen.errors import DerivgenError
 
 __all__ = ["main"]
 
@@ -29,6 +30,8 @@ def main(words: Sequence[str] | None = None) -> int:
         arguments.parser.error(str(error))
     except DocumentError as error:
         console.add(error.notice)
+    except DerivgenError as error:
+        console.add(Notice("error", error.message))
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:

@@ -38,7 +38,7 @@ def derive(arguments: Namespace, console: Console) -> None:
     options = {"markdown": {"math": arguments.math}, "html": {"standalone": True}}.get(format, {})
     text = ""
     with source.reporting(console):
-        text = render(derivation, format, templates=settings.templates, **options)
+        text = render(derivation, format, templates=settings.for_file(source.path).templates, **options)
     _deliver(f"{text.rstrip()}\n".encode(), arguments.output, console)
 
 

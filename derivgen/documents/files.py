@@ -63,7 +63,7 @@ def _suggestion(path: Path) -> str:
 
 
 def write_bytes(path: Path, data: bytes) -> bool:
-    """Replaces the file in one move, so that no reader sees half of it. Leaves it alone, and says so, if it is equal."""
+    """Replaces the file in one move, so that no reader sees half of it. Returns False if it had these bytes already."""
     try:
         if path.exists() and not path.is_file():  # a pipe or a device, which must not be replaced
             path.write_bytes(data)

@@ -10,20 +10,34 @@ from typing import TYPE_CHECKING, NamedTuple
 from derivgen.api import derive
 from derivgen.documents.files import is_page, read_text, sources_under
 from derivgen.documents.notices import DocumentError, Log, Notice, Severity, describe_bug
+from derivgen.documents.problem_files import anchor_file
+from derivgen.documents.site import Site, site_of
 from derivgen.errors import DerivgenError, Span
-from derivgen.parse import referenced_file
 from derivgen.records import Derivation
 
 if TYPE_CHECKING:
     from derivgen.documents.fences import Fence
 
 
-class Settings(NamedTuple):
-    """What holds for every problem of a run."""
+class Settings:
+    """What holds for every problem of a run. It comes on top of what a file's own site says."""
 
-    defaults: Mapping[str, object] = {}
-    templates: Path | None = None
-    folder: Path | None = None  # where `file:` looks; by default, beside the file that asks
+    def __init__(
+        self, defaults: Mapping[str, object] = {}, templates: Path | None = None, folder: Path | None = None
+    ) -> None:
+        self.defaults = defaults
+        self.templates = templates
+        self.folder = folder  # `file:` reads inside it alone
+        self._sites: dict[Path, Site | None] = {}
+
+    def for_file(self, path: Path | None) -> Settings:
+        if not (site := path and site_of(path, self._sites)):
+            return self
+        defaults = {**site.defaults, **self.defaults}
+        for key in ("macros", "declarations"):
+            if key in site.defaults and key in self.defaults:
+                defaults[key] = f"{site.defaults[key]}\n{self.defaults[key]}"
+        return Settings(defaults, self.templates or site.templates, self.folder or site.docs)
 
 
 class Source(NamedTuple):
@@ -58,14 +72,16 @@ class Source(NamedTuple):
 
     def derive(self, settings: Settings, log: Log) -> Derivation | None:
         """The derivation, or None once the reason has been logged."""
+        settings = settings.for_file(self.path)
         with self.reporting(log):
             if self.fence:
                 self.fence.require_closed()
-            folder = settings.folder or (self.path.parent if self.path else Path())
-            derivation = derive(self.problem, folder=folder, **settings.defaults)
+            beside = self.path.parent if self.path else Path()
+            problem, file = anchor_file(self.problem, beside, settings.folder or beside)
+            derivation = derive(problem, folder=settings.folder or beside, **settings.defaults)
             for remark in derivation.remarks:
-                if name := referenced_file(self.problem):
-                    log.add(self.notice(remark.kind, f"in {name}: {remark.message}"))
+                if file:
+                    log.add(self.notice(remark.kind, f"in {file.name}: {remark.message}"))
                 else:
                     log.add(self.notice(remark.kind, remark.message, remark.span))
             return derivation

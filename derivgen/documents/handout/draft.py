@@ -1,0 +1,57 @@
+"""A handout while it is written: what its pages share, and where each of its lines came from."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from derivgen.documents.notices import Log, Notice, Severity
+from derivgen.errors import Span
+
+if TYPE_CHECKING:
+    from derivgen.documents.handout.dialects import Dialect
+    from derivgen.documents.handout.pages import Page
+
+_ORIGIN = re.compile(r"\0(\d+)\0")  # Markdown's parser lets no NUL through, so no author can write one
+
+
+class Place(NamedTuple):
+    page: Page
+    line: int
+
+    def notice(self, severity: Severity, message: str) -> Notice:
+        return Notice(severity, message, self.page.path, Span(self.line))
+
+
+@dataclass
+class Draft:
+    dialect: Dialect
+    log: Log
+    solutions: str  # "none", "end" or "inline"
+    beside: Path | None  # the folder of a .tex output, from which images are named; None if they are copied
+    labels: dict[tuple[Path, str], str] = field(default_factory=dict)  # by page and anchor; "" is the page's top
+    images: dict[str, Path] = field(default_factory=dict)  # by their names in the engine's folder
+    key: list[str] = field(default_factory=list)  # the solutions that go at the end
+    exercises: int = 0
+    _places: list[Place] = field(default_factory=list)
+
+    def warn(self, place: Place, message: str) -> None:
+        notice = place.notice("warning", message)
+        if notice not in self.log.notices:
+            self.log.add(notice)
+
+    def traced(self, text: str, place: Place) -> str:
+        """The text with a note, at the end of its first line, that it came from this place."""
+        self._places.append(place)
+        first, newline, rest = text.partition("\n")
+        return f"{first}\0{len(self._places) - 1}\0{newline}{rest}"
+
+    def finish(self, document: str) -> tuple[str, list[Place | None]]:
+        """The document without the notes, and the place that each of its lines came from."""
+        places: list[Place | None] = []
+        for line in document.split("\n"):
+            note = _ORIGIN.search(line)
+            places.append(self._places[int(note[1])] if note else places[-1] if places else None)
+        return _ORIGIN.sub("", document), places

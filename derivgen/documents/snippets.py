@@ -1,0 +1,51 @@
+r"""One LaTeX file for each problem, for \input."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from derivgen.documents.notices import Log
+from derivgen.documents.problems import Settings, Source
+from derivgen.records import Derivation
+from derivgen.render import render
+from derivgen.render.view import safe_label
+
+
+def make_snippets(sources: Sequence[Source], settings: Settings, log: Log) -> dict[str, str]:
+    """The snippets by their file names."""
+    snippets: dict[str, str] = {}
+    owners: dict[str, tuple[Source, Derivation]] = {}  # in lower case, as some file systems do not tell the two apart
+    for source in log.track(sources, "deriving"):
+        if not (derivation := source.derive(settings, log)):
+            continue
+        given = derivation.problem.options.id
+        name = _file_stem(given) if given else _stable_name(source)
+        owner, owned = owners.setdefault(name.lower(), (source, derivation))
+        if owner is source:
+            with source.reporting(log):
+                templates = settings.for_file(source.path).templates
+                snippets[f"{name}.tex"] = render(derivation, "latex", templates=templates, label=given or name)
+        elif owned != derivation or (given and owner.fence and source.fence):
+            other = owner.notice("error", "")
+            place = f"{other.path}:{other.span.line}" if other.span else other.path
+            cause = f"the id {given} is taken" if given else f"its snippet would be {name}.tex, a name that is taken"
+            span = derivation.problem.span_of("id:") if given else None
+            log.add(source.notice("error", f"{cause} by {place}. Give one of them another id:", span))
+    return snippets
+
+
+def _stable_name(source: Source) -> str:
+    """A fence's name depends on its page's name and its own text, so it lasts when fences around it come and go."""
+    stem = unicodedata.normalize("NFKD", source.path.stem if source.path else "")
+    stem = _file_stem(re.sub(r"[\s\u0300-\u036f]+", lambda gap: "-" * gap[0].isspace(), stem))
+    if not source.fence:
+        return stem
+    words = "\n".join(" ".join(line.split()) for line in source.problem.split("\n") if line.strip())
+    return f"{stem}-{hashlib.sha256(words.encode()).hexdigest()[:8]}"
+
+
+def _file_stem(name: str) -> str:
+    return re.sub(r"^\.|:", "-", safe_label(name))
