@@ -1,0 +1,112 @@
+"""The two kinds of number that the checker computes with. Either can stand for the module `math`."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+from threading import get_ident
+from typing import Any
+
+Number = Any  # a float or an mpmath number; NaN stands for "undefined"
+Value = Any  # a Number, or the entries of a vector or matrix as a list, row after row
+
+_LARGEST_ARGUMENT = 1e300
+
+
+class Floats:
+    bits = 53
+    cost = 1  # of one operation, in units of work
+    zero: Number = 0.0
+    one: Number = 1.0
+    nan: Number = math.nan
+    negligible: Number = 1e-11  # beside 1, a pivot of this size is rounding error
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(math, name)
+        setattr(self, name, found)
+        return found
+
+    def number(self, value: float | Fraction) -> Number:
+        return float(value)
+
+    def dot(self, left: list[Number], right: list[Number]) -> Number:
+        return sum(map(float.__mul__, left, right))
+
+
+class Precise:
+    """Real numbers of a given length. An argument too large to work with raises OverflowError, as with floats."""
+
+    def __init__(self, bits: int) -> None:
+        self._context = context = _context(bits, get_ident())
+        self.bits = bits
+        self.cost = 12 + bits // 64 + bits * bits // 60_000
+        self.zero, self.one, self.nan = context.zero, context.one, context.nan
+        self.e, self.pi = +context.e, +context.pi
+        self.negligible = context.ldexp(1, 40 - bits)
+        self.ldexp, self.isfinite, self.dot = context.ldexp, context.isfinite, context.fdot
+        self._largest = context.mpf(_LARGEST_ARGUMENT)
+
+    def __getattr__(self, name: str) -> Callable[[Number], Number]:
+        function = getattr(self._context, name)
+
+        def capped(x: Number) -> Number:
+            if x != x:
+                return x
+            if abs(x) > self._largest:
+                raise OverflowError
+            result = function(x)
+            return result if type(result) is type(self.one) and self.isfinite(result) else self.nan
+
+        setattr(self, name, capped)
+        return capped
+
+    def number(self, value: float | Fraction) -> Number:
+        if isinstance(value, Fraction):
+            return self._context.mpf(value.numerator) / value.denominator
+        return self._context.mpf(value)
+
+    def pow(self, base: Number, exponent: Number) -> Number:
+        if abs(exponent) > self._largest or abs(base._mpf_[2]) > _LARGEST_ARGUMENT:
+            raise OverflowError
+        return base**exponent
+
+
+Arithmetic = Floats | Precise
+
+
+@lru_cache(maxsize=64)
+def _context(bits: int, thread: int) -> Any:
+    """mpmath changes a context's precision while it works, so threads do not share one."""
+    import mpmath
+
+    context = mpmath.MPContext()
+    context.prec = bits
+    context.trap_complex = True
+    return context
+
+
+def entries(value: Value) -> list[Number]:
+    return value if type(value) is list else [value]
+
+
+def magnitude(value: Value) -> Number:
+    """The largest absolute entry, or NaN if any entry is undefined or infinite."""
+    if type(value) is not list:
+        return abs(value) + 0 * value
+    return max(map(abs, value)) + 0 * sum(value)
+
+
+def is_defined(value: Value) -> bool:
+    return bool(0 * (sum(value) if type(value) is list else value) == 0)
+
+
+def scaled(value: Value, factor: Number) -> Value:
+    return [factor * x for x in value] if type(value) is list else factor * value
+
+
+def gap(left: Value, right: Value) -> Number:
+    """The largest difference between two values of one size; NaN if either is undefined."""
+    return magnitude(list(map(operator.sub, left, right)) if type(left) is list else left - right)

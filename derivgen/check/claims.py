@@ -1,0 +1,123 @@
+"""Claims that two expressions are equal, and the evidence for them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import get_args
+
+from derivgen.check.sampling import Sampler
+from derivgen.check.scope import Scope
+from derivgen.check.sizes import Shrinking, Sizes, Survey, assignments
+from derivgen.check.tape import Tape
+from derivgen.check.trial import Counterexample, Evidence, Pair, Trial
+from derivgen.check.work import Budget
+from derivgen.errors import LimitError
+from derivgen.expr import Dim, Expr, make
+from derivgen.expr.build import number, size
+from derivgen.expr.traverse import free_indices, walk
+from derivgen.records import Bindings, Definition, Problem
+
+_ALL_STYLES = tuple(range(8))
+_STYLES_BY_CHOICE = ((0, 1, 6), (3, 2, 5))
+
+
+@dataclass(frozen=True)
+class Claim:
+    """Wherever the author's function and `left` are defined, `right` is defined and equal to it."""
+
+    left: Expr
+    right: Expr
+    original: bool = False  # `left` is read with the author's own definitions
+    digits: int | None = None
+
+
+def survey_of(problem: Problem, definitions: Sequence[Definition] = (), others: Sequence[Expr] = ()) -> Survey:
+    roots = [*problem.inputs, problem.target, *problem.variables, *[each.subject for each in problem.assumptions]]
+    roots += [part for each in (*problem.definitions, *definitions) for part in (each.name, each.body)]
+    return Survey([*roots, *others, *([problem.relation] if problem.relation is not None else [])])
+
+
+class Court:
+    """Weighs claims about one problem, with some more definitions, perhaps at a point."""
+
+    def __init__(
+        self, problem: Problem, definitions: Sequence[Definition], point: Bindings = (), budget: Budget | None = None
+    ) -> None:
+        self.problem, self.definitions, self.point = problem, definitions, point
+        self.budget = budget or Budget()
+
+    def weigh(self, claims: Sequence[Claim]) -> list[Evidence]:
+        """The evidence for each claim. It stops at the first that is refuted."""
+        lines = [line for claim in claims for line in (claim.left, claim.right)]
+        survey = survey_of(self.problem, self.definitions, [*lines, *[part for pair in self.point for part in pair]])
+        evidence = [Evidence() for _ in claims]
+        for claim, each in zip(claims, evidence, strict=True):
+            if claim.left.shape != claim.right.shape:
+                each.counterexample = Counterexample({}, Sizes(), (), [], [])
+                return evidence
+        pending = list(range(len(claims)))
+        for shrinking in get_args(Shrinking) if survey.large else ("nothing",):
+            is_last = shrinking == "nothing"
+            try:
+                for _ in self._try([(claims[k], evidence[k]) for k in pending], survey, shrinking):
+                    if is_last:
+                        return evidence
+            except LimitError:
+                if not any(each.findings for each in evidence):
+                    raise
+                is_last = True
+                for k in pending:  # the points that were not reached might have refuted it
+                    evidence[k] = Evidence()
+            if is_last:
+                break
+            pending = [k for k in pending if evidence[k].verdict != "verified"]
+            if not pending:
+                break
+            for k in pending:
+                evidence[k] = Evidence()
+        return evidence
+
+    def _try(self, cases: list[tuple[Claim, Evidence]], survey: Survey, shrinking: Shrinking) -> Iterator[Evidence]:
+        choices = list(survey.choices(shrinking))
+        served = 0
+        for salt, sizes in enumerate(choices):
+            trial = self._compile(cases, survey, sizes, salt)
+            yield from trial.run(_STYLES_BY_CHOICE[served] if len(choices) > 1 else _ALL_STYLES)
+            served += trial.points > 0
+            if served == len(_STYLES_BY_CHOICE):
+                return
+
+    def _compile(self, cases: list[tuple[Claim, Evidence]], survey: Survey, sizes: Sizes, salt: int) -> Trial:
+        problem, tape = self.problem, Tape(self.budget)
+        worked = original = Scope(tape, sizes, problem, (*problem.definitions, *self.definitions), self.point)
+        bodies = {each.name: each.body for each in self.definitions}
+        if any(bodies.get(each.name, each.body) is not each.body for each in problem.definitions):
+            original = Scope(tape, sizes, problem, (*self.definitions, *problem.definitions), self.point)
+        if not free_indices(problem.target) if survey.has_indices else True:
+            original.slot(problem.target)  # first, so that each input's slot is beside the layer that uses it
+        pairs = []
+        for claim, evidence in cases:
+            sides = [(original if claim.original else worked, claim.left, claim.right)]
+            if survey.has_dots:
+                sides += [(worked, entry, cell) for entry, cell in _displayed_cells(claim)]
+            for scope, left, right in sides:
+                indices = tuple(dict.fromkeys(free_indices(left) + free_indices(right))) if survey.has_indices else ()
+                for at in assignments(indices, sizes) if indices else [()]:
+                    pairs.append(Pair(scope.slot(left, at), worked.slot(right, at), evidence, at, claim.digits))
+        return Trial(Sampler(original, self.point, salt), sizes, pairs)
+
+
+def _displayed_cells(claim: Claim) -> Iterator[tuple[Expr, Expr]]:
+    """Each cell of a matrix with dots, after the entry that it stands for."""
+    for node in walk(claim.left, claim.right):
+        if node.op == "dots":
+            value, *cells = node.args
+            rows, columns = (_positions(dim, shown) for dim, shown in zip(node.shape, node.data, strict=True))
+            places = [(row, column) for row in rows for column in columns]
+            for place, cell in zip(places, cells, strict=True):
+                yield make("entry", (value, *place)), cell
+
+
+def _positions(dim: Dim, shown: int) -> list[Expr]:
+    return [number(1), number(2), size(dim)] if shown == 3 else [number(1), size(dim)][:shown]

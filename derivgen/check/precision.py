@@ -1,0 +1,107 @@
+"""Settles what floats leave unclear, by comparing at rising precision. Only this module can refute a claim."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from enum import Enum, auto
+
+from derivgen.check.arithmetic import Number, Precise, Value, entries, gap, is_defined, magnitude
+from derivgen.check.machine import Machine, Point
+from derivgen.check.tape import Tape
+from derivgen.expr.functions import FUNCTIONS
+
+# The step of a difference is 2 to the minus this. Its sign alternates, so that two levels disagree at a kink.
+_LEVELS = (64, 128, 256, 512)
+
+
+class Finding(Enum):
+    EQUAL = auto()
+    BOTH_ZERO = auto()
+    DIFFERENT = auto()
+    UNDEFINED = auto()  # the right side is, where the left is not
+    OUTSIDE = auto()  # the left side is undefined, so nothing is claimed here
+    UNCLEAR = auto()
+
+
+class Ladder:
+    """One point, at each precision."""
+
+    def __init__(self, tape: Tape, point: Point, function: Sequence[int], confirmed: Mapping[int, int]) -> None:
+        self.tape, self.point = tape, point
+        self._function = function  # the slots of the author's function
+        self._confirmed = confirmed  # for a derivative, a formula that a probe has confirmed at this point
+        self._machines: dict[int, Machine] = {}
+        self._depth = max(tape.depths)
+
+    def machine(self, level: int) -> Machine:
+        if level not in self._machines:
+            math = Precise(_LEVELS[level] * (self._depth + 2))
+            step = math.ldexp((-1) ** level, -_LEVELS[level])
+            machine = self._machines[level] = Machine(self.tape, self.point, math, step)
+            if level == 0 and self._confirmed:
+                # A derivative that has a value must have its operands, in case an outer one recomputes it.
+                shallow = {slot: formula for slot, formula in self._confirmed.items() if self.tape.depths[slot] == 1}
+                machine.compute(*shallow.values(), *[arg for slot in shallow for arg in self.tape.args[slot]])
+                for slot, formula in shallow.items():
+                    machine.values[slot] = machine.values[formula]
+        return self._machines[level]
+
+    def compare(self, left: int, right: int, *, strict: bool = False) -> Finding:
+        """With `strict`, the sides must agree to 30 digits, not 13."""
+        before: tuple[Value, Value, Number] | None = None
+        for level in range(strict, len(_LEVELS)):
+            machine = self.machine(level)
+            machine.compute(left, right)
+            a, b = machine.values[left], machine.values[right]
+            if not is_defined(a):
+                return Finding.UNCLEAR if machine.overflowed else Finding.OUTSIDE
+            apart, size = gap(a, b), magnitude(a)
+            if apart <= size * (1e-30 if strict else 1e-13):
+                return Finding.EQUAL if size else Finding.BOTH_ZERO
+            if before is not None:
+                if apart < before[2] / 2**40 and size < magnitude(before[0]) / 2**40 + (size == 0):
+                    return Finding.BOTH_ZERO  # both are rounding error, which shrinks as precision grows
+                if is_defined(b):
+                    if gap(a, before[0]) + gap(b, before[1]) < apart / 2**20 and self._has_room(level, left, right):
+                        return Finding.DIFFERENT
+                elif not is_defined(before[1]) and (gap(a, before[0]) <= size / 2**20 or size < 2.0**-100):
+                    if self._is_singular(machine):
+                        return Finding.OUTSIDE
+                    if self._has_room(level, left, right):
+                        return Finding.UNDEFINED
+            before = a, b, apart
+        return Finding.UNCLEAR
+
+    def _has_room(self, level: int, left: int, right: int) -> bool:
+        """Whether no value is so small beside another that it could have been rounded away at two levels alike."""
+        tape, machine = self.tape, self.machine(level)
+        smallest = largest = machine.math.one
+        for slot in tape.needed_by((left, right)):
+            value = machine.values[slot]
+            tape.budget.spend(3 * machine.math.cost * tape.count(slot))
+            sizes = [abs(x) for x in entries(value) if x and x == x]
+            if tape.ops[slot] == "call" and 1 in sizes and not FUNCTIONS[tape.data[slot]].kink:
+                operand = entries(machine.values[tape.args[slot][0]])
+                if any(abs(y) == 1 and abs(x) > 16 for x, y in zip(operand, entries(value), strict=True)):
+                    return False
+            if sizes and not tape.depths[slot] and level > 0:
+                earlier = entries(self.machine(level - 1).values[slot])
+                # What cancels to 0 leaves rounding error, which is not the same from level to level.
+                sizes = [
+                    abs(x)
+                    for x, y in zip(entries(value), earlier, strict=False)
+                    if x and (y is None or abs(x - y) < abs(x) / 2)
+                ]
+                smallest, largest = min([smallest, *sizes]), max([largest, *sizes])
+        return not machine.overflowed and largest / smallest < 2 ** (_LEVELS[level] * 3 // 2)
+
+    def _is_singular(self, machine: Machine) -> bool:
+        """Whether the function takes a root or a norm of exactly 0, as √ReLU(x) does. No rule applies there."""
+        tape = self.tape
+        for slot in self._function:
+            op = tape.ops[slot]
+            if op in ("pow", "norm") or (op == "call" and tape.data[slot] in ("sqrt", "cbrt", "abs")):
+                machine.compute(slot)
+                if 0 in entries(machine.values[slot]):
+                    return True
+        return False

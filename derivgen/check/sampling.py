@@ -1,0 +1,153 @@
+"""Chooses the points at which claims are tried."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from math import inf
+from random import Random
+from zlib import crc32
+
+from derivgen.check import kinks
+from derivgen.check.arithmetic import Precise, entries, is_defined, magnitude, scaled
+from derivgen.check.inputs import STYLES, Inputs
+from derivgen.check.machine import Machine, Point
+from derivgen.check.scope import Scope
+from derivgen.check.search import Band, Search
+from derivgen.check.sizes import assignments
+from derivgen.expr import Expr
+from derivgen.expr.build import add, neg
+from derivgen.expr.traverse import free_indices
+from derivgen.records import Bindings
+
+_PATIENCE = 30
+_MOST_WISHES = 16
+_BESIDE_A_KINK = 1e-3
+_LARGEST_ACTIVATION = 8.0
+
+
+class Sampler:
+    """Points in the domain of the target, as the scope defines it. Compile every claim first."""
+
+    def __init__(self, scope: Scope, point: Bindings = (), salt: int = 0) -> None:
+        tape, problem = scope.tape, scope.problem
+        self.tape = tape
+        required = [slot for node in (*[name for name, _ in point], problem.target) for slot in _slots(scope, node)]
+        forms: dict[int, set[str]] = {}
+        bands = []
+        for assumption in problem.assumptions:
+            subject = assumption.subject
+            if assumption.kind != "relation":
+                forms.setdefault(scope.slot(subject), set()).add(assumption.kind)
+            elif subject.data[0] in "<>":
+                low, high = (0.0, inf) if subject.data[0] == ">" else (-inf, 0.0)
+                gaps = _slots(scope, add(subject.args[0], neg(subject.args[1])))
+                bands += [Band(gap, low, high) for gap in gaps if not point or self._is_free(gap)]
+        self.random = Random(crc32(problem.source.encode(errors="replace")) + salt)
+        self._inputs = Inputs(tape, forms, self.random)
+        self.search = Search(self._inputs, required, bands)
+        self._own_switches = kinks.switches(tape, self.search.slots)
+        self._switches = kinks.switches(tape, range(len(tape.ops)))
+        self._is_flat = all(size == (1, 1) for size in tape.sizes)
+
+    def _is_free(self, slot: int) -> bool:
+        return all(self.tape.ops[each] != "bound" for each in self.tape.needed_by([slot]))
+
+    def machines(self, styles: Sequence[int]) -> Iterator[Machine]:
+        """A machine for each point, with every slot computed that holds no derivative."""
+        tape, search = self.tape, self.search
+        known = set(search.slots)
+        rest = tape.program([slot for slot, depth in enumerate(tape.depths) if not depth and slot not in known])
+        if not tape.inputs:
+            styles = styles[:1]
+        elif self._is_flat and (self._switches or kinks.has_branches(tape)):
+            styles = [*styles, 8, 9]
+        found: list[Machine] = []
+        for number, style in enumerate(styles):
+            machine = self.find(style, _PATIENCE if found or number else 3 * _PATIENCE)
+            if machine is not None:
+                machine.run(rest)
+                found.append(machine)
+                yield machine
+        for machine in self._across_kinks(found) if found else self._beyond_floats(styles):
+            machine.run(rest)
+            found.append(machine)
+            yield machine
+
+    def find(self, style: int, patience: int) -> Machine | None:
+        point = self._inputs.point(style)
+        if not self._is_flat:
+            self._enliven(point)
+        return self.search.mend(point, patience)
+
+    def _enliven(self, point: Point) -> None:
+        """Layer by layer, redraws the newest input until a ReLU is on, and scales it until values are moderate.
+
+        A network that is dead or saturated has a derivative of 0, which confirms nothing.
+        """
+        tape, slots, inputs = self.tape, self.search.slots, self._inputs
+        machine, done, newest = Machine(tape, point), 0, []
+        for stop, slot in enumerate(slots):
+            if tape.ops[slot] == "input":
+                newest.append(stop)
+            before_relu = kinks.clipped(tape, slot) if tape.count(slot) > 1 else None
+            if not newest or (before_relu is None and tape.ops[slot] != "name"):
+                continue
+            machine.run(tape.program(slots[done : stop + 1]))
+            fresh = [slots[k] for k in newest if tape.sources[slots[k]] & tape.sources[slot]]
+            for _ in range(12 if before_relu is not None else 2):
+                size = magnitude(machine.values[slot])
+                if before_relu is not None and size == 0:
+                    changed = {each: inputs.draw(each, STYLES[0]) for each in fresh}
+                elif _LARGEST_ACTIVATION < size < inf and tape.count(slot) > 1:
+                    factor = max(2 / size, 0.1) ** 0.7
+                    changed = {each: inputs.conform(each, scaled(point[each], factor)) for each in fresh}
+                else:
+                    break
+                point.update(changed)
+                for each, value in changed.items():
+                    machine.values[each] = value
+                machine.run(tape.program(slots[newest[0] : stop + 1]))
+            done = stop + 1
+            if any(tape.ops[each] == "input" for each in slots[done : done + 1]):
+                newest = []
+
+    def _across_kinks(self, found: list[Machine]) -> Iterator[Machine]:
+        """Points on the sides that no point has been on yet, and close beside a kink where pieces may be narrow."""
+        tape, own = self.tape, set(self._own_switches)
+        wishes = []
+        for slot in self._switches:
+            if slot not in own or (self._is_flat and len(own) > 1):
+                wishes += [Band(slot, 0.0, _BESIDE_A_KINK), Band(slot, -_BESIDE_A_KINK, 0.0)]
+        for slot in dict.fromkeys([*self._switches, *kinks.hidden_signs(tape, range(len(tape.ops)))]):
+            wishes += [Band(slot, 0.0, inf), Band(slot, -inf, 0.0)]
+        tried = 0
+        for wish in wishes:
+            if any(wish.low < x < wish.high for machine in found for x in entries(machine.values[wish.slot])):
+                continue
+            tried += 1
+            if tried > _MOST_WISHES:
+                return
+            position = int(self.random.random() * tape.count(wish.slot))
+            start = point_of(found[tried % min(len(found), 4)])
+            machine = self.search.mend(start, _PATIENCE // 2, wish._replace(position=position))
+            if machine is not None:
+                yield machine
+
+    def _beyond_floats(self, styles: Sequence[int]) -> Iterator[Machine]:
+        """Points of a function whose values floats cannot hold, such as e¹⁰⁰⁰x."""
+        search = self.search
+        for style in styles if not search.bands else ():
+            point = self._inputs.point(style)
+            precise = Machine(self.tape, point, Precise(128))
+            precise.run(search.program)
+            if all(is_defined(precise.values[slot]) for slot in search.required):
+                yield search.evaluate(point)
+
+
+def point_of(machine: Machine) -> Point:
+    return {slot: machine.values[slot] for slot in machine.tape.inputs}
+
+
+def _slots(scope: Scope, node: Expr) -> list[int]:
+    indices = free_indices(node) if node.args else ()
+    return [scope.slot(node, assignment) for assignment in assignments(indices, scope.sizes)]

@@ -1,0 +1,210 @@
+"""Tries claims at the points of one choice of sizes. Floats can only confirm; all else goes up the ladder."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from math import floor, log10
+
+from derivgen.check.arithmetic import Value, entries, gap, is_defined, magnitude
+from derivgen.check.differences import FLOAT_STEPS, STEP_FACTORS, TOLERANCE, Derivative
+from derivgen.check.machine import Machine
+from derivgen.check.precision import Finding, Ladder
+from derivgen.check.probes import Formula, Probe
+from derivgen.check.sampling import Sampler, point_of
+from derivgen.check.scope import Indices
+from derivgen.check.sizes import Sizes
+from derivgen.records import Verdict
+
+_EXACT_TOLERANCE = 1e-10  # for floats that hold no difference
+_FEW_FORMULAS = 8
+# Beside a number with more digits than this, a wrong term could hide below the tolerance of floats.
+_PLAIN_NUMBERS = 10_000
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    inputs: dict[str, list[list[float]]]  # each as its rows
+    sizes: Sizes
+    indices: Indices
+    left: list[float]
+    right: list[float]  # NaN where it is undefined
+
+
+@dataclass
+class Evidence:
+    """What the points so far say about one claim."""
+
+    findings: Counter[Finding] = field(default_factory=Counter)
+    counterexample: Counterexample | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.counterexample is not None:
+            return "refuted"
+        equal, zero, unclear = (self.findings[kind] for kind in (Finding.EQUAL, Finding.BOTH_ZERO, Finding.UNCLEAR))
+        return "verified" if equal >= 2 or equal + zero > unclear else "inconclusive"
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two slots that should be equal, or equal to so many digits."""
+
+    left: int
+    right: int
+    evidence: Evidence
+    indices: Indices = ()
+    digits: int | None = None
+
+
+class Trial:
+    def __init__(self, sampler: Sampler, sizes: Sizes, pairs: Sequence[Pair]) -> None:
+        self.sampler, self.tape, self.sizes = sampler, sampler.tape, sizes
+        tape = self.tape
+        self.pairs = [pair for pair in pairs if pair.left != pair.right]
+        for pair in pairs:
+            if pair.left == pair.right:
+                pair.evidence.findings[Finding.EQUAL] += 1
+        self.probes = self._probes()
+        self.points = 0
+        self._by_depth = [[s for s, d in enumerate(tape.depths) if d == depth] for depth in range(len(FLOAT_STEPS))]
+        numbers = [tape.data[slot] for slot, op in enumerate(tape.ops) if op == "number"]
+        self._is_delicate = any(max(x.numerator, x.denominator) > _PLAIN_NUMBERS for x in numbers)
+
+    def _probes(self) -> list[Probe]:
+        tape = self.tape
+        groups: dict[tuple[int, int | None], dict[int, Formula]] = {}
+        for pair in self.pairs:
+            kernel = tape.kernels[pair.left]
+            if isinstance(kernel, Derivative) and kernel.order == 1 and not (tape.depths[pair.right] or pair.digits):
+                # The last line of a chain is its simplest, and so loses the fewest digits.
+                groups.setdefault((kernel.of, kernel.through), {})[pair.left] = Formula(pair.left, kernel, pair.right)
+        return [
+            Probe(list(group.values()), self.sampler.random)
+            for group in groups.values()
+            if sum([len(formula.derivative.by) for formula in group.values()]) > 3
+        ]
+
+    def run(self, styles: Sequence[int]) -> Iterator[Evidence]:
+        """Adds to the evidence, and yields each that refutes its claim."""
+        first_points: list[Ladder] = []
+        for machine in self.sampler.machines(styles):
+            self.points += 1
+            ladder, pairs = self._differentiate(machine)
+            if len(first_points) < 2:
+                first_points.append(ladder)
+            for pair in pairs:
+                if pair.evidence.counterexample is None:
+                    finding = self._rounded(ladder, pair) if pair.digits else self._in_floats(machine, pair)
+                    yield from self._record(pair, finding or ladder.compare(pair.left, pair.right), ladder)
+        for pair in self.pairs:
+            if pair.evidence.counterexample is None and not pair.digits and self._needs_more_digits(pair):
+                for ladder in first_points:
+                    yield from self._record(pair, ladder.compare(pair.left, pair.right, strict=True), ladder)
+
+    def _needs_more_digits(self, pair: Pair) -> bool:
+        kernel = self.tape.kernels[pair.left]
+        if len(self.tape.inputs) > 12:
+            return False
+        if self._is_delicate:
+            return True
+        if pair.evidence.findings[Finding.EQUAL] or not self.tape.sources[pair.left]:
+            return False
+        # Floats have only said 0 = 0, as they also do when a change is too small for them.
+        return not isinstance(kernel, Derivative) or any(program.steps for program in kernel.programs.values())
+
+    def _differentiate(self, machine: Machine) -> tuple[Ladder, list[Pair]]:
+        """Gives the derivatives their values. Returns the pairs that are worth comparing at this point."""
+        tape, values = self.tape, machine.values
+        confirmed: dict[int, int] = {}
+        ladder = Ladder(tape, point_of(machine), self.sampler.search.slots, confirmed)
+        for depth in range(1, len(FLOAT_STEPS)):
+            for probe in self.probes:
+                if probe.depth != depth:
+                    continue
+                if probe.holds(machine):
+                    for slot, _, claimed in probe.formulas:
+                        values[slot], confirmed[slot] = values[claimed], claimed
+                elif len(probe.formulas) > _FEW_FORMULAS:
+                    suspect = probe.suspect(machine)
+                    return ladder, [p for p in self.pairs if (p.left, p.right) == (suspect.slot, suspect.claimed)]
+            machine.step = FLOAT_STEPS[depth]
+            machine.run(tape.program([slot for slot in self._by_depth[depth] if slot not in confirmed]))
+        return ladder, self.pairs
+
+    def _in_floats(self, machine: Machine, pair: Pair) -> Finding | None:
+        left, right = pair.left, pair.right
+        a, b, depths = machine.values[left], machine.values[right], self.tape.depths
+        if a is None or b is None:
+            return None
+        depth = max(depths[left], depths[right])
+        size = magnitude(a)
+        self.tape.budget.spend(30 + 2 * self.tape.count(left))
+        if gap(a, b) <= size * (TOLERANCE if depth else _EXACT_TOLERANCE):
+            return Finding.EQUAL if size else Finding.BOTH_ZERO
+        for factor in STEP_FACTORS[1:] if depth and len(self.probes) <= _FEW_FORMULAS else ():
+            again = Machine(self.tape, {}, machine.math, FLOAT_STEPS[depth] * factor)
+            again.values = [None if nested else value for value, nested in zip(machine.values, depths, strict=True)]
+            again.compute(left, right)
+            if gap(again.values[left], again.values[right]) < magnitude(again.values[left]) * TOLERANCE:
+                return Finding.EQUAL
+        return None
+
+    def _rounded(self, ladder: Ladder, pair: Pair) -> Finding:
+        """Each number on the right may be off by half a unit in its last place."""
+        assert pair.digits is not None
+        tape, machine = self.tape, ladder.machine(0)
+        machine.compute(pair.left, pair.right)
+        exact, shown = entries(machine.values[pair.left]), entries(machine.values[pair.right])
+        if not is_defined(exact):
+            return Finding.OUTSIDE
+        allowed = [abs(x) * 1e-13 + 1e-18 for x in exact]
+        slots = _written(self, pair.right)
+        for slot in slots:
+            number = Fraction(tape.data[slot]) if tape.ops[slot] == "number" else 0
+            if number:
+                place = floor(log10(number.numerator) - log10(number.denominator)) + 1 - pair.digits
+                shift = machine.math.number(Fraction(10) ** place * Fraction(51, 100))
+                moved = entries(machine.shifted(tape.program(slots), {slot: shift}, pair.right))
+                allowed = [a + abs(x - y) if x == x else a for a, x, y in zip(allowed, moved, shown, strict=True)]
+        if all(abs(x - y) <= a for x, y, a in zip(exact, shown, allowed, strict=True)):
+            return Finding.EQUAL
+        other_side = ladder.machine(1)
+        other_side.compute(pair.left)
+        return (
+            Finding.DIFFERENT if gap(exact, entries(other_side.values[pair.left])) <= max(allowed) else Finding.UNCLEAR
+        )
+
+    def _record(self, pair: Pair, finding: Finding, ladder: Ladder) -> Iterator[Evidence]:
+        evidence, tape = pair.evidence, self.tape
+        evidence.findings[finding] += 1
+        if finding in (Finding.DIFFERENT, Finding.UNDEFINED) and evidence.counterexample is None:
+            machine = ladder.machine(1)
+            machine.compute(pair.left, pair.right)
+            used = [slot for slot in tape.needed_by((pair.left, pair.right)) if tape.ops[slot] == "input"]
+            inputs = {
+                tape.data[slot]: _rows(ladder.point[slot], tape.sizes[slot][1])
+                for slot in used
+                if isinstance(tape.data[slot], str)
+            }
+            left, right = ([float(x) for x in entries(machine.values[slot])] for slot in (pair.left, pair.right))
+            evidence.counterexample = Counterexample(inputs, self.sizes, pair.indices, left, right)
+            yield evidence
+
+
+def _written(trial: Trial, root: int) -> list[int]:
+    """The slots of a line as it is written, without those of the names in it."""
+    tape, seen, pending = trial.tape, set(), [root]
+    while pending:
+        slot = pending.pop()
+        if slot not in seen and not tape.is_movable(slot):
+            seen.add(slot)
+            pending += tape.args[slot]
+    return sorted(seen)
+
+
+def _rows(value: Value, width: int) -> list[list[float]]:
+    numbers = entries(value)
+    return [numbers[start : start + width] for start in range(0, len(numbers), width)]
