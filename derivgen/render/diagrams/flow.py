@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Literal
 
 from derivgen.render.diagrams.formulas import Formula, Graph, Node
-from derivgen.render.diagrams.layers import Layers, Slot, arrange, spread
+from derivgen.render.diagrams.layers import Slot, spread
 from derivgen.render.diagrams.picture import (
     LABEL_GAP,
     MARGIN,
@@ -36,10 +36,9 @@ _SHORTEST_GAP, _LONGEST_GAP = 8.0, 48.0
 
 def flow_picture(graph: Graph, width: float) -> Picture:
     """From left to right if that fits the width, and else downwards if that is narrower."""
-    layers = arrange(len(graph.nodes), [(edge.source, edge.target) for edge in graph.edges])
-    drawing = _Drawing(graph, layers, downwards=False)
+    drawing = _Drawing(graph, downwards=False)
     if drawing.frame.width * SQUEEZE > width:
-        drawing = min(drawing, _Drawing(graph, layers, downwards=True), key=lambda either: either.frame.width)
+        drawing = min(drawing, _Drawing(graph, downwards=True), key=lambda either: either.frame.width)
     return drawing.picture()
 
 
@@ -52,8 +51,9 @@ def _node_size(node: Node) -> Point:
 
 
 class _Drawing:
-    def __init__(self, graph: Graph, layers: Layers, *, downwards: bool) -> None:
-        self.graph, self.layers, self.downwards = graph, layers, downwards
+    def __init__(self, graph: Graph, *, downwards: bool) -> None:
+        self.graph, self.downwards = graph, downwards
+        self.layers = layers = graph.layers
         self.sizes = {slot: self.turned(_node_size(node)) for slot, node in zip(layers.nodes, graph.nodes, strict=True)}
         for rank in layers.ranks[::2]:
             # Nodes fill their band, so an edge that leaves one is at once past all its neighbours.

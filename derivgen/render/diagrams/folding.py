@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from derivgen.render.diagrams.flow import flow_picture
 from derivgen.render.diagrams.formulas import Connection, Graph
-from derivgen.render.diagrams.layers import Layers, Slot, arrange
+from derivgen.render.diagrams.layers import Layers, Slot
 from derivgen.render.diagrams.picture import SQUEEZE, Arrow, Box, Label, Picture, Point
 
 _TALLEST = 400.0  # most of a page
@@ -17,18 +17,17 @@ _ROW_GAP = 10.0
 def folded_picture(graph: Graph, width: float) -> Picture:
     """The graph in one piece, unless that is very tall and rows would be shorter."""
     whole = flow_picture(graph, width)
-    if whole.height <= _TALLEST:
+    if whole.height <= _TALLEST or not (cuts := _bottlenecks(graph.layers)):
         return whole
-    layers = arrange(len(graph.nodes), [(edge.source, edge.target) for edge in graph.edges])
     rows: list[Picture] = []
     start = None
-    for before, end in pairwise([None, *_bottlenecks(layers), None]):
-        row = _row(graph, layers, start, end)
+    for before, end in pairwise([None, *cuts, None]):
+        row = _row(graph, start, end)
         if rows and row.width * SQUEEZE <= width:
             rows[-1] = row
         else:
             start = before
-            rows.append(_row(graph, layers, start, end))
+            rows.append(_row(graph, start, end))
     folded = _stacked(rows)
     fits = folded.width * SQUEEZE <= width or folded.width <= whole.width
     return folded if fits and folded.height < whole.height else whole
@@ -40,7 +39,8 @@ def _bottlenecks(layers: Layers) -> list[Slot]:
     return [slots[0] for slots in reached if len(slots) == 1 and slots[0].is_node and slots[0].later]
 
 
-def _row(graph: Graph, layers: Layers, start: Slot | None, end: Slot | None) -> Picture:
+def _row(graph: Graph, start: Slot | None, end: Slot | None) -> Picture:
+    layers = graph.layers
     ranks = range(start.rank if start else 0, end.rank if end else len(layers.ranks))
     kept = [number for number, node in enumerate(layers.nodes) if node.rank in ranks or node is end]
     place = {number: position for position, number in enumerate(kept)}

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from derivgen.expr import SCALAR, Expr
 from derivgen.printing import latex, unicode
 from derivgen.records import FlowGraph, Notation
+from derivgen.render.diagrams.layers import Layers, arrange
 from derivgen.render.diagrams.measure import Extent, measure
 from derivgen.render.html_math import mathml
 
@@ -54,6 +56,10 @@ class Connection:
 class Graph:
     nodes: tuple[Node, ...]
     edges: tuple[Connection, ...]
+
+    @cached_property
+    def layers(self) -> Layers:
+        return arrange(len(self.nodes), [(edge.source, edge.target) for edge in self.edges])
 
 
 def spell_graph(figure: FlowGraph, notation: Notation) -> Graph:
