@@ -34,6 +34,7 @@ _WIDTHS = {
     r"\operatorname": 1.7,
     r"\,": 1.7,
     r"\quad": 10.0,
+    r"\qquad": 20.0,
 }
 
 
@@ -47,28 +48,42 @@ def tex_points(tex: str) -> float:
     return width * _BOLD_SCALE if "bf" in tex or "bold" in tex else width
 
 
-def column_points(grid: Grid) -> list[float]:
-    return [max(map(points, cells)) for cells in zip(*grid.rows, strict=True)]
+class Ruler:
+    """Measures each box once."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[Box, float]] = {}  # the box is kept, so that no other takes its id
+
+    def column_points(self, grid: Grid) -> list[float]:
+        return [max([self.points(cell) for cell in cells]) for cells in zip(*grid.rows, strict=True)]
+
+    def points(self, box: Box) -> float:
+        if isinstance(box, Atom | Joint):
+            return tex_points(box.tex)
+        if id(box) not in self._known:
+            self._known[id(box)] = box, self._measure(box)
+        return self._known[id(box)][1]
+
+    def _measure(self, box: Row | Script | Fence | Stack | Root | Grid) -> float:
+        match box:
+            case Row(items):
+                return sum([self.points(item) for item in items])
+            case Script(base, below, above):
+                small = max([self.points(part) * _SCRIPT_SCALE + 0.5 if part else 0 for part in (below, above)])
+                return max(self.points(base), small) + 3.4 if base is SIGMA else self.points(base) + small
+            case Fence(body, kind):
+                return self.points(body) + (19.5 if height(body) > 1 else 10 if kind == "‖" else 7.8)
+            case Stack(top, bottom):
+                return max(self.points(top), self.points(bottom)) + 2.4
+            case Root(body):
+                return self.points(body) + 11.5
+            case Grid(_, kind):
+                widths = self.column_points(box)
+                return sum(widths) + COLUMN_GAP * (len(widths) - 1) + {"lines": 0, "cases": 14}.get(kind, 24)
 
 
 def points(box: Box) -> float:
-    match box:
-        case Atom() | Joint():
-            return tex_points(box.tex)
-        case Row(items):
-            return sum(map(points, items))
-        case Script(base, below, above):
-            small = max((points(part) for part in (below, above) if part is not None), default=0) * _SCRIPT_SCALE
-            return max(points(base), small + 2) if base is SIGMA else points(base) + small + 0.5 * bool(small)
-        case Fence(body, kind):
-            return points(body) + (19.5 if height(body) > 1 else 10 if kind == "‖" else 7.8)
-        case Stack(top, bottom):
-            return max(points(top), points(bottom)) + 2.4
-        case Root(body):
-            return points(body) + 11.5
-        case Grid(_, kind):
-            widths = column_points(box)
-            return sum(widths) + COLUMN_GAP * (len(widths) - 1) + (0 if kind == "lines" else 16)
+    return Ruler().points(box)
 
 
 def columns(text: str) -> int:

@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from derivgen.errors import DerivgenError, LimitError
+from derivgen.parse.limits import deep_stack
 from derivgen.records import Derivation
 from derivgen.render.escaping import escape_latex
 from derivgen.render.json_record import from_dict, to_dict
@@ -29,6 +30,7 @@ def render(derivation: Derivation, format: str, *, templates: Path | None = None
     if format != "json":  # a run needs one format, and need not load the others
         writer = getattr(import_module(f"{__name__}.{format}"), f"render_{format}")
     try:
-        return writer(derivation, templates=templates, **settings)
+        with deep_stack():
+            return writer(derivation, templates=templates, **settings)
     except RecursionError:
         raise LimitError("the derivation is nested too deeply to print") from None

@@ -7,6 +7,7 @@ from typing import Any
 
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
+from derivgen.parse.limits import deep_stack
 from derivgen.printing import plain
 from derivgen.printing.writers import to_latex
 from derivgen.records import Chain, Derivation
@@ -25,6 +26,7 @@ def _shape(expr: Expr) -> list[int | str]:
     return [] if expr.is_scalar else [expr.length] if expr.is_column else list(expr.shape)
 
 
+@deep_stack()
 def to_dict(derivation: Derivation, *, templates: Path | None = None) -> Json:
     refuse_refuted(derivation)
     setter = typesetter_for(derivation)

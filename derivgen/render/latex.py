@@ -37,7 +37,7 @@ def render_latex(
         packages=latex_packages(derivation),
         label=name and f"derivgen:{name}{':solution' if part == 'solution' else ''}",
         displays=lambda groups: fitted(groups, points - _INDENT),
-        needs_wrapping=lambda words: words_points(words) > 0.7 * points,
+        needs_wrapping=lambda words: words_points(words) > 0.8 * points,
         draw=drawer(view, "latex", templates, points),
         **parts_shown(part),
     )

@@ -17,9 +17,9 @@ _RELATION = 16.0
 _QUAD = 10.0
 _BOX = 8.0
 _GAP = 20.0  # before a remark
-_LETTER = 4.4  # of a remark, on average
+_LETTER = 4.1  # of a remark, on average
 _WIDEST_LEFT = 0.36  # of the line
-_TALLEST_BOX = 24  # lines; a box cannot break across pages
+_TALLEST_BOX = 24  # lines
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,16 @@ def _tex(box: Box) -> str:
     return to_latex(box).strip()
 
 
+def _piles(lines: list[Box]) -> list[Box]:
+    """The lines as one pile for a box, or as several if one would not fit on a page."""
+    piles: list[list[Box]] = [[]]
+    for line in lines:
+        if piles[-1] and sum(map(height, [*piles[-1], line])) > _TALLEST_BOX:
+            piles.append([])
+        piles[-1].append(line)
+    return [pile[0] if len(pile) == 1 else Grid(tuple((line,) for line in pile), "lines") for pile in piles]
+
+
 def _line_rows(line: Line, margin: float, width: float) -> list[Row]:
     rows = []
     left = line.left.tex if line.left else ""
@@ -66,10 +76,7 @@ def _line_rows(line: Line, margin: float, width: float) -> list[Row]:
     lead = f"{line.relation.tex} " if line.relation else ""
     start = margin + (_RELATION if line.relation else 0) + (_BOX if line.boxed else 0)
     parts = latex_lines(line.right.box, width - start)
-    if line.boxed and sum(map(height, parts)) <= _TALLEST_BOX:
-        whole = parts[0] if len(parts) == 1 else Grid(tuple((part,) for part in parts), "lines")
-        return [*rows, Row(left, rf"{lead}\boxed{{{_tex(whole)}}}", start + points(whole))]
-    for position, part in enumerate(parts):
+    for position, part in enumerate(_piles(parts) if line.boxed else parts):
         tex = rf"\boxed{{{_tex(part)}}}" if line.boxed else _tex(part)
         rows.append(Row("" if position else left, (r"\quad " if position else lead) + tex, start + points(part)))
     return rows

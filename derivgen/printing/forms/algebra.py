@@ -74,7 +74,8 @@ def _matmul(setter: Typesetter, node: Expr) -> Form:
     forms: list[Form] = []
     for factor in _flattened(node, "matmul"):
         form = setter.form(factor)
-        scaled = factor.op in ("mul", "div", "matmul") and bool(forms)
+        ends_in_scalar = factor.op == "mul" and factor.args[-1].is_scalar
+        scaled = ends_in_scalar or (factor.op in ("mul", "div", "matmul") and bool(forms))
         forms.append(bracketed(form) if scaled else form)
     return juxtaposed(forms)
 

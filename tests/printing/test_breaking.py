@@ -1,0 +1,101 @@
+import re
+import subprocess
+
+import pytest
+
+from derivgen.expr import build as b
+from derivgen.expr import make
+from derivgen.printing.breaking import latex_lines, text_lines
+from derivgen.printing.typeset import Typesetter
+from derivgen.printing.widths import columns
+from derivgen.printing.writers import to_latex, to_text
+from derivgen.records import Chain, Derivation, Notation, Problem, Section, Step, phrase
+from derivgen.render import render
+
+x, y = b.symbol("x"), b.symbol("y")
+
+
+def polynomial(degree):
+    return b.add(*[b.mul(b.number(k + 10), make("pow", (x, b.number(k)))) for k in range(2, degree + 2)])
+
+
+def nested(depth):
+    return b.call("sin", nested(depth - 1)) if depth else x
+
+
+AWKWARD = {
+    "sum": polynomial(60),
+    "product": b.mul(*[b.call("cos", b.add(x, b.number(k))) for k in range(1, 30)]),
+    "bracket": make("pow", (polynomial(30), b.TWO)),
+    "fraction": b.div(polynomial(14), polynomial(12)),
+    "vast fraction": b.mul(b.div(polynomial(50), polynomial(40)), x),
+    "root": b.call("sqrt", polynomial(30)),
+    "exponent": make("pow", (x, polynomial(30))),
+    "nested": nested(60),
+    "number": b.number(7**200),
+    "cases": make("where", (b.compare(polynomial(12), ">", b.ZERO), polynomial(20), polynomial(3))),
+    "row": b.matrix([[polynomial(6), polynomial(20), polynomial(5)]]),
+    "transposed row": make("transpose", (b.matrix([[polynomial(6), polynomial(7), polynomial(5)]]),)),
+    "matrix": b.matrix([[polynomial(3 + r + c) for c in range(4)] for r in range(3)]),
+    "many columns": b.matrix([[b.number(100 * r + c) for c in range(30)] for r in range(2)]),
+}
+
+
+def broken(expr, width):
+    return [to_latex(line).strip() for line in latex_lines(Typesetter(Notation()).box(expr), width)]
+
+
+def test_a_sum_breaks_before_an_operator_outside_brackets():
+    term = b.call("sin", b.add(x, y))
+    assert broken(b.add(term, term, b.neg(term)), 125) == [r"\sin(x + y) + \sin(x + y)", r"{}- \sin(x + y)"]
+
+
+def test_a_broken_product_says_that_it_multiplies():
+    assert all(line.startswith(r"{}\times") for line in broken(AWKWARD["product"], 200)[1:])
+
+
+def test_brackets_that_span_lines_have_a_fixed_size():
+    lines = broken(AWKWARD["bracket"], 200)
+    assert lines[0].startswith(r"\bigl(")
+    assert lines[-1].endswith(r"\bigr)^{2}")
+
+
+def test_a_vast_fraction_has_its_parts_named():
+    first, *legend = broken(AWKWARD["vast fraction"], 300)
+    assert first == r"\frac{P_{1}}{P_{2}} x"
+    assert legend[0].startswith(r"\text{where }P_{1} = 12 x^{2} + ")
+    assert any(line.startswith(r"\text{and }P_{2} = ") for line in legend)
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_text_fits_its_columns(name):
+    assert max(map(columns, text_lines(Typesetter(Notation()).small.box(AWKWARD[name]), 60))) <= 60
+
+
+def test_breaking_text_loses_nothing(expressions):
+    for seed in range(60):
+        box = Typesetter(Notation()).small.box(expressions(seed).any(4))
+        lines = text_lines(box, 70)
+        if "∛" not in to_text(box):  # a root that is too wide becomes a power
+            assert re.sub("[ ×]", "", "".join(lines)) == to_text(box).replace(" ", "")
+
+
+@pytest.mark.needs("pdflatex")
+@pytest.mark.parametrize("width", [345, 229])
+def test_nothing_runs_into_the_margin(width, expressions, tmp_path):
+    values = [*AWKWARD.values(), *(expressions(seed).any(4) for seed in range(60))]
+    reasons = (phrase("frame_solve"), phrase("frame_update", rate=x))
+    chains = [
+        Chain(b.diff(y if n % 4 else polynomial(n % 13 + 2), x), (Step(value, reasons[: 1 + n % 2]),), boxed=boxed)
+        for n, value in enumerate(values)
+        for boxed in (False, True)
+    ]
+    derivation = Derivation(Problem("", y, (x,)), "rules", (), (Section(None, chains=tuple(chains)),))
+    (tmp_path / "page.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{amsmath,amssymb}}\textwidth={width}pt\begin{{document}}"
+        f"\n{render(derivation, 'latex', width=width)}\\end{{document}}"
+    )
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "page.tex"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", timeout=120)
+    assert run.returncode == 0, run.stdout[-1500:]
+    assert re.findall(r"Overfull \\hbox.*", run.stdout) == []
