@@ -3,7 +3,21 @@
 from __future__ import annotations
 
 from derivgen.printing import boxes
-from derivgen.printing.boxes import FENCES, Atom, Box, Fence, Grid, Joint, Script, Stack, height, joined, literal, row
+from derivgen.printing.boxes import (
+    FENCES,
+    Atom,
+    Box,
+    Fence,
+    Grid,
+    Joint,
+    Row,
+    Script,
+    Stack,
+    height,
+    joined,
+    literal,
+    row,
+)
 from derivgen.printing.widths import COLUMN_GAP, Ruler, columns
 from derivgen.printing.wrapping import Wrapper
 from derivgen.printing.writers import delimiter, to_text
@@ -91,8 +105,11 @@ class _TexWrapper(Wrapper):
             case Stack(top, bottom):
                 lines = _MOST_FRACTION_LINES if height(box) <= 3 else 1
                 return Stack(self._within(top, room, lines), self._within(bottom, room, lines))
-            case Grid(_, "cases"):
-                return self._narrowed(box, room - _GRID_BRACKETS)
+            case Grid(rows, "cases"):
+                tests = [self._condition(test, room / 2) for _, test in rows]
+                room -= max(map(self.measure, tests)) + _GRID_BRACKETS
+                values = [self._within(value, room, _MOST_CELL_LINES) for value, _ in rows]
+                return Grid(tuple(zip(values, tests, strict=True)), "cases")
             case Grid():
                 return self._matrix(box, room - _GRID_BRACKETS)
             case Script(base, below, above):
@@ -100,6 +117,12 @@ class _TexWrapper(Wrapper):
                 short = base if isinstance(base, Atom) else self._within(base, room / 2, 1)
                 return Script(Fence(short) if below and short is not base else short, below, above)
         return box
+
+    def _condition(self, test: Box, room: float) -> Box:
+        """`if a > b`, with a side named if it is long."""
+        if not isinstance(test, Row) or self.measure(test) <= room:
+            return test
+        return row(*[self._within(item, (room - 30) / 2, 1) for item in test.items])
 
     def _narrowed(self, grid: Grid, room: float) -> Grid:
         """Narrow columns keep their width, and the others share what is left."""

@@ -19,6 +19,7 @@ _LETTER = "|".join(sorted(_LETTERS, key=len, reverse=True)) + "|[A-Za-z]"
 _DECORATED = re.compile(rf"({_LETTER})_?(hat|bar|tilde|star|prime)(?:_|(?=\d)|$)(.*)")
 _SUBSCRIPTED = re.compile(r"([A-Za-z]+)(?:_|(?=\d))(\w+)")
 _COMMANDS = {*GREEK, *SIGNS, *ACCENTS, *FONTS, *"_,;! "}
+_LACKS_ARGUMENT = re.compile(rf"(?:\\(?:{'|'.join(sorted({*ACCENTS, *FONTS}))})|(?<!\\)[_^]) *(?:[}}_^]|$)")
 _HEAVY = re.compile(r"\\(?:mathbf|boldsymbol|bm|vec|textbf)(?![A-Za-z])")
 _ACCENTED = re.compile(r"(\\(?:hat|bar|tilde|dot|ddot|check|widehat|widetilde|overline))\{(.*)\}")
 _UPRIGHT = re.compile(r"\\(?:mathrm|text|operatorname)\{([^{}]*)\}")
@@ -109,4 +110,4 @@ def is_safe_name(tex: str) -> bool:
         )
         if depth < 0 or not known:
             return False
-    return depth == 0 and bool(tex.strip(" {}")) and "^^" not in tex
+    return depth == 0 and bool(tex.strip(" {}")) and not _LACKS_ARGUMENT.search(tex)

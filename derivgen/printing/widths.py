@@ -58,18 +58,20 @@ class Ruler:
         return [max([self.points(cell) for cell in cells]) for cells in zip(*grid.rows, strict=True)]
 
     def points(self, box: Box) -> float:
-        if isinstance(box, Atom | Joint):
+        if isinstance(box, (Atom, Joint)):
             return tex_points(box.tex)
-        if id(box) not in self._known:
-            self._known[id(box)] = box, self._measure(box)
-        return self._known[id(box)][1]
+        known = self._known.get(id(box))
+        if known is None:
+            known = self._known[id(box)] = box, self._measure(box)
+        return known[1]
 
     def _measure(self, box: Row | Script | Fence | Stack | Root | Grid) -> float:
         match box:
             case Row(items):
                 return sum([self.points(item) for item in items])
             case Script(base, below, above):
-                small = max([self.points(part) * _SCRIPT_SCALE + 0.5 if part else 0 for part in (below, above)])
+                small = max(self.points(below) + 0.6 if below else 0, self.points(above) + 0.6 if above else 0)
+                small *= _SCRIPT_SCALE
                 return max(self.points(base), small) + 3.4 if base is SIGMA else self.points(base) + small
             case Fence(body, kind):
                 return self.points(body) + (19.5 if height(body) > 1 else 10 if kind == "‖" else 7.8)

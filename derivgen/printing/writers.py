@@ -13,7 +13,7 @@ def delimiter(atom: Atom) -> str:
     return f"{atom.tex} " if atom.tex[-1].isalpha() else atom.tex
 
 
-def scripts(box: Script) -> str:
+def _scripts(box: Script) -> str:
     below = "" if box.below is None else f"_{{{to_latex(box.below)}}}"
     above = "" if box.above is None else to_latex(box.above)
     return above + below if not above.strip("'") else f"{below}^{{{above}}}"
@@ -36,13 +36,13 @@ def _latex_grid(grid: Grid) -> str:
 
 
 def to_latex(box: Box) -> str:
+    if isinstance(box, (Atom, Joint)):  # half of all boxes, and this is quicker than a pattern
+        return box.tex
     match box:
-        case Atom() | Joint():
-            return box.tex
         case Row(items):
             return "".join([to_latex(item) for item in items])
         case Script(base):
-            return to_latex(base) + scripts(box)
+            return to_latex(base) + _scripts(box) if box.below or box.above else to_latex(base)
         case Fence(body, kind):
             left, right = FENCES[kind]
             if height(body) > 1:

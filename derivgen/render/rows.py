@@ -69,23 +69,24 @@ def _piles(lines: list[Box]) -> list[Box]:
 def _line_rows(line: Line, margin: float, width: float) -> list[Row]:
     rows = []
     left = line.left.tex if line.left else ""
-    if line.left and points(line.left.box) > margin:
+    if line.left and line.left.width > margin:
         parts = latex_lines(line.left.box, width - margin - _QUAD)
         rows = [Row("", r"\quad " * bool(n) + _tex(p), margin + points(p), holds_on=True) for n, p in enumerate(parts)]
         left = ""
     lead = f"{line.relation.tex} " if line.relation else ""
     start = margin + (_RELATION if line.relation else 0) + (_BOX if line.boxed else 0)
-    parts = latex_lines(line.right.box, width - start)
+    parts = [line.right.box] if start + line.right.width <= width else latex_lines(line.right.box, width - start)
     for position, part in enumerate(_piles(parts) if line.boxed else parts):
         tex = rf"\boxed{{{_tex(part)}}}" if line.boxed else _tex(part)
-        rows.append(Row("" if position else left, (r"\quad " if position else lead) + tex, start + points(part)))
+        end = start + (line.right.width if part is line.right.box else points(part))
+        rows.append(Row("" if position else left, (r"\quad " if position else lead) + tex, end))
     return rows
 
 
 def _margin(lines: Sequence[Line], width: float) -> float:
     """The width of the left column. A left side that is wider goes on a row of its own, above its right side."""
-    lefts = [points(line.left.box) for line in lines if line.left]
-    widest_right = max(points(line.right.box) for line in lines) + _RELATION + _BOX
+    lefts = [line.left.width for line in lines if line.left]
+    widest_right = max(line.right.width for line in lines) + _RELATION + _BOX
     allowed = min(max(width * _WIDEST_LEFT if widest_right < width else width / 4, width - widest_right), width / 2)
     return max((left for left in lefts if left <= allowed), default=0.0)
 
@@ -94,9 +95,10 @@ def fitted(groups: Sequence[Sequence[Line]], width: float) -> list[list[Row]]:
     """Displays at most `width` points wide. Groups share a display, and so an alignment, if their left sides allow."""
     displays: list[list[Sequence[Line]]] = []
     for group in groups:
-        hanging = any(line.left and points(line.left.box) > _margin(group, width) for line in group)
-        together = [line for earlier in displays[-1] for line in earlier] if displays else []
-        if together and not hanging and abs(_margin(together, width) - _margin(group, width)) < width / 6:
+        margin = _margin(group, width)
+        hanging = any(line.left and line.left.width > margin for line in group)
+        together = displays[-1][0] if displays else []
+        if together and not hanging and abs(_margin(together, width) - margin) < width / 6:
             displays[-1].append(group)
         else:
             displays.append([group])

@@ -46,7 +46,13 @@ def _shipped() -> Mapping[str, str]:
     return _read(FOLDER)
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=1024)
+def _bare_slots(text: str) -> frozenset[str] | None:
+    """The slots, if the text uses no more of Jinja. Most do not, and compiling a template takes a millisecond."""
+    return None if re.search(r"\{[{%#]", _BARE_SLOT.sub("", text)) else frozenset(_BARE_SLOT.findall(text))
+
+
+@lru_cache(maxsize=1024)
 def _compiled(text: str) -> Template:
     return environment().from_string(text)
 
@@ -76,10 +82,8 @@ class Wording:
         marked: list[Words] = []
         values = {name: self._stand_in(slot, marked) for name, slot in slots.items()}
         with blaming(f"the wording of {key}"):
-            # Most phrases have bare slots alone, and compiling a template takes a millisecond.
-            simple = not re.search(r"\{[{%#]", _BARE_SLOT.sub("", text)) and set(_BARE_SLOT.findall(text)) <= set(
-                values
-            )
+            needed = _bare_slots(text)
+            simple = needed is not None and needed <= values.keys()
             filled = _BARE_SLOT.sub(lambda m: str(values[m[1]]), text) if simple else _compiled(text).render(values)
             return _restored(" ".join(filled.split()), marked)
 

@@ -13,6 +13,7 @@ from derivgen.printing.boxes import Atom, Box, Script
 from derivgen.printing.formulas import terms
 from derivgen.printing.glyphs import to_unicode
 from derivgen.printing.typeset import Typesetter
+from derivgen.printing.widths import points
 from derivgen.printing.writers import to_latex, to_text
 
 
@@ -36,12 +37,17 @@ class Formula:
     def tex(self) -> str:
         return to_latex(self.box).strip()
 
+    @cached_property
+    def width(self) -> float:
+        """Estimated, in points."""
+        return points(self.box)
+
     @property
     def terms(self) -> list[str]:
         """The LaTeX in pieces between which a line may wrap."""
         return terms(self.box)
 
-    @property
+    @cached_property
     def text(self) -> str:
         return to_text(self.flat_box)
 

@@ -112,17 +112,21 @@ def _compare(setter: Typesetter, node: Expr) -> Form:
     return Form(row(Atom(r"\mathbb{I}", "𝟙"), Fence(setter.statement(node), "[")), Level.ATOM, "rate", "call")
 
 
+def _if(setter: Typesetter, condition: Expr) -> Box:
+    left, right = map(setter.box, condition.args)
+    return row(Atom(r"\text{if } ", "if "), left, boxes.RELATIONS[condition.data], right)
+
+
 def _where(setter: Typesetter, node: Expr) -> Form:
-    word = Atom(r"\text{if } ", "if ")
     rows: list[tuple[Box, Box]] = []
     while node.op == "where":
         condition, value, node = node.args
         if condition.op != "compare":
             condition = compare(condition, "!=", size(0))
-        rows.append((setter.box(value), row(word, setter.statement(condition))))
+        rows.append((setter.box(value), _if(setter, condition)))
     last: Box = Atom(r"\text{otherwise}", "otherwise")
     if len(rows) == 1 and condition.size <= 5:
-        last = row(word, setter.statement(make("compare", condition.args, _COMPLEMENT[condition.data])))
+        last = _if(setter, make("compare", condition.args, _COMPLEMENT[condition.data]))
     return Form(Grid((*rows, (setter.box(node), last)), "cases"), Level.INFIX, "bracket", "greedy")
 
 

@@ -1,0 +1,108 @@
+import json
+import random
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from derivgen.errors import DerivgenError
+from derivgen.expr import build as b
+from derivgen.records import Chain, Notation, Section
+from derivgen.render import FORMATS, from_dict, render, to_dict
+from derivgen.render.json_record import SCHEMA
+
+VERSION_1 = Path(__file__).parent / "fixtures" / "version-1.json"
+
+
+def test_the_fields_that_other_programs_read(lesson):
+    record = to_dict(lesson())
+    assert (record["version"], record["method"], record["layout"]) == (1, "chain", "denominator")
+    assert record["definitions"][1] == {"name": "L", "text": "z^2", "latex": "z^{2}", "origin": "author"}
+    assert record["results"] == [{"text": "2*z*x", "latex": r"2 z \mathbf{x}", "shape": ["n"]}]
+    (step,) = record["sections"][2]["chains"][0]["steps"]
+    assert (step["rule"], step["reason"], step["check"]) == ("frame_symmetric", "x is symmetric", "inconclusive")
+
+
+@pytest.mark.parametrize(("shape", "listed"), [((1, 1), []), ((3, 1), [3]), ((1, "n"), [1, "n"]), (("m", 2), ["m", 2])])
+def test_shapes(lesson, shape, listed):
+    section = Section(None, chains=(Chain(b.symbol("a", shape), (), answers=0),))
+    assert to_dict(replace(lesson(), sections=(section,)))["results"][0]["shape"] == listed
+
+
+def test_a_restored_record_is_equal_and_renders_to_the_same_bytes(illustrated):
+    restored = from_dict(json.loads(render(illustrated, "json")))
+    assert restored == illustrated
+    assert [render(restored, format) for format in FORMATS] == [render(illustrated, format) for format in FORMATS]
+
+
+@pytest.mark.needs("jsonschema")
+def test_records_fit_the_schema(illustrated):
+    from jsonschema import Draft202012Validator
+
+    schema = json.loads(SCHEMA.read_text())
+    Draft202012Validator.check_schema(schema)
+    validator, record = Draft202012Validator(schema), to_dict(illustrated)
+    validator.validate(record)
+    validator.validate(json.loads(VERSION_1.read_text(encoding="utf-8")))
+    del record["results"][0]["text"]
+    assert not validator.is_valid(record)
+
+
+def test_a_version_1_record_is_still_read():
+    kept = json.loads(VERSION_1.read_text(encoding="utf-8"))
+    restored = from_dict(kept)
+    assert [result["text"] for result in to_dict(restored)["results"]] == [result["text"] for result in kept["results"]]
+    assert all(render(restored, format) for format in FORMATS)
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        ([], "not a derivgen record"),
+        ({"version": 2, "record": {}}, "version 2"),
+        ({"version": 1, "record": {"nodes": [], "derivation": {}}}, "lacks the field problem"),
+        ({"version": 1, "record": {"nodes": [["neg", [0]]]}}, "not an earlier node"),
+        ({"version": 1, "record": {"nodes": [["symbol", [], r"\input"]]}}, "node 0"),
+        ({"version": 1, "record": {"nodes": [["symbol", [], "v", ["n", 1]], ["det", [0]]]}}, "do not fit"),
+        (
+            {"version": 1, "record": {"nodes": [["symbol", [], "x"], *(["add", [n, n]] for n in range(60))]}},
+            "too large",
+        ),
+    ],
+)
+def test_a_bad_record_is_refused(data, cause):
+    with pytest.raises(DerivgenError, match=cause):
+        from_dict(data)
+
+
+@pytest.mark.parametrize("tex", [r"\input{x}", "a}", "{a", "$a", "a%", "^^5cinput", "", r"\hat", "a_", "a_{1}_{2}^{"])
+def test_latex_in_a_name_is_checked(lesson, tex):
+    with pytest.raises(DerivgenError, match="not allowed"):
+        from_dict(to_dict(lesson()) | {"record": _with_name(lesson, tex)})
+
+
+def _with_name(lesson, tex):
+    record = to_dict(replace(lesson(), notation=Notation(names=(("w", "v"),))))["record"]
+    record["derivation"]["notation"]["names"][0][1] = tex
+    return record
+
+
+def places(data):
+    for key in range(len(data)) if isinstance(data, list) else data:
+        yield data, key
+        if isinstance(data[key], list | dict):
+            yield from places(data[key])
+
+
+def test_damage_anywhere_gives_an_error_or_a_record_that_prints(illustrated):
+    rng, text, refused = random.Random(0), render(illustrated, "json"), 0
+    for _ in range(300):
+        data = json.loads(text)
+        holder, key = rng.choice(list(places(data["record"])))
+        holder[key] = rng.choice([None, 0, 1, 3, -1, 2.5, True, "x", "add", "", [], {}, [0], {"node": 0}, {"node": 5}])
+        try:
+            restored = from_dict(data)
+            assert all(render(restored, format) for format in ("text", "latex", "json"))
+        except DerivgenError:
+            refused += 1
+    assert refused > 150
