@@ -101,6 +101,7 @@ class Problem:
     assumptions: tuple[Assumption, ...] = ()
     given: Bindings = ()  # (Y, G) for each `given: dL/dY = G`; G has the shape of Y
     relation: Expr | None = None  # an "==" that defines the input symbol `target` implicitly
+    sign: Literal["d", "partial"] | None = None  # how the author wrote the question; None for `wrt:` or no question
     options: Options = Options()
     notation: Notation = Notation()
     remarks: tuple[Remark, ...] = ()

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from derivgen.expr.build import ONE, ZERO, add, div, matmul, matrix, mul, neg, number, ones, rows_of, value_of, zeros
 from derivgen.expr.node import SCALAR, Expr, Shape
-from derivgen.expr.signatures import make
+from derivgen.expr.signatures import make, with_args
 
 Operand = Expr | int
 
@@ -59,29 +61,29 @@ def minus(left: Operand, right: Operand) -> Expr:
 
 def _unsigned(nodes: list[Expr], op: str) -> tuple[bool, list[Expr]]:
     """The factors of nested products, and whether their signs come to a minus."""
-    flipped, factors, pending = False, [], nodes[::-1]
+    minus_sign, factors, pending = False, [], nodes[::-1]
     while pending:
         node = pending.pop()
         if node.op == "neg":
-            flipped = not flipped
+            minus_sign = not minus_sign
             pending.append(node.args[0])
         elif node.op == op and (op == "mul" or not node.is_scalar):
             pending += node.args[::-1]
         else:
             factors.append(node)
-    return flipped, factors
+    return minus_sign, factors
 
 
 def times(*operands: Operand) -> Expr:
     """The scalar or element-wise product."""
     nodes = [_node(operand) for operand in operands]
     shape = _joint_shape(nodes)
-    flipped, factors = _unsigned(nodes, "mul")
+    minus_sign, factors = _unsigned(nodes, "mul")
     if any(map(is_zero, factors)):
         return zeros(shape)
     factors = [factor for factor in factors if factor is not ONE and factor.op != "ones"]
     result = spread(mul(*factors) if factors else ONE, shape)
-    return negative(result) if flipped else result
+    return negative(result) if minus_sign else result
 
 
 def over(top: Operand, bottom: Operand) -> Expr:
@@ -102,14 +104,14 @@ def power(base: Operand, exponent: Operand) -> Expr:
 def product(*nodes: Expr) -> Expr:
     """The matrix product. Scalars may stand anywhere, and come out in front."""
     scalars = [node for node in nodes if node.is_scalar]
-    flipped, factors = _unsigned([node for node in nodes if not node.is_scalar], "matmul")
+    minus_sign, factors = _unsigned([node for node in nodes if not node.is_scalar], "matmul")
     if not factors:
         return times(*scalars)
     whole = matmul(*factors)
     if any(map(is_zero, factors)):
         return zeros(whole.shape)
     whole = matmul(*[factor for factor in factors if factor.op != "eye"] or factors[:1])
-    return times(*scalars, negative(whole) if flipped else whole) if scalars or flipped else whole
+    return times(*scalars, negative(whole) if minus_sign else whole) if scalars or minus_sign else whole
 
 
 def transposed(node: Expr) -> Expr:
@@ -124,3 +126,68 @@ def transposed(node: Expr) -> Expr:
     if node.op == "matrix":
         return matrix(list(zip(*rows_of(node), strict=True)))
     return make("transpose", (node,))
+
+
+def flipped(node: Expr) -> Expr:
+    """The transpose, taken inside sums and products: (2AB + C)ᵀ is 2BᵀAᵀ + Cᵀ."""
+    if node.is_scalar:
+        return node
+    arrays = [arg for arg in node.args if not arg.is_scalar]
+    if node.op == "matmul":
+        return matmul(*[flipped(arg) if arg.op != "add" or arg.is_row else transposed(arg) for arg in node.args[::-1]])
+    if node.op in ("add", "neg", "series", "where") or (node.op in ("mul", "div") and len(arrays) == 1):
+        if node.op == "div" and node.args[0].is_scalar:
+            return transposed(node)
+        return make(node.op, tuple(map(flipped, node.args)), node.data)
+    if node.op == "broadcast":
+        return make("broadcast", (transposed(node.args[0]),), node.shape[::-1])
+    return transposed(node)
+
+
+def total(node: Expr, axis: int | None = None) -> Expr:
+    """The sum of the entries, or along an axis."""
+    if node.op == "neg":
+        return negative(total(node.args[0], axis))
+    if node.is_scalar or (axis is not None and node.shape[axis] == 1):
+        return node
+    summed = make("sum", (node,), axis if node.is_matrix else None)
+    return zeros(summed.shape) if is_zero(node) else summed
+
+
+def rebuilt(node: Expr, args: tuple[Expr, ...]) -> Expr:
+    """The same operation on other operands, folded."""
+    match node.op:
+        case "add":
+            return plus(*args)
+        case "neg":
+            return negative(args[0])
+        case "mul":
+            return times(*args)
+        case "div":
+            return over(*args)
+        case "matmul":
+            return product(*args)
+        case "transpose":
+            return transposed(args[0])
+        case "broadcast":
+            return spread(args[0], node.shape)
+        case "sum" | "mean" | "trace" | "diag" | "diagonal" | "series" | "dot" | "entry" | "row":
+            if is_zero(args[0]) or (node.op == "dot" and is_zero(args[1])):
+                return zeros(node.shape)
+            if args[0].op == "neg":
+                return negative(rebuilt(node, (args[0].args[0], *args[1:])))
+    return with_args(node, args)
+
+
+def substitute(root: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+    """The tree with the outermost matches replaced, and what stands above them folded."""
+    done = dict(replacements)
+
+    def visit(node: Expr) -> Expr:
+        result = done.get(node)
+        if result is None:
+            args = tuple([visit(arg) for arg in node.args])
+            result = done[node] = node if args == node.args else rebuilt(node, args)
+        return result
+
+    return visit(root)

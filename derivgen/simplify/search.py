@@ -1,0 +1,207 @@
+"""Picks the moves that lead to the form a textbook prints, and records them as steps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from derivgen.expr import Expr
+from derivgen.expr.fold import substitute
+from derivgen.records import Assumption, Definition, Step, phrase
+from derivgen.simplify import algebra, facts, identities, matrices, names
+from derivgen.simplify.cost import OPERATION
+from derivgen.simplify.moves import Context, Move, Rewrite
+
+_OF_PRODUCTS: tuple[Rewrite, ...] = (
+    identities.sigmoid,
+    algebra.clear_fractions,
+    algebra.rework_brackets,
+    algebra.cancel_polynomials,
+    algebra.multiply_out,
+    identities.ratios,
+    facts.within_case,
+    facts.into_cases,
+)
+# By the operation that they rewrite. Of two moves that save the same, the earlier is taken.
+REWRITES: dict[str, tuple[Rewrite, ...]] = {
+    "add": (
+        identities.pythagoras,
+        identities.constant_logarithms,
+        algebra.factor,
+        algebra.multiply_out,
+        algebra.common_denominator,
+        matrices.factor_matrices,
+        matrices.join_linear,
+        matrices.distribute_and_collect,
+    ),
+    "mul": _OF_PRODUCTS,
+    "div": _OF_PRODUCTS,
+    "neg": (algebra.absorb_sign,),
+    "sum": (facts.known_sum, matrices.distribute),
+    "mean": (facts.known_mean,),
+    **dict.fromkeys(("matmul", "dot", "trace", "diagonal", "series"), (matrices.distribute,)),
+}
+# These look at the whole line at once.
+LINE_REWRITES: tuple[Rewrite, ...] = (
+    facts.symmetry,
+    facts.assumed_sign,
+    names.use_names,
+    names.solve_for_factor,
+    names.write_out,
+)
+
+_BUDGET = 1500  # new nodes that one call may tidy; past it, the last valid form stands
+_LARGEST_SEARCHED = 400  # a longer line is only tidied
+_MOST_MOVES = 12
+_QUIET_EVENTS = frozenset({"arithmetic"})
+
+Path = tuple[Step, ...]
+
+
+class Simplifier:
+    """Simplifies the lines of one derivation."""
+
+    def __init__(
+        self,
+        definitions: Sequence[Definition] = (),
+        assumptions: Sequence[Assumption] = (),
+        written: Sequence[Expr] = (),
+    ) -> None:
+        self.context = Context(definitions, assumptions, written)
+        self.tidier = self.context.tidier
+        self.costs = self.context.costs
+        self._best: dict[tuple[Expr, int], Path] = {}
+        self._limit = 0
+
+    def allow_names(self, allowed: Iterable[Expr]) -> None:
+        """Lets results use these defined names in place of what they stand for, and no others."""
+        context = self.context
+        context.named = {}
+        for name in allowed:
+            body = context.body_of(name)
+            if body is not None and self.costs[body] >= OPERATION and body.names:
+                spellings = [
+                    body,
+                    names.as_softmax(context, body),
+                    *(m.value for m in identities.sigmoid(context, body)),
+                ]
+                for spelling in filter(None, spellings):
+                    context.named.setdefault(self.tidier.quietly(spelling), name)
+
+    def tidy(self, node: Expr) -> Expr:
+        return self.tidier.quietly(node)
+
+    def polish(self, node: Expr) -> Expr:
+        """The tidy form, if reaching it takes nothing that deserves a line."""
+        tidied, events = self.tidier.explained(node)
+        return tidied if _QUIET_EVENTS.issuperset(events) else node
+
+    def steps(self, node: Expr) -> list[Step]:
+        """The lines that lead from an expression to its simplest form; none if it has that form."""
+        self._limit = self.tidier.work + _BUDGET
+        opening = self._tidying(node)
+        start = opening[-1].value if opening else node
+        return _joined([*opening, *self._descend(start, depth=2, whole_line=True)])
+
+    def simplest(self, node: Expr) -> Expr:
+        steps = self.steps(node)
+        return steps[-1].value if steps else node
+
+    def _tidying(self, node: Expr) -> Path:
+        tidied, events = self.tidier.explained(node)
+        named = [event for event in events if event not in _QUIET_EVENTS] or list(events) or ["rearrange"]
+        return () if tidied is node else (Step(tidied, tuple(phrase(event) for event in named[:2])),)
+
+    def _descend(self, root: Expr, depth: int, whole_line: bool = False) -> Path:
+        """Takes the best move again and again. An opening move is judged by a descent that is one less deep."""
+        path: Path = ()
+        seen = {root}
+        for _ in range(_MOST_MOVES):
+            if root.size > _LARGEST_SEARCHED:
+                break
+            found = self._next(root, depth, whole_line)
+            if not found or found[-1].value in seen:
+                break
+            path, root = path + found, found[-1].value
+            seen.add(root)
+        return path
+
+    def _next(self, root: Expr, depth: int, whole_line: bool) -> Path:
+        best: Path = ()
+        lowest = self.costs[root]
+        if whole_line:
+            for rewrite in LINE_REWRITES:
+                for move in rewrite(self.context, root):
+                    path = self._followed(move, depth, whole_line=rewrite is not names.write_out)
+                    if path and move.forced and path[-1].value is not root:
+                        return path
+                    if path and self.costs[path[-1].value] < lowest:
+                        best, lowest = path, self.costs[path[-1].value]
+        for node in self._open_nodes(root):
+            path = self._improvement(node, depth)
+            if path and node is not root:
+                path = self._within(root, node, path)
+            if path and self.costs[path[-1].value] < lowest:
+                best, lowest = path, self.costs[path[-1].value]
+        return best
+
+    def _open_nodes(self, root: Expr) -> Iterator[Expr]:
+        """The nodes that may be rewritten, outermost first."""
+        pending, seen = [root], {root}
+        for node in pending:
+            if node not in self.context.authored or node is root:
+                if node.op in REWRITES:
+                    yield node
+                if node.op not in ("diff", "partial", "differential", "dots", "compare"):
+                    pending += [arg for arg in dict.fromkeys(node.args) if arg.args and arg not in seen]
+                    seen.update(node.args)
+
+    def _improvement(self, node: Expr, depth: int) -> Path:
+        best = self._best.get((node, depth))
+        if best is None:
+            best, lowest = (), self.costs[node]
+            for rewrite in REWRITES[node.op]:
+                if self.tidier.work > self._limit:
+                    return best
+                for move in rewrite(self.context, node):
+                    path = self._followed(move, depth) if move.value is not node else ()
+                    if path and self.costs[path[-1].value] < lowest:
+                        best, lowest = path, self.costs[path[-1].value]
+            self._best[node, depth] = best
+        return best
+
+    def _followed(self, move: Move, depth: int, whole_line: bool = False) -> Path:
+        if self.tidier.work > self._limit and not move.forced:
+            return ()
+        path = self._tidied(Step(move.value, (move.reason,)), move.shown)
+        if move.opening and depth:
+            path += self._descend(path[-1].value, depth - 1, whole_line)
+        return path
+
+    def _tidied(self, step: Step, shown: bool) -> Path:
+        tidying = self._tidying(step.value)
+        if not tidying:
+            return (step,)
+        if shown and tidying[0].rule != "rearrange":
+            return (step, *tidying)
+        return (Step(tidying[0].value, step.reasons),)
+
+    def _within(self, root: Expr, node: Expr, path: Path) -> Path:
+        """A path for one node, as a path for the whole line."""
+        lines = [Step(self.polish(substitute(root, {node: step.value})), step.reasons) for step in path]
+        return (*lines[:-1], *self._tidied(lines[-1], shown=True))
+
+
+def _joined(steps: list[Step]) -> list[Step]:
+    """Neighbouring lines with the same reason become one, and a line that comes back is not left."""
+    kept: list[Step] = []
+    for step in steps:
+        earlier = next((k for k, other in enumerate(kept) if other.value is step.value), None)
+        if earlier is not None:
+            del kept[earlier + 1 :]
+        elif kept and kept[-1].reasons == step.reasons:
+            kept[-1] = step
+        elif kept and kept[-1].rule == "rearrange":
+            kept[-1] = step
+        else:
+            kept.append(step)
+    return kept
