@@ -13,7 +13,7 @@ from typing import Any
 Number = Any  # a float or an mpmath number; NaN stands for "undefined"
 Value = Any  # a Number, or the entries of a vector or matrix as a list, row after row
 
-_LARGEST_ARGUMENT = 1e300
+_LARGEST_EXPONENT = 1000
 
 
 class Floats:
@@ -46,19 +46,16 @@ class Precise:
         self.zero, self.one, self.nan = context.zero, context.one, context.nan
         self.e, self.pi = +context.e, +context.pi
         self.negligible = context.ldexp(1, 40 - bits)
-        self.ldexp, self.isfinite, self.dot = context.ldexp, context.isfinite, context.fdot
-        self._largest = context.mpf(_LARGEST_ARGUMENT)
+        self.ldexp, self.dot = context.ldexp, context.fdot
 
     def __getattr__(self, name: str) -> Callable[[Number], Number]:
         function = getattr(self._context, name)
 
         def capped(x: Number) -> Number:
-            if x != x:
-                return x
-            if abs(x) > self._largest:
+            if exponent(x) > _LARGEST_EXPONENT:
                 raise OverflowError
-            result = function(x)
-            return result if type(result) is type(self.one) and self.isfinite(result) else self.nan
+            result = function(x) if _is_finite(x) else x
+            return result if type(result) is type(x) and _is_finite(result) else self.nan
 
         setattr(self, name, capped)
         return capped
@@ -68,10 +65,10 @@ class Precise:
             return self._context.mpf(value.numerator) / value.denominator
         return self._context.mpf(value)
 
-    def pow(self, base: Number, exponent: Number) -> Number:
-        if abs(exponent) > self._largest or abs(base._mpf_[2]) > _LARGEST_ARGUMENT:
+    def pow(self, base: Number, power: Number) -> Number:
+        if exponent(power) > _LARGEST_EXPONENT or exponent(base).bit_length() > _LARGEST_EXPONENT:
             raise OverflowError
-        return base**exponent
+        return base**power
 
 
 Arithmetic = Floats | Precise
@@ -86,6 +83,16 @@ def _context(bits: int, thread: int) -> Any:
     context.prec = bits
     context.trap_complex = True
     return context
+
+
+def _is_finite(number: Number) -> bool:
+    return bool(number._mpf_[1] or not number._mpf_[2])
+
+
+def exponent(number: Number) -> int:
+    """Of two, for a precise number; 0 for one that is 0 or undefined."""
+    _, mantissa, shift, length = number._mpf_
+    return int(shift + length) if mantissa else 0
 
 
 def entries(value: Value) -> list[Number]:

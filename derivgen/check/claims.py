@@ -94,8 +94,7 @@ class Court:
         bodies = {each.name: each.body for each in self.definitions}
         if any(bodies.get(each.name, each.body) is not each.body for each in problem.definitions):
             original = Scope(tape, sizes, problem, (*self.definitions, *problem.definitions), self.point)
-        if not free_indices(problem.target) if survey.has_indices else True:
-            original.slot(problem.target)  # first, so that each input's slot is beside the layer that uses it
+        original.compile_definitions()
         pairs = []
         for claim, evidence in cases:
             sides = [(original if claim.original else worked, claim.left, claim.right)]

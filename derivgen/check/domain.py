@@ -19,6 +19,7 @@ def check_problem(problem: Problem) -> None:
     try:
         for salt, sizes in enumerate(survey.choices("sizes")):
             scope = Scope(Tape(budget), sizes, problem, problem.definitions)
+            scope.compile_definitions()
             sampler = Sampler(scope, salt=salt)
             if next(sampler.machines(range(8)), None) is not None:
                 return

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Literal
 
 from derivgen.check import kinks
-from derivgen.check.arithmetic import Number, entries, is_defined
+from derivgen.check.arithmetic import Number, entries, exponent, is_defined
 from derivgen.check.claims import survey_of
 from derivgen.check.precision import Ladder
 from derivgen.check.scope import Scope
@@ -52,7 +52,7 @@ def evaluate(problem: Problem, definitions: Sequence[Definition], node: Expr, po
 
     value = settled(root)
     before = entries(coarse.values[root])
-    if fine.overflowed or any(y and abs(_exponent(y)) > _LARGEST_EXPONENT for y in value if y == y):
+    if fine.overflowed or any(abs(exponent(y)) > _LARGEST_EXPONENT for y in value):
         raise LimitError(
             "a value at this point is too large or too small", problem.span_of("at:"), source=problem.source
         )
@@ -81,10 +81,6 @@ def _is_steep(tape: Tape, slot: int, operand: list[Number]) -> bool:
     if kinks.is_root_or_log(tape, slot):
         return 0 in operand
     return op == "call" and data in ("asin", "acos", "asec", "acsc", "acosh") and any(abs(x) == 1 for x in operand)
-
-
-def _exponent(number: Number) -> int:
-    return int(number.exp + number.bc)
 
 
 def _fraction(number: Number) -> Fraction:

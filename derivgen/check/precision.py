@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 
-from derivgen.check.arithmetic import Number, Precise, Value, entries, gap, is_defined, magnitude
+from derivgen.check.arithmetic import Number, Precise, Value, entries, exponent, gap, is_defined, magnitude
 from derivgen.check.machine import Machine, Point
 from derivgen.check.tape import Tape
 from derivgen.expr.functions import FUNCTIONS
@@ -29,7 +29,7 @@ class Ladder:
     def __init__(self, tape: Tape, point: Point, function: Sequence[int], confirmed: Mapping[int, int]) -> None:
         self.tape, self.point = tape, point
         self._function = function  # the slots of the author's function
-        self._confirmed = confirmed  # for a derivative, a formula that a probe has confirmed at this point
+        self.confirmed = confirmed  # for a derivative, a formula that a probe has confirmed at this point
         self._machines: dict[int, Machine] = {}
         self._depth = max(tape.depths)
 
@@ -38,9 +38,9 @@ class Ladder:
             math = Precise(_LEVELS[level] * (self._depth + 2))
             step = math.ldexp((-1) ** level, -_LEVELS[level])
             machine = self._machines[level] = Machine(self.tape, self.point, math, step)
-            if level == 0 and self._confirmed:
+            if level == 0 and self.confirmed:
                 # A derivative that has a value must have its operands, in case an outer one recomputes it.
-                shallow = {slot: formula for slot, formula in self._confirmed.items() if self.tape.depths[slot] == 1}
+                shallow = {slot: formula for slot, formula in self.confirmed.items() if self.tape.depths[slot] == 1}
                 machine.compute(*shallow.values(), *[arg for slot in shallow for arg in self.tape.args[slot]])
                 for slot, formula in shallow.items():
                     machine.values[slot] = machine.values[formula]
@@ -74,26 +74,20 @@ class Ladder:
 
     def _has_room(self, level: int, left: int, right: int) -> bool:
         """Whether no value is so small beside another that it could have been rounded away at two levels alike."""
-        tape, machine = self.tape, self.machine(level)
-        smallest = largest = machine.math.one
+        tape, machine, earlier = self.tape, self.machine(level), self.machine(level - 1)
+        lowest = highest = 0
         for slot in tape.needed_by((left, right)):
-            value = machine.values[slot]
-            tape.budget.spend(3 * machine.math.cost * tape.count(slot))
-            sizes = [abs(x) for x in entries(value) if x and x == x]
-            if tape.ops[slot] == "call" and 1 in sizes and not FUNCTIONS[tape.data[slot]].kink:
+            numbers = entries(machine.values[slot])
+            tape.budget.spend(20 * len(numbers))
+            if tape.ops[slot] == "call" and not FUNCTIONS[tape.data[slot]].kink:
                 operand = entries(machine.values[tape.args[slot][0]])
-                if any(abs(y) == 1 and abs(x) > 16 for x, y in zip(operand, entries(value), strict=True)):
-                    return False
-            if sizes and not tape.depths[slot] and level > 0:
-                earlier = entries(self.machine(level - 1).values[slot])
+                if any(abs(y) == 1 and abs(x) > 16 for x, y in zip(operand, numbers, strict=True)):
+                    return False  # it has saturated, as tanh does
+            for x, y in zip(numbers, entries(earlier.values[slot]), strict=False):
                 # What cancels to 0 leaves rounding error, which is not the same from level to level.
-                sizes = [
-                    abs(x)
-                    for x, y in zip(entries(value), earlier, strict=False)
-                    if x and (y is None or abs(x - y) < abs(x) / 2)
-                ]
-                smallest, largest = min([smallest, *sizes]), max([largest, *sizes])
-        return not machine.overflowed and largest / smallest < 2 ** (_LEVELS[level] * 3 // 2)
+                if x and not tape.depths[slot] and (y is None or abs(exponent(x) - exponent(y)) < 2):
+                    lowest, highest = min(lowest, exponent(x)), max(highest, exponent(x))
+        return not machine.overflowed and highest - lowest < _LEVELS[level] * 3 // 2
 
     def _is_singular(self, machine: Machine) -> bool:
         """Whether the function takes a root or a norm of exactly 0, as √ReLU(x) does. No rule applies there."""

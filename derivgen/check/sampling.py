@@ -8,8 +8,9 @@ from random import Random
 from zlib import crc32
 
 from derivgen.check import kinks
-from derivgen.check.arithmetic import Precise, entries, is_defined, magnitude, scaled
-from derivgen.check.inputs import STYLES, Inputs
+from derivgen.check.arithmetic import Precise, entries, is_defined
+from derivgen.check.inputs import Inputs
+from derivgen.check.layers import Layers
 from derivgen.check.machine import Machine, Point
 from derivgen.check.scope import Scope
 from derivgen.check.search import Band, Search
@@ -22,7 +23,6 @@ from derivgen.records import Bindings
 _PATIENCE = 30
 _MOST_WISHES = 16
 _BESIDE_A_KINK = 1e-3
-_LARGEST_ACTIVATION = 8.0
 
 
 class Sampler:
@@ -48,6 +48,7 @@ class Sampler:
         self._own_switches = kinks.switches(tape, self.search.slots)
         self._switches = kinks.switches(tape, range(len(tape.ops)))
         self._is_flat = all(size == (1, 1) for size in tape.sizes)
+        self._layers = None if self._is_flat else Layers(self._inputs, self.search.slots)
 
     def _is_free(self, slot: int) -> bool:
         return all(self.tape.ops[each] != "bound" for each in self.tape.needed_by([slot]))
@@ -63,7 +64,7 @@ class Sampler:
             styles = [*styles, 8, 9]
         found: list[Machine] = []
         for number, style in enumerate(styles):
-            machine = self.find(style, _PATIENCE if found or number else 3 * _PATIENCE)
+            machine = self._find(style, _PATIENCE if found or number else 3 * _PATIENCE)
             if machine is not None:
                 machine.run(rest)
                 found.append(machine)
@@ -73,43 +74,9 @@ class Sampler:
             found.append(machine)
             yield machine
 
-    def find(self, style: int, patience: int) -> Machine | None:
+    def _find(self, style: int, patience: int) -> Machine | None:
         point = self._inputs.point(style)
-        if not self._is_flat:
-            self._enliven(point)
-        return self.search.mend(point, patience)
-
-    def _enliven(self, point: Point) -> None:
-        """Layer by layer, redraws the newest input until a ReLU is on, and scales it until values are moderate.
-
-        A network that is dead or saturated has a derivative of 0, which confirms nothing.
-        """
-        tape, slots, inputs = self.tape, self.search.slots, self._inputs
-        machine, done, newest = Machine(tape, point), 0, []
-        for stop, slot in enumerate(slots):
-            if tape.ops[slot] == "input":
-                newest.append(stop)
-            before_relu = kinks.clipped(tape, slot) if tape.count(slot) > 1 else None
-            if not newest or (before_relu is None and tape.ops[slot] != "name"):
-                continue
-            machine.run(tape.program(slots[done : stop + 1]))
-            fresh = [slots[k] for k in newest if tape.sources[slots[k]] & tape.sources[slot]]
-            for _ in range(12 if before_relu is not None else 2):
-                size = magnitude(machine.values[slot])
-                if before_relu is not None and size == 0:
-                    changed = {each: inputs.draw(each, STYLES[0]) for each in fresh}
-                elif _LARGEST_ACTIVATION < size < inf and tape.count(slot) > 1:
-                    factor = max(2 / size, 0.1) ** 0.7
-                    changed = {each: inputs.conform(each, scaled(point[each], factor)) for each in fresh}
-                else:
-                    break
-                point.update(changed)
-                for each, value in changed.items():
-                    machine.values[each] = value
-                machine.run(tape.program(slots[newest[0] : stop + 1]))
-            done = stop + 1
-            if any(tape.ops[each] == "input" for each in slots[done : done + 1]):
-                newest = []
+        return self.search.mend(point, patience, known=self._layers.enliven(point) if self._layers else None)
 
     def _across_kinks(self, found: list[Machine]) -> Iterator[Machine]:
         """Points on the sides that no point has been on yet, and close beside a kink where pieces may be narrow."""

@@ -49,6 +49,12 @@ class Scope:
         root = tape.emit("root", (residual, guess), None, (1, 1), Root(tape, residual, guess))
         self._slots[target, ()] = tape.emit("name", (root,), target.data, (1, 1))
 
+    def compile_definitions(self) -> None:
+        """In the author's order, so that each input's slot comes just before the layer that uses it."""
+        for definition in self.problem.definitions:
+            if not definition.name.args:
+                self.slot(definition.name)
+
     def slot(self, root: Expr, indices: Indices = ()) -> int:
         slots, goal = self._slots, _key(root, indices)
         found = slots.get(goal)

@@ -55,13 +55,18 @@ class Search:
             machine.run(program or self.program)
         return machine
 
-    def mend(self, point: Point, patience: int, wish: Band | None = None) -> Machine | None:
-        """A machine at a point with no fault, found from this one; None after `patience` moves with no progress."""
+    def mend(
+        self, point: Point, patience: int, wish: Band | None = None, known: Machine | None = None
+    ) -> Machine | None:
+        """A machine at a point with no fault, found from this one; None after `patience` moves with no progress.
+
+        `known` has been run at the point already.
+        """
         bands, program = self.bands, self.program
         if wish is not None:
             bands, program = [*bands, wish], self.tape.program(self.tape.needed_by([*self.slots, wish.slot]))
         self._share = 0.2 + 0.7 * self.random()
-        machine = self.evaluate(point, program)
+        machine = known if known and not self._roots else self.evaluate(point, program)
         fault = self._fault(machine, bands)
         idle = turn = 0
         while fault is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from math import floor, log10
@@ -93,11 +93,16 @@ class Trial:
         for machine in self.sampler.machines(styles):
             self.points += 1
             ladder, pairs = self._differentiate(machine)
+            machines = [machine]
             if len(first_points) < 2:
                 first_points.append(ladder)
             for pair in pairs:
                 if pair.evidence.counterexample is None:
-                    finding = self._rounded(ladder, pair) if pair.digits else self._in_floats(machine, pair)
+                    finding = (
+                        self._rounded(ladder, pair)
+                        if pair.digits
+                        else self._in_floats(machines, pair, ladder.confirmed)
+                    )
                     yield from self._record(pair, finding or ladder.compare(pair.left, pair.right), ladder)
         for pair in self.pairs:
             if pair.evidence.counterexample is None and not pair.digits and self._needs_more_digits(pair):
@@ -134,9 +139,10 @@ class Trial:
             machine.run(tape.program([slot for slot in self._by_depth[depth] if slot not in confirmed]))
         return ladder, self.pairs
 
-    def _in_floats(self, machine: Machine, pair: Pair) -> Finding | None:
-        left, right = pair.left, pair.right
-        a, b, depths = machine.values[left], machine.values[right], self.tape.depths
+    def _in_floats(self, machines: list[Machine], pair: Pair, confirmed: Container[int]) -> Finding | None:
+        """`machines` starts with the point's own, and keeps one for each other step that has been needed."""
+        left, right, first = pair.left, pair.right, machines[0]
+        a, b, depths = first.values[left], first.values[right], self.tape.depths
         if a is None or b is None:
             return None
         depth = max(depths[left], depths[right])
@@ -144,9 +150,13 @@ class Trial:
         self.tape.budget.spend(30 + 2 * self.tape.count(left))
         if gap(a, b) <= size * (TOLERANCE if depth else _EXACT_TOLERANCE):
             return Finding.EQUAL if size else Finding.BOTH_ZERO
-        for factor in STEP_FACTORS[1:] if depth and len(self.probes) <= _FEW_FORMULAS else ():
-            again = Machine(self.tape, {}, machine.math, FLOAT_STEPS[depth] * factor)
-            again.values = [None if nested else value for value, nested in zip(machine.values, depths, strict=True)]
+        for number in range(1, len(STEP_FACTORS)) if depth else ():
+            if number == len(machines):
+                machines.append(Machine(self.tape, {}, first.math))
+                kept = [slot in confirmed or not nested for slot, nested in enumerate(depths)]
+                machines[number].values = [x if keep else None for x, keep in zip(first.values, kept, strict=True)]
+            again = machines[number]
+            again.step = FLOAT_STEPS[depth] * STEP_FACTORS[number]
             again.compute(left, right)
             if gap(again.values[left], again.values[right]) < magnitude(again.values[left]) * TOLERANCE:
                 return Finding.EQUAL
