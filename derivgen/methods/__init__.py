@@ -1,0 +1,35 @@
+"""From a problem to its derivation, not yet checked."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from derivgen.methods.choice import work_first_order
+from derivgen.methods.conventions import conventions_of, total_sign
+from derivgen.methods.endings import with_cases
+from derivgen.methods.figures import with_graph
+from derivgen.methods.hints import hints_for
+from derivgen.methods.lists import assembled, scalars_of
+from derivgen.methods.orders import raised_order
+from derivgen.records import Derivation, Problem
+
+__all__ = ["work"]
+
+
+def work(problem: Problem) -> Derivation:
+    variables = scalars_of(problem.variables)
+    method, space, sections = work_first_order(problem, variables)
+    if problem.options.graph:
+        sections = with_graph(space, variables, sections)
+    sections = raised_order(space, assembled(space, variables, sections))
+    sections = [section for section in with_cases(sections) if section.definitions or section.chains or section.figures]
+    names = (*problem.notation.names, *space.namer.latex.items())
+    derivation = Derivation(
+        problem,
+        method,
+        definitions=tuple(space.definitions.values()),
+        sections=tuple(sections),
+        notation=replace(problem.notation, names=names, total=total_sign(problem, sections)),
+        conventions=conventions_of(space, variables, sections),
+    )
+    return replace(derivation, remarks=problem.remarks + hints_for(space, derivation))

@@ -106,7 +106,7 @@ def _product(tidier: Tidier, node: Expr, args: Args) -> Expr:
         outside, core = apart(tidier, arg)
         scalars.append(outside)
         if core.op == "eye":
-            tidier.note("identity")
+            tidier.note("identity-matrix")
         elif not core.is_scalar:
             chain += _links(core)
     if not merged(scalars).coefficient:
@@ -222,7 +222,7 @@ def _spelled(tidier: Tidier, summand: Expr, spelling: Expr) -> Expr:
 
 def _dot(tidier: Tidier, node: Expr, args: Args) -> Expr:
     (first, left), (second, right) = apart(tidier, args[0]), apart(tidier, args[1])
-    if left.is_row or "matmul" in (left.op, right.op) and not tidier.keeps_order:
+    if left.is_row or ("matmul" in (left.op, right.op) and not tidier.keeps_order):
         return tidier.tidy(total(mul(*args)))
     return _scaled(tidier, merged((first, second)), _dot_product(tidier, left, right, make("dot", (left, right))))
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from derivgen.expr import Expr
 from derivgen.expr.fold import substitute
+from derivgen.expr.traverse import walk
 from derivgen.records import Assumption, Definition, Step, phrase
 from derivgen.simplify import algebra, facts, identities, matrices, names
 from derivgen.simplify.cost import OPERATION
@@ -87,8 +88,31 @@ class Simplifier:
                 for spelling in filter(None, spellings):
                     context.named.setdefault(self.tidier.quietly(spelling), name)
 
+    def is_normaliser(self, node: Expr) -> bool:
+        """Whether this is a sigmoid, a softmax or a vector over its own size, in any spelling."""
+        value = self.tidy(node)
+        if value.op == "softmax" or any(m.value.op == "call" for m in identities.sigmoid(self.context, value)):
+            return True
+        return (
+            value.op == "div"
+            and value.args[0].is_vector
+            and value.args[1].is_scalar
+            and value.args[1].op != "symbol"
+            and bool(value.args[1].names)
+        )
+
     def tidy(self, node: Expr) -> Expr:
         return self.tidier.quietly(node)
+
+    def in_names(self, node: Expr) -> Expr:
+        """The expression as it stands, with the author's names for those of its parts that have one."""
+        named = self.context.named
+        found = (
+            {part: named[self.tidy(part)] for part in walk(node) if part.args and self.tidy(part) in named}
+            if named
+            else {}
+        )
+        return substitute(node, found)
 
     def polish(self, node: Expr) -> Expr:
         """The tidy form, if reaching it takes nothing that deserves a line."""
@@ -98,7 +122,7 @@ class Simplifier:
     def steps(self, node: Expr) -> list[Step]:
         """The lines that lead from an expression to its simplest form; none if it has that form."""
         self._limit = self.tidier.work + _BUDGET
-        opening = self._tidying(node)
+        opening = self.tidying(node)
         start = opening[-1].value if opening else node
         return _joined([*opening, *self._descend(start, depth=2, whole_line=True)])
 
@@ -106,7 +130,8 @@ class Simplifier:
         steps = self.steps(node)
         return steps[-1].value if steps else node
 
-    def _tidying(self, node: Expr) -> Path:
+    def tidying(self, node: Expr) -> Path:
+        """The one line that brings an expression to its tidy form, if it needs one."""
         tidied, events = self.tidier.explained(node)
         named = [event for event in events if event not in _QUIET_EVENTS] or list(events) or ["rearrange"]
         return () if tidied is node else (Step(tidied, tuple(phrase(event) for event in named[:2])),)
@@ -178,7 +203,7 @@ class Simplifier:
         return path
 
     def _tidied(self, step: Step, shown: bool) -> Path:
-        tidying = self._tidying(step.value)
+        tidying = self.tidying(step.value)
         if not tidying:
             return (step,)
         if shown and tidying[0].rule != "rearrange":
@@ -198,9 +223,7 @@ def _joined(steps: list[Step]) -> list[Step]:
         earlier = next((k for k, other in enumerate(kept) if other.value is step.value), None)
         if earlier is not None:
             del kept[earlier + 1 :]
-        elif kept and kept[-1].reasons == step.reasons:
-            kept[-1] = step
-        elif kept and kept[-1].rule == "rearrange":
+        elif (kept and kept[-1].reasons == step.reasons) or (kept and kept[-1].rule == "rearrange"):
             kept[-1] = step
         else:
             kept.append(step)

@@ -1,0 +1,96 @@
+"""The Python interface: parse, derive, check."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from derivgen import records
+from derivgen.check import check_derivation, check_expectations, check_problem
+from derivgen.errors import DerivgenError, LimitError
+from derivgen.methods import work
+from derivgen.parse import parse_problem
+from derivgen.parse.limits import deep_stack
+from derivgen.render import from_dict, render, to_dict
+
+Folder = str | PathLike[str] | None
+
+
+class Derivation(records.Derivation):
+    """A checked derivation. In each method, `templates` is a folder whose files take the place of derivgen's."""
+
+    @classmethod
+    def _of(cls, record: records.Derivation) -> Self:
+        return cls(**{field.name: getattr(record, field.name) for field in fields(record)})
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        """The derivation that `to_json` wrote."""
+        try:
+            data = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise DerivgenError(f"this is not JSON: {error}") from None
+        return cls._of(from_dict(data))
+
+    def to_text(self, *, columns: int | None = None, templates: Folder = None) -> str:
+        """Unicode text, at most `columns` wide."""
+        return self._render("text", templates, columns=columns)
+
+    def to_latex(self, *, width: float | None = None, templates: Folder = None) -> str:
+        r"""A snippet for \input, for a line of `width` points."""
+        return self._render("latex", templates, width=width)
+
+    def to_markdown(self, *, math: Literal["dollars", "github"] = "dollars", templates: Folder = None) -> str:
+        """Markdown with $$ blocks, or with GitHub's math fences."""
+        return self._render("markdown", templates, math=math)
+
+    def to_html(self, *, styles: bool = False, standalone: bool = False, templates: Folder = None) -> str:
+        """HTML with MathML: an element, the element with its styles, or a whole page."""
+        return self._render("html", templates, styles=styles, standalone=standalone)
+
+    def to_json(self, *, templates: Folder = None) -> str:
+        return self._render("json", templates)
+
+    def to_dict(self, *, templates: Folder = None) -> dict[str, Any]:
+        return to_dict(self, templates=_path(templates))
+
+    def _render(self, format: str, templates: Folder, **settings: object) -> str:
+        stated = {name: value for name, value in settings.items() if value is not None}
+        return render(self, format, templates=_path(templates), **stated)
+
+    def _repr_html_(self) -> str:
+        return self.to_html(styles=True)
+
+    def __str__(self) -> str:
+        return self.to_text()
+
+    def __repr__(self) -> str:
+        return f"<Derivation of {self.problem.source!r}>"
+
+
+def _path(folder: Folder) -> Path | None:
+    return None if folder is None else Path(folder)
+
+
+def derive(source: str, /, *, folder: Folder = None, **defaults: object) -> Derivation:
+    """Works a problem and checks every step.
+
+    Keyword arguments are defaults for the problem's options. `file:` looks in `folder`.
+    """
+    if not isinstance(source, str):
+        raise DerivgenError(f"a problem is text, and this is {type(source).__name__}")
+    problem = parse_problem(source, defaults, _path(folder))
+    try:
+        with deep_stack():
+            check_problem(problem)
+            derivation = check_derivation(work(problem))
+            check_expectations(derivation)
+    except RecursionError:
+        raise LimitError("the problem is nested too deeply", problem.span_of("?"), source=problem.source) from None
+    except DerivgenError as error:
+        error.source = error.source or problem.source
+        raise
+    return Derivation._of(derivation)

@@ -1,0 +1,86 @@
+"""method: auto picks what a teacher would, and a method that does not suit a problem names one that does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from importlib import import_module
+
+from derivgen.errors import DerivgenError
+from derivgen.expr import Expr
+from derivgen.expr.traverse import walk
+from derivgen.methods.layout import has_matrix_form
+from derivgen.methods.structure import Structure
+from derivgen.methods.workspace import UnsuitableError, Workspace
+from derivgen.records import Problem, Section
+from derivgen.rules.sweeps import is_elementwise, operands
+
+METHODS = ("rules", "chain", "backprop", "differentials", "components")
+_MOST_RULES = 12  # past this, nested functions are easier to follow in named pieces
+
+# The chain that answers for variables[k] has answers=k.
+Method = Callable[[Workspace, Sequence[Expr]], list[Section]]
+
+
+def work_first_order(problem: Problem, variables: Sequence[Expr]) -> tuple[str, Workspace, list[Section]]:
+    space, asked, objection = Workspace(problem), problem.options.method, ""
+    first = [_preferred(space, variables)] if asked == "auto" else [asked]
+    for name in dict.fromkeys([*first, *([] if asked == "auto" else [_preferred(space, variables)]), *METHODS]):
+        try:
+            sections = _run(name, space, variables)
+        except UnsuitableError as unsuitable:
+            space, objection = Workspace(problem), objection or str(unsuitable)
+            continue
+        if asked in ("auto", name):
+            return name, space, sections
+        raise space.refusal(f"method: {asked} does not suit this problem: {objection}", "method", f"Use method: {name}")
+    raise DerivgenError(f"no method suits this problem: {objection}", problem.span_of("?"))
+
+
+def _run(name: str, space: Workspace, variables: Sequence[Expr]) -> list[Section]:
+    if name != "components":
+        if not all(has_matrix_form(space.target, variable) for variable in variables):
+            raise UnsuitableError("the derivative has more than two indices")
+        if any(variable.op != "symbol" for variable in variables):
+            raise UnsuitableError("it does not differentiate by a single entry")
+    if space.problem.given and name in ("rules", "chain"):
+        raise UnsuitableError("it cannot start from a given gradient")
+    method: Method = import_module(f"derivgen.methods.{name}").work  # a run needs one, and start-up counts
+    return method(space, variables)
+
+
+def _preferred(space: Workspace, variables: Sequence[Expr]) -> str:
+    target, structure = space.target, Structure(space.varying(variables))
+    if any(variable.op != "symbol" or not has_matrix_form(target, variable) for variable in variables):
+        return "components"
+    if space.problem.given:
+        return "backprop"
+    body = space.body(target) or target
+    inner = [each for each in space.between(variables) if each.name is not target]
+    nodes = [node for node in walk(body, *(each.body for each in inner)) if structure.varies(node)]
+    if body.op != "matrix" and any(node.op in ("entry", "row") and node.args[0] in variables for node in nodes):
+        return "components"
+    by_matrix = any(variable.is_matrix for variable in variables)
+    if target.is_scalar and (by_matrix or any(each.name.is_matrix for each in inner)):
+        if any(node.op in ("det", "inv", "matpow") for node in nodes):
+            return "differentials"
+        activations = [n for n in nodes if structure.is_function(n) and not n.is_scalar and n.op != "pow"]
+        return (
+            "backprop" if inner or any(is_elementwise(n) or n.op == "softmax" for n in activations) else "differentials"
+        )
+    if inner or space.problem.options.graph:
+        return "chain"
+    is_nested = sum(structure.is_function(n) and any(map(structure.is_function, structure.moving(n))) for n in nodes)
+    return "chain" if _is_composition(structure, body) or is_nested > _MOST_RULES else "rules"
+
+
+def _is_composition(structure: Structure, node: Expr) -> bool:
+    """Whether, constants and sums over entries aside, this is one function of something other than a name."""
+    moving = structure.moving(node)
+    if node.op == "matrix":
+        return all(_is_composition(structure, entry) for entry in moving) and len(moving) > 1
+    if len(moving) != 1 or node.op in ("where", "compare"):
+        return False
+    if structure.is_function(node):
+        inside = moving[0].args[0] if moving[0].op == "neg" else moving[0]
+        return bool(operands(inside)) and not inside.is_matrix
+    return _is_composition(structure, moving[0])

@@ -1,0 +1,33 @@
+"""A result that one condition switches on and off ends as two cases, as it does in the paper."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from derivgen.expr import Expr, make
+from derivgen.expr.build import zeros
+from derivgen.expr.fold import factors_of, negative, times
+from derivgen.records import Chain, Section, Step, phrase
+
+
+def with_cases(sections: list[Section]) -> list[Section]:
+    return [replace(section, chains=tuple(map(_ended, section.chains))) for section in sections]
+
+
+def _ended(chain: Chain) -> Chain:
+    cases = _as_cases(chain.end) if chain.answers is not None else None
+    if cases is None:
+        return chain
+    earlier = [step.value for step in chain.steps]
+    if cases in earlier:
+        return replace(chain, steps=chain.steps[: earlier.index(cases) + 1])
+    return replace(chain, steps=(*chain.steps, Step(cases, (phrase("as-cases"),))))
+
+
+def _as_cases(value: Expr) -> Expr | None:
+    unsigned = value.args[0] if value.op == "neg" else value
+    conditions = [factor for factor in factors_of(unsigned) if factor.op == "compare" and factor.is_scalar]
+    if len(conditions) != 1:
+        return None
+    rest = times(*[factor for factor in factors_of(unsigned) if factor is not conditions[0]])
+    return make("where", (conditions[0], rest if unsigned is value else negative(rest), zeros(value.shape)))

@@ -1,0 +1,49 @@
+"""graph: true. How values flow from the variables to the target, with the local derivative on each edge."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from derivgen.expr import Expr
+from derivgen.methods.layout import has_matrix_form
+from derivgen.methods.local import local_derivative, local_value
+from derivgen.methods.workspace import Workspace, names_in
+from derivgen.records import Definition, Edge, FlowGraph, Section, phrase
+
+_LONGEST_LABEL = 16
+
+
+def with_graph(space: Workspace, variables: Sequence[Expr], sections: list[Section]) -> list[Section]:
+    """The graph stands with the local derivatives or the forward pass, and otherwise first."""
+    graph = flow_graph(space, variables)
+    for position, section in enumerate(sections):
+        if section.title in (phrase("differentiate-each"), phrase("forward-pass")):
+            return [*sections[:position], replace(section, figures=(graph,)), *sections[position + 1 :]]
+    return [Section(None, figures=(graph,)), *sections]
+
+
+def flow_graph(space: Workspace, variables: Sequence[Expr]) -> FlowGraph:
+    space.name_target()
+    varying, edges = space.varying(variables), []
+    definitions = space.between(variables)
+    for definition in definitions:
+        used = [name for name in names_in(definition.body) if name.data in varying]
+        edges += [Edge(name, definition.name, _label(space, definition, name, len(used) > 1)) for name in used]
+    defined = [definition.name for definition in definitions]
+    sources = [
+        name for name in dict.fromkeys([*names_in_all(variables), *(e.source for e in edges)]) if name not in defined
+    ]
+    return FlowGraph(tuple(dict.fromkeys([*sources, *defined, space.target])), tuple(edges))
+
+
+def names_in_all(variables: Sequence[Expr]) -> list[Expr]:
+    return [name for variable in variables for name in names_in(variable)]
+
+
+def _label(space: Workspace, definition: Definition, operand: Expr, has_others: bool) -> Expr | None:
+    if not has_matrix_form(definition.name, operand):
+        return None
+    symbol = local_derivative(space, definition, operand, has_others)
+    value = space.worked.get(symbol) or space.simplifier.simplest(local_value(space, definition, operand))
+    return value if value.size <= _LONGEST_LABEL else symbol

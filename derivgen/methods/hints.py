@@ -1,0 +1,46 @@
+"""Tells the author of an assumption that would shorten the result. A hint is never printed in the page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from derivgen.expr import Expr
+from derivgen.expr.traverse import walk
+from derivgen.methods.workspace import Workspace
+from derivgen.records import Assumption, Derivation, Remark
+from derivgen.simplify import Simplifier
+from derivgen.simplify.cost import OPERATION
+
+_LARGEST_TRIED = 120
+
+
+def hints_for(space: Workspace, derivation: Derivation) -> tuple[Remark, ...]:
+    problem, hints = space.problem, []
+    named = [chain.end for chain in derivation.chains if chain.name is not None]
+    values = [value for value in (*named, *derivation.results) if value.size <= _LARGEST_TRIED]
+    for assumption in dict.fromkeys(_candidates(space, values)):
+        authored = [each for each in problem.definitions if each.origin == "author"]
+        assuming = Simplifier(authored, (*problem.assumptions, assumption))
+        touched = [value for value in values if assumption.subject.data in value.names]
+        if any(assuming.costs[assuming.simplest(value)] <= assuming.costs[value] - OPERATION for value in touched):
+            claim = f"{assumption.subject.data} {assumption.kind}"
+            message = f"if {claim.replace(' ', ' is ', 1)}, add `assume: {claim}` for a shorter result"
+            hints.append(Remark("hint", message, problem.span_of("?")))
+    return tuple(hints)
+
+
+def _candidates(space: Workspace, values: list[Expr]) -> Iterator[Assumption]:
+    problem = space.problem
+    stated = {assumption.subject for assumption in problem.assumptions}
+    is_classifier = any(
+        node.op in ("softmax", "logsumexp") or node.data == "exp"
+        for node in walk(problem.target, *(each.body for each in problem.definitions))
+    )
+    for node in walk(*values):
+        subject = node.args[0] if node.args else node
+        subject = subject.args[0] if subject.op == "inv" else subject
+        if subject in problem.inputs and subject not in stated:
+            if node.op == "transpose" and subject.shape[0] == subject.shape[1]:
+                yield Assumption("symmetric", subject)
+            elif node.op == "sum" and is_classifier and subject not in problem.variables:
+                yield Assumption("one-hot", subject)

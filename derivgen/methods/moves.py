@@ -1,0 +1,97 @@
+"""One move of the d/dx operator inward: the rule for an expression's outermost operation."""
+
+from __future__ import annotations
+
+from derivgen.expr import Expr, make
+from derivgen.expr.build import ZERO, diff, eye, matrix, size, symbol
+from derivgen.expr.fold import negative, plus, product, spread, substitute, zeros
+from derivgen.expr.signatures import with_args
+from derivgen.methods.layout import fitted
+from derivgen.methods.structure import Structure
+from derivgen.rules.jacobians import jacobian
+from derivgen.rules.sweeps import is_squared_norm, operands, push_once
+
+
+class Mover:
+    """Applies single rules, in the numerator layout. What is left to do stands as `diff` nodes."""
+
+    def __init__(self, variable: Expr, structure: Structure, every_rule: bool) -> None:
+        self._variable = variable
+        self._structure = structure
+        self._every_rule = every_rule
+
+    def move(self, node: Expr) -> Expr:
+        variable, asked = self._variable, diff(node, self._variable)
+        if not self._structure.varies(node):
+            return zeros(asked.shape)
+        if node is variable:
+            return eye(variable.length)
+        if node.op == "add":
+            return plus(*[self._term(term, node) for term in node.args if self._structure.varies(term)])
+        if node.op == "series":
+            return make("series", (diff(node.args[0], variable), node.args[1]))
+        if node.op == "where" and node.args[0].is_scalar:
+            return make("where", (node.args[0], *[self._term(case, node) for case in node.args[1:]]))
+        # The product and quotient rules are easier to recognise with dx/dx left in.
+        folds = not self._every_rule and len(self._structure.moving(node)) == 1
+        if variable.is_scalar:
+            changes = [self._change(part, folds) for part in operands(node)]
+            return spread(push_once(node, tuple(changes)), node.shape)
+        return fitted(self._by_array(node, folds), asked.shape)
+
+    def _term(self, term: Expr, whole: Expr) -> Expr:
+        if term.op == "neg":
+            return negative(self._term(term.args[0], whole))
+        term = spread(term, whole.shape)
+        asked = diff(term, self._variable)
+        return asked if self._structure.varies(term) else zeros(asked.shape)
+
+    def _change(self, part: Expr, folds: bool) -> Expr:
+        if not self._structure.varies(part):
+            return ZERO
+        return eye(part.length) if folds and part is self._variable else diff(part, self._variable)
+
+    def _by_array(self, node: Expr, folds: bool) -> Expr:
+        """Each varying operand's Jacobian, times the Jacobian of the operation by that operand."""
+        if self._variable.is_matrix and not all(part.is_scalar for part in self._structure.moving(node)):
+            raise NeedsMoreIndicesError
+        stand_ins: dict[Expr, Expr] = {}
+        skeleton = self._skeleton(node, stand_ins)
+        terms = []
+        for stand_in, part in stand_ins.items():
+            outer = fitted(substitute(local_jacobian(skeleton, stand_in), stand_ins), (node.length, part.length))
+            inner = self._change(part, folds)
+            if not self._variable.is_matrix:
+                inner = fitted(inner, (part.length, self._variable.length))
+            terms.append(product(outer, inner))
+        return plus(*(terms[::-1] if len(terms) == 2 and node.op != "div" else terms))
+
+    def _skeleton(self, node: Expr, stand_ins: dict[Expr, Expr]) -> Expr:
+        """The node with a stand-in for each varying vector or scalar operand. Matrices and transposes are looked into."""
+        if is_squared_norm(node):
+            return with_args(node, (self._skeleton(node.args[0], stand_ins), node.args[1]))
+        args = list(node.args)
+        for position, part in enumerate(operands(node)):
+            if not self._structure.varies(part):
+                continue
+            if part.is_matrix or part.op == "transpose":
+                args[position] = self._skeleton(part, stand_ins)
+            else:
+                args[position] = symbol(f"\0{len(stand_ins)}", part.shape)
+                stand_ins[args[position]] = part
+        return with_args(node, tuple(args))
+
+
+class NeedsMoreIndicesError(Exception):
+    """The rule would need the derivative of a vector or a matrix by a matrix."""
+
+
+def local_jacobian(of: Expr, by: Expr) -> Expr:
+    """The derivative by one operand. That of a list by a short vector is written out too."""
+    if of.op == "matrix" and of.is_vector and by.is_column and isinstance(by.length, int):
+        entries = [make("entry", (by, size(k + 1))) for k in range(by.length)]
+        hidden = {entry: symbol(f"\0entry{k}") for k, entry in enumerate(entries)}
+        if by.data not in (apart := substitute(of, hidden)).names:
+            rows = [[jacobian(part, stand_in) for stand_in in hidden.values()] for part in apart.args]
+            return substitute(matrix(rows), {stand_in: entry for entry, stand_in in hidden.items()})
+    return jacobian(of, by)

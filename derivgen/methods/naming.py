@@ -1,0 +1,60 @@
+"""Names that derivgen makes up. None clashes with the author's, or looks like one of them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from itertools import count
+
+from derivgen.expr.traverse import walk
+from derivgen.records import Problem
+
+_STEM = re.compile(r"[A-Za-z]*")
+
+
+class Namer:
+    def __init__(self, problem: Problem) -> None:
+        roots = [problem.target, *problem.variables, *problem.inputs]
+        roots += [part for each in problem.definitions for part in (each.name, each.body)]
+        roots += filter(None, (problem.options.update, problem.relation))
+        self._taken = {name for root in roots for name in root.names} | {*problem.functions, "e", "d"}
+        self._taken |= {dim for node in walk(*roots) for dim in node.shape if isinstance(dim, str)}
+        self._taken |= {node.data for node in walk(*roots) if node.op == "size"}
+        self._stems = {_stem(name) for name in self._taken}
+        self.latex: dict[str, str] = {}  # for the made-up names that the printer's convention would not set well
+
+    def is_free(self, name: str) -> bool:
+        return name not in self._taken
+
+    def letter(self, candidates: Iterable[str]) -> str:
+        """The first candidate that no name is built on, so that it may also take a number."""
+        candidates = list(candidates)
+        doubled = (candidates[0] * repeats for repeats in count(2))
+        chosen = next(name for group in (candidates, doubled) for name in group if name not in self._stems)
+        self._stems.add(chosen)
+        self._taken.add(chosen)
+        return chosen
+
+    def numbered(self, candidates: Iterable[str], how_many: int) -> list[str]:
+        """u alone, or u1, u2 and so on."""
+        if not how_many:
+            return []
+        letter = self.letter(candidates)
+        return [letter] if how_many == 1 else [self.claim(f"{letter}{k + 1}") for k in range(how_many)]
+
+    def claim(self, wanted: str, latex: str = "") -> str:
+        """The name itself if it is free, and otherwise that name with a number."""
+        name = wanted if self.is_free(wanted) else next(n for k in count(2) if self.is_free(n := f"{wanted}_{k}"))
+        self._taken.add(name)
+        self._stems.add(_stem(name))
+        if latex and name == wanted:
+            self.latex[name] = latex
+        return name
+
+    def has_stem(self, stem: str) -> bool:
+        return stem in self._stems
+
+
+def _stem(name: str) -> str:
+    match = _STEM.match(name)
+    return match[0] if match else name

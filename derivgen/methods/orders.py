@@ -1,0 +1,68 @@
+"""Second derivatives and Hessians: the result so far is differentiated again, by the rules."""
+
+from __future__ import annotations
+
+from derivgen.expr import Expr
+from derivgen.expr.build import matrix
+from derivgen.methods.layout import has_matrix_form
+from derivgen.methods.lines import Lines
+from derivgen.methods.lists import answers_in, renumbered
+from derivgen.methods.rules import RuleWriter, prepare
+from derivgen.methods.workspace import UnsuitableError, Workspace
+from derivgen.records import Chain, Section, phrase
+
+
+def raised_order(space: Workspace, sections: list[Section]) -> list[Section]:
+    variables = space.problem.variables
+    for order in range(2, space.problem.options.order + 1):
+        chains: list[Chain] = []
+        for position, before in sorted(answers_in(sections).items()):
+            variable = variables[position]
+            if not has_matrix_form(before.start, variable) or variable.is_matrix:
+                fix = "Ask for a lower order, or for the derivative by one entry"
+                raise space.refusal(f"the derivative of order {order} has more than two indices", "order", fix)
+            again = _by_list if variable.op == "matrix" else _again
+            *parts, lines = again(space, before, variable)
+            chains += [*parts, Chain(lines.start, lines.steps, answers=position)]
+        is_hessian = order == 2 and space.target.is_scalar and not any(each.is_scalar for each in variables)
+        first = [
+            Section(s.title or phrase("derivative-of-order", order=1), s.notes, s.definitions, s.chains, s.figures)
+            for s in sections
+        ]
+        title = phrase("hessian") if is_hessian else phrase("derivative-of-order", order=order)
+        sections = [*renumbered(first, {}), Section(title, chains=tuple(chains))]
+    return sections
+
+
+def _again(space: Workspace, before: Chain, variable: Expr) -> list[Chain]:
+    prepare(space, [variable])
+    varying = space.varying([variable]) if variable.is_vector else frozenset()
+    result = space.inlined(before.end, lambda name: name.is_matrix and name.data in varying)
+    lines = Lines(space.derivative(before.start, variable))
+    lines.add(space.derivative(result, variable), phrase("from-above"))
+    try:
+        return [*RuleWriter(space, variable).finish(lines), lines.chain()]
+    except UnsuitableError as unsuitable:
+        raise space.refusal(f"this derivative cannot be taken again: {unsuitable}", "order") from None
+
+
+def _by_list(space: Workspace, before: Chain, variable: Expr) -> list[Chain]:
+    """The Hessian of a scalar. It is symmetric, so each mixed derivative is worked once."""
+    scalars, chains = variable.args, []
+    firsts = [Chain(space.derivative(space.target, each), ()) for each in scalars]
+    values: dict[tuple[int, int], Expr] = {}
+    for i, (first, entry) in enumerate(zip(firsts, before.end.args, strict=True)):
+        for j in range(i, len(scalars)):
+            known = Lines(first.start)
+            known.add(entry, phrase("from-above"))
+            chains += _again(space, known.chain(), scalars[j])
+            values[i, j] = values[j, i] = chains[-1].end
+    lines, positions = Lines(space.derivative(before.start, variable)), range(len(scalars))
+    lines.add(
+        matrix([[space.derivative(first.start, each) for each in scalars] for first in firsts]),
+        phrase("hessian-entries"),
+    )
+    lines.add(
+        matrix([[values[i, j] for j in positions] for i in positions]), phrase("from-above"), phrase("mixed-partials")
+    )
+    return [*chains, lines.chain()]

@@ -1,0 +1,124 @@
+"""Names the intermediate values of a function that the author wrote in one piece."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace as changed
+
+from derivgen.expr import Expr, make
+from derivgen.expr.build import matrix, size, symbol
+from derivgen.expr.signatures import with_args
+from derivgen.expr.traverse import free_indices, replace
+from derivgen.methods.structure import Structure
+from derivgen.methods.workspace import Workspace, named_like, names_in
+from derivgen.records import Definition
+from derivgen.rules.sweeps import is_squared_norm, operands
+
+# (the structure, an operation, one of its operands) -> whether that operand gets a name
+Policy = Callable[[Structure, Expr, Expr], bool]
+
+
+def function_arguments(structure: Structure, node: Expr, operand: Expr) -> bool:
+    """What a teacher names: the u of sin(u), but not a bare -x."""
+    is_signed_name = operand.op == "neg" and not operands(operand.args[0])
+    return structure.is_function(node) and node.op not in ("where", "compare") and not is_signed_name
+
+
+def every_operation(structure: Structure, node: Expr, operand: Expr) -> bool:
+    """One operation a piece, as in the paper. Constant factors and terms come along."""
+    if node.op in ("where", "compare", "matrix"):
+        return False
+    if structure.is_function(node):
+        return True
+    if len(structure.moving(node)) < 2:
+        return False
+    return not structure.is_linear_step(node) or any(map(structure.is_function, _spine(structure, operand)))
+
+
+def reduced_operands(structure: Structure, node: Expr, operand: Expr) -> bool:
+    """The u of sum(u) or of A u, for a function that has no other pieces."""
+    return node.op in ("sum", "mean", "matmul", "dot", "series", "trace")
+
+
+def _spine(structure: Structure, node: Expr) -> list[Expr]:
+    """The node, and what it is a constant multiple or a product of."""
+    return [node, *(part for operand in structure.moving(node) for part in _spine(structure, operand))]
+
+
+def name_pieces(
+    space: Workspace,
+    variables: Sequence[Expr],
+    policy: Policy,
+    may_name: Callable[[Expr], bool],
+    letters: str = "uvwstpqr",
+) -> bool:
+    """Rewrites the definitions between the variables and the target in new names. Says whether it made any."""
+    structure = Structure(space.varying(variables))
+    found: dict[Expr, None] = {}
+    owners: dict[str, list[Expr]] = {}
+    for definition in space.between(variables):
+        if definition.origin != "hidden":
+            before = len(found)
+            _collect(structure, definition.body, lambda n, o: may_name(o) and policy(structure, n, o), found, set())
+            owners[definition.name.data] = list(found)[before:]
+    heads = dict(zip(found, map(named_like, _names(space, list(found), letters), found), strict=True))
+    rewritten: dict[str, Definition] = {}
+    for name, definition in space.definitions.items():
+        for piece in owners.get(name, ()):
+            rewritten[heads[piece].data] = Definition(heads[piece], _in_names(piece, heads), "derivgen")
+        rewritten[name] = changed(definition, body=_in_names(definition.body, heads)) if name in owners else definition
+    space.definitions = rewritten
+    return bool(found)
+
+
+def _collect(
+    structure: Structure, node: Expr, is_piece: Callable[[Expr, Expr], bool], found: dict[Expr, None], seen: set[Expr]
+) -> None:
+    if node in seen or node.op in ("where", "compare"):  # a case may be undefined where it is not taken
+        return
+    seen.add(node)
+    for operand in structure.moving(node):
+        _collect(structure, operand, is_piece, found, seen)
+        core = operand
+        while core.op in ("transpose", "broadcast") or (core.op == "neg" and node.op == "add"):
+            core = core.args[0]
+        if operands(core) and core.op not in ("entry", "row") and is_piece(node, core):
+            found[core] = None
+
+
+def _in_names(body: Expr, heads: dict[Expr, Expr]) -> Expr:
+    if is_squared_norm(body):
+        return with_args(body, (_in_names(body.args[0], heads), body.args[1]))
+    return with_args(body, tuple(replace(arg, heads) for arg in body.args)) if body.args else body
+
+
+def _names(space: Workspace, pieces: list[Expr], letters: str) -> list[str]:
+    if any(map(free_indices, pieces)) and len(pieces) <= 4:  # a number beside an index is hard to read
+        return [space.namer.letter("uvrstpq" if k or len(pieces) < 3 else "zuvrstpq") for k in range(len(pieces))]
+    matrices = sum(piece.is_matrix for piece in pieces)
+    upper = iter(space.namer.numbered(letters.upper(), matrices))
+    lower = iter(space.namer.numbered(letters, len(pieces) - matrices))
+    return [next(upper if piece.is_matrix else lower) for piece in pieces]
+
+
+def name_inner_list(space: Workspace, variables: Sequence[Expr]) -> bool:
+    """[ln(x²), sin(3x)] becomes [ln(g₁), sin(g₂)] with g = [x², 3x]."""
+    definition = space.definitions[space.target.data]
+    structure = Structure(space.varying(variables))
+    if definition.body.op != "matrix" or not definition.body.is_vector:
+        return False
+    inner: dict[Expr, None] = {}
+    for entry in definition.body.args:
+        while structure.is_linear_step(entry) and len(structure.moving(entry)) == 1:
+            entry = structure.moving(entry)[0]
+        if structure.is_function(entry) and entry.op != "where":
+            inner |= dict.fromkeys(part for part in structure.moving(entry) if part.is_scalar and operands(part))
+    if len(inner) < 2 or any(free_indices(name) for name in names_in(definition.body)):
+        return False
+    head = symbol(space.namer.letter("guvw"), (len(inner), 1))
+    entries = {part: make("entry", (head, size(k + 1))) for k, part in enumerate(inner)}
+    outer = changed(definition, body=replace(definition.body, entries))
+    both = [Definition(head, matrix([[part] for part in inner]), "derivgen"), outer]
+    ordered = [new for old in space.definitions.values() for new in (both if old is definition else [old])]
+    space.definitions = {each.name.data: each for each in ordered}
+    return True

@@ -1,0 +1,153 @@
+"""method: rules. The operator d/dx moves inward, a named rule a line."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from derivgen.expr import Expr
+from derivgen.expr.build import ONE
+from derivgen.expr.fold import substitute
+from derivgen.methods.layout import laid_out
+from derivgen.methods.lines import Lines
+from derivgen.methods.moves import Mover, NeedsMoreIndicesError
+from derivgen.methods.structure import Structure
+from derivgen.methods.workspace import UnsuitableError, Workspace
+from derivgen.records import Chain, Phrase, Section, phrase
+from derivgen.rules.sweeps import push, reason_for
+
+_CROWDED = 36  # in a longer line, the harder parts get chains of their own
+_LARGEST_REPEATED = 80  # a longer derivative of a name gets a name itself
+_SILENT = frozenset({"itself", "constant"})
+
+Move = tuple[Expr, tuple[Phrase, ...]]
+
+
+def work(space: Workspace, variables: Sequence[Expr]) -> list[Section]:
+    prepare(space, variables)
+    sections = []
+    for position, variable in enumerate(variables):
+        lines = Lines(space.derivative(space.target, variable))
+        chains = RuleWriter(space, variable).finish(lines)
+        title = phrase("by-variable", variable=variable) if len(variables) > 1 else None
+        sections += with_preparation(title, chains, lines.chain(answers=position))
+    return sections
+
+
+def prepare(space: Workspace, variables: Sequence[Expr]) -> None:
+    """Writes out the matrices that depend on a vector, whose derivatives would need three indices."""
+    space.inline_shifted_members()
+    varying = space.varying(variable for variable in variables if variable.is_vector)
+    space.inline(lambda name: name.is_matrix and name.data in varying)
+
+
+def with_preparation(title: Phrase | None, parts: Sequence[Chain], main: Chain) -> list[Section]:
+    """A chain, after the derivatives that it refers to."""
+    if title or not parts:
+        return [Section(title, chains=(*parts, main))]
+    return [Section(phrase("parts-first"), chains=tuple(parts)), Section(phrase("then-whole"), chains=(main,))]
+
+
+class RuleWriter:
+    """Works derivatives by one variable."""
+
+    def __init__(self, space: Workspace, variable: Expr) -> None:
+        self._space = space
+        self._variable = variable
+        self._structure = Structure(space.varying([variable]))
+        self._mover = Mover(variable, self._structure, space.full)
+        self._parts: list[Chain] = []
+
+    def finish(self, lines: Lines) -> list[Chain]:
+        """Works every derivative in the last line. Returns the chains of the parts that were worked on their own."""
+        try:
+            for definition in self._space.between(
+                [self._variable], lines.last.args[0] if lines.last.op == "diff" else lines.last
+            ):
+                asked = self._space.derivative(definition.name, self._variable)
+                if asked is not lines.last:
+                    self._work_apart(asked)
+            self._work(lines)
+        except NeedsMoreIndicesError:
+            raise UnsuitableError("it would need the derivative of an array by a matrix") from None
+        parts, self._parts = self._parts, []
+        return parts
+
+    def _work_apart(self, asked: Expr) -> None:
+        space = self._space
+        if asked not in space.worked:
+            lines = Lines(asked)
+            self._work(lines, is_part=True)
+            name = None
+            if lines.last.size > _LARGEST_REPEATED and space.body(asked.args[0]) is not None:
+                name = space.worked[asked] = space.define(space.namer.claim(f"D_{asked.args[0].data}"), lines.last)
+            self._parts.append(lines.chain(name=name))
+
+    def _work(self, lines: Lines, is_part: bool = False) -> None:
+        space = self._space
+        subject = lines.last.args[0] if lines.last.op == "diff" else lines.last
+        body = space.body(subject) if subject is not self._variable and self._structure.varies(subject) else None
+        line, is_inner = lines.last, is_part
+        if body is not None and lines.last not in space.worked:
+            line = space.derivative(body, self._variable)
+            if not is_part or not self._is_last_move(self._move(body, is_inner)):
+                lines.add(line, phrase("definition", name=subject))
+        while waiting := self._waiting(line):
+            if line.size > _CROWDED and len(waiting) > 1:
+                for asked in waiting:
+                    if self._structure.effort(asked.args[0]) > 1:
+                        self._work_apart(asked)
+            moves = self._next_moves(waiting, is_inner)
+            line = space.within_limits(substitute(line, {asked: value for asked, (value, _) in moves.items()}))
+            reasons = [reason for _, each in moves.values() for reason in each]
+            lines.add(line, *[reason for reason in reasons if reason.key not in _SILENT] or reasons)
+            is_inner = is_inner or not all(self._structure.is_linear_step(asked.args[0]) for asked in moves)
+        space.simplify(lines)
+        space.worked[lines.start] = lines.last
+
+    def _waiting(self, line: Expr) -> list[Expr]:
+        """The derivatives that are still to be worked, in reading order."""
+        found, seen, pending = [], set(), [line]
+        while pending:
+            node = pending.pop()
+            if node.op == "diff" and node not in seen:
+                found.append(node)
+            elif node not in seen:
+                pending += node.args[::-1]
+            seen.add(node)
+        return found
+
+    def _is_last_move(self, move: Move) -> bool:
+        return not self._waiting(move[0])
+
+    def _next_moves(self, waiting: list[Expr], is_inner: bool) -> dict[Expr, Move]:
+        """The moves of the next line: one rule wherever it applies, and those that end a part only at the end."""
+        moves = {asked: self._move(asked.args[0], is_inner) for asked in waiting}
+        opening = [move for move in moves.values() if not self._is_last_move(move)]
+        rules = list(dict.fromkeys(reasons[0] for _, reasons in opening or moves.values()))
+        if self._space.full or opening:
+            return {asked: move for asked, move in moves.items() if move[1][0] == rules[0]}
+        chosen = [rule for rule in rules if rule.key not in _SILENT][:2]
+        return {asked: move for asked, move in moves.items() if move[1][0] in chosen or move[1][0].key in _SILENT}
+
+    def _move(self, node: Expr, is_inner: bool) -> Move:
+        space, structure, variable = self._space, self._structure, self._variable
+        asked = space.derivative(node, variable)
+        if node is variable or not structure.varies(node):
+            key = "itself" if node is variable else "constant"
+            return laid_out(self._mover.move(node), space.layout), (phrase(key),)
+        if asked in space.worked:
+            return space.worked[asked], (phrase("from-above"),)
+        if is_inner and not space.full and structure.is_polynomial(node, variable):
+            key = "linear" if not structure.effort(node) else "power"
+            return space.simplifier.tidy(push(node, {variable: ONE})), (phrase(key),)
+        value = laid_out(self._mover.move(node), space.layout)
+        reason, moving = reason_for(node, structure.varies), structure.moving(node)
+        if not space.full and len(moving) == 1 and node.op in ("add", "neg", "transpose"):
+            # A sign, or a constant term that drops out, is not worth a line.
+            inner = {each: self._move(each.args[0], is_inner) for each in self._waiting(value)}
+            reasons = [each for _, reasons in inner.values() for each in reasons if each.key != "itself"]
+            reasons += [phrase("constant-term")] * (node.op == "add")
+            return substitute(value, {each: move[0] for each, move in inner.items()}), tuple(reasons or [reason])
+        if structure.is_function(node) and node.op != "where" and self._waiting(value):
+            return value, (reason, phrase("chain-rule"))
+        return value, (reason,)

@@ -1,0 +1,57 @@
+"""How an expression depends on the variables: linearly, as a polynomial, or through functions."""
+
+from __future__ import annotations
+
+from derivgen.expr import Expr
+from derivgen.expr.build import value_of
+from derivgen.rules.sweeps import operands
+
+_LINEAR = frozenset(
+    {"add", "neg", "transpose", "broadcast", "sum", "mean", "series", "trace", "diag", "diagonal", "entry", "row"}
+    | {"matrix"}
+)
+PRODUCTS = frozenset({"mul", "matmul", "dot"})
+
+
+class Structure:
+    """Questions about expressions, for one set of varying names."""
+
+    def __init__(self, varying: frozenset[str]) -> None:
+        self.varying = varying
+        self._efforts: dict[Expr, int] = {}
+
+    def varies(self, node: Expr) -> bool:
+        return not self.varying.isdisjoint(node.names)
+
+    def moving(self, node: Expr) -> list[Expr]:
+        """The operands that vary."""
+        return [operand for operand in operands(node) if self.varies(operand)]
+
+    def is_linear_step(self, node: Expr) -> bool:
+        """Whether the outermost operation is linear in what varies."""
+        if node.op in PRODUCTS:
+            return len(self.moving(node)) < 2
+        return node.op in _LINEAR or (node.op == "div" and not self.varies(node.args[1]))
+
+    def is_function(self, node: Expr) -> bool:
+        """Whether the outermost operation is neither linear nor a product or quotient of things that vary."""
+        if not operands(node) or node.op in PRODUCTS or self.is_linear_step(node):
+            return False
+        return not (node.op == "div" and self.varies(node.args[0]))
+
+    def effort(self, node: Expr) -> int:
+        """How many rules the derivative takes, the linear ones aside."""
+        if not self.varies(node) or not operands(node):
+            return 0
+        if node not in self._efforts:
+            self._efforts[node] = sum([self.effort(part) for part in operands(node)]) + (not self.is_linear_step(node))
+        return self._efforts[node]
+
+    def is_polynomial(self, node: Expr, variable: Expr) -> bool:
+        """Whether this is a sum of constant multiples of powers of a scalar."""
+        if node is variable or not self.varies(node):
+            return node.is_scalar
+        if node.op == "pow":
+            return node.args[0] is variable and value_of(node.args[1]) is not None and node.is_scalar
+        is_sum = node.op in ("add", "neg", "mul", "div") and self.is_linear_step(node)
+        return is_sum and all(self.is_polynomial(part, variable) for part in node.args)

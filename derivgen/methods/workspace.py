@@ -1,0 +1,198 @@
+"""What every method works on: the definitions, the simplifier, and the derivatives that are already known."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace as changed
+
+from derivgen.errors import DerivgenError, LimitError
+from derivgen.expr import Expr, make
+from derivgen.expr.build import compare, diff, index, member, symbol
+from derivgen.expr.fold import substitute, transposed
+from derivgen.expr.traverse import free_indices, replace, transform, walk
+from derivgen.methods.layout import turned
+from derivgen.methods.lines import Lines
+from derivgen.methods.naming import Namer
+from derivgen.records import Definition, Phrase, Problem, Step, phrase
+from derivgen.simplify import Simplifier
+
+LONGEST_LINE = 40_000  # operations and operands
+_MOST_WRITTEN = 600_000  # the same, over all lines
+_LARGEST_QUOTED = 9
+
+
+class UnsuitableError(Exception):
+    """A method cannot work this problem. The message completes "method: X does not suit this problem: ..."."""
+
+
+class Workspace:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.layout = problem.options.layout
+        self.full = problem.options.detail == "full"
+        self.target = problem.target
+        # By name, each after those that it uses. Methods add their own, and may rewrite the author's in them.
+        self.definitions = {each.name.data: each for each in problem.definitions}
+        self.worked: dict[Expr, Expr] = {}  # a derivative -> the last line of its chain
+        self.namer = Namer(problem)
+        authored = [each for each in problem.definitions if each.origin == "author"]
+        self.simplifier = Simplifier(authored, problem.assumptions, [problem.target])
+        withheld = {*problem.options.write_out, *self._names_that_explain_nothing()}
+        self.simplifier.allow_names(each.name for each in authored if each.name.data not in withheld)
+        self._written = 0
+
+    def _names_that_explain_nothing(self) -> list[str]:
+        """dy/dx = y is no answer. s(1 - s) and diag(p) - ppᵀ are how textbooks give theirs."""
+        body = self.body(self.target)
+        if body is None or self.target.data in self.problem.options.keep or self.simplifier.is_normaliser(body):
+            return []
+        return [self.target.data]
+
+    def derivative(self, of: Expr, by: Expr) -> Expr:
+        return diff(of, by, self.layout)
+
+    def body(self, node: Expr) -> Expr | None:
+        """What a name stands for, at the indices that it is used with."""
+        definition = self.definitions.get(node.data) if node.op in ("symbol", "member") else None
+        if definition is None or definition.name is node:
+            return definition and definition.body
+        body = definition.body
+        for bound in dict.fromkeys(part.args[1] for part in walk(body) if part.op == "series"):
+            if bound in free_indices(node) and bound not in definition.name.args:
+                body = replace(body, {bound: self.new_index(bound.data[1])})
+        return replace(body, dict(zip(definition.name.args, node.args, strict=True)))
+
+    def new_index(self, dim: int | str, candidates: Iterable[str] = "ijklpqrs") -> Expr:
+        return index(self.namer.letter(candidates), dim)
+
+    def varying(self, variables: Iterable[Expr]) -> frozenset[str]:
+        """The names of the variables, and of all that is defined from them."""
+        names = {node.data for node in walk(*variables) if node.op in ("symbol", "member")}
+        for name, definition in self.definitions.items():
+            if not names.isdisjoint(definition.body.names):
+                names.add(name)
+        return frozenset(names)
+
+    def between(self, variables: Sequence[Expr], target: Expr | None = None) -> list[Definition]:
+        """The definitions on a path from a variable to the target, in order."""
+        varying, needed = self.varying(variables), set((target or self.target).names)
+        found = []
+        for name, definition in reversed(self.definitions.items()):
+            if name in needed and not varying.isdisjoint(definition.body.names):
+                needed |= definition.body.names
+                found.append(definition)
+        return found[::-1]
+
+    def define(self, name: str, body: Expr) -> Expr:
+        """Adds a definition of derivgen's after all others. The name takes the body's free indices."""
+        head = named_like(name, body)
+        self.definitions[name] = Definition(head, body, "derivgen")
+        return head
+
+    def name_target(self) -> None:
+        """Gives the EXPR of `d/dx EXPR` a name."""
+        if self.body(self.target) is None:
+            self.target = self.define(self.namer.letter("YFG" if self.target.is_matrix else "yfghLJ"), self.target)
+
+    def inlined(self, value: Expr, chosen: Callable[[Expr], bool]) -> Expr:
+        """The value with the chosen uses of names written out."""
+
+        def opened(node: Expr) -> Expr:
+            body = self.body(node) if node.op in ("symbol", "member") and chosen(node) else None
+            return node if body is None else self.within_limits(transform(body, opened))
+
+        return transform(value, opened) if any(map(chosen, names_in(value))) else value
+
+    def inline(self, chosen: Callable[[Expr], bool]) -> None:
+        """Writes the chosen uses of names out, in the target and in every definition."""
+        for name, definition in self.definitions.items():
+            self.definitions[name] = changed(definition, body=self.inlined(definition.body, chosen))
+        if self.body(self.target) is None:
+            self.target = self.inlined(self.target, chosen)
+
+    def inline_shifted_members(self) -> None:
+        """Writes out v[j] where the definition is of v[i], so that each member is one node of the graph."""
+        self.inline(lambda node: node.data in self.definitions and self.definitions[node.data].name is not node)
+
+    def simplify(self, lines: Lines) -> None:
+        """Adds the lines that lead to the simplest form."""
+        lines.extend(self.simplified(self.within_limits(lines.last)))
+
+    def simplified(self, value: Expr) -> list[Step]:
+        if not value.is_row:
+            return self.simplifier.steps(value)
+        # The rewrites know columns.
+        tidy, steps = self.simplifier.tidy, list(self.simplifier.tidying(value))
+        as_column = self.simplifier.steps(tidy(transposed(tidy(value))))
+        if steps and as_column and steps[0].rule == "rearrange":
+            steps.clear()
+        return steps + self.as_rows(as_column)
+
+    def as_rows(self, steps: Sequence[Step]) -> list[Step]:
+        """The transposes of the lines, as tidy as they were."""
+        tidy = self.simplifier.tidy
+        rows = [
+            tidy(transposed(step.value)) if tidy(step.value) is step.value else turned(step.value) for step in steps
+        ]
+        return [Step(row, step.reasons) for row, step in zip(rows, steps, strict=True)]
+
+    def write_out(self, lines: Lines, bodies: Mapping[Expr, Expr]) -> None:
+        """Adds the line in which these names give way to what they stand for, if the last line has any."""
+        used = [node for node in walk(lines.last) if node in bodies]
+        if used:
+            value = self.within_limits(transform(substitute(lines.last, bodies), _picked))
+            lines.add(self.simplifier.polish(value), substitution({name: bodies[name] for name in used}))
+
+    def made_up(self, largest: int = LONGEST_LINE) -> dict[Expr, Expr]:
+        """What each of derivgen's names stands for, in the author's names. Those too long to write out are left."""
+        bodies: dict[Expr, Expr] = {}
+        for definition in self.definitions.values():
+            if definition.origin == "derivgen":
+                body = replace(definition.body, {n: bodies[n] for n in names_in(definition.body) if n in bodies})
+                if body.size <= largest:
+                    bodies[definition.name] = body
+        return bodies
+
+    def within_limits(self, line: Expr) -> Expr:
+        self._written += line.size
+        if line.size > LONGEST_LINE or self._written > _MOST_WRITTEN:
+            fix = "Name some of its parts, or ask for a lower order"
+            raise LimitError("the derivation grows past the limit on its length", self.problem.span_of("?"), fix=fix)
+        return line
+
+    def refusal(self, cause: str, option: str, fix: str = "") -> DerivgenError:
+        return DerivgenError(cause, self.problem.span_of(f"{option}:"), fix=fix)
+
+
+def named_like(name: str, value: Expr) -> Expr:
+    """A symbol of the value's shape, or a member if the value has free indices."""
+    indices = free_indices(value)
+    return member(name, indices, value.shape) if indices else symbol(name, value.shape)
+
+
+def names_in(body: Expr) -> list[Expr]:
+    """The symbols and members that an expression uses, in reading order."""
+    return [node for node in walk(body) if node.op in ("symbol", "member")]
+
+
+def summed(term: Expr, inner: Expr, *outer: Expr) -> Expr:
+    """The term, summed over the indices that `inner` has and none of `outer` has."""
+    for position in reversed(free_indices(inner) if inner.args else ()):
+        if all(position not in free_indices(other) for other in outer):
+            term = make("series", (term, position))
+    return term
+
+
+def substitution(bodies: Mapping[Expr, Expr]) -> Phrase:
+    """One or two short definitions are quoted, and others referred to."""
+    if len(bodies) <= 2 and sum(body.size for body in bodies.values()) <= _LARGEST_QUOTED:
+        return phrase("substitute", values=tuple(compare(name, "==", body) for name, body in bodies.items()))
+    return phrase("write-out", names=tuple(bodies)) if len(bodies) <= 4 else phrase("write-out-all")
+
+
+def _picked(node: Expr) -> Expr:
+    """The second entry of [a, b] is b."""
+    if node.op == "entry" and node.args[0].op == "matrix" and len(node.args) == 2 and node.args[1].op == "number":
+        entry: Expr = node.args[0].args[node.args[1].data - 1]
+        return entry
+    return node
