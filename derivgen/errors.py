@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 
 _QUOTE_WIDTH = 100
 
@@ -25,6 +26,7 @@ class DerivgenError(Exception):
         self.span = span or Span()
         self.fix = fix
         self.source = source
+        self.path: Path | None = None  # set where the fault is inside the file that `file:` names
 
     @property
     def line(self) -> int:
@@ -51,7 +53,8 @@ class DerivgenError(Exception):
         return f"    {text}\n    {' ' * indent}{'^' * max(1, min(self.span.length, len(text) - indent))}"
 
     def __str__(self) -> str:
-        return f"line {self.line}, column {self.column}: {self.message}\n{self.pointer}".rstrip()
+        file = f"{self.path.name}, " if self.path else ""
+        return f"{file}line {self.line}, column {self.column}: {self.message}\n{self.pointer}".rstrip()
 
 
 class LimitError(DerivgenError):

@@ -1,0 +1,255 @@
+"""The options whose values are expressions. They are read once the problem's own names are known."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any
+
+from derivgen.expr import Expr, build
+from derivgen.expr.fold import factors_of, spread, transposed
+from derivgen.parse.meaning import Reader
+from derivgen.parse.outline import Outline, whole_name
+from derivgen.parse.settings import words
+from derivgen.parse.source import Fault, Place, between
+from derivgen.parse.spellings import COMPARISONS
+from derivgen.parse.syntax import Node
+from derivgen.parse.tokens import Token, split_at
+from derivgen.parse.values import Value, described
+from derivgen.records import Assumption, Bindings
+
+Parse = Callable[[Sequence[Token], Place], Node]
+
+_QUALITY = re.compile(
+    r"(?:is|are)?(?:an?)?(?:(?P<definite>(?:symmetric(?:and)?)?(?:positive-?definite|s?pd)|≻0)|(?P<symmetric>symmetric)"
+    r"|(?P<hot>one[-_]?hot)|(?P<sums>sums?to(?:1|one)|probability)|(?P<positive>positive)|(?P<negative>negative)"
+    r"|(?P<nonnegative>non-?negative)|(?P<nonzero>non-?zero)|(?P<plain>invertible|non-?singular|constant|real))"
+    r"(?:matrix|matrices|vectors?|rows|encoded)?"
+)
+_KINDS: dict[str, Any] = {
+    "definite": "positive definite",
+    "symmetric": "symmetric",
+    "hot": "one-hot",
+    "sums": "sums to 1",
+}
+_SIGNS = {"positive": ">", "negative": "<", "nonnegative": ">=", "nonzero": "!="}
+_ASSUME_FIX = "Write `A symmetric`, `A positive definite`, `y one-hot`, `sum(y) = 1` or `x > 0`"
+
+
+def _place(tokens: Sequence[Token]) -> Place:
+    return between(tokens[0], tokens[-1])
+
+
+class OptionReader:
+    def __init__(self, outline: Outline, reader: Reader, parse: Parse) -> None:
+        self.outline, self.reader, self.parse = outline, reader, parse
+
+    def value(self, tokens: Sequence[Token], place: Place) -> Value:
+        return self.reader.read(self.parse(tokens, place))
+
+    def assumptions(self) -> list[Assumption]:
+        found = []
+        for key, declaration in self.outline.declarations.items():
+            if declaration.quality and key in self.reader.values and key not in self.reader.rules:
+                quality = {"positive definite": "definite"}.get(declaration.quality, declaration.quality)
+                found += self.quality(self.reader.values[key], quality)
+        for option in self.outline.options.get("assume", ()):
+            shared = option in self.outline.shared_options
+            waiting: list[list[Token]] = []  # the A of `A, B symmetric`
+            items = [item for item in split_at(option.tokens, ",") if item]
+            for item in (part for item in items for part in self.conjuncts(item)):
+                if whole_name(item):
+                    waiting.append(item)
+                    continue
+                for subject in [*waiting, None]:
+                    try:
+                        found += self.assumption(item, subject)
+                    except Fault:
+                        if not shared:  # one that is shared holds for the problems that it fits
+                            raise
+                waiting.clear()
+            if waiting:
+                raise Fault("this says nothing about the name", _place(waiting[-1]), _ASSUME_FIX)
+        return list(dict.fromkeys(found))
+
+    @staticmethod
+    def conjuncts(item: list[Token]) -> list[list[Token]]:
+        parts = [part for part in split_at(item, "and") if part]
+        return [item] if any(_QUALITY.fullmatch(words(part)) for part in parts) else parts
+
+    def assumption(self, item: list[Token], subject: list[Token] | None) -> list[Assumption]:
+        """What an item says of its own subject, or of another."""
+        place = _place(item)
+        for cut in range(1, min(len(item), 20)):
+            if (match := _QUALITY.fullmatch(words(item[cut:]))) and whole_name(item[:cut]):
+                return self.quality(self.value(subject or item[:cut], place), match.lastgroup or "")
+        cut = next((at for at, token in enumerate(item) if token.text in COMPARISONS or token.text == "="), 0)
+        if not cut:
+            raise Fault(f"unknown assumption `{self.reader.quote(place)}`", place, _ASSUME_FIX)
+        tokens = [t._replace(text="==") if t.text == "=" else t for t in item[cut:]]
+        if item[cut].text == "=" and item[cut - 1].text in ("axis", "dim", "i", "j", "k", "c"):
+            *left, right = split_at(item, "=")
+            tokens, cut = [item[-len(right) - 1].sign("=="), *right], len(item) - len(right) - 1
+        claims = self.value([*(subject or item[:cut]), *tokens], place).expr
+        return [self.relation(claim, place) for claim in factors_of(claims)]
+
+    def relation(self, claim: Expr, place: Place) -> Assumption:
+        if claim.op != "compare" or not claim.names:
+            raise Fault("an assumption compares a name with something", place, _ASSUME_FIX)
+        if claim.data != "==":
+            return Assumption("relation", claim)
+        for left, right in (claim.args, claim.args[::-1]):
+            if self.reader.is_input(left) and left.is_matrix and right is transposed(left):
+                return Assumption("symmetric", left)
+            if (
+                (right is build.ONE or right.op == "ones")
+                and (summed := _summed(left))
+                and self.reader.is_input(summed)
+            ):
+                return Assumption("sums to 1", summed)
+        fix = "The equations that can be assumed are `sum(y) = 1` and `A = A.T`, for inputs. Make others definitions"
+        raise Fault("this equation cannot be assumed", place, fix)
+
+    def quality(self, value: Value, quality: str) -> list[Assumption]:
+        if quality in _SIGNS:
+            return [Assumption("relation", build.compare(value.expr, _SIGNS[quality], build.ZERO))]
+        if quality == "plain":
+            return []
+        self.require_input(value, "an assumption")
+        if quality in ("definite", "symmetric"):
+            self.reader.require_square(value, f"`{_KINDS[quality]}`")
+        self.reader.require_array(value, f"`{_KINDS[quality]}`")
+        return [Assumption(_KINDS[quality], value.expr)]
+
+    def require_input(self, value: Value, use: str) -> None:
+        if not self.reader.is_input(value.expr):
+            raise Fault(f"{use} speaks of an input, and `{self.reader.quote(value.place)}` is not one", value.place)
+
+    def point(self) -> Bindings:
+        point: dict[Expr, Expr] = {}
+        for item in self.outline.items("at"):
+            *names, numbers = split_at(item, "=")
+            if not names or not numbers:
+                raise Fault("expected a name and its value", _place(item), "Write it as in `at: x = 2, w = [1, -1]`")
+            given = self.value(numbers, _place(item))
+            if given.expr.names:
+                raise Fault("a value in `at:` holds only numbers", given.place)
+            for name in names:
+                subject = self.value(name, _place(item))
+                pairs = [(subject, given)]
+                if subject.expr.op == given.expr.op == "matrix" and subject.expr.shape == given.expr.shape:
+                    pairs = [
+                        (subject._replace(expr=a), given._replace(expr=b))
+                        for a, b in zip(subject.expr.args, given.expr.args, strict=True)
+                    ]
+                for symbol, value in pairs:
+                    self.require_input(symbol, "`at:`")
+                    if symbol.expr in point:
+                        raise Fault(f"`{symbol.expr.data}` is given two values", symbol.place)
+                    point[symbol.expr] = self.fitted(symbol, value)
+        self.require_one_size_each(point)
+        return tuple(point.items())
+
+    def fitted(self, symbol: Value, value: Value) -> Expr:
+        name, expr = symbol.expr, value.expr
+        if expr.is_scalar and all(isinstance(dim, int) for dim in name.shape):
+            return spread(expr, name.shape)
+        if name.is_vector and expr.is_vector and name.is_row != expr.is_row:
+            expr = transposed(expr)
+        if any(isinstance(a, int) and a != b for a, b in zip(name.shape, expr.shape, strict=True)) or expr.is_scalar:
+            fix = "Write a vector as `[1, -1]` and a matrix as `[[1, 2], [3, 4]]`"
+            if name.is_scalar:
+                fix = f"Declare its shape, as in `{name.data} in R^n`"
+            raise self.reader.misfit("the value does not fit", symbol, value, fix)
+        return expr
+
+    def require_one_size_each(self, point: dict[Expr, Expr]) -> None:
+        sizes: dict[object, tuple[object, Expr]] = {}
+        for symbol, value in point.items():
+            for dim, count in zip(symbol.shape, value.shape, strict=True):
+                earlier, other = sizes.setdefault(dim, (count, symbol))
+                if earlier != count:
+                    cause = f"the value of `{other.data}` makes {dim} = {earlier}, but that of `{symbol.data}` makes it {count}"
+                    raise Fault(cause, self.outline.options["at"][-1].place)
+
+    def rate(self) -> Expr | None:
+        for option in self.outline.options.get("update", ())[-1:]:
+            if words(option.tokens) in ("false", "no", "off"):
+                return None
+            tokens = option.tokens
+            if words(tokens) in ("true", "yes", "on"):
+                tokens = [tokens[0]._replace(kind="name", text="eta")]
+            name = whole_name(tokens)
+            self.reader.closed = False
+            rate = self.reader.named(name, option.place) if name else self.value(tokens, option.place)
+            self.reader.closed = True
+            if not rate.expr.is_scalar:
+                raise Fault(f"a learning rate is a scalar, but this is {described(rate.expr.shape)}", rate.place)
+            return rate.expr
+        return None
+
+    def form(self) -> Any:
+        for option in self.outline.options.get("form", ())[-1:]:
+            word = words(option.tokens)
+            for form in ("factored", "expanded", "simplified"):
+                if word in (form, form[:-2], {"factored": "factorised", "simplified": "simplify"}.get(form)):
+                    return form
+            if (
+                option.tokens[0].is_name
+                and len(option.tokens) == 1
+                and len(word) > 4
+                and word not in self.reader.values
+            ):
+                fix = "Choose `factored`, `expanded` or `simplified`, or write the expression that you want"
+                raise Fault(f"`{word}` is not a value of `form:`", option.tokens[0], fix)
+            return self.value(option.tokens, option.place).expr
+        return None
+
+    def substitution(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The names to keep, and those to write out."""
+        reader = self.reader
+        every = [definition.name.data for definition in reader.definitions.values() if definition.origin == "author"]
+        keeps: dict[str, bool] = {}
+        for option in self.outline.options.get("substitute", ()):
+            keep = False
+            for item in filter(None, split_at(option.tokens, ",", "and")):
+                while (
+                    item[1:]
+                    and item[1].spaced
+                    and item[0].text in ("keep", "write", "out", "expand", "all", "but", "except")
+                ):
+                    keep = item[0].text in ("keep", "but", "except")
+                    keeps |= dict.fromkeys(every, False) if item[0].text == "all" else {}
+                    item = item[1:]
+                if words(item) in ("all", "true", "yes", "none", "false", "no"):
+                    keeps |= dict.fromkeys(every, keep != (words(item) in ("none", "false", "no")))
+                    continue
+                name = whole_name(item)
+                name = name and reader.meant(name)
+                definition = name and (reader.definitions.get(name.key) or reader.definitions.get(f"{name.key}[]"))
+                if not definition:
+                    fix = "Write `substitute: u, v` to write names out, `substitute: keep z`, `all` or `none`"
+                    raise Fault(f"`{reader.quote(_place(item))}` is not a defined name", _place(item), fix)
+                keeps[definition.name.data] = keep
+        return tuple(name for name in keeps if keeps[name]), tuple(name for name in keeps if not keeps[name])
+
+    def chain(self, tokens: list[Token]) -> list[Value]:
+        """The links of `a = b = c`."""
+        sides = split_at(tokens, "=")
+        for before, side in pairwise([tokens, *sides]):
+            if not side and before is not tokens:
+                raise Fault("`=` needs an expression on each side", _place(tokens))
+        return [self.value(side, _place(tokens)) for side in sides if side]
+
+
+def _summed(total: Expr) -> Expr | None:
+    """The y of `sum(y)`, `sum(Y, axis=1)`, `sum(y[i] for i in n)` or `ones(n).T @ y`."""
+    if total.op == "sum" and (total.args[0].is_vector or total.data == 1):
+        return total.args[0]
+    if total.op == "series" and total.args[0].op == "entry" and total.args[0].args[-1] is total.args[1]:
+        return total.args[0].args[0]
+    if total.op in ("matmul", "dot") and len(total.args) == 2:
+        left, right = (arg.args[0] if arg.op == "transpose" and arg.is_row else arg for arg in total.args)
+        return left if right.op == "ones" else right if left.op == "ones" and total.is_scalar else None
+    return None
