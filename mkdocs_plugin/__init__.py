@@ -1,0 +1,1 @@
+"""The Python-Markdown extension that expands `derive` fences, and the MkDocs plugin around it."""

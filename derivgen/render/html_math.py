@@ -1,0 +1,45 @@
+"""One formula as HTML: MathML, or TeX for the renderer that a site already has."""
+
+from __future__ import annotations
+
+from functools import cache, lru_cache
+from html import escape
+from typing import Literal, NamedTuple
+
+from math_core import LatexError, LatexToMathML
+
+from derivgen.errors import DerivgenError
+
+
+class MathStyle(NamedTuple):
+    """MathML, or one of the two ways in which pymdownx.arithmatex marks TeX: between delimiters, or in a script."""
+
+    kind: Literal["mathml", "delimited", "script"] = "mathml"
+    opening: str = r"\("
+    closing: str = r"\)"
+
+    def html(self, tex: str, *, display: bool = False) -> str:
+        """An inline element. With `display`, fractions and sums have their full size."""
+        if self.kind == "mathml":
+            return mathml(tex, display=display)
+        styled = rf"\displaystyle {tex}" if display else tex
+        if self.kind == "script":
+            marked = f'<script type="math/tex">{styled.replace("<", "< ")}</script>'  # TeX ignores the space
+        else:
+            marked = escape(self.opening + styled + self.closing, quote=False)
+        return f'<span class="arithmatex">{marked}</span><noscript>{mathml(tex, display=display)}</noscript>'
+
+
+@cache
+def _converter() -> LatexToMathML:
+    return LatexToMathML(fancy_error=False, allow_unreliable_rendering=True)
+
+
+@lru_cache(maxsize=2048)
+def mathml(tex: str, *, display: bool) -> str:
+    try:
+        markup = _converter().convert_with_local_state(tex, displaystyle=display)
+    except LatexError as error:
+        raise DerivgenError(f"cannot typeset {tex} for the web ({error})") from None
+    # As a character, the entity also reads in XHTML and in an SVG's foreignObject.
+    return markup.replace('display="block"', 'displaystyle="true"', 1).replace("&ApplyFunction;", "\u2061")

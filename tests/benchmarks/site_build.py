@@ -1,0 +1,129 @@
+"""What derivgen adds to the build of a Material site, as ratios measured in one run.
+
+    python tests/benchmarks/site_build.py [--rounds N] [--no-scaling]
+
+Each build is a whole `mkdocs build` process. Rounds take the sites in turn, and each site keeps its best time.
+Memory is the peak of the build's largest process. The exit status is 1 if a ratio is over its limit.
+"""
+
+import argparse
+import hashlib
+import itertools
+import os
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+PAGES = 100
+FUNCTIONS = ["sin", "cos", "exp", "tanh", "atan", "sigmoid"]
+# Seven in ten are scalar. Every fence has its own {a} and {b}.
+PROBLEMS = [
+    "d/dx {f}({a}*x^2 + {b})",
+    "d/dx x^{a} * {f}({b}*x)",
+    "d/dx {f}({b}*x)/(x^2 + {a})",
+    "d/dx ln({a} + {f}({b}*x)^2)",
+    "d/dx {a}*x^3 - {b}*x^2 + {f}(x)",
+    "d/dx sqrt({a}*x^2 + {b})",
+    "z = {a}*w*x + b; p = {f}(z); L = (p - y)^2/{b}; wrt: w, b",
+    "w, x in R^n; L = {a}*{f}(dot(w, x) + {b}); wrt: w",
+    "X in R^(m x n); w in R^n; y in R^m; L = norm(X @ w - y)^2/{a} + {b}*dot(w, w); wrt: w",
+    "W in R^(m x n); x in R^n; b, y in R^m; z = W @ x + b; h = {f}(z); L = sum(({a}*h - y)^2)/{b}; wrt: W, b",
+]
+PROSE = "The next derivation applies the rule to one more function, and says what each step uses."
+CONFIG = """site_name: Benchmark
+theme: {{name: material, font: false}}
+plugins: [{plugins}]
+markdown_extensions: [admonition, pymdownx.highlight, pymdownx.superfences]
+"""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def problems(count):
+    generator = random.Random(0)
+    pairs = generator.sample(list(itertools.product(range(2, 80), repeat=2)), count)
+    forms = itertools.cycle(PROBLEMS)
+    return [next(forms).format(f=generator.choice(FUNCTIONS), a=a, b=b) for a, b in pairs]
+
+
+def write_site(folder, fences, *, plain=False):
+    (folder / "docs").mkdir(parents=True)
+    (folder / "mkdocs.yml").write_text(CONFIG.format(plugins="search" if plain else "search, derivgen"))
+    sources, per_page = problems(fences), fences // PAGES
+    for page in range(PAGES):
+        parts = [
+            f"## Example {number}\n\n{PROSE}\n\n```{'text' if plain else 'derive'}\n{source}\n```\n"
+            for number, source in enumerate(sources[page * per_page : (page + 1) * per_page], 1)
+        ]
+        (folder / "docs" / f"page{page:03}.md").write_text("\n".join([f"# Page {page}\n", *parts]))
+    return folder
+
+
+def build(folder, *, cold=True):
+    if cold:
+        shutil.rmtree(folder / ".cache", ignore_errors=True)
+    environment = {**os.environ, "SOURCE_DATE_EPOCH": "1700000000"}
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        command = [sys.executable, "-m", "mkdocs", "build", "--strict"]
+        process = subprocess.Popen(command, cwd=folder, env=environment, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        if status:
+            log.seek(0)
+            sys.exit(log.read())
+    return Cost(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+
+
+def fingerprint(folder):
+    paths = sorted(path for path in (folder / "site").rglob("*") if path.is_file())
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
+
+
+def measure(root, rounds, scaling):
+    plain, derived = write_site(root / "plain", 500, plain=True), write_site(root / "derived", 500)
+    costs = {"plain": [], "cold": [], "warm": []}
+    outputs = set()
+    for _ in range(rounds):
+        costs["plain"].append(build(plain))
+        for state in ("cold", "warm"):
+            costs[state].append(build(derived, cold=state == "cold"))
+            outputs.add(fingerprint(derived))
+    if len(outputs) > 1:
+        sys.exit("the builds differ")
+    if scaling:
+        costs["large"] = [build(write_site(root / "large", 5000))]
+    return {name: min(measured) for name, measured in costs.items()}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--no-scaling", action="store_true", help="leave out the site of 5,000 fences")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as root:
+        costs = measure(Path(root), arguments.rounds, not arguments.no_scaling)
+    cold, plain = costs["cold"], costs["plain"]
+    rows = [
+        ("500 fences, cold / plain fences", cold.seconds, plain.seconds, "s", 4),
+        ("500 fences, warm / plain fences", costs["warm"].seconds, plain.seconds, "s", 2),
+    ]
+    if large := costs.get("large"):
+        rows.append(("5,000 fences / 500, time", large.seconds, cold.seconds, "s", 12))
+        rows.append(("5,000 fences / 500, memory", large.megabytes, cold.megabytes, "MB", 12))
+    print(f"{PAGES} pages, {os.cpu_count()} cores")
+    for label, value, base, unit, limit in rows:
+        print(f"{label:32} {value:7.2f} / {base:6.2f} {unit:2} = {value / base:5.2f}  (at most {limit})")
+    return any(value / base > limit for _, value, base, _, limit in rows)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
