@@ -15,7 +15,7 @@ _OPTION_FLAGS = {
     "layout": ("numerator", "denominator"),
     "detail": ("result", "brief", "normal", "full"),
 }
-_SHORT_FLAG = re.compile(r"-[fhoqs]?|-o[\w./~-]+\.\w+")
+_SHORT_FLAG = re.compile(rf"-[fhoqs]?|-f(?:{'|'.join(FORMATS)})|-o[\w./~-]+\.\w+")
 _TAKES_NO_VALUE = ("-q", "--quiet", "--strict", "-h", "--help")
 
 

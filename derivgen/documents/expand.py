@@ -7,21 +7,18 @@ from pathlib import Path
 
 from derivgen.documents.fences import Fence, split_lines
 from derivgen.documents.files import decoded
-from derivgen.documents.notices import DocumentError, Log
+from derivgen.documents.notices import Log
 from derivgen.documents.problems import Settings, sources_of_page
 from derivgen.render import render
 
 _BYTE_ORDER_MARK = "\ufeff"
-_ENCODINGS = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "cp1252", "latin-1")
+_ENCODINGS = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 
 
 def expand_page(data: bytes, path: Path | None, settings: Settings, log: Log, *, math: str = "dollars") -> bytes:
     text = decoded(data, path)
     sources = sources_of_page(text, path)
-    if not sources:
-        return data
-    encoding, original = _as_stored(data, text, path)
-    lines = split_lines(original.removeprefix(_BYTE_ORDER_MARK))
+    lines = split_lines(text)
     written = list(lines)
     for source in log.track(sources, "deriving"):
         if (fence := source.fence) and (derivation := source.derive(settings, log)):
@@ -29,17 +26,13 @@ def expand_page(data: bytes, path: Path | None, settings: Settings, log: Log, *,
                 markdown = render(derivation, "markdown", templates=settings.for_file(path).templates, math=math)
                 blanks = [""] * (fence.end - fence.start - 1)  # so that later fences keep their line numbers
                 written[fence.start : fence.end] = [_in_place_of(fence, markdown, lines), *blanks]
-    mark = _BYTE_ORDER_MARK if original.startswith(_BYTE_ORDER_MARK) else ""
-    return (mark + "".join(written)).encode(encoding, "xmlcharrefreplace")
-
-
-def _as_stored(data: bytes, text: str, path: Path | None) -> tuple[str, str]:
-    """The encoding that the text was read in, and the text with its own line ends and byte-order mark."""
-    for encoding in _ENCODINGS:
-        original = data.decode(encoding, "replace")
-        if original.removeprefix(_BYTE_ORDER_MARK).splitlines() == text.splitlines():
-            return encoding, original
-    raise DocumentError("its encoding cannot be kept. Save it as UTF-8", path)
+    encoding, mark = next(
+        (encoding, mark)
+        for encoding in _ENCODINGS
+        for mark in ("", _BYTE_ORDER_MARK)
+        if (mark + text).encode(encoding) == data
+    )
+    return (mark + "".join(written)).encode(encoding)
 
 
 def _in_place_of(fence: Fence, markdown: str, lines: list[str]) -> str:

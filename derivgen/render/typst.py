@@ -20,7 +20,8 @@ _INDENT = 12.0
 
 def escape_typst(text: str) -> str:
     """Text that prints as itself in Typst's markup, where nearly any punctuation can mean something."""
-    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", re.sub(r"[^\S\xa0]|[\x00-\x1f\x7f]", " ", text))
+    escaped = re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", re.sub(r"[^\S\xa0]|[\x00-\x1f\x7f]", " ", text))
+    return re.sub(r"(\\[-,<>'`])(?=\1)|\\[!?](?=\\`)", r"\g<0>#h(0pt)", escaped)  # the font has TeX's ligatures
 
 
 def render_typst(

@@ -211,7 +211,7 @@ def _group(node: Element) -> str:
     style = _STYLES.get((node.get("displaystyle", ""), node.get("scriptlevel", "")))
     text = _row(node)
     if not text:
-        return "zws"  # so that the sign in {}+x stays binary
+        return "#box()"  # so that the sign in {}+x stays binary
     return f"{style}({text})" if style else text
 
 
@@ -236,7 +236,7 @@ def _number(row: Element) -> str:
 def _table(node: Element) -> str:
     """A matrix without brackets. In a cell, & after the content aligns it right, and before it left."""
     rows, rules = [], {"hline": set[int](), "vline": set[int]()}
-    display = node.get("displaystyle") == "true"
+    style_of_cells = _STYLES.get((node.get("displaystyle", ""), node.get("scriptlevel", "")), "inline")
     for row_number, row in enumerate(node):
         cells: list[str] = []
         for column, cell in enumerate(_cells(row)):
@@ -250,6 +250,6 @@ def _table(node: Element) -> str:
                 rules["hline"].add(row_number)
             if "border-right" in style:
                 rules["vline"].add(column + 1)
-        rows.append(", ".join(f"display({cell})" if display else cell for cell in cells or [_EMPTY]))
+        rows.append(", ".join(f"{style_of_cells}({cell})" for cell in cells or [_EMPTY]))
     lines = ", ".join(f"{kind}: ({', '.join(map(str, sorted(at)))},)" for kind, at in rules.items() if at)
     return f"mat(delim: #none, {f'augment: #({lines}), ' if lines else ''}{'; '.join(rows)})"

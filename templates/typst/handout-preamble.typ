@@ -19,7 +19,8 @@
 #let picture(file, width) = box(image(file, width: width))
 #let admonition(title, body) = block(width: 100%, above: 1.6em, below: 1.6em, inset: (y: 0.7em),
   stroke: (y: rule-stroke), { if title != [] { block(sticky: true, strong(title)) }; indented(body) })
-#let ruled-table(columns: (), align: (), head, ..cells) = std.align(center, {
+#let ruled-table(columns: (), align: (), head, ..cells) = block(width: 100%, spacing: 1.7em, {
+  set std.align(center)
   set par(justify: false)
   set text(hyphenate: true)
   table(columns: columns, align: align, stroke: none,

@@ -47,6 +47,7 @@ class PageWriter:
         self.inline = InlineWriter(page, draft, self._footnote)
         self._headings = [node for node in page.tree.children if node.type == "heading"]
         self._derivations, self._width = derivations, width
+        self._lines = page.text.split("\n")
         self._unplaced = dict(page.sources)
         self._mark = draft.dialect.mark
         self._top_level = 1
@@ -66,10 +67,9 @@ class PageWriter:
             self._top_level -= 1
             top += "\n" + self._mark("heading", level=1, body=name, outline=name, label="")
         body = self._blocks((node for node in self.page.tree.children if node is not title), Room(self._width))
-        for name, footnote in self.inline.unused_footnotes.items():
-            self.draft.warn(
-                Place(self.page, _line(footnote)), f"nothing refers to the footnote {name}, so it is left out"
-            )
+        for footnote in self.inline.unused_footnotes:
+            message = f"nothing refers to this footnote {footnote.meta['label']}, so it is left out"
+            self.draft.warn(Place(self.page, _line(footnote)), message)
         for source in self._unplaced.values():
             self.draft.log.add(source.notice("warning", "a handout cannot place a derivation here, and leaves it out"))
         return f"{top}\n{body}"
@@ -98,9 +98,10 @@ class PageWriter:
         for node in nodes:
             self.inline.line = line = _line(node)
             if block := self._block(node, room):
-                # With a blank line before it, LaTeX would leave an empty line above a display.
-                follows_text = node.previous_sibling and node.previous_sibling.type == "paragraph"
-                gap = "" if not text else "\n" if node.type == "math_block" and follows_text else "\n\n"
+                # A display, or a tight item's own list, carries on the paragraph before it.
+                before = node.previous_sibling
+                is_attached = node.type == "math_block" or (node.type.endswith("_list") and before and before.hidden)
+                gap = "" if not text else "\n" if is_attached and before and before.type == "paragraph" else "\n\n"
                 text += gap + self.draft.traced(block, Place(self.page, line))
         return text
 
@@ -187,6 +188,8 @@ class PageWriter:
         cells = []
         for row in rows:
             place = Place(self.page, _line(row))
+            if cells and any(map(str.strip, _cells_in(self._lines[place.line - 1])[len(columns) :])):
+                self.draft.warn(place, "this row has more cells than the table's head, and the last are left out")
             written = [
                 self.inline.write(c.children[0], w or room.width) for c, w in zip(row.children, widths, strict=True)
             ]
@@ -240,6 +243,10 @@ class PageWriter:
 
 def _line(node: Node) -> int:
     return node.map[0] + 1 if node.map else 1
+
+
+def _cells_in(row: str) -> list[str]:
+    return re.split(r"(?<!\\)\|", row.lstrip("> \t").removeprefix("|"))
 
 
 def _column_widths(columns: list[list[Node]], width: float) -> list[float | None]:

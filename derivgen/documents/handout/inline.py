@@ -35,7 +35,7 @@ class InlineWriter:
         self.page, self.draft, self._write_footnote = page, draft, write_footnote
         self.line = 1  # the one in hand, for warnings
         self.width = 0.0  # of the line, in points
-        self.unused_footnotes = {n.meta["label"]: n for n in page.tree.walk() if n.type == "footnote_reference"}
+        self.unused_footnotes = [node for node in page.tree.walk() if node.type == "footnote_reference"]
         self._uses = Counter(node.meta["label"] for node in page.tree.walk() if node.type == "footnote_ref")
         self._footnote_labels: dict[str, str] = {}
         self._mark = draft.dialect.mark
@@ -68,7 +68,7 @@ class InlineWriter:
         """Text as itself. A very long word, such as an address, may break."""
         escape = self.draft.dialect.code if code else self.draft.dialect.text
         return "".join(
-            self._mark("may_break").join(escape(piece, self.warn) for piece in _WORD_PIECE.findall(part))
+            self._mark("long_word", pieces=[escape(piece, self.warn) for piece in _WORD_PIECE.findall(part)])
             if position % 2
             else escape(part, self.warn)
             for position, part in enumerate(_LONG_WORD.split(text))
@@ -183,7 +183,9 @@ class InlineWriter:
         top = self.draft.labels[Path(os.path.abspath(self.page.path)), ""]
         self._footnote_labels[name] = f"{top}-note-{len(self._footnote_labels) + 1}"
         outer = self.line, self.width
-        body = self._write_footnote(self.unused_footnotes.pop(name))
+        definition = next(node for node in self.unused_footnotes if node.meta["label"] == name)
+        self.unused_footnotes.remove(definition)
+        body = self._write_footnote(definition)
         self.line, self.width = outer
         return self._mark("footnote", label=self._footnote_labels[name] if self._uses[name] > 1 else "", body=body)
 
