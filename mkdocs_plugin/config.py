@@ -7,7 +7,7 @@ from typing import Any
 
 from markdown import Markdown
 from mkdocs.config import config_options as option
-from mkdocs.config.base import Config, ValidationError
+from mkdocs.config.base import BaseConfigOption, Config, ValidationError
 
 from derivgen.errors import DerivgenError
 from derivgen.parse import parse_problem
@@ -20,14 +20,14 @@ _SITE_WIDE = ("detail", "digits", "display", "exercise", "form", "functions", "g
 _PROBE = "d/dprobe probe^2"
 
 
-class Statements(option.BaseConfigOption[str]):
+class Statements(BaseConfigOption[str]):
     """Text, or a list of its lines."""
 
     def run_validation(self, value: object) -> str:
         lines = value if isinstance(value, list) else [value or ""]
         if not all(isinstance(line, str) for line in lines):
             raise ValidationError(f"Expected text or a list of texts, but received: {value!r}")
-        return "\n".join(lines)
+        return "\n".join(map(str, lines))
 
 
 class Count(option.Type[int]):

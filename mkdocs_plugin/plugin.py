@@ -66,7 +66,7 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
     def _restore_braces(self, markdown: str, /, **_: Any) -> str:
         return restore_braces(markdown)
 
-    on_page_markdown = CombinedEvent(_hide_braces, _restore_braces)  # type: ignore[assignment]
+    on_page_markdown = CombinedEvent(_hide_braces, _restore_braces)
 
     # Search plugins read the page's content during this event, and the theme reads it afterwards.
     @event_priority(_FIRST)
@@ -81,7 +81,7 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
             works = iter(self._works)
             page.content = re.sub(_WORK_STAND_IN, lambda _: next(works, ""), page.content or "")
 
-    on_page_context = CombinedEvent(_hide_formulas, _restore_formulas)  # type: ignore[assignment]
+    on_page_context = CombinedEvent(_hide_formulas, _restore_formulas)
 
     @event_priority(_FIRST)  # before a minifier drops the quotes and tags that are looked for here
     def on_post_page(self, output: str, /, *, page: Page, config: MkDocsConfig) -> str:

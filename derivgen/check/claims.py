@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
+from derivgen.check.counterexamples import Counterexample
 from derivgen.check.sampling import Sampler
 from derivgen.check.scope import Scope
 from derivgen.check.sizes import Shrinking, Sizes, Survey, assignments
 from derivgen.check.tape import Tape
-from derivgen.check.trial import Counterexample, Evidence, Pair, Trial
+from derivgen.check.trial import ALL_STYLES, Evidence, Pair, Trial
 from derivgen.check.work import Budget
 from derivgen.errors import LimitError
 from derivgen.expr import Dim, Expr, make
 from derivgen.expr.build import number, size
 from derivgen.expr.traverse import free_indices, walk
-from derivgen.records import Bindings, Definition, Problem
+from derivgen.records import Assumption, Bindings, Definition, Problem
 
-_ALL_STYLES = tuple(range(8))
 _STYLES_BY_CHOICE = ((0, 1, 6), (3, 2, 5))
 
 
@@ -47,11 +47,23 @@ class Court:
         self.problem, self.definitions, self.point = problem, definitions, point
         self.budget = budget or Budget()
 
+    def assuming(self, assumptions: tuple[Assumption, ...]) -> Court:
+        problem = replace(self.problem, assumptions=self.problem.assumptions + assumptions)
+        return Court(problem, self.definitions, self.point, self.budget)
+
+    def screen(self, claims: Sequence[Claim]) -> list[Evidence]:
+        """A quick look at many claims, to find those that are worth weighing."""
+        survey, evidence = self._survey(claims), [Evidence() for _ in claims]
+        for salt, sizes in enumerate(survey.choices("numbers")):
+            trial = self._compile(list(zip(claims, evidence, strict=True)), survey, sizes, salt)
+            trial.glance()
+            if trial.points:
+                break
+        return evidence
+
     def weigh(self, claims: Sequence[Claim]) -> list[Evidence]:
         """The evidence for each claim. It stops at the first that is refuted."""
-        lines = [line for claim in claims for line in (claim.left, claim.right)]
-        survey = survey_of(self.problem, self.definitions, [*lines, *[part for pair in self.point for part in pair]])
-        evidence = [Evidence() for _ in claims]
+        survey, evidence = self._survey(claims), [Evidence() for _ in claims]
         for claim, each in zip(claims, evidence, strict=True):
             if claim.left.shape != claim.right.shape:
                 each.counterexample = Counterexample({}, Sizes(), (), [], [])
@@ -78,12 +90,16 @@ class Court:
                 evidence[k] = Evidence()
         return evidence
 
+    def _survey(self, claims: Sequence[Claim]) -> Survey:
+        lines = [line for claim in claims for line in (claim.left, claim.right)]
+        return survey_of(self.problem, self.definitions, [*lines, *[part for pair in self.point for part in pair]])
+
     def _try(self, cases: list[tuple[Claim, Evidence]], survey: Survey, shrinking: Shrinking) -> Iterator[Evidence]:
         choices = list(survey.choices(shrinking))
         served = 0
         for salt, sizes in enumerate(choices):
             trial = self._compile(cases, survey, sizes, salt)
-            yield from trial.run(_STYLES_BY_CHOICE[served] if len(choices) > 1 else _ALL_STYLES)
+            yield from trial.run(_STYLES_BY_CHOICE[served] if len(choices) > 1 else ALL_STYLES)
             served += trial.points > 0
             if served == len(_STYLES_BY_CHOICE):
                 return

@@ -2,38 +2,62 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 from derivgen.check.claims import Claim, Court
 from derivgen.check.derivation import question
 from derivgen.check.report import disagreement, quoted
 from derivgen.check.slips import likely_slip
 from derivgen.errors import DerivgenError
-from derivgen.expr.traverse import free_indices
-from derivgen.records import Derivation
+from derivgen.expr import Expr
+from derivgen.expr.traverse import free_indices, walk
+from derivgen.records import Chain, Derivation, Link
+
+_SIDES = ("the left side", "the right side")
 
 
 def check_expectations(derivation: Derivation) -> None:
     """Raises DerivgenError at the first link of the author's chains that is not the derivative."""
-    problem = derivation.problem
-    for chain, links in zip(derivation.answering_chains, problem.options.expect, strict=False):
-        assert chain.answers is not None
-        asked = chain.start if free_indices(chain.start) else question(problem, chain.answers)
-        for number, link in enumerate(links):
-            claim = Claim(asked, link.value, original=True)
-            (evidence,) = Court(problem, derivation.definitions).weigh([claim])
-            if evidence.verdict == "verified":
-                continue
-            if number:
-                subject = f"link {number} of expect:, {quoted(links[number - 1].value)} = {quoted(link.value)},"
-                names = ("the left side", "the right side")
-            else:
-                subject, names = f"expect: {quoted(link.value)}", ("the derivative", "your answer")
-            found = evidence.counterexample
-            if found is None:
-                raise DerivgenError(f"{subject} could not be confirmed at any point", link.span, source=problem.source)
-            verdict = "is false" if number else "is not the derivative"
-            raise DerivgenError(
-                f"{subject} {verdict}: {disagreement(found, asked, link.value, names)}",
-                link.span,
-                fix=likely_slip(derivation, chain, claim, found) or f"The derivative is {quoted(chain.end)}",
-                source=problem.source,
-            )
+    for chain, links in zip(derivation.answering_chains, derivation.problem.options.expect, strict=False):
+        for before, link in zip((None, *links), links, strict=False):
+            _check_link(derivation, chain, before, link)
+
+
+def _check_link(derivation: Derivation, chain: Chain, before: Link | None, link: Link) -> None:
+    problem, answer = derivation.problem, link.value
+    assert chain.answers is not None
+    asked = chain.start if free_indices(chain.start) else question(problem, chain.answers)
+    # Beside `at:`, plain numbers are the value at that point.
+    point = () if answer.names else problem.options.at
+    claim = Claim(asked, answer, original=True, digits=_digits(answer) if point else None)
+    (evidence,) = Court(problem, derivation.definitions, point).weigh([claim])
+    if evidence.verdict == "verified":
+        return
+    if before is None:
+        subject, verdict, names = quoted(answer), "is not the derivative", ("the derivative", "your answer")
+    else:
+        subject, verdict, names = f"the link {quoted(before.value)} = {quoted(answer)}", "is false", _SIDES
+    found = evidence.counterexample
+    if found is None:
+        cause = f"expect: {subject} could not be confirmed at any point"
+        raise DerivgenError(cause, link.span, fix=f"The derivative is {quoted(chain.end)}", source=problem.source)
+    place = " at the point that at: gives" if point else ""
+    slip = "" if point else likely_slip(derivation, chain, claim, found)
+    raise DerivgenError(
+        f"expect: {subject} {verdict}{place}: {disagreement(found, asked, answer, names)}",
+        link.span,
+        fix=slip or f"The derivative is {quoted(chain.end)}",
+        source=problem.source,
+    )
+
+
+def _digits(answer: Expr) -> int | None:
+    """The most significant digits that a decimal in it has. None if it has no decimal, and so is exact."""
+    counts = []
+    for node in walk(answer):
+        if node.op == "number" and isinstance(node.data, Fraction):
+            value = node.data
+            while value.denominator != 1:
+                value *= 10
+            counts.append(len(str(value)))
+    return max(counts, default=None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from math import copysign
 from random import Random
 from typing import NamedTuple
 
@@ -55,6 +56,13 @@ class Inputs:
         low, width, sign = style.low, style.high - style.low, style.sign
         numbers = [(low + width * random()) * (sign or (1 if random() < 0.5 else -1)) for _ in range(count)]
         return self.conform(slot, numbers if count > 1 else numbers[0])
+
+    def rounded(self, slot: int, value: Value, places: int) -> Value:
+        """To so many decimal places, but not to 0, where kinks tend to be. Rounding would spoil most assumed forms."""
+        if self.forms.get(slot, set()) - {"symmetric"}:
+            return value
+        numbers = [round(x, places) or copysign(10.0**-places, x) for x in entries(value)]
+        return numbers if len(numbers) > 1 else numbers[0]
 
     def conform(self, slot: int, value: Value) -> Value:
         """The value, changed to have the assumed form exactly, in floats and so in any precision."""

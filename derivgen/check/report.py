@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from derivgen.check.trial import Counterexample
+from derivgen.check.counterexamples import Counterexample
 from derivgen.expr import Expr
 from derivgen.printing import plain
 

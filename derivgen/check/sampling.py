@@ -74,6 +74,14 @@ class Sampler:
             found.append(machine)
             yield machine
 
+    def rounded(self, point: Point) -> Iterator[Point]:
+        """Points nearby that are in the domain too, the roundest first."""
+        for places in (0, 1, 2):
+            nearby = {slot: self._inputs.rounded(slot, value, places) for slot, value in point.items()}
+            machine = self.search.mend(nearby, -1)
+            if machine is not None:
+                yield point_of(machine)
+
     def _find(self, style: int, patience: int) -> Machine | None:
         point = self._inputs.point(style)
         return self.search.mend(point, patience, known=self._layers.enliven(point) if self._layers else None)

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from math import floor, log10
 
-from derivgen.check.arithmetic import Value, entries, gap, is_defined, magnitude
+from derivgen.check.arithmetic import entries, gap, is_defined, magnitude
+from derivgen.check.counterexamples import Counterexample, counterexample
 from derivgen.check.differences import FLOAT_STEPS, STEP_FACTORS, TOLERANCE, Derivative
 from derivgen.check.machine import Machine
 from derivgen.check.precision import Finding, Ladder
@@ -18,19 +19,11 @@ from derivgen.check.scope import Indices
 from derivgen.check.sizes import Sizes
 from derivgen.records import Verdict
 
+ALL_STYLES = tuple(range(8))
 _EXACT_TOLERANCE = 1e-10  # for floats that hold no difference
 _FEW_FORMULAS = 8
 # Beside a number with more digits than this, a wrong term could hide below the tolerance of floats.
 _PLAIN_NUMBERS = 10_000
-
-
-@dataclass(frozen=True)
-class Counterexample:
-    inputs: dict[str, list[list[float]]]  # each as its rows
-    sizes: Sizes
-    indices: Indices
-    left: list[float]
-    right: list[float]  # NaN where it is undefined
 
 
 @dataclass
@@ -108,6 +101,23 @@ class Trial:
             if pair.evidence.counterexample is None and not pair.digits and self._needs_more_digits(pair):
                 for ladder in first_points:
                     yield from self._record(pair, ladder.compare(pair.left, pair.right, strict=True), ladder)
+
+    def glance(self) -> None:
+        """Counts the points at which each pair looks equal, and as unclear the others. It settles nothing."""
+        depth = max(self.tape.depths)
+        for machine in self.sampler.machines(ALL_STYLES):
+            self.points += 1
+            if depth < len(FLOAT_STEPS):
+                machine.step = FLOAT_STEPS[depth]
+            else:
+                machine = Ladder(self.tape, point_of(machine), (), {}).machine(0)
+            machine.compute(*[slot for pair in self.pairs for slot in (pair.left, pair.right)])
+            for pair in self.pairs:
+                a, b = machine.values[pair.left], machine.values[pair.right]
+                if is_defined(a):
+                    is_zero = magnitude(a) < 1e-7 and magnitude(b) < 1e-7
+                    finding = Finding.EQUAL if gap(a, b) <= magnitude(a) / 10_000 else Finding.UNCLEAR
+                    pair.evidence.findings[Finding.BOTH_ZERO if is_zero else finding] += 1
 
     def _needs_more_digits(self, pair: Pair) -> bool:
         kernel = self.tape.kernels[pair.left]
@@ -188,19 +198,11 @@ class Trial:
         )
 
     def _record(self, pair: Pair, finding: Finding, ladder: Ladder) -> Iterator[Evidence]:
-        evidence, tape = pair.evidence, self.tape
+        evidence = pair.evidence
         evidence.findings[finding] += 1
         if finding in (Finding.DIFFERENT, Finding.UNDEFINED) and evidence.counterexample is None:
-            machine = ladder.machine(1)
-            machine.compute(pair.left, pair.right)
-            used = [slot for slot in tape.needed_by((pair.left, pair.right)) if tape.ops[slot] == "input"]
-            inputs = {
-                tape.data[slot]: _rows(ladder.point[slot], tape.sizes[slot][1])
-                for slot in used
-                if isinstance(tape.data[slot], str)
-            }
-            left, right = ([float(x) for x in entries(machine.values[slot])] for slot in (pair.left, pair.right))
-            evidence.counterexample = Counterexample(inputs, self.sizes, pair.indices, left, right)
+            sides = pair.left, pair.right
+            evidence.counterexample = counterexample(self.sampler, ladder, sides, self.sizes, pair.indices)
             yield evidence
 
 
@@ -213,8 +215,3 @@ def _written(trial: Trial, root: int) -> list[int]:
             seen.add(slot)
             pending += tape.args[slot]
     return sorted(seen)
-
-
-def _rows(value: Value, width: int) -> list[list[float]]:
-    numbers = entries(value)
-    return [numbers[start : start + width] for start in range(0, len(numbers), width)]

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from derivgen.expr import Expr
-from derivgen.expr.build import ONE
-from derivgen.expr.fold import plus, substitute, transposed, zeros
+from derivgen.expr.build import ONE, zeros
+from derivgen.expr.fold import plus, substitute, transposed
 from derivgen.expr.traverse import walk
 from derivgen.methods import pieces
 from derivgen.methods.deltas import delta_names

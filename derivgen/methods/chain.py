@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from derivgen.expr import Expr
-from derivgen.expr.fold import substitute, zeros
+from derivgen.expr.build import zeros
+from derivgen.expr.fold import substitute
 from derivgen.expr.traverse import walk
 from derivgen.methods import pieces
 from derivgen.methods.layout import DERIVATIVES, has_matrix_form

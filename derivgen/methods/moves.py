@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from derivgen.expr import Expr, make
-from derivgen.expr.build import ZERO, diff, eye, matrix, size, symbol
-from derivgen.expr.fold import negative, plus, product, spread, substitute, zeros
+from derivgen.expr.build import ZERO, diff, eye, matrix, size, symbol, zeros
+from derivgen.expr.fold import negative, plus, product, spread, substitute
 from derivgen.expr.signatures import with_args
 from derivgen.methods.layout import fitted
 from derivgen.methods.structure import Structure
@@ -67,7 +67,7 @@ class Mover:
         return plus(*(terms[::-1] if len(terms) == 2 and node.op != "div" else terms))
 
     def _skeleton(self, node: Expr, stand_ins: dict[Expr, Expr]) -> Expr:
-        """The node with a stand-in for each varying vector or scalar operand. Matrices and transposes are looked into."""
+        """The node with a stand-in for each varying vector or scalar operand, even inside a matrix or a transpose."""
         if is_squared_norm(node):
             return with_args(node, (self._skeleton(node.args[0], stand_ins), node.args[1]))
         args = list(node.args)

@@ -55,7 +55,7 @@ class Workspace:
         """What a name stands for, at the indices that it is used with."""
         definition = self.definitions.get(node.data) if node.op in ("symbol", "member") else None
         if definition is None or definition.name is node:
-            return definition and definition.body
+            return definition.body if definition else None
         body = definition.body
         for bound in dict.fromkeys(part.args[1] for part in walk(body) if part.op == "series"):
             if bound in free_indices(node) and bound not in definition.name.args:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 from derivgen.parse.limits import MAX_ORDER
@@ -127,7 +127,7 @@ def _slashed(cursor: Cursor, defined: Container[str]) -> Derivative | None:
     if not certain and bottom.next.text == "d" and not bottom.peek(1).is_name:
         return None
     order = _order(top)
-    if top.next.text in CLOSERS and sum((t.text in CLOSERS) - (t.text in CLOSERS.values()) for t in ahead[:slash]):
+    if top.next.text in CLOSERS and _left_open(ahead[:slash]):
         return None
     of = _variable(top, entry=True)
     if of and top.next.text == "(" and ahead[slash - 1].text == ")":
@@ -159,3 +159,7 @@ def _nabla(cursor: Cursor) -> Derivative:
             raise Fault("`∇` lacks its variable", first, "Write it as in `∇_w L`")
     order = max(order, _order(cursor))
     return Derivative([], by, between(first, cursor.last), nabla=order)
+
+
+def _left_open(tokens: Sequence[Token]) -> int:
+    return sum([token.text in CLOSERS for token in tokens]) - sum([token.text in CLOSERS.values() for token in tokens])

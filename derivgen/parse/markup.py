@@ -60,9 +60,10 @@ def _command(token: Token, cursor: Cursor, depth: int) -> list[Token]:
         return [token]
     if text in FONTS or text in ACCENTS:
         return _marked(token, cursor, depth)
-    if word in GREEK or word in VARIANT_LETTERS or word in _OPERATOR_NAMES:
-        if text not in _PAIRED or cursor.next.text != "{":
-            return [token._replace(kind="name", text=word)]
+    if (word in GREEK or word in VARIANT_LETTERS or word in _OPERATOR_NAMES) and (
+        text not in _PAIRED or cursor.next.text != "{"
+    ):
+        return [token._replace(kind="name", text=word)]
     if text in spellings.SPACING:
         return []
     if text in spellings.SIZES:
@@ -157,7 +158,10 @@ def _marked(command: Token, cursor: Cursor, depth: int) -> list[Token]:
 def _upright(tokens: list[Token]) -> list[Token]:
     """Upright letters are one name, even with underscores between them."""
     text = spelling(tokens)
-    if len(tokens) > 2 and all(t.is_name or t.text == "_" for t in tokens) and not any(t.spaced for t in tokens[1:]):
-        if text.lower() in ("log_softmax", "leaky_relu") and len(text) <= MAX_NAME_LENGTH:
-            tokens = [tokens[0]._replace(text=text)]
+    if (
+        (len(tokens) > 2 and all(t.is_name or t.text == "_" for t in tokens) and not any(t.spaced for t in tokens[1:]))
+        and text.lower() in ("log_softmax", "leaky_relu")
+        and len(text) <= MAX_NAME_LENGTH
+    ):
+        tokens = [tokens[0]._replace(text=text)]
     return [t._replace(kind="name", style=t.style or "upright") if t.kind == "word" else t for t in tokens]

@@ -133,10 +133,14 @@ class Reader(Scope):
     def raised_to_t(self, node: Node) -> Value:
         base, sign = self.read(node.args[0]), node.data
         letter = Name("T")
-        if base.expr.is_scalar and sign[-1] == "T" and sign != ".T":
-            if self.is_own(letter) or "T" in self.dimensions or "T" in self.indices:
-                exponent = self.named(letter, node)
-                return self.power(base, self.each("neg", (exponent,), node) if sign[0] == "-" else exponent, "", node)
+        if (
+            base.expr.is_scalar
+            and sign[-1] == "T"
+            and sign != ".T"
+            and (self.is_own(letter) or "T" in self.dimensions or "T" in self.indices)
+        ):
+            exponent = self.named(letter, node)
+            return self.power(base, self.each("neg", (exponent,), node) if sign[0] == "-" else exponent, "", node)
         if sign == "'" and base.expr.is_scalar and all(part.is_scalar for part in self.reached(base.expr)):
             name = self.quote(base.place)
             fix = f"For an unknown function, add `functions: {name}`. For a transpose, declare `{name} in R^n`"
@@ -230,10 +234,8 @@ class Reader(Scope):
         index = self.indices[letter] = build.index(letter, dim)
         term = self.read(node.args[0])
         del self.indices[letter]
-        if (
-            first == 0
-            and any(index in part.args for part in walk(term.expr) if part.op not in _INDEXED)
-            or (first == 0 and term.expr is index)
+        if (first == 0 and any(index in part.args for part in walk(term.expr) if part.op not in _INDEXED)) or (
+            first == 0 and term.expr is index
         ):
             raise Fault("indices count from 1", node, f"Write `for {letter} in N`, and `{letter} - 1` for its value")
         return Value(make("series", (term.expr, index)), node, term.kept)
@@ -252,9 +254,10 @@ class Reader(Scope):
 
     def bars(self, node: Node) -> Value:
         inner = self.read(node.args[0])
-        if inner.expr.is_scalar or self.reducing or not self.rules:
-            if inner.expr.is_scalar or self.reducing or self.closed:
-                return self.each("call", (inner,), node, "abs")
+        if (inner.expr.is_scalar or self.reducing or not self.rules) and (
+            inner.expr.is_scalar or self.reducing or self.closed
+        ):
+            return self.each("call", (inner,), node, "abs")
         if is_square(inner.expr):
             return Value(make("det", (inner.expr,)), node)
         x = self.quote(inner.place)

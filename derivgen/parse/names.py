@@ -52,7 +52,7 @@ class Name:
         label = "".join(_SPELLED.get(piece, piece) for piece in self.label if piece.isalnum() or piece in _SPELLED)
         joint = (
             "_"
-            if label and (self.subscript or self.stem[-1].isdigit() or self.label[0] in "[(⟨" and label[0].isalpha())
+            if label and (self.subscript or self.stem[-1].isdigit() or (self.label[0] in "[(⟨" and label[0].isalpha()))
             else ""
         )
         name = self.stem + joint + label
@@ -178,7 +178,8 @@ def label_ahead(cursor: Cursor) -> tuple[str, ...]:
     if cursor.next.text != "^":
         return ()
     braced = cursor.peek(1).text == "{"
-    distance, label = 1 + braced, []
+    distance = 1 + braced
+    label: list[str] = []
     first = cursor.peek(distance)
     if first.text == "*" or (
         braced and first.style == "upright" and len(first.text) > 1 and cursor.peek(3).text == "}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 from fractions import Fraction
 
@@ -32,9 +33,8 @@ class Parser(Brackets):
         token = self.cursor.next
         if token.kind == "number":
             return self.number()
-        if token.text in FRACTIONS or token.text[:1] in ("d", "∂", "∇"):
-            if derivative := self.derivative():
-                return derivative
+        if (token.text in FRACTIONS or token.text[:1] in ("d", "∂", "∇")) and (derivative := self.derivative()):
+            return derivative
         if token.is_name and token.text not in KEYWORDS:
             return self.named()
         if token.text in ("(", "[", "{", r"\{", "⟨"):
@@ -163,13 +163,17 @@ class Parser(Brackets):
         cursor, token = self.cursor, self.cursor.next
         if token.kind == "number":
             return self.number()
-        if token.text in MODULES and cursor.peek(1).text == "." and token.text not in self.vocabulary.own:
-            if (
+        if (
+            token.text in MODULES
+            and cursor.peek(1).text == "."
+            and token.text not in self.vocabulary.own
+            and (
                 cursor.peek(2).is_name
                 and cursor.peek(2).text != "T"
                 and (token.text != "F" or cursor.peek(3).text in ("(", "_"))
-            ):
-                return self.from_module()
+            )
+        ):
+            return self.from_module()
         if function := self.built_in_ahead():
             return self.built_in_call(function, cursor.take())
         if token.text == "Sigma" and cursor.peek(1).text == "_" and self.is_sum_sign():
@@ -376,9 +380,7 @@ class Parser(Brackets):
         if token.text == "[" and not token.spaced and not token.style and node.kind != "number":
             inside = self.peek_group()
             simple = all(t.is_name or t.text.isdigit() or t.text in (",", ":") for t in inside)
-            single = not any(
-                a.text not in ",:" and b.text not in ",:" for a, b in zip(inside, inside[1:], strict=False)
-            )
+            single = not any(a.text not in ",:" and b.text not in ",:" for a, b in itertools.pairwise(inside))
             if inside and (
                 (simple and single)
                 or any(t.text in self.vocabulary.indices for t in inside[:1])

@@ -128,9 +128,14 @@ class Operations(ABC):
             elif kind == "dot":
                 left = self.dot(left, right, place)
             else:
-                if sign == "@" and left.is_flat and not right.expr.is_row:  # NumPy lays a vector down on the left
-                    if self.sizes.fit(left.expr.length, right.expr.shape[0]):
-                        left, lying = left._replace(expr=transposed(left.expr)), True
+                # NumPy lays a vector down on the left
+                if (
+                    sign == "@"
+                    and left.is_flat
+                    and not right.expr.is_row
+                    and self.sizes.fit(left.expr.length, right.expr.shape[0])
+                ):
+                    left, lying = left._replace(expr=transposed(left.expr)), True
                 left = self.matrix_product(left, right, place, (is_open_product, is_loose))
             is_open_product = True
         return self.stood_up(left) if lying else left

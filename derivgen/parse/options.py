@@ -58,7 +58,7 @@ class OptionReader:
             shared = option in self.outline.shared_options
             waiting: list[list[Token]] = []  # the A of `A, B symmetric`
             items = [item for item in split_at(option.tokens, ",") if item]
-            for item in (part for item in items for part in self.conjuncts(item)):
+            for item in [part for each in items for part in self.conjuncts(each)]:
                 if whole_name(item):
                     waiting.append(item)
                     continue
@@ -89,7 +89,7 @@ class OptionReader:
             raise Fault(f"unknown assumption `{self.reader.quote(place)}`", place, _ASSUME_FIX)
         tokens = [t._replace(text="==") if t.text == "=" else t for t in item[cut:]]
         if item[cut].text == "=" and item[cut - 1].text in ("axis", "dim", "i", "j", "k", "c"):
-            *left, right = split_at(item, "=")
+            right = split_at(item, "=")[-1]
             tokens, cut = [item[-len(right) - 1].sign("=="), *right], len(item) - len(right) - 1
         claims = self.value([*(subject or item[:cut]), *tokens], place).expr
         return [self.relation(claim, place) for claim in factors_of(claims)]
@@ -170,7 +170,8 @@ class OptionReader:
             for dim, count in zip(symbol.shape, value.shape, strict=True):
                 earlier, other = sizes.setdefault(dim, (count, symbol))
                 if earlier != count:
-                    cause = f"the value of `{other.data}` makes {dim} = {earlier}, but that of `{symbol.data}` makes it {count}"
+                    cause = f"the value of `{other.data}` makes {dim} = {earlier}"
+                    cause += f", but that of `{symbol.data}` makes it {count}"
                     raise Fault(cause, self.outline.options["at"][-1].place)
 
     def rate(self) -> Expr | None:

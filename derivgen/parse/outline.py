@@ -332,9 +332,14 @@ def _with_indices(equation: Equation, found: Outline) -> Equation:
     right, indices = equation.right, found.vocabulary.indices
     for token, mark, script in zip(right, right[1:], right[2:], strict=False):
         declaration = found.declarations.get(token.text)
-        if declaration and declaration.dims and mark.text in "_[" and script.text in ("i", "j", "k"):
-            if f"{token.text}_{script.text}" not in found.declarations:
-                indices.add(script.text)
+        if (
+            declaration
+            and declaration.dims
+            and mark.text in "_["
+            and script.text in ("i", "j", "k")
+            and f"{token.text}_{script.text}" not in found.declarations
+        ):
+            indices.add(script.text)
     name, own = indexed(equation.name, indices)
     if len(set(own)) < len(own):
         raise Fault("an index stands twice on the left side", equation.place)

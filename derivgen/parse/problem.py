@@ -151,11 +151,12 @@ class Assembler:
         check_size(value)
         own = [definition.name.data for definition in reader.definitions.values()]
         leibniz = any(q.of and q.by and q.of[-1].start < q.by[0][0].start for q in self.questions)
-        if reader.is_input(value.expr) and relation is None and value.expr not in before and (own or leibniz):
-            if all(spelling(by) != self.sources.quote(node) for question in self.questions for by in question.by):
-                close = nearest(value.expr.data, own, 0.6) or "".join(own[-1:])
-                fix = f"Did you mean `{close}`?" if close else f"Add `{value.expr.data} = ...`"
-                raise Fault(f"`{self.sources.quote(node)}` is not defined", node, fix)
+        if (reader.is_input(value.expr) and relation is None and value.expr not in before and (own or leibniz)) and all(
+            spelling(by) != self.sources.quote(node) for question in self.questions for by in question.by
+        ):
+            close = nearest(value.expr.data, own, 0.6) or "".join(own[-1:])
+            fix = f"Did you mean `{close}`?" if close else f"Add `{value.expr.data} = ...`"
+            raise Fault(f"`{self.sources.quote(node)}` is not defined", node, fix)
         return value.expr
 
     def upstream(self) -> tuple[Bindings, Expr | None]:

@@ -193,9 +193,15 @@ class Scope(Calls, ABC):
         base, positions = indexed(name, set(self.indices))
         if not positions and self.is_own(name):
             return None
-        if positions and self.is_own(name) and name.key not in self.declarations and name.key not in self.rules:
-            if not self.undeclared:  # in the text of a record, a name such as w_j is whole
-                return None
+        # in the text of a record, a name such as w_j is whole
+        if (
+            positions
+            and self.is_own(name)
+            and name.key not in self.declarations
+            and name.key not in self.rules
+            and not self.undeclared
+        ):
+            return None
         if not positions or base.subscript:
             letters = {c for piece in (*name.subscript, *name.label) for c in (piece, *piece) if c.isalnum()}
             loose, found = indexed(name, letters)
@@ -263,9 +269,15 @@ class Scope(Calls, ABC):
                 return self.entry(self.named(matrix, place), positions, place)
             if is_row and base.key not in self.rules:
                 self.infer(self.matrix_for(base, place), (None, declaration.dims[0] if declaration else None))
-        if base.key not in self.rules and base.key not in self.inferred and base.key not in self.bold:
-            if not own and not self.closed and len(positions) < 3:
-                self.infer(base, (None,) * len(positions))
+        if (
+            base.key not in self.rules
+            and base.key not in self.inferred
+            and base.key not in self.bold
+            and not own
+            and not self.closed
+            and len(positions) < 3
+        ):
+            self.infer(base, (None,) * len(positions))
         return self.entry(self.named(base, place), positions, place)
 
     def matrix_for(self, row: Name, place: Place) -> Name:

@@ -113,7 +113,8 @@ def display(outline: Outline, identifiers: Identifiers) -> tuple[dict[str, str],
 
 def _latex(tokens: list[Token]) -> str:
     """Rebuilt from names and a few signs, so that nothing else reaches TeX."""
-    cursor, parts = Cursor([token for token in tokens if token.text != '"'], tokens[0]), []
+    cursor = Cursor([token for token in tokens if token.text != '"'], tokens[0])
+    parts: list[str] = []
     while cursor or not parts:
         if cursor.next.text in _DISPLAY_SIGNS:
             parts.append(_DISPLAY_SIGNS[cursor.take().text])

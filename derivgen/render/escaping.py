@@ -71,7 +71,7 @@ _TEX = {
     "•": r"$\bullet$",
     "€": r"\texteuro{}",
     "⁄": "/",
-    **{sign: f"\\{name}{{}}" for sign, name in zip("ßæÆœŒøØłŁı", "ss ae AE oe OE o O l L i".split(), strict=True)},  # noqa: SIM905
+    **{sign: f"\\{name}{{}}" for sign, name in zip("ßæÆœŒøØłŁı", "ss ae AE oe OE o O l L i".split(), strict=True)},
 }
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)

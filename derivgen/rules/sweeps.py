@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 
 from derivgen.expr import Expr, make
-from derivgen.expr.build import ONE, TWO, ZERO
-from derivgen.expr.fold import is_zero, plus, rebuilt, spread, times, total, zeros
+from derivgen.expr.build import ONE, TWO, ZERO, zeros
+from derivgen.expr.fold import is_zero, plus, rebuilt, spread, times, total
 from derivgen.expr.signatures import ELEMENTWISE
 from derivgen.expr.traverse import free_indices, replace
 from derivgen.records import Phrase, phrase

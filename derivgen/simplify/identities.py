@@ -10,7 +10,7 @@ from derivgen.expr.build import ONE, add, call, compare, div, number, value_of
 from derivgen.expr.fold import minus, negative, plus, power, times
 from derivgen.records import phrase
 from derivgen.simplify.moves import Context, Move
-from derivgen.simplify.terms import Term, can_raise, merged, single
+from derivgen.simplify.terms import Term, can_raise, magnitude, merged, single
 
 # f² = constant + sign · g², as (g, constant, sign)
 _SQUARES = {
@@ -64,7 +64,7 @@ def ratios(context: Context, node: Expr) -> Iterator[Move]:
         sines, cosines = (sum(_RATIOS[b.data.removesuffix("h")][k] * whole.factors[b] for b in bases) for k in (0, 1))
         tangents = min(sines, -cosines) if sines > 0 > cosines else max(sines, -cosines) if sines < 0 < cosines else 0
         counts = {("tan", "cot"): tangents, ("sin", "csc"): sines - tangents, ("cos", "sec"): cosines + tangents}
-        parts = [single(call(names[count < 0] + suffix, operand), abs(count)) for names, count in counts.items()]
+        parts = [single(call(names[count < 0] + suffix, operand), magnitude(count)) for names, count in counts.items()]
         value = tidier.write(tidier.times(whole.without(*bases), *parts), node.shape)
         old = tidier.write(Term(1, {base: whole.factors[base] for base in bases}), operand.shape)
         new = tidier.write(merged(parts), operand.shape)

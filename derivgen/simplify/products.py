@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from derivgen.expr import SCALAR, Expr, Shape, make
 from derivgen.expr.build import ONE, Rational, call, constant, div, mul, number, ones, size, value_of, zeros
 from derivgen.expr.fold import negative, plus, times
-from derivgen.simplify.terms import UNIT, Term, can_raise, exact, exact_root, merged, single
+from derivgen.simplify.terms import UNIT, Term, can_raise, exact, exact_root, magnitude, merged, single
 
 if TYPE_CHECKING:
     from derivgen.simplify.tidy import Tidier
@@ -141,14 +141,14 @@ def _sign_relation(tidier: Tidier, term: Term, base: Expr, power: int) -> Term |
         return operand.raised(power) if power % 2 == 0 else None
     if power != 1:
         return single(base, power % 2)
-    magnitude = call("abs", base.args[0])
-    if magnitude in term.factors:
+    bars = call("abs", base.args[0])
+    if bars in term.factors:
         tidier.note("sign")
-        return merged((operand, single(magnitude, -1)))
+        return merged((operand, single(bars, -1)))
     if term.factors.get(base.args[0]) in (1, -1):
         tidier.note("sign")
         exponent = int(term.factors[base.args[0]])
-        return merged((operand.raised(-exponent), single(magnitude, exponent)))
+        return merged((operand.raised(-exponent), single(bars, exponent)))
     return None
 
 
@@ -160,7 +160,7 @@ def write(tidier: Tidier, term: Term, shape: Shape) -> Expr:
     above: list[Expr] = []
     below: list[Expr] = []
     for base, power in _ordered(tidier, _gathered(tidier, term)):
-        (above if power > 0 else below).append(_power(tidier, base, abs(power)))
+        (above if power > 0 else below).append(_power(tidier, base, magnitude(power)))
     coefficient = number(term.coefficient, decimal=tidier.decimals)
     top, bottom = coefficient.args if coefficient.op == "div" else (coefficient, ONE)
     above, below = [top, *above] if top is not ONE else above, [bottom, *below] if bottom is not ONE else below
@@ -241,7 +241,7 @@ def _joined(tidier: Tidier, key: object, group: list[tuple[Expr, Rational]]) -> 
         exponents = [number(p) if base is key else times(number(p), base.args[1]) for base, p in group]
         return make("pow", (key, tidier.quietly(plus(*sorted(exponents, key=lambda e: not e.names))))), 1
     if first.op == "broadcast":
-        inside = tidier.write(Term(1, {base.args[0]: abs(p) for base, p in group}), first.args[0].shape)
+        inside = tidier.write(Term(1, {base.args[0]: magnitude(p) for base, p in group}), first.args[0].shape)
         return make("broadcast", (inside,), first.data), 1 if power > 0 else -1
     exponents = [times(number(p), base.args[0]) if p != -1 else negative(base.args[0]) for base, p in group]
     return call("exp", tidier.quietly(plus(*exponents))), 1

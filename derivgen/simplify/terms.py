@@ -74,9 +74,13 @@ def merged(terms: Iterable[Term], note: Callable[[str], None] | None = None) -> 
     return Term(coefficient, factors if coefficient else {})
 
 
+def magnitude(value: Rational) -> Rational:
+    return -value if value < 0 else value
+
+
 def can_raise(value: Rational, exponent: Rational) -> bool:
     bits = max(value.numerator.bit_length(), value.denominator.bit_length())
-    return (bits - 1) * abs(exponent) <= _MOST_BITS and (value != 0 or exponent > 0)
+    return (bits - 1) * magnitude(exponent) <= _MOST_BITS and (value != 0 or exponent > 0)
 
 
 def exact_root(value: Rational, degree: int) -> Rational | None:

@@ -13,7 +13,7 @@ from derivgen.expr.functions import FUNCTIONS
 from derivgen.expr.signatures import with_args
 from derivgen.expr.traverse import walk
 from derivgen.simplify import explicit, linear, products
-from derivgen.simplify.terms import Monomial, Term, exact, merged, single
+from derivgen.simplify.terms import Monomial, Term, exact, magnitude, merged, single
 
 _RELATIONS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
 _PRODUCT_OPS = frozenset({"neg", "mul", "div", "pow", "mean", "broadcast"})
@@ -201,7 +201,7 @@ class Tidier:
             outside, inside = term.split(products.is_nonnegative)
             if outside.factors or term.coefficient < 0 or value is not None:
                 bars = single(call("abs", self.write(inside, operand.shape))) if inside.factors else inside
-                return self.write(self.times(Term(abs(term.coefficient), outside.factors), bars), operand.shape)
+                return self.write(self.times(Term(magnitude(term.coefficient), outside.factors), bars), operand.shape)
         if name == "ln" and operand is constant("e"):
             return ONE
         if name in ("sign", "relu") and value is not None:

@@ -42,7 +42,9 @@ def test_every_piece_of_markdown_prints_as_itself_inside_the_margins(cli, engine
 
 
 def test_the_tour_the_gallery_and_the_lesson_fit_and_lack_no_glyph(cli, engine, read_pdf):
-    status, _, err = cli("handout", DOCS / "tour", DOCS / "gallery", DOCS / "lesson.md", "-o", "a.pdf", "--engine", engine)
+    status, _, err = cli(
+        "handout", DOCS / "tour", DOCS / "gallery", DOCS / "lesson.md", "-o", "a.pdf", "--engine", engine
+    )
     assert status == 0, err
     # A character that a font lacks, and a formula that cannot be converted, would each be a warning.
     assert [line for line in err.splitlines() if ": warning: " in line and "outside the handout" not in line] == []

@@ -185,7 +185,7 @@ class PageWriter:
         rows = [row for part in node.children for row in part.children]
         columns = [[cell.children[0] for cell in cells] for cells in zip(*(row.children for row in rows), strict=True)]
         widths = _column_widths(columns, room.width)
-        cells = []
+        cells: list[list[str]] = []
         for row in rows:
             place = Place(self.page, _line(row))
             if cells and any(map(str.strip, _cells_in(self._lines[place.line - 1])[len(columns) :])):

@@ -19,7 +19,14 @@ from derivgen.errors import DerivgenError
 
 _STYLE_OF_TAG = {
     **{tag: tag for tag in ("em", "strong", "s", "u", "sub", "sup", "code")},
-    "i": "em", "var": "em", "cite": "em", "b": "strong", "del": "s", "ins": "u", "kbd": "code", "tt": "code",
+    "i": "em",
+    "var": "em",
+    "cite": "em",
+    "b": "strong",
+    "del": "s",
+    "ins": "u",
+    "kbd": "code",
+    "tt": "code",
 }
 _TAG = re.compile(r"<(/?)([a-zA-Z][\w-]*)")
 _OUTSIDE = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+:|//")
