@@ -135,7 +135,7 @@ class _BackwardPass:
         return self._space.simplifier.polish(self._space.simplifier.in_names(term))
 
     def _reasons(self, name: Expr, users: list[Definition]) -> tuple[Phrase, ...]:
-        each = [reasons_between(user.body, name, "back") for user in users]
+        each = [reasons_between(user.body, name, direction="back") for user in users]
         if len(users) == 1:
             return each[0]
         spread = [reason for reasons in each for reason in reasons if reason.key in ("back-broadcast", "back-scalar")]

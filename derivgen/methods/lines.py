@@ -22,6 +22,13 @@ class Lines:
         if value is not self.last:
             self.steps.append(Step(value, tuple(dict.fromkeys(reasons))))
 
+    def settle(self, value: Expr, *reasons: Phrase) -> None:
+        """Puts the last line in a form that is too close to it to deserve a line of its own."""
+        if not self.steps:
+            self.add(value, *reasons)
+        elif value is not self.last:
+            self.add(value, *self.steps.pop().reasons)
+
     def extend(self, steps: Iterable[Step]) -> None:
         for step in steps:
             self.add(step.value, *step.reasons)

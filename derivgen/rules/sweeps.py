@@ -140,6 +140,7 @@ def _unused(name: str, node: Expr) -> str:
 
 
 _UNREMARKABLE = frozenset({"sum", "difference", "constant-multiple", "jacobian-transpose", "back-transpose"})
+_PLAIN_SUMS = frozenset({"jacobian-series", "back-series", "back-sum", "back-mean", "jacobian-entry"})
 _MOST_REASONS = 3
 
 
@@ -156,23 +157,28 @@ def reason_for(node: Expr, depends: Callable[[Expr], bool], direction: str = "ja
     return phrase(f"{direction}-{'dot' if node.op == 'matmul' and node.is_scalar else node.op}")
 
 
-def reasons_between(root: Expr, source: Expr, direction: str = "jacobian") -> tuple[Phrase, ...]:
-    """The rules worth naming on the way from the root to the source, outermost first."""
-    depends = dependence([source])
+def reasons_between(root: Expr, *sources: Expr, direction: str = "jacobian") -> tuple[Phrase, ...]:
+    """The rules worth naming on the way from the root to the sources, outermost first."""
+    depends = dependence(sources)
     found: dict[Phrase, None] = {}
-    seen, pending = {source}, [root]
+    seen, pending, is_scaled = set(sources), [root], False
     while pending:
         node = pending.pop()
         if node not in seen and depends(node):
             seen.add(node)
             found[reason_for(node, depends, direction)] = None
+            is_scaled = is_scaled or node.op in ("mul", "div")
             spreads = [arg for arg in node.args if arg.is_scalar and depends(arg)]
             if direction == "back" and is_elementwise(node) and spreads and not node.is_scalar:
                 found[phrase("back-scalar")] = None
             pending += operands(node)[::-1]
+    if not found:
+        return (phrase("itself" if root in sources else "constant"),)
     notable = [reason for reason in found if reason.key not in _UNREMARKABLE]
+    notable = [reason for reason in notable if reason.key not in _PLAIN_SUMS] or notable
     # A sum that a broadcast causes is the part that readers miss, so it is always named.
     spared = [reason for reason in notable[_MOST_REASONS:] if reason.key in ("back-broadcast", "back-scalar")]
+    plain = "linear" if direction != "back" else "back-times" if is_scaled else "back-add"
     return tuple(
-        notable[:_MOST_REASONS] + spared or list(found)[:1] or [phrase("itself" if root is source else "constant")]
+        notable[:_MOST_REASONS] + spared or [phrase("jacobian-transpose" if root.op == "transpose" else plain)]
     )

@@ -32,7 +32,7 @@ def known_sum(context: Context, node: Expr) -> Iterator[Move]:
     operand, axis = node.args[0], node.data
     rows = operand.is_vector or axis != 0
     assumption = context.assumed(operand, "one-hot", "sums to 1") if rows else None
-    meaning = as_softmax(context, context.resolved(operand)) or context.resolved(operand)
+    meaning = as_softmax(context.resolved(operand)) or context.resolved(operand)
     along = 1 if assumption else meaning.data
     if (assumption or meaning.op == "softmax") and (operand.is_vector or axis in (along, None)):
         each = ones(total(operand, along).shape)

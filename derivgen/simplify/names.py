@@ -88,7 +88,7 @@ def _beside(part: Expr, whole: Expr) -> Expr:
     return part if part.is_scalar else spread(part, whole.shape)
 
 
-def as_softmax(context: Context, value: Expr) -> Expr | None:
+def as_softmax(value: Expr) -> Expr | None:
     """The softmax that a tidy value spells out, if it does."""
     if value.op == "div" and value.args[0].op == "call" and value.args[0].data == "exp":
         below = value.args[1].args[0] if value.args[1].op == "broadcast" else value.args[1]

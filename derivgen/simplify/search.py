@@ -82,7 +82,7 @@ class Simplifier:
             if body is not None and self.costs[body] >= OPERATION and body.names:
                 spellings = [
                     body,
-                    names.as_softmax(context, body),
+                    names.as_softmax(body),
                     *(m.value for m in identities.sigmoid(context, body)),
                 ]
                 for spelling in filter(None, spellings):

@@ -1,0 +1,132 @@
+"""The derivative of one entry by one entry, in index notation."""
+
+from __future__ import annotations
+
+from derivgen.expr import Expr, make
+from derivgen.expr.build import ONE, ZERO, compare
+from derivgen.expr.fold import rebuilt, substitute, times
+from derivgen.expr.traverse import walk
+from derivgen.methods.components.indices import CORNER, Indexer, Place, entry_of, kronecker, place_of
+from derivgen.methods.components.kronecker import at_position, collapsed
+from derivgen.methods.lines import Lines
+from derivgen.methods.structure import Structure
+from derivgen.methods.workspace import Workspace
+from derivgen.records import Phrase, Step, phrase
+from derivgen.rules.sweeps import reasons_between
+from derivgen.simplify.names import as_softmax
+
+
+class EntryWriter:
+    """Works derivatives by one scalar, or by one entry of an array."""
+
+    def __init__(self, space: Workspace, by: Expr) -> None:
+        self._space = space
+        self._by = by
+        self._variable = by.args[0] if by.op == "entry" else by
+        self._structure = Structure(space.varying([self._variable]))
+        self._known: dict[Expr, tuple[Place, Expr]] = {}  # a name -> a place, and the derivative of its entry there
+
+    def indexer(self, *taken: Expr) -> Indexer:
+        return Indexer(self._structure, self._space.namer.is_free, (self._by, *taken))
+
+    def intermediates(self) -> list[Lines]:
+        """The derivative of a typical entry of each name between the variable and the target."""
+        found = []
+        for definition in self._space.between([self._variable]):
+            if definition.name is not self._space.target and definition.name is not self._variable:
+                place = self.indexer().place(definition.name)
+                found.append(self.lines(definition.name, place))
+                self._known[definition.name] = place, found[-1].last
+        return found
+
+    def lines(self, subject: Expr, place: Place = CORNER) -> Lines:
+        space, indexer = self._space, self.indexer(subject, *place)
+        lines = Lines(self._asked(entry_of(subject, place)))
+        body = space.body(subject) if subject is not self._variable else None
+        form = indexer.form(body or subject, place)
+        is_given = body is not None and space.definitions[subject.data].origin == "hidden"
+        if not self._structure.varies(form):
+            lines.add(ZERO, phrase("constant"))
+            return lines
+        if not is_given:
+            lines.add(self._asked(form), self._opening(subject, place, body, form))
+            lines.add(self._into_sums(form), phrase("jacobian-series"))
+        rules = [phrase("given-entries")] if is_given else self._rules(form, indexer)
+        lines.add(space.within_limits(indexer.derivative(form, self._asked)), *rules)
+        softmax = body and (body if body.op == "softmax" else self._spelled_softmax(body))
+        if softmax:
+            lines.add(indexer.by_array_rule(softmax, place, self._asked, subject), phrase("definition", name=subject))
+        self._fill_in(lines, indexer)
+        lines.add(collapsed(lines.last), phrase("kronecker"))
+        lines.settle(space.simplifier.polish(lines.last))
+        space.simplify(lines)
+        return lines
+
+    def _rules(self, form: Expr, indexer: Indexer) -> list[Phrase]:
+        changing = [node for node in indexer.unknowns(form) if self._own_change(node) is not ZERO]
+        rules = [each for each in reasons_between(form, *changing) if each.key not in ("jacobian-series", "linear")]
+        return rules or [phrase("held-constant")]
+
+    def _own_change(self, node: Expr) -> Expr | None:
+        """The derivative of the variable or of one of its entries."""
+        if node.op == "entry" and node.args[0] is self._variable:
+            return times(*map(kronecker, place_of(node), place_of(self._by)))
+        return ONE if node is self._variable else None
+
+    def _spelled_softmax(self, body: Expr) -> Expr | None:
+        return as_softmax(self._space.simplifier.tidy(body))
+
+    def _asked(self, of: Expr) -> Expr:
+        return self._space.derivative(of, self._by)
+
+    def _opening(self, subject: Expr, place: Place, body: Expr | None, form: Expr) -> Phrase:
+        if form is body:
+            return phrase("definition", name=subject)
+        return phrase("in-entries") if subject.is_scalar else phrase("entry-of", entry=entry_of(subject, place))
+
+    def _into_sums(self, form: Expr) -> Expr:
+        """The operator taken inside the outermost sums, past constant factors."""
+
+        def inside(node: Expr) -> Expr | None:
+            moving = self._structure.moving(node)
+            if node.op == "series":
+                return rebuilt(node, (inside(node.args[0]) or self._asked(node.args[0]), node.args[1]))
+            if node.op not in ("neg", "mul", "div") or not self._structure.is_linear_step(node):
+                return None
+            moved = inside(moving[0])
+            return moved and make(node.op, tuple(moved if arg is moving[0] else arg for arg in node.args))
+
+        return inside(form) or self._asked(form)
+
+    def _fill_in(self, lines: Lines, indexer: Indexer) -> None:
+        values, reasons = {}, []
+        for asked in walk(lines.last):
+            if asked.op == "diff":
+                of = asked.args[0]
+                name, place = (of.args[0], place_of(of)) if of.op == "entry" else (of, CORNER)
+                if (own := self._own_change(of)) is not None:
+                    values[asked] = own
+                    reasons.append(phrase("own-entry" if own.args else "other-entries", variable=name))
+                else:
+                    typical, value = self._known[name]
+                    moves = {old: new for old, new in zip(typical, place, strict=True) if old is not ONE}
+                    values[asked] = at_position(indexer.moved(value, moves), {})
+                    reasons.append(phrase("from-above"))
+        value = self._space.within_limits(substitute(lines.last, values))
+        if self._by.op == "entry" and any(each.key != "other-entries" for each in reasons):
+            lines.add(value, *[each for each in reasons if each.key != "other-entries"])
+        elif any(each.key == "from-above" for each in reasons):
+            lines.add(value, phrase("from-above"))
+        else:
+            lines.settle(value, *reasons[:1])
+
+    def cases(self, value: Expr, first: Expr, second: Expr) -> Step | None:
+        """The line that tells the diagonal from the rest, if they differ."""
+        deltas = [node for node in walk(value) if node.op == "delta" and set(node.args) == {first, second}]
+        if not deltas:
+            return None
+        simplest = self._space.simplifier.simplest
+        on, off = at_position(value, {second: first}), substitute(value, dict.fromkeys(deltas, ZERO))
+        same = compare(first, "==", second)
+        reason = phrase("split-diagonal", same=same, different=compare(first, "!=", second))
+        return Step(make("where", (same, simplest(on), simplest(off))), (reason,))

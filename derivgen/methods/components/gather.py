@@ -1,0 +1,190 @@
+"""From index notation back to vectors and matrices: Σⱼ Aᵢⱼxⱼ is entry i of Ax."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from derivgen.expr import Expr, Shape, make
+from derivgen.expr.build import ONE, eye, size
+from derivgen.expr.fold import negative, over, plus, product, rebuilt, spread, times, total, transposed
+from derivgen.expr.signatures import ELEMENTWISE
+from derivgen.expr.traverse import free_indices, walk
+from derivgen.methods.components.indices import Place
+from derivgen.methods.components.kronecker import at_position
+from derivgen.rules.arrays import unit
+
+Axes = tuple[Expr, ...]
+
+
+class _NoArrayFormError(Exception):
+    """Some part has more than two indices, or uses an index as a number."""
+
+
+class _Array(NamedTuple):
+    """A scalar, a column or a matrix, with the index that runs along each of its axes."""
+
+    value: Expr
+    axes: Axes = ()
+
+    def along(self, axes: Axes) -> Expr:
+        """The value turned or repeated to fit these axes. A scalar stays one."""
+        if not self.axes or self.axes == axes:
+            return self.value
+        if len(self.axes) == 2:
+            return transposed(self.value)
+        return spread(self.value if self.axes[0] is axes[0] else transposed(self.value), _shape(axes))
+
+
+def gathered(entry: Expr, place: Place) -> Expr:
+    """The array that has this entry at each place. Where products cannot say it, a sum of unit vectors does."""
+    axes = tuple(position for position in place if position is not ONE)
+    try:
+        whole = spread(_gather(entry, axes).along(axes), _shape(axes))
+    except _NoArrayFormError:
+        units = [unit(axis.data[1], axis) for axis in axes]
+        whole = product(entry, *units[:1], *map(transposed, units[1:]))
+        for axis in reversed(axes):
+            whole = make("series", (whole, axis))
+    return transposed(whole) if place[0] is ONE else whole
+
+
+def _shape(axes: Axes) -> Shape:
+    rows, columns = [*(axis.data[1] for axis in axes), 1, 1][:2]
+    return rows, columns
+
+
+def _running(node: Expr, running: Axes) -> Axes:
+    free = free_indices(node)
+    return tuple(axis for axis in running if axis in free)
+
+
+def _gather(node: Expr, running: Axes) -> _Array:
+    axes = _running(node, running)
+    if not axes and not any(part.op == "series" for part in walk(node)):
+        return _Array(node)
+    if len(axes) > 2:
+        raise _NoArrayFormError
+    if node.op in ("entry", "delta"):
+        return _indexed(node, axes)
+    if node.op in ("mul", "div", "neg", "series"):
+        try:
+            return _contracted(node, axes)
+        except _NoArrayFormError:
+            if axes:
+                raise
+            return _Array(node)
+    if node.op not in ELEMENTWISE:
+        raise _NoArrayFormError
+    return _Array(make(node.op, tuple(_gather(arg, axes).along(axes) for arg in node.args), node.data), axes)
+
+
+def _indexed(node: Expr, axes: Axes) -> _Array:
+    if node.op == "delta":
+        if len(axes) == 2:
+            return _Array(eye(axes[0].data[1]), axes)
+        return _Array(unit(axes[0].data[1], node.args[node.args[0] is axes[0]]), axes)
+    whole, *positions = node.args
+    if _running(whole, axes):
+        raise _NoArrayFormError
+    if len(positions) == 1:
+        return _Array(whole if whole.is_column else transposed(whole), axes)
+    if len(axes) == 2:
+        return _Array(whole, tuple(positions))
+    if positions[0] is positions[1]:
+        return _Array(make("diagonal", (whole,)), axes)
+    if positions[1] is axes[0]:
+        return _Array(make("row", (whole, positions[0])), axes)
+    return _Array(product(whole, unit(whole.shape[1], positions[1])), axes)
+
+
+def _contracted(node: Expr, axes: Axes) -> _Array:
+    """Products and sums over indices, each sum taken as a matrix product."""
+    terms = []
+    for factors, summed in _monomials(node, axes):
+        pair = next((f for f in factors if f.op == "delta" and len(axes) == 2 and set(f.args) == set(axes)), None)
+        if pair is not None:
+            rest = at_position(times(*[f for f in factors if f is not pair]), {axes[1]: axes[0]})
+            for position in summed:
+                rest = make("series", (rest, position))
+            terms.append(make("diag", (spread(_gather(rest, axes[:1]).value, _shape(axes[:1])),)))
+        else:
+            arrays = [_factor(factor, (*axes, *summed)) for factor in factors]
+            terms.append(_multiplied(_eliminated(arrays, list(summed)), axes))
+    return _Array(spread(plus(*terms), _shape(axes)), axes)
+
+
+def _factor(node: Expr, running: Axes) -> _Array:
+    if node.op == "div":  # `_monomials` leaves only reciprocals
+        below = _gather(node.args[1], running)
+        return _Array(over(1, below.value), below.axes)
+    return _Array(node) if not node.names else _gather(node, running)
+
+
+def _monomials(node: Expr, running: Axes) -> list[tuple[list[Expr], Axes]]:
+    """Factors, and the indices that their product is summed over. A bracket opens only if it must."""
+    match node.op:
+        case "neg":
+            return [([negative(1), *factors], summed) for factors, summed in _monomials(node.args[0], running)]
+        case "div":
+            return [([*f, over(1, node.args[1])], summed) for f, summed in _monomials(node.args[0], running)]
+        case "series":
+            position = node.args[1]
+            return [(f, (position, *summed)) for f, summed in _monomials(node.args[0], (*running, position))]
+        case "add" if len(_running(node, running)) > 2 or _joins_two(node, running):
+            return [monomial for term in node.args for monomial in _monomials(term, running)]
+        case "mul":
+            found: list[tuple[list[Expr], Axes]] = [([], ())]
+            for factor in node.args:
+                is_closed = factor.op == "series" and len(_running(factor, running)) <= 2
+                parts = [([factor], ())] if is_closed else _monomials(factor, running)
+                if any(set(summed) & set(more) for _, summed in found for _, more in parts):
+                    raise _NoArrayFormError
+                found = [([*f, *g], (*summed, *more)) for f, summed in found for g, more in parts]
+            return found
+    return [([node], ())]
+
+
+def _joins_two(node: Expr, running: Axes) -> bool:
+    return any(part.op == "delta" and all(arg in running for arg in part.args) for part in walk(node))
+
+
+def _eliminated(arrays: list[_Array], summed: list[Expr]) -> list[_Array]:
+    """The factors once every sum is taken. A sum that meets the fewest other indices goes first."""
+    while summed:
+        meets = {
+            k: tuple(dict.fromkeys(a for x in arrays if k in x.axes for a in x.axes if a is not k)) for k in summed
+        }
+        position = min(reversed(summed), key=lambda k: len(meets[k]))
+        others = meets[position]
+        if len(others) > 2:
+            raise _NoArrayFormError
+        involved = [array for array in arrays if position in array.axes]
+        first = arrays.index(involved[0]) if involved else 0
+        arrays = [array for array in arrays if position not in array.axes]
+        arrays.insert(first, _Array(_summed_over(position, involved, others), others))
+        summed.remove(position)
+    return arrays
+
+
+def _summed_over(position: Expr, arrays: list[_Array], others: Axes) -> Expr:
+    columns = [array.value for array in arrays if len(array.axes) == 1]
+    sides = [times(*[array.along((other, position)) for array in arrays if other in array.axes]) for other in others]
+    if not sides:
+        return total(times(*columns)) if columns else size(position.data[1])
+    if len(sides) == 1:
+        return product(sides[0], times(*columns)) if columns else total(sides[0], 1)
+    middle = [make("diag", (times(*columns),))] if columns else []
+    return product(sides[0], *middle, transposed(sides[1]))
+
+
+def _multiplied(arrays: list[_Array], axes: Axes) -> Expr:
+    scalars = [array.value for array in arrays if not array.axes]
+    if len(axes) < 2:
+        return spread(times(*[array.value for array in arrays]), _shape(axes))
+    matrices = [array.along(axes) for array in arrays if len(array.axes) == 2]
+    left, right = (times(*[array.value for array in arrays if array.axes == (axis,)]) for axis in axes)
+    if not matrices:
+        left, right = spread(left, _shape(axes[:1])), spread(right, _shape(axes[1:]))
+        return product(*scalars, left, transposed(right))
+    sides = [side if side.is_scalar else rebuilt(make("diag", (side,)), (side,)) for side in (left, right)]
+    return product(*scalars, sides[0], times(*matrices), sides[1])

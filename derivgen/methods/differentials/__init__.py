@@ -1,0 +1,200 @@
+"""method: differentials. Take d of both sides, bring it to tr(Gᵀ dX), and read off G."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from derivgen.expr import Expr, make
+from derivgen.expr.build import ZERO, symbol, zeros
+from derivgen.expr.fold import flipped, plus, product, substitute, transposed
+from derivgen.expr.traverse import free_indices, replace, walk
+from derivgen.methods.differentials.traces import IDENTITIES, Summand, closed, paired, summands
+from derivgen.methods.layout import fitted, laid_out
+from derivgen.methods.lines import Lines
+from derivgen.methods.structure import Structure
+from derivgen.methods.workspace import UnsuitableError, Workspace
+from derivgen.records import Chain, Definition, Phrase, Section, phrase
+from derivgen.rules.jacobians import jacobian
+from derivgen.rules.sweeps import operands, push_once, reason_for
+
+
+def work(space: Workspace, variables: Sequence[Expr]) -> list[Section]:
+    if any(
+        not space.varying([other]).isdisjoint(each.names)
+        for each in variables
+        for other in variables
+        if other is not each
+    ):
+        raise UnsuitableError("one of its variables is defined from another")
+    if free_indices(space.target):
+        raise UnsuitableError("it does not differentiate a single entry")
+    varying = space.varying(variables)
+    space.inline(lambda name: bool(name.args) and name.data in varying)
+    space.name_target()
+    return _Differentials(space, variables).sections()
+
+
+def _d(node: Expr) -> Expr:
+    return make("differential", (node,))
+
+
+class _Differentials:
+    def __init__(self, space: Workspace, variables: Sequence[Expr]) -> None:
+        self._space = space
+        self._variables = variables
+        self._structure = Structure(space.varying(variables))
+        self._definitions = [each for each in space.between(variables) if each.name not in variables]
+        self._taken = {each.name: self._take(each) for each in self._definitions}
+
+    def sections(self) -> list[Section]:
+        space, target = self._space, self._space.target
+        if target not in self._taken:
+            raise UnsuitableError("the function does not change with the variable, or is the variable itself")
+        lines = Lines(self._taken[target].last)
+        fronts = self._to_traces(lines) if target.is_scalar else self._to_products(lines)
+        answers = [self._read_off(k, fronts.get(variable)) for k, variable in enumerate(self._variables)]
+        made_up = tuple(each for each in self._definitions if each.origin == "derivgen")
+        kind = self._kind()
+        collected = Chain(_d(target), tuple(lines.steps), continues=True)
+        return [
+            Section(
+                phrase("take-differentials"),
+                definitions=made_up,
+                chains=tuple(each.chain() for each in self._taken.values()),
+            ),
+            Section(phrase("standard-form", kind=kind), chains=(collected,) if lines.steps else ()),
+            Section(
+                phrase("read-off", count=len(answers), kind=kind),
+                (phrase("identification", kind=kind, layout=space.layout),),
+                chains=tuple(answers),
+            ),
+        ]
+
+    def _kind(self) -> str:
+        if all(variable.is_scalar for variable in self._variables):
+            return "scalar"
+        if not self._space.target.is_scalar:
+            return "jacobian"
+        return "matrix" if any(variable.is_matrix for variable in self._variables) else "vector"
+
+    def _take(self, definition: Definition) -> Lines:
+        """The operator d moves inward until it stands only before names."""
+        space, lines = self._space, Lines(_d(definition.name))
+        if definition.origin == "hidden":
+            terms = [part.value for value, gradient in space.problem.given for part in paired(gradient, _d(value))]
+            lines.add(plus(*terms), phrase("given"))
+            return lines
+        line = _d(definition.body)
+        while waiting := [node for node in walk(line) if node.op == "differential" and node.args[0].args]:
+            reasons: list[Phrase] = []
+            line = substitute(line, {node: self._moved(node.args[0], reasons, may_apply=True) for node in waiting})
+            lines.add(space.within_limits(line), *reasons[:3] or [phrase("d-linear")])
+        lines.add(line, phrase("definition", name=definition.name))
+        return lines
+
+    def _moved(self, node: Expr, reasons: list[Phrase], may_apply: bool) -> Expr:
+        """Through all that is linear, and through one rule that is not."""
+        structure = self._structure
+        if not structure.varies(node):
+            return ZERO
+        is_linear = structure.is_linear_step(node)
+        if not node.args or not (may_apply or (is_linear and not structure.effort(node) and node.op != "add")):
+            return _d(node)
+        if not is_linear:
+            is_named = node.op in ("det", "inv")
+            reasons.append(phrase(f"d-{node.op}") if is_named else reason_for(node, structure.varies))
+        changes = [self._moved(part, reasons, may_apply and is_linear) for part in operands(node)]
+        return push_once(node, tuple(changes))
+
+    def _to_traces(self, lines: Lines) -> dict[Expr, Expr]:
+        """For each variable, the F of tr(F dX)."""
+        space, terms = self._space, summands(lines.last)
+        for definition in reversed(self._definitions):
+            change = _d(definition.name)
+            if definition.name is not space.target and any(change in set(walk(term.core)) for term in terms):
+                terms = self._collected(lines, self._settled(lines, terms))
+                taken = self._taken[definition.name].last
+                line = substitute(lines.last, {change: taken})
+                lines.add(space.within_limits(line), phrase("write-out", names=(change,)))
+                terms = summands(line)
+        terms = self._collected(lines, self._settled(lines, terms))
+        return {term.links[-1].args[0]: term.front for term in terms}
+
+    def _show(self, lines: Lines, terms: list[Summand], *reasons: Phrase) -> None:
+        lines.add(self._space.within_limits(plus(*[term.value for term in terms])), *reasons)
+
+    def _settled(self, lines: Lines, terms: list[Summand]) -> list[Summand]:
+        simplifier = self._space.simplifier
+        while True:
+            tidied = [simplifier.tidying(term.weight) for term in terms]
+            terms = [term._replace(weight=simplifier.tidy(term.weight)) for term in terms]
+            if reasons := [step.reasons[0] for steps in tidied for step in steps if step.rule == "cancel"]:
+                self._show(lines, terms, *reasons)
+            for identity in IDENTITIES:
+                results = [identity(term) for term in terms]
+                if any(results):
+                    terms = [
+                        new
+                        for old, result in zip(terms, results, strict=True)
+                        for new in (result[1] if result else [old])
+                    ]
+                    terms = [term._replace(weight=simplifier.polish(term.weight)) for term in terms]
+                    self._show(lines, terms, *[phrase(result[0]) for result in results if result])
+                    break
+            else:
+                return terms
+
+    def _collected(self, lines: Lines, terms: list[Summand]) -> list[Summand]:
+        """One term for each differential. What stands before that of an intermediate is simplified at once."""
+        space, groups = self._space, dict[Expr, list[Summand]]()
+        for term in terms:
+            groups.setdefault(term.links[-1], []).append(term)
+
+        def alone(change: Expr, front: Expr) -> list[Summand]:
+            return summands(change, front) if change.is_scalar else summands(closed([front, change]))
+
+        parts = {
+            change: group if len(group) == 1 else alone(change, plus(*[term.front for term in group]))
+            for change, group in groups.items()
+        }
+        if len(parts) < len(terms):
+            self._show(lines, [term for part in parts.values() for term in part], phrase("collect"))
+        for change in [change for change in parts if change.args[0] not in self._variables]:
+            for step in space.simplified(parts[change][0].front):
+                parts[change] = alone(change, step.value) if step.value.op != "zeros" and step.value is not ZERO else []
+                if step.rule != "rearrange":
+                    self._show(lines, [term for part in parts.values() for term in part], *step.reasons)
+        return [term for part in parts.values() for term in part]
+
+    def _to_products(self, lines: Lines) -> dict[Expr, Expr]:
+        """For each variable, the J of J dx."""
+        space = self._space
+        for definition in reversed(self._definitions):
+            if definition.name is not space.target:
+                change = _d(definition.name)
+                line = substitute(lines.last, {change: self._taken[definition.name].last})
+                lines.add(space.within_limits(line), phrase("write-out", names=(change,)))
+        stand_ins = {_d(each): symbol(f"\0{k}", each.shape) for k, each in enumerate(self._variables)}
+        fronts, terms = {}, []
+        for change, stand_in in stand_ins.items():
+            front = space.simplifier.polish(jacobian(replace(lines.last, stand_ins), stand_in))
+            fronts[change.args[0]] = front
+            column = product(front, transposed(change) if change.is_row else change)
+            terms.append(fitted(column, space.target.shape))
+        lines.add(plus(*terms), phrase("differential-last"))
+        return fronts
+
+    def _read_off(self, position: int, front: Expr | None) -> Chain:
+        space, variable = self._space, self._variables[position]
+        lines = Lines(space.derivative(space.target, variable))
+        if front is None:
+            lines.add(zeros(lines.start.shape), phrase("constant"))
+            return lines.chain(answers=position)
+        is_turned = space.layout == "denominator" and space.target.is_scalar
+        value = flipped(front) if is_turned else laid_out(front, space.layout)
+        lines.add(
+            space.simplifier.polish(value), phrase("factor-of", change=_d(variable), turned=int(value is not front))
+        )
+        space.simplify(lines)
+        space.worked[lines.start] = lines.last
+        return lines.chain(answers=position)
