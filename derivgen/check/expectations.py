@@ -39,12 +39,12 @@ def _check_link(derivation: Derivation, chain: Chain, before: Link | None, link:
         subject, verdict, names = f"the link {quoted(before.value)} = {quoted(answer)}", "is false", _SIDES
     found = evidence.counterexample
     if found is None:
-        cause = f"expect: {subject} could not be confirmed at any point"
+        cause = f"in `expect:`, {subject} could not be confirmed at any point"
         raise DerivgenError(cause, link.span, fix=f"The derivative is {quoted(chain.end)}", source=problem.source)
     place = " at the point that at: gives" if point else ""
     slip = "" if point else likely_slip(derivation, chain, claim, found)
     raise DerivgenError(
-        f"expect: {subject} {verdict}{place}: {disagreement(found, asked, answer, names)}",
+        f"in `expect:`, {subject} {verdict}{place}: {disagreement(found, asked, answer, names)}",
         link.span,
         fix=slip or f"The derivative is {quoted(chain.end)}",
         source=problem.source,

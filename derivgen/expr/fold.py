@@ -101,10 +101,16 @@ def power(base: Operand, exponent: Operand) -> Expr:
     return below if value == 1 else ones(below.shape) if value == 0 else make("pow", (below, above))
 
 
+def _scalars_apart(node: Expr) -> tuple[Expr, ...]:
+    is_scaled = node.op == "mul" and sum(not factor.is_scalar for factor in node.args) == 1
+    return node.args if is_scaled else (node,)
+
+
 def product(*nodes: Expr) -> Expr:
     """The matrix product. Scalars may stand anywhere, and come out in front."""
-    scalars = [node for node in nodes if node.is_scalar]
-    minus_sign, factors = _unsigned([node for node in nodes if not node.is_scalar], "matmul")
+    parts = [part for node in nodes for part in _scalars_apart(node)]
+    scalars = [node for node in parts if node.is_scalar]
+    minus_sign, factors = _unsigned([node for node in parts if not node.is_scalar], "matmul")
     if not factors:
         return times(*scalars)
     whole = matmul(*factors)

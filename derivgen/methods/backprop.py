@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 
 from derivgen.expr import Expr
-from derivgen.expr.build import ONE, zeros
+from derivgen.expr.build import ONE, ZERO, compare, zeros
 from derivgen.expr.fold import plus, substitute, transposed
 from derivgen.expr.traverse import walk
 from derivgen.methods import pieces
@@ -19,6 +18,7 @@ from derivgen.records import Chain, Definition, Phrase, Section, Step, phrase
 from derivgen.rules.sweeps import pull, reasons_between
 
 _LARGEST_UNNAMED = 24  # a longer gradient gets a δ even if it is used once
+_LARGEST_LONE = 12
 _LARGEST_WRITTEN_OUT = 20  # a longer piece keeps the name that derivgen gave it
 
 
@@ -58,6 +58,7 @@ class _BackwardPass:
         for definition in reversed(self._forward):
             for operand in self._operands[definition.name]:
                 self._users.setdefault(operand, []).append(definition)
+        self._masks = self._masks_by_output()
         self._gradients: dict[Expr, Expr] = {space.target: ONE}  # a δ, or a value that needs no name
         self._deltas: dict[Expr, Expr] = {}
         self._delta_name = delta_names(space, [name for name in self._operands if self._branches(name)])
@@ -77,6 +78,17 @@ class _BackwardPass:
             Section(phrase("backward-pass"), notes, chains=tuple(backward)),
             Section(phrase("gradients", count=len(answers)), chains=answers),
         ]
+
+    def _masks_by_output(self) -> dict[Expr, Expr]:
+        """A ReLU is positive just where its argument is, so its mask needs no name that derivgen made up."""
+        masks = {}
+        for each in self._forward:
+            body = each.body
+            inside = [arg for arg in body.args if arg is not ZERO]
+            is_relu = body.data == "relu" or (body.op == "max" and len(inside) == 1)
+            if is_relu and each.origin == "author" and inside[0] in self._bodies:
+                masks[compare(inside[0], ">", ZERO)] = compare(each.name, ">", ZERO)
+        return masks
 
     def _gradient_symbol(self, name: Expr) -> Expr:
         derivative = self._space.derivative(self._space.target, name)
@@ -98,7 +110,7 @@ class _BackwardPass:
     def _intermediate(self, name: Expr) -> list[Chain]:
         space, lines = self._space, self._lines(name)
         value, delta = lines.last, None
-        is_short = not value.args or (value.op == "neg" and not value.args[0].args)
+        is_short = not value.args or (value.op in ("neg", "transpose") and not value.args[0].args)
         if not is_short and (value.size > _LARGEST_UNNAMED or (self._branches(name) and not self._is_statistic(name))):
             delta = named_like(self._delta_name(name), name)
             space.definitions[delta.data] = Definition(delta, value, "derivgen")
@@ -121,7 +133,7 @@ class _BackwardPass:
                 unnamed[self._gradient_symbol(user.name)] = gradient
                 gradient = self._gradient_symbol(user.name)
             terms.append(summed(self._shortened(pull(user.body, gradient, name)), user.name, name))
-        lines.add(plus(*terms), *self._reasons(name, users))
+        lines.add(substitute(plus(*terms), self._masks), *self._reasons(name, users))
         if unnamed:
             is_given = all(gradient in dict(space.problem.given).values() for gradient in unnamed.values())
             lines.add(
@@ -152,8 +164,11 @@ class _BackwardPass:
 
     def _write_out_lone_delta(self, results: list[Lines]) -> None:
         """With one layer, the answer reads better whole: Xᵀ(P - Y)/N."""
-        uses = Counter(name for lines in results for name in names_in(lines.last) if name in self._deltas)
-        if len(self._deltas) == 1 and uses and (uses.total() == 1 or next(iter(self._deltas.values())).size <= 3):
+        if len(self._deltas) != 1:
+            return
+        ((delta, value),) = self._deltas.items()
+        uses = sum(node.args.count(delta) for lines in results for node in walk(lines.last))
+        if value.size <= (_LARGEST_LONE if uses == 1 else 3):
             for lines in results:
                 self._space.write_out(lines, self._deltas)
                 self._space.simplify(lines)

@@ -16,6 +16,7 @@ from derivgen.methods.local import work_locally
 from derivgen.methods.paths import Paths
 from derivgen.methods.workspace import UnsuitableError, Workspace
 from derivgen.records import Chain, Phrase, Section, ShapeBoxes, phrase
+from derivgen.simplify.cost import OPERATION
 
 _LARGEST_REPEATED = 80  # a longer derivative that others build on gets a name
 _MOST_COUNTED = 9
@@ -87,11 +88,14 @@ class _Chainer:
                 lines = Lines(asked)
                 local = self._paths.edges[space.target][variable] if asked not in space.worked else asked
                 worked = next((chain for chain in [*locals_, *self._chains] if chain.start is local), None)
-                if worked is not None and worked in locals_ and not self._has_made_up(worked.end):
+                is_alone = len(self._paths.definitions) == 1
+                if worked is not None and worked in locals_ and is_alone and not self._has_made_up(worked.end):
                     locals_[locals_.index(worked)] = Chain(asked, worked.steps, answers=position)
                     space.worked[asked] = worked.end
                     continue
-                lines.add(space.worked[local], phrase("from-above"))
+                is_direct = worked in locals_
+                reason = phrase("direct", source=variable, sink=space.target) if is_direct else phrase("from-above")
+                lines.add(space.worked[local], reason)
             if not self._has_made_up(lines.last):
                 space.simplify(lines)
                 self._chains.append(lines.chain(answers=position))
@@ -114,7 +118,10 @@ class _Chainer:
     def _collapse(self, lines: Lines) -> None:
         """Products of Jacobians are multiplied out while their factors are still short."""
         if any(not node.is_scalar for node in walk(lines.last)):
-            lines.extend(s for s in self._space.simplifier.tidying(lines.last) if s.rule != "rearrange")
+            steps, costs = self._space.simplified(lines.last), self._space.simplifier.costs
+            if not steps or costs[steps[-1].value] > costs[lines.last] - 2 * OPERATION:
+                steps = list(self._space.simplifier.tidying(lines.last))
+            lines.extend(step for step in steps if step.rule != "rearrange")
 
     def _substituted(self, before: Lines, position: int, continues: bool) -> Chain:
         space, lines = self._space, Lines(before.last)
@@ -181,7 +188,7 @@ class _Chainer:
     def _reason(self, source: Expr, sink: Expr, routes: Sequence[Sequence[tuple[Expr, Expr]]], count: int) -> Phrase:
         passed = [name for route in routes for _, name in route]
         arrays = any(not name.is_scalar for name in passed[:-1])
-        if arrays:
+        if arrays and self._space.problem.options.method == "chain":
             self._kinds["order"] = phrase("jacobian-order", layout=self._space.layout)
         if any(name.args and name.args != sink.args and name.args != source.args for name in passed):
             return phrase("path-each-term", source=source, through=next(name for name in passed if name.args))

@@ -27,7 +27,9 @@ def _lines(sections: Sequence[Section]) -> list[Expr]:
 def total_sign(problem: Problem, sections: Sequence[Section]) -> Literal["d", "partial"]:
     """d for a function of one scalar, and wherever ∂ could mean either the total or the direct dependence."""
     derivatives = {(node.op, node.args) for node in walk(*_lines(sections)) if node.op in ("diff", "partial")}
-    if any(op == "partial" and ("diff", args) in derivatives for op, args in derivatives):
+    ends = {(chain.start.op, chain.start.args): chain.end for section in sections for chain in section.chains}
+    both = [args for op, args in derivatives if op == "partial" and ("diff", args) in derivatives]
+    if any(ends.get(("partial", args)) is not ends.get(("diff", args)) for args in both):
         return "d"
     if len(problem.variables) > 1 or problem.sign == "partial" or problem.variables[0].op != "symbol":
         return "partial"
@@ -45,7 +47,8 @@ def conventions_of(space: Workspace, variables: Sequence[Expr], sections: Sequen
         *_layout(space, sections),
         *[phrase("entries-free", subject=subject) for subject in symmetric if subject in variables],
         *_conditions(space, structure, nodes),
-        *_kinks(structure, nodes),
+        *_kinks(structure, [node for node in nodes if not _is_excluded(node, nodes)]),
+        *[phrase("softmax-axis", axis=node.data) for node in nodes if node.op == "softmax" and node.data is not None],
     ]
     return tuple(dict.fromkeys(said))
 
@@ -59,6 +62,15 @@ def _layout(space: Workspace, sections: Sequence[Section]) -> Iterator[Phrase]:
         yield phrase(
             f"layout-{space.layout}", jacobians=int(jacobians), gradients=int(gradients), matrices=int(by_matrix)
         )
+
+
+def _is_excluded(node: Expr, nodes: list[Expr]) -> bool:
+    """Whether this is a |u| that stands only in a logarithm or a case's condition, where its kink does not show."""
+    if node.data != "abs":
+        return False
+    return all(user.data == "ln" or user.op in ("log", "compare") for user in nodes if node in user.args) and any(
+        node in user.args for user in nodes
+    )
 
 
 def _kinks(structure: Structure, nodes: list[Expr]) -> Iterator[Phrase]:
@@ -79,6 +91,7 @@ def _conditions(space: Workspace, structure: Structure, nodes: list[Expr]) -> It
     assumed = {assumption.subject for assumption in space.problem.assumptions}
     found = [_condition(structure, node) for node in nodes if node not in squared and node not in in_cases]
     conditions = [c for c in dict.fromkeys(found) if c and c not in assumed and not _plainly_holds(space, c)]
+    conditions = list(dict.fromkeys(map(_plainer, conditions)))
     if len(conditions) > _MOST_CONDITIONS or any(each.size > _LONGEST_CONDITION for each in conditions):
         yield phrase("holds-in-domain")
     elif conditions:
@@ -104,6 +117,15 @@ def _condition(structure: Structure, node: Expr) -> Expr | None:
         case Expr("norm", _, 2):
             return compare(node, "!=", zeros(node.shape))
     return None
+
+
+def _plainer(condition: Expr) -> Expr:
+    """u² > 0 and |u| > 0 say that u is not 0."""
+    subject = condition.args[0]
+    is_even = subject.op == "pow" and (value_of(subject.args[1]) or 1) % 2 == 0
+    if condition.data == ">" and condition.args[1] is ZERO and (is_even or subject.data == "abs"):
+        return compare(subject.args[0], "!=", ZERO)
+    return condition
 
 
 def _plainly_holds(space: Workspace, condition: Expr) -> bool:

@@ -21,11 +21,17 @@ def _ended(chain: Chain) -> Chain:
     earlier = [step.value for step in chain.steps]
     if cases in earlier:
         return replace(chain, steps=chain.steps[: earlier.index(cases) + 1])
+    if chain.end.op == "compare" and chain.steps:
+        return replace(chain, steps=(*chain.steps[:-1], replace(chain.steps[-1], value=cases)))
     return replace(chain, steps=(*chain.steps, Step(cases, (phrase("as-cases"),))))
 
 
 def _as_cases(value: Expr) -> Expr | None:
     unsigned = value.args[0] if value.op == "neg" else value
+    *outside, last = factors_of(unsigned)
+    if last.op == "series" and (inside := _as_cases(last.args[0])):
+        summed = times(*outside, make("series", (inside, last.args[1])))
+        return summed if unsigned is value else negative(summed)
     conditions = [factor for factor in factors_of(unsigned) if factor.op == "compare" and factor.is_scalar]
     if len(conditions) != 1:
         return None

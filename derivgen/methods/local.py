@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from derivgen.expr import Expr, make
 from derivgen.expr.build import ONE, ZERO, partial, symbol
-from derivgen.expr.traverse import free_indices, transform
+from derivgen.expr.traverse import free_indices, replace, transform
 from derivgen.methods.layout import laid_out
 from derivgen.methods.lines import Lines
 from derivgen.methods.moves import local_jacobian
@@ -12,6 +12,7 @@ from derivgen.methods.rules import RuleWriter
 from derivgen.methods.structure import Structure
 from derivgen.methods.workspace import Workspace, names_in
 from derivgen.records import Chain, Definition, phrase
+from derivgen.rules.jacobians import is_entry_by_entry
 from derivgen.rules.sweeps import push, reasons_between
 
 _MOST_RULES_AT_ONCE = 2
@@ -47,6 +48,10 @@ def work_locally(space: Workspace, definition: Definition, operand: Expr, start:
         parts = RuleWriter(space, operand).finish(lines)
         return [*parts, lines.chain()]
     value, reasons = local_value(space, definition, operand), reasons_between(body, operand)
+    if body.op == "softmax":
+        value = replace(value, {body: definition.name})
+    if definition.name.is_vector and operand.is_vector and is_entry_by_entry(body, operand):
+        reasons = (phrase("diagonal-jacobian"), *[reason for reason in reasons if reason.key != "linear"])
     if value.op == "compare" and value.is_scalar:
         lines.add(make("where", (value, ONE, ZERO)), *reasons)
         lines.add(value, phrase("indicator"))

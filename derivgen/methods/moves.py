@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from derivgen.expr import Expr, make
-from derivgen.expr.build import ZERO, diff, eye, matrix, size, symbol, zeros
-from derivgen.expr.fold import negative, plus, product, spread, substitute
+from derivgen.expr.build import ZERO, call, diff, eye, matrix, size, symbol, zeros
+from derivgen.expr.fold import negative, plus, product, spread, substitute, times
 from derivgen.expr.signatures import with_args
 from derivgen.methods.layout import fitted
 from derivgen.methods.structure import Structure
@@ -32,6 +32,8 @@ class Mover:
             return make("series", (diff(node.args[0], variable), node.args[1]))
         if node.op == "where" and node.args[0].is_scalar:
             return make("where", (node.args[0], *[self._term(case, node) for case in node.args[1:]]))
+        if node.op == "pow" and node.is_scalar and len(self._structure.moving(node)) == 2:
+            return times(node, diff(times(node.args[1], call("ln", node.args[0])), variable))
         # The product and quotient rules are easier to recognise with dx/dx left in.
         folds = not self._every_rule and len(self._structure.moving(node)) == 1
         if variable.is_scalar:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import groupby
 
-from derivgen.expr import Expr
+from derivgen.expr import Expr, Shape
 from derivgen.expr.build import matmul, mul
 from derivgen.expr.fold import plus, product
 from derivgen.methods.layout import fitted
@@ -96,12 +96,14 @@ class Paths:
 
     def _product(self, derivatives: list[Expr]) -> Expr:
         """Outer derivative first; the other way round for arrays in the denominator layout."""
-        turn = -1 if self._space.layout == "denominator" and not all(each.is_scalar for each in derivatives) else 1
+        turn = -1 if self._space.layout == "denominator" and sum(not each.is_scalar for each in derivatives) > 1 else 1
         factors = [
-            each if each.args[1].is_matrix else fitted(each, (each.args[0].length, each.args[1].length)[::turn])  # type: ignore[arg-type]
-            for each in derivatives[::turn]
+            each if each.args[1].is_matrix else fitted(each, self._shape(*each.args)) for each in derivatives[::turn]
         ]
         runs = [(is_scalar, list(run)) for is_scalar, run in groupby(factors, key=lambda each: each.is_scalar)]
         if sum(not is_scalar for is_scalar, _ in runs) > 1:
             return product(*factors)
         return mul(*[part for is_scalar, run in runs for part in (run if is_scalar else [matmul(*run)])])
+
+    def _shape(self, of: Expr, by: Expr) -> Shape:
+        return (of.length, by.length) if self._space.layout == "numerator" else (by.length, of.length)

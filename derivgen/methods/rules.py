@@ -13,7 +13,7 @@ from derivgen.methods.moves import Mover, NeedsMoreIndicesError
 from derivgen.methods.structure import Structure
 from derivgen.methods.workspace import UnsuitableError, Workspace
 from derivgen.records import Chain, Phrase, Section, phrase
-from derivgen.rules.sweeps import push, reason_for
+from derivgen.rules.sweeps import is_elementwise, push, reason_for
 
 _CROWDED = 36  # in a longer line, the harder parts get chains of their own
 _LARGEST_REPEATED = 80  # a longer derivative of a name gets a name itself
@@ -146,8 +146,11 @@ class RuleWriter:
             # A sign, or a constant term that drops out, is not worth a line.
             inner = {each: self._move(each.args[0], is_inner) for each in self._waiting(value)}
             reasons = [each for _, reasons in inner.values() for each in reasons if each.key != "itself"]
-            reasons += [phrase("constant-term")] * (node.op == "add")
+            if node.op == "add" and (not reasons or any(not structure.varies(t) and t.names for t in node.args)):
+                reasons.append(phrase("constant-term"))
             return substitute(value, {each: move[0] for each, move in inner.items()}), tuple(reasons or [reason])
+        if variable.is_vector and node.is_vector and is_elementwise(node) and moving == [variable]:
+            return value, (phrase("diagonal-jacobian"), *([] if structure.is_linear_step(node) else [reason]))
         if structure.is_function(node) and node.op != "where" and self._waiting(value):
             return value, (reason, phrase("chain-rule"))
         return value, (reason,)

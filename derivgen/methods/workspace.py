@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace as changed
 
@@ -116,7 +117,13 @@ class Workspace:
 
     def simplify(self, lines: Lines) -> None:
         """Adds the lines that lead to the simplest form."""
-        lines.extend(self.simplified(self.within_limits(lines.last)))
+        steps = self.simplified(self.within_limits(lines.last))
+        if len(steps) == 1 and lines.steps and _only_reorders(lines.last, steps[0].value):
+            # The chain rule's own order is worth keeping, but a scalar does not stand behind a vector.
+            if not (lines.last.is_scalar and lines.steps[-1].rule == "fill-in"):
+                lines.settle(steps[0].value)
+        else:
+            lines.extend(steps)
 
     def simplified(self, value: Expr) -> list[Step]:
         if not value.is_row:
@@ -188,6 +195,15 @@ def substitution(bodies: Mapping[Expr, Expr]) -> Phrase:
     if len(bodies) <= 2 and sum(body.size for body in bodies.values()) <= _LARGEST_QUOTED:
         return phrase("substitute", values=tuple(compare(name, "==", body) for name, body in bodies.items()))
     return phrase("write-out", names=tuple(bodies)) if len(bodies) <= 4 else phrase("write-out-all")
+
+
+def _only_reorders(before: Expr, after: Expr) -> bool:
+    if before.op == after.op == "neg":
+        return _only_reorders(before.args[0], after.args[0])
+    has_loose_number = before.op == "mul" and any(factor.op == "number" for factor in before.args[1:])
+    return (
+        before.op == after.op in ("mul", "add") and Counter(before.args) == Counter(after.args) and not has_loose_number
+    )
 
 
 def _picked(node: Expr) -> Expr:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from derivgen.expr import Expr, make
-from derivgen.expr.build import ONE, ZERO, call, compare, number, value_of
+from derivgen.expr.build import ONE, ZERO, call, compare, number, symbol, value_of
 from derivgen.expr.fold import is_zero, minus, negative, over, plus, power, spread, times
 from derivgen.expr.functions import FUNCTIONS
 from derivgen.records import Phrase, phrase
@@ -120,5 +120,5 @@ def rule_name(node: Expr, moving: tuple[bool, ...]) -> Phrase:
         case "call":
             return phrase("function", name=node.data)
         case "unknown":
-            return phrase("unknown-function", f=node)
+            return phrase("unknown-function", f=symbol(node.data[0]), primes=node.data[1])
     return phrase({"log": "logarithm", "compare": "step", "where": "cases"}.get(node.op, node.op))

@@ -21,7 +21,7 @@ def jacobian(of: Expr, by: Expr) -> Expr:
         return push(of, {by: ONE})
     if of.is_scalar:
         return flipped(pull(of, ONE, by))
-    if _is_entry_by_entry(of, by):
+    if is_entry_by_entry(of, by):
         return diagonal_matrix(push(of, {by: ones(by.shape)}))
     change = symbol("\0change", by.shape)
     linear = push(of, {by: change})
@@ -34,7 +34,7 @@ def jacobian(of: Expr, by: Expr) -> Expr:
         return make("series", (product(column, transposed(direction)), position))
 
 
-def _is_entry_by_entry(of: Expr, by: Expr) -> bool:
+def is_entry_by_entry(of: Expr, by: Expr) -> bool:
     depends = dependence([by])
     pending, seen = [of], {by}
     while pending:
@@ -56,7 +56,13 @@ def diagonal_matrix(vector: Expr) -> Expr:
         return negative(diagonal_matrix(vector.args[0]))
     if is_zero(vector):
         return zeros((vector.length, vector.length))
-    return eye(vector.length) if vector.op == "ones" else make("diag", (_column(vector),))
+    if vector.op == "ones":
+        return eye(vector.length)
+    if vector.op == "div" and vector.args[0].op == "ones" and vector.args[1].is_scalar:
+        return times(over(1, vector.args[1]), eye(vector.length))
+    if vector.op == "mul" and all(factor.is_scalar or factor.op == "ones" for factor in vector.args):
+        return times(*[factor for factor in vector.args if factor.is_scalar], eye(vector.length))
+    return make("diag", (_column(vector),))
 
 
 def _matrix_of(linear: Expr, change: Expr) -> Expr:

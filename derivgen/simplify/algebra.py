@@ -51,6 +51,8 @@ def multiply_out(context: Context, node: Expr) -> Iterator[Move]:
         return
     if node.op != "add" and (len(terms[0].factors) > len(_brackets(terms[0])) + 1 or node.op == "pow"):
         return  # nothing could be collected
+    if node.op == "div" and node.is_scalar and len(_brackets(terms[0])) == 1 and terms[0].coefficient != 1:
+        return
     has_powers = any(term.factors[base] > 1 for term in terms for base in _brackets(term))
     for deep in (False, True)[: 1 + (has_powers and node.op == "add")]:
         parts = [_expanded(tidier, term, deep) for term in terms]
@@ -122,9 +124,11 @@ def factor(context: Context, node: Expr) -> Iterator[Move]:
     if _is_polynomial(terms):
         return  # 3x² + 6x is left as it is
     common = _common(terms)
-    if common.factors or common.coefficient != 1:
+    if common.factors or (common.coefficient != 1 and not (node.is_scalar and type(common.coefficient) is int)):
         value = tidier.write(_taken_out(tidier, common, terms, node), node.shape)
-        yield Move(value, phrase("factor"), opening=bool(common.factors))
+        rest = [merged((term, common.raised(-1))) for term in terms]
+        opens = any(abs(t.coefficient) == 1 and len(t.factors) == 1 and _brackets(t) for t in rest)
+        yield Move(value, phrase("factor-collect" if opens else "factor"), opening=bool(common.factors))
     for base in dict.fromkeys(base for term in terms for base in term.factors if base not in common.factors):
         group = [term for term in terms if base in term.factors]
         if len(group) > 1 and not _is_polynomial(group) and base in (shared := _common(group)).factors:
@@ -174,6 +178,8 @@ def cancel_polynomials(context: Context, node: Expr) -> Iterator[Move]:
     for top, above in brackets:
         for bottom, below in brackets:
             if above > 0 > below and (split := polynomials.shared_factor(tidier.terms(top), tidier.terms(bottom))):
+                if len(split[0]) == 1:
+                    continue  # a power of the variable comes out by factoring
                 shared, top_rest, bottom_rest = (tidier.term(tidier.write_sum(part, top.shape)) for part in split)
                 parts = (shared.raised(above + below), top_rest.raised(above), bottom_rest.raised(below))
                 value = tidier.write(tidier.times(whole.without(top, bottom), *parts), node.shape)

@@ -27,7 +27,15 @@ def symmetry(context: Context, root: Expr) -> Iterator[Move]:
                 yield Move(value, phrase("symmetric", subject=subject), shown=True, forced=True)
 
 
-def known_sum(context: Context, node: Expr) -> Iterator[Move]:
+def known_sums(context: Context, root: Expr) -> Iterator[Move]:
+    """A sum with a known value goes first, so that no algebra is spent on what then drops out."""
+    for node in walk(root):
+        if node.op in ("sum", "mean"):
+            for move in (_known_sum if node.op == "sum" else _known_mean)(context, node):
+                yield Move(substitute(root, {node: move.value}), move.reason, forced=True)
+
+
+def _known_sum(context: Context, node: Expr) -> Iterator[Move]:
     """The entries of a one-hot vector or a softmax add up to 1, and those of a centred vector to 0."""
     operand, axis = node.args[0], node.data
     rows = operand.is_vector or axis != 0
@@ -35,10 +43,10 @@ def known_sum(context: Context, node: Expr) -> Iterator[Move]:
     meaning = as_softmax(context.resolved(operand)) or context.resolved(operand)
     along = 1 if assumption else meaning.data
     if (assumption or meaning.op == "softmax") and (operand.is_vector or axis in (along, None)):
-        each = ones(total(operand, along).shape)
+        each = ONE if operand.is_vector else ones(total(operand, along).shape)
         what = "vector" if operand.is_vector or along is None else "rows" if along else "columns"
         reason = phrase("sums-to-one", subject=operand, what=what, kind=assumption.kind if assumption else "softmax")
-        yield Move(each if each.shape == node.shape else total(each), reason, opening=True)
+        yield Move(each if each.shape == node.shape else total(each), reason)
     elif _has_mean(context, operand, _DEEPEST_DEFINITION) and is_zero(
         _summed(context, operand, axis, _DEEPEST_DEFINITION)
     ):
@@ -167,9 +175,9 @@ def into_cases(context: Context, node: Expr) -> Iterator[Move]:
         yield Move(make("where", (cases[0].args[0], *branches)), phrase("each-case"), opening=True)
 
 
-def known_mean(context: Context, node: Expr) -> Iterator[Move]:
+def _known_mean(context: Context, node: Expr) -> Iterator[Move]:
     whole = total(node.args[0], node.data)
-    for move in known_sum(context, whole):
+    for move in _known_sum(context, whole):
         yield move._replace(
             value=times(move.value, context.tidier.write(context.tidier.term(node).without(whole), SCALAR))
         )

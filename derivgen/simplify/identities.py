@@ -8,8 +8,9 @@ from fractions import Fraction
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE, add, call, compare, div, number, value_of
 from derivgen.expr.fold import minus, negative, plus, power, times
-from derivgen.records import phrase
+from derivgen.records import Step, phrase
 from derivgen.simplify.moves import Context, Move
+from derivgen.simplify.names import cited
 from derivgen.simplify.terms import Term, can_raise, magnitude, merged, single
 
 # f² = constant + sign · g², as (g, constant, sign)
@@ -109,7 +110,9 @@ def sigmoid(context: Context, node: Expr) -> Iterator[Move]:
         powers = (int(-exponent - count), int(count))
         above, below = powers if falling else powers[::-1]
         if above or rising in whole.factors or rising in context.named:
-            parts = times(power(rising, above), power(minus(1, rising), below))
-            value = times(tidier.write(whole.without(base, atom), node.shape), parts)
-            meaning = div(ONE, plus(1, call("exp", negative(operand))))
-            yield Move(value, phrase("sigmoid", identity=compare(rising, "==", meaning)))
+            name, meaning = context.named.get(rising), div(ONE, plus(1, call("exp", negative(operand))))
+            rest = tidier.write(whole.without(base, atom), node.shape)
+            split, value = (times(rest, power(s, above), power(minus(1, s), below)) for s in (meaning, name or rising))
+            reason = cited(context, name) if name else phrase("sigmoid", identity=compare(rising, "==", meaning))
+            before = (Step(split, (phrase("sigmoid-split"),)),) if above and below else ()
+            yield Move(value, reason, before=before)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from derivgen.expr import Expr
 from derivgen.expr.traverse import free_indices, replace, walk
-from derivgen.records import Assumption, Definition, Phrase
+from derivgen.records import Assumption, Definition, Phrase, Step
 from derivgen.simplify.cost import Costs
 from derivgen.simplify.tidy import Tidier
 
@@ -20,6 +20,7 @@ class Move(NamedTuple):
     shown: bool = False  # it gets a line of its own before it is tidied
     opening: bool = False  # it may lose at first, so further moves are tried before it is judged
     forced: bool = False  # it is kept even if nothing is saved; only for a move that none undoes
+    before: tuple[Step, ...] = ()  # lines that lead up to it
 
 
 class Context:

@@ -23,7 +23,7 @@ def since(name: Expr, value: Expr) -> Phrase:
     return phrase("identity", identity=compare(name, "==", value))
 
 
-def _cited(context: Context, name: Expr) -> Phrase:
+def cited(context: Context, name: Expr) -> Phrase:
     return since(name, context.definitions[name.data].body)
 
 
@@ -41,7 +41,7 @@ def use_names(context: Context, root: Expr) -> Iterator[Move]:
                 if value.names <= node.names and (shorter := _with_name(context, node, value, name)) is not None:
                     found.setdefault(name, {})[node] = shorter
     for name, replacements in found.items():
-        yield Move(tidier.quietly(substitute(root, replacements)), _cited(context, name), forced=len(found) == 1)
+        yield Move(tidier.quietly(substitute(root, replacements)), cited(context, name))
 
 
 def _with_name(context: Context, node: Expr, value: Expr, name: Expr) -> Expr | None:
@@ -76,7 +76,7 @@ def solve_for_factor(context: Context, root: Expr) -> Iterator[Move]:
                 solved = merged((single(name), others.raised(-1))).raised(int(power))
                 kept = {other: other for other in others.factors}
                 changed = substitute(root, {**kept, **_sums_kept(kept), base: tidier.write(solved, base.shape)})
-                reason = _cited(context, name) if name.op != "softmax" else phrase("softmax")
+                reason = cited(context, name) if name.op != "softmax" else phrase("softmax")
                 yield Move(changed, reason, opening=any(other in present for other in others.factors))
 
 
@@ -106,4 +106,4 @@ def write_out(context: Context, root: Expr) -> Iterator[Move]:
         is_algebraic = body.op in ("add", "mul", "div", "pow", "neg") or body.data in ("sqrt", "exp")
         if (is_algebraic and body.names & root.names) or not body.names:
             value = substitute(root, {node: body, negative(node): negative(body)})
-            yield Move(value, _cited(context, node), shown=True, opening=True)
+            yield Move(value, cited(context, node), shown=True, opening=True)

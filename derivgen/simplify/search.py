@@ -27,8 +27,8 @@ REWRITES: dict[str, tuple[Rewrite, ...]] = {
     "add": (
         identities.pythagoras,
         identities.constant_logarithms,
-        algebra.factor,
         algebra.multiply_out,
+        algebra.factor,
         algebra.common_denominator,
         matrices.factor_matrices,
         matrices.join_linear,
@@ -37,14 +37,13 @@ REWRITES: dict[str, tuple[Rewrite, ...]] = {
     "mul": _OF_PRODUCTS,
     "div": _OF_PRODUCTS,
     "neg": (algebra.absorb_sign,),
-    "sum": (facts.known_sum, matrices.distribute),
-    "mean": (facts.known_mean,),
-    **dict.fromkeys(("matmul", "dot", "trace", "diagonal", "series"), (matrices.distribute,)),
+    **dict.fromkeys(("sum", "matmul", "dot", "trace", "diagonal", "series"), (matrices.distribute,)),
 }
 # These look at the whole line at once.
 LINE_REWRITES: tuple[Rewrite, ...] = (
     facts.symmetry,
     facts.assumed_sign,
+    facts.known_sums,
     names.use_names,
     names.solve_for_factor,
     names.write_out,
@@ -124,7 +123,11 @@ class Simplifier:
         self._limit = self.tidier.work + _BUDGET
         opening = self.tidying(node)
         start = opening[-1].value if opening else node
-        return _joined([*opening, *self._descend(start, depth=2, whole_line=True)])
+        # An opening move can claim savings that needed no opening, so the plain route competes with it.
+        plain = self._descend(start, depth=0, whole_line=True)
+        plain += self._descend(plain[-1].value if plain else start, depth=2, whole_line=True)
+        routes = [_joined(node, [*opening, *path]) for path in (plain, self._descend(start, 2, whole_line=True))]
+        return min(routes, key=lambda route: (self.costs[route[-1].value if route else node], len(route)))
 
     def simplest(self, node: Expr) -> Expr:
         steps = self.steps(node)
@@ -171,11 +174,13 @@ class Simplifier:
 
     def _open_nodes(self, root: Expr) -> Iterator[Expr]:
         """The nodes that may be rewritten, outermost first."""
-        pending, seen = [root], {root}
+        pending, seen, numerators = [root], {root}, set[Expr]()
         for node in pending:
             if node not in self.context.authored or node is root:
-                if node.op in REWRITES:
+                if node.op in REWRITES and node not in numerators:
                     yield node
+                if node.op == "div" and node.args[0].op == "mul" and node.is_scalar:
+                    numerators.add(node.args[0])  # it is rewritten with its denominator
                 if node.op not in ("diff", "partial", "differential", "dots", "compare"):
                     pending += [arg for arg in dict.fromkeys(node.args) if arg.args and arg not in seen]
                     seen.update(node.args)
@@ -197,7 +202,7 @@ class Simplifier:
     def _followed(self, move: Move, depth: int, whole_line: bool = False) -> Path:
         if self.tidier.work > self._limit and not move.forced:
             return ()
-        path = self._tidied(Step(move.value, (move.reason,)), move.shown)
+        path = move.before + self._tidied(Step(move.value, (move.reason,)), move.shown)
         if move.opening and depth:
             path += self._descend(path[-1].value, depth - 1, whole_line)
         return path
@@ -216,13 +221,13 @@ class Simplifier:
         return (*lines[:-1], *self._tidied(lines[-1], shown=True))
 
 
-def _joined(steps: list[Step]) -> list[Step]:
+def _joined(start: Expr, steps: list[Step]) -> list[Step]:
     """Neighbouring lines with the same reason become one, and a line that comes back is not left."""
     kept: list[Step] = []
     for step in steps:
         earlier = next((k for k, other in enumerate(kept) if other.value is step.value), None)
-        if earlier is not None:
-            del kept[earlier + 1 :]
+        if earlier is not None or step.value is start:
+            del kept[0 if earlier is None else earlier + 1 :]
         elif (kept and kept[-1].reasons == step.reasons) or (kept and kept[-1].rule == "rearrange"):
             kept[-1] = step
         else:

@@ -29,6 +29,8 @@ class Term(NamedTuple):
 
     def raised(self, exponent: int) -> Term:
         coefficient = self.coefficient
+        if not exponent:
+            return UNIT
         if coefficient != 1:
             coefficient = coefficient**exponent if exponent >= 0 else exact(Fraction(coefficient) ** exponent)
         return Term(coefficient, {base: exact(power * exponent) for base, power in self.factors.items()})

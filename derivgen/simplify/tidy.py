@@ -124,7 +124,11 @@ class Tidier:
         return whole if whole.shape == shape else self.write(self.term(whole), shape)
 
     def opposite(self, node: Expr) -> Expr:
-        return self.write_sum([term.scaled(-1) for term in self.terms(node)], node.shape)
+        kept, self.keeps_order = self.keeps_order, False  # the author did not write this sum
+        terms = [term.scaled(-1) for term in self.terms(node)]
+        opposite = self.write_sum(sorted(terms, key=lambda term: term.coefficient < 0), node.shape)
+        self.keeps_order = kept
+        return opposite
 
     def _opened(self, terms: Iterable[Term]) -> list[Term]:
         """Brackets with nothing but a sign in front are dropped."""
@@ -142,6 +146,8 @@ class Tidier:
         if terms[0].coefficient < 0 and not self.keeps_order and (len(terms) == 2 or shape != SCALAR):
             lead = next((k for k, term in enumerate(terms) if term.coefficient > 0), 0)
             terms = [terms[lead], *terms[:lead], *terms[lead + 1 :]]
+        if len(terms) == 2 and not self.keeps_order and _is_transpose_of(*terms):
+            terms.reverse()
         return self.write_each(terms, shape)
 
     def _tidy(self, node: Expr) -> Expr:
@@ -162,7 +168,10 @@ class Tidier:
         if node.op == "div":
             return self.write(self.times(self.term(args[0]), products.raised(self, args[1], -1)), node.shape)
         if node.op in _PRODUCT_OPS or (node.op == "call" and node.data in ("sqrt", "exp")):
-            return self.write(self.times(self.term(node)), node.shape)
+            term = self.times(self.term(node))
+            if any(base.data == "abs" for base in term.factors) and all(part.data != "abs" for part in walk(node)):
+                self.note("root-of-square")
+            return self.write(term, node.shape)
         return node
 
     def _value(self, node: Expr) -> Expr | None:
@@ -207,6 +216,11 @@ class Tidier:
         if name in ("sign", "relu") and value is not None:
             return number((value > 0) - (value < 0) if name == "sign" else max(value, 0), decimal=self.decimals)
         return _at_special_point(name, value) if value in (0, 1) else None
+
+
+def _is_transpose_of(first: Term, second: Term) -> bool:
+    turned = [base.args[0] for base in first.factors if base.op == "transpose"]
+    return first.coefficient == second.coefficient and bool(turned) and turned == list(second.factors)
 
 
 def _at_special_point(name: str, value: Rational | None) -> Expr | None:

@@ -105,5 +105,7 @@ def fraction(slashed: bool, top: Form, bottom: Form, edge: Edge) -> Form:
     if not slashed:
         return Form(boxes.Stack(top.box, bottom.box), Level.APPLIED, edge, edge)
     top = at_least(precedence.SLASH_TOP, top)
-    bottom = at_least(precedence.SLASH_BOTTOM, bottom.closed or bottom)
+    bottom = bottom.closed or bottom
+    if not (bottom.level == Level.APPLIED and bottom.start == "function" and bottom.end == "call"):
+        bottom = at_least(precedence.SLASH_BOTTOM, bottom)
     return Form(row(closed(top).box, boxes.SLASH, bottom.box), Level.SLASHED, top.start, bottom.end)
