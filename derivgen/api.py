@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sys
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
@@ -11,7 +12,9 @@ from typing import Any, Literal, Self
 from derivgen import records
 from derivgen.check import check_derivation, check_expectations, check_problem
 from derivgen.errors import DerivgenError, LimitError
+from derivgen.expr import Expr
 from derivgen.methods import work
+from derivgen.methods.detail import shortened
 from derivgen.parse import parse_problem
 from derivgen.parse.limits import deep_stack
 from derivgen.render import from_dict, render, to_dict
@@ -57,6 +60,13 @@ class Derivation(records.Derivation):
     def to_dict(self, *, templates: Folder = None) -> dict[str, Any]:
         return to_dict(self, templates=_path(templates))
 
+    def to_sympy(self) -> tuple[Any, ...]:
+        """Each result as a SymPy expression in the problem's inputs, ready for `lambdify`."""
+        from derivgen.symbolic.results import results_of
+
+        with deep_stack():
+            return results_of(self, getattr(self, "_symbols", {}))
+
     def _render(self, format: str, templates: Folder, **settings: object) -> str:
         stated = {name: value for name, value in settings.items() if value is not None}
         return render(self, format, templates=_path(templates), **stated)
@@ -75,22 +85,43 @@ def _path(folder: Folder) -> Path | None:
     return None if folder is None else Path(folder)
 
 
-def derive(source: str, /, *, folder: Folder = None, **defaults: object) -> Derivation:
-    """Works a problem and checks every step.
+def derive(source: object, /, *, folder: Folder = None, **defaults: object) -> Derivation:
+    """Works a problem and checks every step. The problem is text, or a SymPy expression.
 
     Keyword arguments are defaults for the problem's options. `file:` looks in `folder`.
     """
+    symbols: dict[Expr, object] = {}
     if not isinstance(source, str):
-        raise DerivgenError(f"a problem is text, and this is {type(source).__name__}")
+        source, symbols = _from_sympy(source, defaults.pop("wrt", None))
     problem = parse_problem(source, defaults, _path(folder))
     try:
         with deep_stack():
             check_problem(problem)
-            derivation = check_derivation(work(problem))
+            derivation = check_derivation(_with_lesson(work(problem)))
             check_expectations(derivation)
     except RecursionError:
         raise LimitError("the problem is nested too deeply", problem.span_of("?"), source=problem.source) from None
     except DerivgenError as error:
         error.source = error.source or problem.source
         raise
-    return Derivation._of(derivation)
+    checked = Derivation._of(shortened(derivation))
+    object.__setattr__(checked, "_symbols", symbols)
+    return checked
+
+
+def _from_sympy(source: object, by: object) -> tuple[str, dict[Expr, object]]:
+    sympy = sys.modules.get("sympy")  # whoever holds one of its expressions has imported it
+    if sympy is None or not isinstance(source, sympy.Basic | sympy.MatrixBase):
+        raise DerivgenError(f"a problem is text or a SymPy expression, and this is {type(source).__name__}")
+    from derivgen.symbolic.inward import problem_text
+
+    return problem_text(source, by)
+
+
+def _with_lesson(derivation: records.Derivation) -> records.Derivation:
+    options = derivation.problem.options
+    if not (options.at or options.update or options.solve or options.form or options.write_out):
+        return derivation
+    from derivgen.lesson import with_lesson
+
+    return with_lesson(derivation)

@@ -16,6 +16,7 @@ from derivgen.check.work import Budget
 from derivgen.errors import LimitError
 from derivgen.expr import Dim, Expr, make
 from derivgen.expr.build import number, size
+from derivgen.expr.resize import resized, sizes_fixed_by
 from derivgen.expr.traverse import free_indices, walk
 from derivgen.records import Assumption, Bindings, Definition, Problem
 
@@ -38,13 +39,36 @@ def survey_of(problem: Problem, definitions: Sequence[Definition] = (), others: 
     return Survey([*roots, *others, *([problem.relation] if problem.relation is not None else [])])
 
 
+def at_sizes(
+    problem: Problem, definitions: Sequence[Definition], point: Bindings
+) -> tuple[Problem, Sequence[Definition], Bindings]:
+    """All three at the sizes that the point's values have."""
+    sizes = sizes_fixed_by(point)
+    if not sizes:
+        return problem, definitions, point
+
+    def fixed(each: Definition) -> Definition:
+        return replace(each, name=resized(each.name, sizes), body=resized(each.body, sizes))
+
+    problem = replace(
+        problem,
+        target=resized(problem.target, sizes),
+        variables=tuple(resized(each, sizes) for each in problem.variables),
+        inputs=tuple(resized(each, sizes) for each in problem.inputs),
+        definitions=tuple(map(fixed, problem.definitions)),
+        assumptions=tuple(replace(each, subject=resized(each.subject, sizes)) for each in problem.assumptions),
+    )
+    return problem, tuple(map(fixed, definitions)), tuple((resized(name, sizes), value) for name, value in point)
+
+
 class Court:
     """Weighs claims about one problem, with some more definitions, perhaps at a point."""
 
     def __init__(
         self, problem: Problem, definitions: Sequence[Definition], point: Bindings = (), budget: Budget | None = None
     ) -> None:
-        self.problem, self.definitions, self.point = problem, definitions, point
+        self._sizes = sizes_fixed_by(point)
+        self.problem, self.definitions, self.point = at_sizes(problem, definitions, point)
         self.budget = budget or Budget()
 
     def assuming(self, assumptions: tuple[Assumption, ...]) -> Court:
@@ -63,6 +87,7 @@ class Court:
 
     def weigh(self, claims: Sequence[Claim]) -> list[Evidence]:
         """The evidence for each claim. It stops at the first that is refuted."""
+        claims = [replace(c, left=resized(c.left, self._sizes), right=resized(c.right, self._sizes)) for c in claims]
         survey, evidence = self._survey(claims), [Evidence() for _ in claims]
         for claim, each in zip(claims, evidence, strict=True):
             if claim.left.shape != claim.right.shape:

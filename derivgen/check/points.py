@@ -9,13 +9,15 @@ from typing import Literal
 
 from derivgen.check import kinks
 from derivgen.check.arithmetic import Number, entries, exponent, is_defined
-from derivgen.check.claims import survey_of
+from derivgen.check.claims import at_sizes, survey_of
 from derivgen.check.precision import Ladder
 from derivgen.check.scope import Scope
+from derivgen.check.sizes import Survey
 from derivgen.check.tape import Tape
 from derivgen.check.work import Budget
 from derivgen.errors import LimitError
 from derivgen.expr import Expr
+from derivgen.expr.resize import resized, sizes_fixed_by
 from derivgen.records import Bindings, Definition, Problem
 
 _LARGEST_EXPONENT = 4000  # of two
@@ -31,13 +33,15 @@ class Evaluation:
 
 
 def evaluate(problem: Problem, definitions: Sequence[Definition], node: Expr, point: Bindings) -> Evaluation:
+    node = resized(node, sizes_fixed_by(point))
+    problem, definitions, point = at_sizes(problem, definitions, point)
     survey = survey_of(problem, definitions, [node, *[part for pair in point for part in pair]])
     tape = Tape(Budget())
     sizes = next(survey.choices("nothing"))
     scope = Scope(tape, sizes, problem, (*problem.definitions, *definitions), point)
     root = scope.slot(node)
     slots = tape.needed_by([root])
-    if any(tape.ops[slot] == "input" for slot in slots) or any(isinstance(dim, str) for dim in node.shape):
+    if any(tape.ops[slot] == "input" for slot in slots) or Survey([node]).named:
         return Evaluation("free")
     switches = kinks.switches(tape, slots)
     ladder = Ladder(tape, {}, slots, {})

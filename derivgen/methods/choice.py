@@ -8,6 +8,7 @@ from importlib import import_module
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
 from derivgen.expr.traverse import walk
+from derivgen.methods import implicit
 from derivgen.methods.layout import has_matrix_form
 from derivgen.methods.structure import Structure
 from derivgen.methods.workspace import UnsuitableError, Workspace
@@ -23,6 +24,8 @@ Method = Callable[[Workspace, Sequence[Expr]], list[Section]]
 
 def work_first_order(problem: Problem, variables: Sequence[Expr]) -> tuple[str, Workspace, list[Section]]:
     space, asked, objection = Workspace(problem), problem.options.method, ""
+    if problem.relation is not None:
+        return "rules", space, implicit.work(space, variables)
     first = [_preferred(space, variables)] if asked == "auto" else [asked]
     for name in dict.fromkeys([*first, *([] if asked == "auto" else [_preferred(space, variables)]), *METHODS]):
         try:

@@ -33,7 +33,10 @@ def total_sign(problem: Problem, sections: Sequence[Section]) -> Literal["d", "p
         return "d"
     if len(problem.variables) > 1 or problem.sign == "partial" or problem.variables[0].op != "symbol":
         return "partial"
-    is_only_input = problem.variables[0].is_scalar and set(problem.inputs) <= set(problem.variables)
+    is_only_input = problem.variables[0].is_scalar and set(problem.inputs) <= {
+        *problem.variables,
+        problem.options.update,
+    }
     return "d" if problem.sign == "d" or is_only_input else "partial"
 
 

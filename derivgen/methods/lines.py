@@ -29,6 +29,14 @@ class Lines:
         elif value is not self.last:
             self.add(value, *self.steps.pop().reasons)
 
+    def end_at(self, value: Expr, reason: Phrase) -> None:
+        """Adds a last line, or goes back to it if it has been written."""
+        earlier = [step.value for step in self.steps]
+        if value in earlier:
+            del self.steps[earlier.index(value) + 1 :]
+        else:
+            self.add(value, reason)
+
     def extend(self, steps: Iterable[Step]) -> None:
         for step in steps:
             self.add(step.value, *step.reasons)

@@ -14,7 +14,7 @@ from derivgen.expr.traverse import free_indices, replace, transform, walk
 from derivgen.methods.layout import turned
 from derivgen.methods.lines import Lines
 from derivgen.methods.naming import Namer
-from derivgen.records import Definition, Phrase, Problem, Step, phrase
+from derivgen.records import Definition, Derivation, Phrase, Problem, Step, phrase
 from derivgen.simplify import Simplifier
 
 LONGEST_LINE = 40_000  # operations and operands
@@ -41,6 +41,24 @@ class Workspace:
         withheld = {*problem.options.write_out, *self._names_that_explain_nothing()}
         self.simplifier.allow_names(each.name for each in authored if each.name.data not in withheld)
         self._written = 0
+
+    @classmethod
+    def after(cls, derivation: Derivation) -> Workspace:
+        """The workspace for carrying on from a finished derivation."""
+        space = cls(derivation.problem)
+        space.definitions = {each.name.data: each for each in derivation.definitions}
+        space.target = next(
+            (each.name for each in derivation.definitions if cls._is_target(each, derivation)), space.target
+        )
+        return space
+
+    @staticmethod
+    def _is_target(definition: Definition, derivation: Derivation) -> bool:
+        """Whether this is the name that a method gave to the EXPR of `d/dx EXPR`."""
+        subject = derivation.answering_chains[0].start
+        while subject.op in ("diff", "entry") and subject is not derivation.problem.target:
+            subject = subject.args[0]
+        return definition.name is subject
 
     def _names_that_explain_nothing(self) -> list[str]:
         """dy/dx = y is no answer. s(1 - s) and diag(p) - ppᵀ are how textbooks give theirs."""
@@ -69,6 +87,8 @@ class Workspace:
     def varying(self, variables: Iterable[Expr]) -> frozenset[str]:
         """The names of the variables, and of all that is defined from them."""
         names = {node.data for node in walk(*variables) if node.op in ("symbol", "member")}
+        if self.problem.relation is not None:
+            names.add(self.target.data)
         for name, definition in self.definitions.items():
             if not names.isdisjoint(definition.body.names):
                 names.add(name)

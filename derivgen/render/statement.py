@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from derivgen.expr import Expr, Shape
 from derivgen.expr.build import compare, diff
+from derivgen.expr.resize import resized, sizes_fixed_by
 from derivgen.printing import boxes
 from derivgen.printing.boxes import Atom, height
 from derivgen.printing.typeset import Typesetter
@@ -88,7 +89,8 @@ def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineM
     else:
         say("find_displayed")
         display([maker.alone(question) for question in questions])
-    if point := [compare(name, "==", value) for name, value in options.at]:
+    sizes = sizes_fixed_by(options.at)
+    if point := [compare(resized(name, sizes), "==", value) for name, value in options.at]:
         if fit_inline(point):
             say("at", point=tuple(point))
         else:

@@ -84,7 +84,7 @@ def clear_fractions(context: Context, node: Expr) -> Iterator[Move]:
             yield Move(value, phrase("clear-fractions"), opening=True)
 
 
-def _common(terms: list[Term]) -> Term:
+def common_factor(terms: list[Term]) -> Term:
     """The largest factor that every term has."""
     factors: dict[Expr, Rational] = {}
     for base in terms[0].factors:
@@ -123,7 +123,7 @@ def factor(context: Context, node: Expr) -> Iterator[Move]:
     terms = tidier.terms(node)
     if _is_polynomial(terms):
         return  # 3x² + 6x is left as it is
-    common = _common(terms)
+    common = common_factor(terms)
     if common.factors or (common.coefficient != 1 and not (node.is_scalar and type(common.coefficient) is int)):
         value = tidier.write(_taken_out(tidier, common, terms, node), node.shape)
         rest = [merged((term, common.raised(-1))) for term in terms]
@@ -131,7 +131,7 @@ def factor(context: Context, node: Expr) -> Iterator[Move]:
         yield Move(value, phrase("factor-collect" if opens else "factor"), opening=bool(common.factors))
     for base in dict.fromkeys(base for term in terms for base in term.factors if base not in common.factors):
         group = [term for term in terms if base in term.factors]
-        if len(group) > 1 and not _is_polynomial(group) and base in (shared := _common(group)).factors:
+        if len(group) > 1 and not _is_polynomial(group) and base in (shared := common_factor(group)).factors:
             first = terms.index(group[0])
             rest = [term for term in terms if base not in term.factors]
             rest.insert(first, _taken_out(tidier, shared, group, node))
@@ -154,7 +154,7 @@ def rework_brackets(context: Context, node: Expr) -> Iterator[Move]:
     brackets = [base for base, power in whole.factors.items() if base.op == "add" and type(power) is int]
     if len(whole.factors) == 1 and whole.coefficient == 1:
         return
-    for key, choose in (("factor", _common), ("common-denominator", _common_denominator)):
+    for key, choose in (("factor", common_factor), ("common-denominator", _common_denominator)):
         taken = {base: choose(tidier.terms(base)) for base in brackets}
         taken = {base: part for base, part in taken.items() if part.factors or part.coefficient != 1}
         for base in list(taken):

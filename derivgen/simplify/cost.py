@@ -7,6 +7,7 @@ from derivgen.expr import Expr
 OPERATION = 20
 # Less than an operation: these settle ties.
 _LIGHT = {"neg": 3, "transpose": 1, "ones": 4, "eye": 4, "broadcast": 4, "matrix": 0, "member": 0, "entry": 0, "row": 0}
+_STACKED = 2 * OPERATION + 5  # a fraction within a fraction
 _PER_GAP = frozenset({"add", "mul", "matmul"})
 
 
@@ -27,5 +28,13 @@ class Costs(dict[Expr, int]):
             cost += 2
         elif node.args:
             cost += OPERATION
+            if node.op == "div" and node.is_scalar and any(map(_has_fraction, node.args)):
+                cost += _STACKED
         self[node] = cost
         return cost
+
+
+def _has_fraction(node: Expr) -> bool:
+    if node.op == "div":
+        return bool(node.args[1].names)
+    return node.op in ("add", "neg", "mul") and any(map(_has_fraction, node.args))

@@ -13,6 +13,7 @@ from derivgen.expr.functions import FUNCTIONS
 from derivgen.expr.signatures import with_args
 from derivgen.expr.traverse import walk
 from derivgen.simplify import explicit, linear, products
+from derivgen.simplify.order import in_reading_order
 from derivgen.simplify.terms import Monomial, Term, exact, magnitude, merged, single
 
 _RELATIONS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
@@ -143,12 +144,7 @@ class Tidier:
         special = linear.special_sum(self, terms, shape)
         if special is not None:
             return special
-        if terms[0].coefficient < 0 and not self.keeps_order and (len(terms) == 2 or shape != SCALAR):
-            lead = next((k for k, term in enumerate(terms) if term.coefficient > 0), 0)
-            terms = [terms[lead], *terms[:lead], *terms[lead + 1 :]]
-        if len(terms) == 2 and not self.keeps_order and _is_transpose_of(*terms):
-            terms.reverse()
-        return self.write_each(terms, shape)
+        return self.write_each(terms if self.keeps_order else in_reading_order(terms, shape), shape)
 
     def _tidy(self, node: Expr) -> Expr:
         if node.op in _LEFT_ALONE:
@@ -216,11 +212,6 @@ class Tidier:
         if name in ("sign", "relu") and value is not None:
             return number((value > 0) - (value < 0) if name == "sign" else max(value, 0), decimal=self.decimals)
         return _at_special_point(name, value) if value in (0, 1) else None
-
-
-def _is_transpose_of(first: Term, second: Term) -> bool:
-    turned = [base.args[0] for base in first.factors if base.op == "transpose"]
-    return first.coefficient == second.coefficient and bool(turned) and turned == list(second.factors)
 
 
 def _at_special_point(name: str, value: Rational | None) -> Expr | None:

@@ -1,0 +1,72 @@
+"""`substitute:` and `form:`, which pick the last line of each result."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from derivgen.check import compare
+from derivgen.errors import DerivgenError
+from derivgen.expr import Expr
+from derivgen.expr.build import matrix, rows_of
+from derivgen.expr.fold import is_zero
+from derivgen.methods.lines import Lines
+from derivgen.methods.workspace import Workspace, names_in
+from derivgen.printing import plain
+from derivgen.records import Chain, Derivation, phrase
+from derivgen.simplify.expand import expanded
+
+
+def in_final_form(space: Workspace, derivation: Derivation) -> Derivation:
+    form = space.problem.options.form
+    finished = {chain.answers: _finished(space, derivation, chain) for chain in derivation.answering_chains}
+    if isinstance(form, Expr) and all(chain.end is not form for chain in finished.values()):
+        results = " and ".join(plain(chain.end) for chain in finished.values())
+        cause = f"`{plain(form)}` is not a form of the derivative"
+        raise DerivgenError(cause, space.problem.span_of("form:"), fix=f"The derivative is {results}")
+    sections = [
+        replace(section, chains=tuple(finished.get(chain.answers, chain) for chain in section.chains))
+        for section in derivation.sections
+    ]
+    return replace(derivation, sections=tuple(sections))
+
+
+def _finished(space: Workspace, derivation: Derivation, chain: Chain) -> Chain:
+    form, lines = space.problem.options.form, Lines(chain.start)
+    lines.steps = list(chain.steps)
+    _write_out(space, lines)
+    if isinstance(form, Expr):
+        if compare(space.problem, derivation.definitions, chain.start, form) == "verified":
+            lines.end_at(form, phrase("authors-form"))
+    elif form is not None:
+        value, tidy = _in_form(space, lines.last, form), space.simplifier.tidy
+        same = next((step.value for step in lines.steps if tidy(step.value) is tidy(value)), None)
+        if same is not None and value is not lines.last:  # the simplifier went on from this form
+            lines.end_at(same, phrase("rearrange"))
+        lines.add(value, phrase("rearrange" if same else f"form-{form}"))
+    return replace(chain, steps=tuple(lines.steps))
+
+
+def _write_out(space: Workspace, lines: Lines) -> None:
+    """A δ goes too, if it rests on a name that must go."""
+    unwanted = set(space.problem.options.write_out)
+    for name, definition in space.definitions.items():
+        if definition.origin == "derivgen" and not unwanted.isdisjoint(definition.body.names):
+            unwanted.add(name)
+    if used := [name for name in names_in(lines.last) if name.data in unwanted]:
+        value = space.simplifier.polish(space.inlined(lines.last, lambda name: name.data in unwanted))
+        lines.add(value, phrase("write-out", names=tuple(used)) if len(used) <= 4 else phrase("write-out-all"))
+        space.simplify(lines)
+
+
+def _in_form(space: Workspace, value: Expr, form: str) -> Expr:
+    if value.op == "matrix":
+        return matrix([[_in_form(space, entry, form) for entry in row] for row in rows_of(value)])
+    if not value.is_scalar or is_zero(value):  # the simplifier has factored an array already
+        return space.simplifier.tidy(expanded(value)) if form == "expanded" else value
+    from derivgen.symbolic import algebra, deadline
+
+    with deadline.time_limit(f"find the {form} form", space.problem.span_of("form:")):
+        changed = algebra.in_form(value, form)
+    is_same = space.simplifier.tidy(changed) is space.simplifier.tidy(value)
+    is_longer = form == "simplified" and space.simplifier.costs[changed] >= space.simplifier.costs[value]
+    return value if is_same or is_longer else changed

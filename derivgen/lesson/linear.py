@@ -1,0 +1,85 @@
+"""Solves gradient = 0 by steps where it is linear in the variable: the normal equations and their kin."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from derivgen.expr import SCALAR, Expr, make
+from derivgen.expr.build import ONE, compare, eye, matmul, zeros
+from derivgen.expr.fold import is_zero, negative, over, plus, product, spread, substitute, terms_of, times, transposed
+from derivgen.expr.traverse import walk
+from derivgen.methods.lines import Lines
+from derivgen.methods.structure import Structure
+from derivgen.methods.workspace import Workspace
+from derivgen.records import Chain, Phrase, phrase
+from derivgen.rules.jacobians import jacobian
+from derivgen.simplify.algebra import common_factor
+from derivgen.simplify.expand import expanded
+from derivgen.simplify.linear import apart
+
+
+class Solved(NamedTuple):
+    chain: Chain  # of equations; the last is `variable == value`
+    divisors: list[Expr]  # what must be invertible, or not zero
+
+
+def solved_linearly(space: Workspace, gradient: Expr, variable: Expr) -> Solved | None:
+    simplifier, structure = space.simplifier, Structure(frozenset([variable.data]))
+    if variable.op != "symbol" or structure.effort(gradient) or not structure.varies(gradient):
+        return None
+    terms = simplifier.tidier.terms(simplifier.tidy(expanded(gradient)))
+    shared, _ = common_factor(terms).split(lambda base: base.is_scalar and not structure.varies(base))
+    scale = simplifier.tidier.write(shared, SCALAR)
+    opened = simplifier.tidy(expanded(over(gradient, scale)))
+    sides = _sides(space, opened, variable, structure)
+    if sides is None:
+        return None
+    nothing = zeros(variable.shape)
+    (left, right), constant = sides, simplifier.simplest(negative(substitute(opened, {variable: nothing})))
+    if left.op == "neg":
+        left, constant = negative(left), simplifier.simplest(negative(constant))
+    divisors = [side for side in (left, right) if side is not ONE]
+    before, after = (over(1, side) if side.is_scalar else make("inv", (side,)) for side in (left, right))
+    lines = Lines(compare(gradient, "==", nothing))
+    reasons = [phrase("multiply-out")] * (expanded(gradient) is not gradient) + [_undoing(scale)] * (scale is not ONE)
+    if reasons:
+        lines.add(compare(opened, "==", nothing), *reasons)
+    lines.add(compare(product(left, variable, right), "==", constant), phrase("collect-unknown", variable=variable))
+    value = simplifier.simplest(product(before, constant, after))
+    lines.add(compare(variable, "==", value), *map(_undoing, divisors) if divisors else [phrase("rearrange")])
+    return Solved(lines.chain(), [each for each in divisors if any(part.op == "symbol" for part in walk(each))])
+
+
+def _undoing(factor: Expr) -> Phrase:
+    if factor.op == "div" and factor.args[0] is ONE:
+        return phrase("multiply-by", factor=factor.args[1])
+    return phrase("divide-by" if factor.is_scalar else "times-inverse", factor=factor)
+
+
+def _sides(space: Workspace, linear: Expr, variable: Expr, structure: Structure) -> tuple[Expr, Expr] | None:
+    """A and B, where the terms that hold the variable come to A X B."""
+    tidy, tidier = space.simplifier.tidy, space.simplifier.tidier
+    if not variable.is_matrix:
+        left = space.simplifier.simplest(jacobian(linear, variable))
+        left = transposed(left) if variable.is_row else left
+        scalars, core = apart(tidier, left)
+        left = tidier.write(scalars, SCALAR) if core.op == "eye" else left
+        if is_zero(left):
+            return None
+        return (ONE, left) if variable.is_row else (left, ONE)
+    pairs: list[tuple[Expr, Expr | None, Expr | None]] = []
+    for term in filter(structure.varies, terms_of(linear)):
+        scalars, core = apart(tidier, spread(term, variable.shape))
+        links = list(core.args) if core.op == "matmul" else [core]
+        if variable not in links:
+            return None
+        k, weight = links.index(variable), tidier.write(scalars, SCALAR)
+        pairs.append((weight, matmul(*links[:k]) if k else None, matmul(*links[k + 1 :]) if links[k + 1 :] else None))
+    rows, columns = (eye(dim) for dim in variable.shape)
+    if all(before is None and after is None for _, before, after in pairs):
+        return tidy(plus(*[weight for weight, _, _ in pairs])), ONE
+    if len({after for _, _, after in pairs}) == 1:
+        return tidy(plus(*[times(w, before or rows) for w, before, _ in pairs])), pairs[0][2] or ONE
+    if len({before for _, before, _ in pairs}) == 1:
+        return pairs[0][1] or ONE, tidy(plus(*[times(w, after or columns) for w, _, after in pairs]))
+    return None

@@ -1,0 +1,66 @@
+"""`at:` works the numbers: the forward values, then each local derivative, then the result."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from derivgen.expr.traverse import free_indices
+from derivgen.lesson.values import Calculator
+from derivgen.methods.layout import DERIVATIVES
+from derivgen.methods.workspace import Workspace
+from derivgen.records import Chain, Derivation, FlowGraph, Section, Step, phrase
+
+
+def forward_values(space: Workspace, calculator: Calculator) -> list[Chain]:
+    needed, chains = set(space.target.names), []
+    for name, definition in reversed(space.definitions.items()):
+        needed |= definition.body.names if name in needed else set()
+    for name, definition in space.definitions.items():
+        if name in needed and definition.origin != "hidden" and not definition.name.args:
+            steps = calculator.steps(definition.body, definition.name)
+            chains += [Chain(definition.name, tuple(steps), point=calculator.point)] if steps else []
+    return chains
+
+
+def derivative_values(derivation: Derivation, calculator: Calculator, is_smooth: bool) -> list[Chain]:
+    """At a kink there is no derivative to name, so a line starts from the formula."""
+    last = {chain.start: chain for chain in derivation.chains if chain.kind == "equalities" and not chain.point}
+    chains = []
+    for chain in last.values():
+        is_result = chain.answers is not None
+        subject = chain.start.args[0] if chain.start.op == "transpose" else chain.start
+        is_named = subject.op in DERIVATIVES and subject.args[0].op in ("symbol", "diff")
+        if free_indices(chain.start) or not (is_result or (is_named and (chain.end.names or chain.name))):
+            continue
+        steps = calculator.steps(chain.end, chain.name) or [Step(chain.end, (phrase("from-above"),))]
+        start = chain.start if is_smooth else chain.end
+        if (is_smooth and is_result and not chain.end.names) or steps[-1].value is not chain.end:
+            name = chain.name if is_smooth else None
+            chains.append(Chain(start, tuple(steps), name=name, point=calculator.point, boxed=is_result))
+    return chains
+
+
+def worked_numbers(space: Workspace, derivation: Derivation) -> list[Section]:
+    calculator, title = Calculator(space), phrase("numbers")
+    status = calculator.evaluation(space.target).status
+    if status == "undefined":
+        return [Section(title, (phrase("outside-domain"),))]
+    if any(
+        calculator.evaluation(result).status == "undefined" for result in derivation.results if not free_indices(result)
+    ):
+        return [Section(title, (phrase("no-derivative-there"),), chains=tuple(forward_values(space, calculator)))]
+    forward = forward_values(space, calculator)
+    derivatives = derivative_values(derivation, calculator, status != "kink")
+    graphs = [figure for section in derivation.sections for figure in section.figures if isinstance(figure, FlowGraph)]
+    figures = tuple(_with_numbers(graph, calculator) for graph in graphs)
+    notes = (phrase("at-kink"),) if status == "kink" else ()
+    return [Section(title, notes, chains=(*forward, *derivatives), figures=figures)]
+
+
+def _with_numbers(graph: FlowGraph, calculator: Calculator) -> FlowGraph:
+    edges = []
+    for edge in graph.edges:
+        steps = calculator.steps(edge.label) if edge.label is not None and not free_indices(edge.label) else []
+        edges.append(replace(edge, label=steps[-1].value) if steps else edge)
+    values = tuple((node, calculator.known[node]) for node in graph.nodes if node in calculator.known)
+    return FlowGraph(graph.nodes, tuple(edges), values)

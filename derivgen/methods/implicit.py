@@ -1,0 +1,68 @@
+"""Implicit differentiation: both sides of an equation are differentiated, and the derivative is solved for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from derivgen.expr import Expr
+from derivgen.expr.build import ONE, ZERO, compare, symbol
+from derivgen.expr.fold import is_zero, minus, negative, over, substitute, times
+from derivgen.methods.lines import Lines
+from derivgen.methods.workspace import Workspace
+from derivgen.records import Chain, Section, phrase
+from derivgen.rules.sweeps import push, reasons_between
+
+
+def work(space: Workspace, variables: Sequence[Expr]) -> list[Section]:
+    relation, target = space.problem.relation, space.target
+    assert relation is not None
+    if (
+        not all(
+            each.is_scalar and each.op == "symbol"
+            for each in (target, relation.args[0], *variables)
+            if each.op == "symbol"
+        )
+        or not relation.is_scalar
+    ):
+        raise space.refusal("implicit differentiation is for scalars", "wrt")
+    if space.problem.options.method not in ("auto", "rules", "chain"):
+        cause = f"method: {space.problem.options.method} does not suit an equation that is not solved"
+        raise space.refusal(cause, "method", "Use method: rules")
+    varying = space.varying(variables)
+    left, right = (space.inlined(side, lambda name: name.data in varying) for side in relation.args)
+    equations, answers = zip(*[_by(space, left, right, each, k) for k, each in enumerate(variables)], strict=True)
+    return [
+        Section(
+            phrase("both-sides"),
+            (phrase("implicit-note", target=target, variables=tuple(variables)),),
+            chains=equations,
+        ),
+        Section(phrase("solve-for-derivative", count=len(answers)), chains=answers),
+    ]
+
+
+def _by(space: Workspace, left: Expr, right: Expr, variable: Expr, position: int) -> tuple[Chain, Chain]:
+    target, simplifier = space.target, space.simplifier
+    asked, slope = space.derivative(target, variable), symbol("\0slope")
+    lines = Lines(compare(space.derivative(left, variable), "==", space.derivative(right, variable)))
+    sides = [simplifier.polish(push(side, {variable: ONE, target: asked})) for side in (left, right)]
+    rules = [each for each in reasons_between(minus(left, right), variable, target) if each.key != "linear"]
+    lines.add(compare(sides[0], "==", sides[1]), *rules[:2], phrase("chain-rule"))
+    whole = push(minus(left, right), {variable: ONE, target: slope})
+    factor, rest = (
+        simplifier.tidy(push(whole, {slope: ONE})),
+        simplifier.tidy(negative(substitute(whole, {slope: ZERO}))),
+    )
+    if is_zero(factor):
+        raise space.refusal(f"the equation does not determine {target.data}", "wrt")
+    if factor.op == "neg":
+        factor, rest = negative(factor), simplifier.tidy(negative(rest))
+    lines.add(compare(times(factor, asked), "==", rest), phrase("collect-unknown", variable=asked))
+    answer = Lines(asked)
+    answer.add(
+        simplifier.polish(over(rest, factor)),
+        phrase("divide-by", factor=factor) if factor is not ONE else phrase("from-above"),
+    )
+    space.simplify(answer)
+    space.worked[asked] = answer.last
+    return Chain(lines.start, tuple(lines.steps), kind="equations"), answer.chain(answers=position)
