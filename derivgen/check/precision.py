@@ -12,6 +12,7 @@ from derivgen.expr.functions import FUNCTIONS
 
 # The step of a difference is 2 to the minus this. Its sign alternates, so that two levels disagree at a kink.
 _LEVELS = (64, 128, 256, 512)
+_WAVES = ("sin", "cos", "tan", "sec", "csc", "cot")
 
 
 class Finding(Enum):
@@ -83,6 +84,8 @@ class Ladder:
                 operand = entries(machine.values[tape.args[slot][0]])
                 if any(abs(y) == 1 and abs(x) > 16 for x, y in zip(operand, numbers, strict=True)):
                     return False  # it has saturated, as tanh does
+                if tape.data[slot] in _WAVES and max(map(exponent, operand)) > _LEVELS[level - 1] - 32:
+                    return False  # one step may span many periods
             for x, y in zip(numbers, entries(earlier.values[slot]), strict=False):
                 # What cancels to 0 leaves rounding error, which is not the same from level to level.
                 if x and not tape.depths[slot] and (y is None or abs(exponent(x) - exponent(y)) < 2):

@@ -87,6 +87,7 @@ class Trial:
             self.points += 1
             ladder, pairs = self._differentiate(machine)
             machines = [machine]
+            self._is_delicate = self._is_delicate or (self.points == 1 and self._has_extreme_constant(machine))
             if len(first_points) < 2:
                 first_points.append(ladder)
             for pair in pairs:
@@ -118,6 +119,10 @@ class Trial:
                     is_zero = magnitude(a) < 1e-7 and magnitude(b) < 1e-7
                     finding = Finding.EQUAL if gap(a, b) <= magnitude(a) / 10_000 else Finding.UNCLEAR
                     pair.evidence.findings[Finding.BOTH_ZERO if is_zero else finding] += 1
+
+    def _has_extreme_constant(self, machine: Machine) -> bool:
+        constants = [x for x, sources in zip(machine.values, self.tape.sources, strict=True) if not sources]
+        return any(type(x) is float and x and not 1 / _PLAIN_NUMBERS <= abs(x) <= _PLAIN_NUMBERS for x in constants)
 
     def _needs_more_digits(self, pair: Pair) -> bool:
         kernel = self.tape.kernels[pair.left]

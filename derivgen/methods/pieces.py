@@ -8,7 +8,7 @@ from dataclasses import replace as changed
 from derivgen.expr import Expr, make
 from derivgen.expr.build import matrix, size, symbol
 from derivgen.expr.signatures import with_args
-from derivgen.expr.traverse import free_indices, replace
+from derivgen.expr.traverse import free_indices, replace, walk
 from derivgen.methods.structure import Structure
 from derivgen.methods.workspace import Workspace, named_like, names_in
 from derivgen.records import Definition
@@ -56,11 +56,13 @@ def name_pieces(
     structure = Structure(space.varying(variables))
     found: dict[Expr, None] = {}
     owners: dict[str, list[Expr]] = {}
-    for definition in space.between(variables):
-        if definition.origin != "hidden":
-            before = len(found)
-            _collect(structure, definition.body, lambda n, o: may_name(o) and policy(structure, n, o), found, set())
-            owners[definition.name.data] = list(found)[before:]
+    definitions = [each for each in space.between(variables) if each.origin != "hidden"]
+    chosen: dict[Expr, None] = {}
+    for definition in definitions:
+        _collect(structure, definition.body, lambda n, o: may_name(o) and policy(structure, n, o), chosen, set())
+    for definition in definitions:  # a piece is defined before its first use, wherever it was chosen
+        owners[definition.name.data] = [node for node in walk(definition.body) if node in chosen and node not in found]
+        found |= dict.fromkeys(owners[definition.name.data])
     heads = dict(zip(found, map(named_like, _names(space, list(found), letters), found), strict=True))
     rewritten: dict[str, Definition] = {}
     for name, definition in space.definitions.items():

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE
 from derivgen.expr.fold import substitute
-from derivgen.methods.layout import laid_out
+from derivgen.methods.layout import has_matrix_form, laid_out
 from derivgen.methods.lines import Lines
 from derivgen.methods.moves import Mover, NeedsMoreIndicesError
 from derivgen.methods.structure import Structure
@@ -38,6 +38,8 @@ def prepare(space: Workspace, variables: Sequence[Expr]) -> None:
     space.inline_shifted_members()
     varying = space.varying(variable for variable in variables if variable.is_vector)
     space.inline(lambda name: name.is_matrix and name.data in varying)
+    if any(not has_matrix_form(each.name, variable) for variable in variables for each in space.between([variable])):
+        raise UnsuitableError("it would need the derivative of an array by a matrix")
 
 
 def with_preparation(title: Phrase | None, parts: Sequence[Chain], main: Chain) -> list[Section]:
@@ -99,7 +101,8 @@ class RuleWriter:
             moves = self._next_moves(waiting, is_inner)
             line = space.within_limits(substitute(line, {asked: value for asked, (value, _) in moves.items()}))
             reasons = [reason for _, each in moves.values() for reason in each]
-            lines.add(line, *[reason for reason in reasons if reason.key not in _SILENT] or reasons)
+            named = list(dict.fromkeys(reason for reason in reasons if reason.key not in _SILENT))
+            lines.add(line, *[each for each in named if each.key != "constant-term" or len(named) < 3] or reasons)
             is_inner = is_inner or not all(self._structure.is_linear_step(asked.args[0]) for asked in moves)
         space.simplify(lines)
         space.worked[lines.start] = lines.last
@@ -125,7 +128,8 @@ class RuleWriter:
         opening = [move for move in moves.values() if not self._is_last_move(move)]
         rules = list(dict.fromkeys(reasons[0] for _, reasons in opening or moves.values()))
         if self._space.full or opening:
-            return {asked: move for asked, move in moves.items() if move[1][0] == rules[0]}
+            along = [rules[0], *([] if self._space.full else [phrase("constant-multiple")])]
+            return {asked: move for asked, move in moves.items() if move[1][0] in along}
         chosen = [rule for rule in rules if rule.key not in _SILENT][:2]
         return {asked: move for asked, move in moves.items() if move[1][0] in chosen or move[1][0].key in _SILENT}
 

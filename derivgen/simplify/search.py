@@ -52,6 +52,8 @@ LINE_REWRITES: tuple[Rewrite, ...] = (
 _BUDGET = 1500  # new nodes that one call may tidy; past it, the last valid form stands
 _LARGEST_SEARCHED = 400  # a longer line is only tidied
 _MOST_MOVES = 12
+# Each further line must be read too, so a long scalar is rewritten only for a saving in step with its length.
+_TOLL_FREE, _TOLL_SHARE = 10 * OPERATION, 8
 _QUIET_EVENTS = frozenset({"arithmetic"})
 
 Path = tuple[Step, ...]
@@ -123,10 +125,11 @@ class Simplifier:
         self._limit = self.tidier.work + _BUDGET
         opening = self.tidying(node)
         start = opening[-1].value if opening else node
-        # An opening move can claim savings that needed no opening, so the plain route competes with it.
-        plain = self._descend(start, depth=0, whole_line=True)
-        plain += self._descend(plain[-1].value if plain else start, depth=2, whole_line=True)
-        routes = [_joined(node, [*opening, *path]) for path in (plain, self._descend(start, 2, whole_line=True))]
+        paths = [self._descend(start, depth=2, whole_line=True)]
+        if len(paths[0]) > 1:  # an opening move can claim savings that needed no opening
+            plain = self._descend(start, depth=0, whole_line=True)
+            paths.insert(0, plain + self._descend(plain[-1].value if plain else start, depth=2, whole_line=True))
+        routes = [_joined(node, [*opening, *path]) for path in paths]
         return min(routes, key=lambda route: (self.costs[route[-1].value if route else node], len(route)))
 
     def simplest(self, node: Expr) -> Expr:
@@ -156,6 +159,7 @@ class Simplifier:
     def _next(self, root: Expr, depth: int, whole_line: bool) -> Path:
         best: Path = ()
         lowest = self.costs[root]
+        toll = max(0, lowest - _TOLL_FREE) // _TOLL_SHARE if root.is_scalar else 0
         if whole_line:
             for rewrite in LINE_REWRITES:
                 for move in rewrite(self.context, root):
@@ -168,8 +172,8 @@ class Simplifier:
             path = self._improvement(node, depth)
             if path and node is not root:
                 path = self._within(root, node, path)
-            if path and self.costs[path[-1].value] < lowest:
-                best, lowest = path, self.costs[path[-1].value]
+            if path and (cost := self.costs[path[-1].value] + toll * len(path)) < lowest:
+                best, lowest = path, cost
         return best
 
     def _open_nodes(self, root: Expr) -> Iterator[Expr]:

@@ -162,6 +162,8 @@ def _identity_for(node: Expr) -> str:
         return "sum-as-trace" if node.args[0].is_matrix else "sum-as-product"
     if node.op in ("mul", "div"):
         return "hadamard-across" if node.is_matrix else "hadamard-across-vectors"
+    if node.op in ("broadcast", "sum", "mean"):
+        return "repeat-across" if node.op == "broadcast" else "sum-across"
     return {"series": "term-by-term", "where": "cases"}.get(node.op) or f"back-{node.op}"
 
 
