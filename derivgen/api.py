@@ -19,6 +19,7 @@ from derivgen.parse import parse_problem
 from derivgen.parse.limits import deep_stack
 from derivgen.render import from_dict, render, to_dict
 
+Part = Literal["both", "question", "solution"]
 Folder = str | PathLike[str] | None
 
 
@@ -38,17 +39,26 @@ class Derivation(records.Derivation):
             raise DerivgenError(f"this is not JSON: {error}") from None
         return cls._of(from_dict(data))
 
-    def to_text(self, *, columns: int | None = None, templates: Folder = None) -> str:
+    def to_text(self, *, part: Part = "both", columns: int | None = None, templates: Folder = None) -> str:
         """Unicode text, at most `columns` wide."""
-        return self._render("text", templates, columns=columns)
+        return self._render("text", templates, part=part, columns=columns)
 
-    def to_latex(self, *, width: float | None = None, templates: Folder = None) -> str:
+    def to_latex(
+        self, *, part: Part = "both", width: float | None = None, label: str | None = None, templates: Folder = None
+    ) -> str:
         r"""A snippet for \input, for a line of `width` points."""
-        return self._render("latex", templates, width=width)
+        return self._render("latex", templates, part=part, width=width, label=label)
 
-    def to_markdown(self, *, math: Literal["dollars", "github"] = "dollars", templates: Folder = None) -> str:
+    def to_markdown(
+        self,
+        *,
+        part: Part = "both",
+        width: float | None = None,
+        math: Literal["dollars", "github"] = "dollars",
+        templates: Folder = None,
+    ) -> str:
         """Markdown with $$ blocks, or with GitHub's math fences."""
-        return self._render("markdown", templates, math=math)
+        return self._render("markdown", templates, part=part, width=width, math=math)
 
     def to_html(self, *, styles: bool = False, standalone: bool = False, templates: Folder = None) -> str:
         """HTML with MathML: an element, the element with its styles, or a whole page."""

@@ -9,6 +9,8 @@ from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
 from derivgen.expr.build import matrix, rows_of
 from derivgen.expr.fold import is_zero
+from derivgen.expr.traverse import walk
+from derivgen.methods.endings import ended_as_cases
 from derivgen.methods.lines import Lines
 from derivgen.methods.workspace import Workspace, names_in
 from derivgen.printing import plain
@@ -32,8 +34,9 @@ def in_final_form(space: Workspace, derivation: Derivation) -> Derivation:
 
 def _finished(space: Workspace, derivation: Derivation, chain: Chain) -> Chain:
     form, lines = space.problem.options.form, Lines(chain.start)
-    lines.steps = list(chain.steps)
+    lines.steps = [step for step in chain.steps if step.rule != "as-cases"]
     _write_out(space, lines)
+    lines.steps = list(ended_as_cases(lines.chain(answers=chain.answers)).steps)
     if isinstance(form, Expr):
         if compare(space.problem, derivation.definitions, chain.start, form) == "verified":
             lines.end_at(form, phrase("authors-form"))
@@ -68,5 +71,11 @@ def _in_form(space: Workspace, value: Expr, form: str) -> Expr:
     with deadline.time_limit(f"find the {form} form", space.problem.span_of("form:")):
         changed = algebra.in_form(value, form)
     is_same = space.simplifier.tidy(changed) is space.simplifier.tidy(value)
-    is_longer = form == "simplified" and space.simplifier.costs[changed] >= space.simplifier.costs[value]
+    costs = space.simplifier.costs
+    is_longer = form == "simplified" and costs[changed] >= costs[value]
+    is_same = is_same or (form == "factored" and _brackets(changed) == _brackets(value))  # but for their signs
     return value if is_same or is_longer else changed
+
+
+def _brackets(value: Expr) -> list[int]:
+    return sorted(node.size for node in walk(value) if node.op == "add")

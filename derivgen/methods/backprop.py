@@ -126,18 +126,19 @@ class _BackwardPass:
         if not users:
             lines.add(zeros(name.shape), phrase("constant"))
             return lines
-        terms, unnamed = [], {}
+        terms, symbols, unnamed = [], {}, {}
         for user in users:
             gradient = self._gradients[user.name]
             if user.name is not space.target and gradient not in self._deltas and gradient is not ONE:
-                unnamed[self._gradient_symbol(user.name)] = gradient
-                gradient = self._gradient_symbol(user.name)
+                stand_in = named_like(f"\0{user.name.data}", user.name)
+                symbols[stand_in], unnamed[stand_in], gradient = self._gradient_symbol(user.name), gradient, stand_in
             terms.append(summed(self._shortened(pull(user.body, gradient, name)), user.name, name))
-        lines.add(substitute(plus(*terms), self._masks), *self._reasons(name, users))
+        shares = substitute(plus(*terms), self._masks)
+        lines.add(substitute(shares, symbols), *self._reasons(name, users))
         if unnamed:
             is_given = all(gradient in dict(space.problem.given).values() for gradient in unnamed.values())
             lines.add(
-                space.simplifier.polish(substitute(lines.last, unnamed)), phrase("given" if is_given else "from-above")
+                space.simplifier.polish(substitute(shares, unnamed)), phrase("given" if is_given else "from-above")
             )
         space.write_out(lines, self._bodies)
         space.simplify(lines)
@@ -168,7 +169,7 @@ class _BackwardPass:
             return
         ((delta, value),) = self._deltas.items()
         uses = sum(node.args.count(delta) for lines in results for node in walk(lines.last))
-        if value.size <= (_LARGEST_LONE if uses == 1 else 3):
+        if value.size <= (_LARGEST_LONE if uses == 1 else _LARGEST_LONE // 2):
             for lines in results:
                 self._space.write_out(lines, self._deltas)
                 self._space.simplify(lines)
@@ -177,6 +178,6 @@ class _BackwardPass:
         space, steps = self._space, lines.steps
         asked = space.derivative(space.target, self._variables[position])
         if space.layout == "numerator":
-            steps = [*(Step(turned(step.value), step.reasons) for step in steps[:-1]), *space.as_rows(steps[-1:])]
+            steps = [*(Step(turned(step.value), step.reasons) for step in steps[:-1]), space.as_rows(steps)[-1]]
         space.worked[asked] = steps[-1].value
         return Chain(asked, tuple(steps), answers=position)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from derivgen.expr import Expr
-from derivgen.expr.build import ONE, ZERO, compare, value_of, zeros
+from derivgen.expr.build import ONE, ZERO, compare, ones, value_of, zeros
 from derivgen.expr.functions import FUNCTIONS
 from derivgen.expr.traverse import walk
 from derivgen.methods.structure import Structure
@@ -49,6 +49,7 @@ def conventions_of(space: Workspace, variables: Sequence[Expr], sections: Sequen
     said = [
         *_layout(space, sections),
         *[phrase("entries-free", subject=subject) for subject in symmetric if subject in variables],
+        *_ones(nodes),
         *_conditions(space, structure, nodes),
         *_kinks(structure, [node for node in nodes if not _is_excluded(node, nodes)]),
         *[phrase("softmax-axis", axis=node.data) for node in nodes if node.op == "softmax" and node.data is not None],
@@ -65,6 +66,15 @@ def _layout(space: Workspace, sections: Sequence[Section]) -> Iterator[Phrase]:
         yield phrase(
             f"layout-{space.layout}", jacobians=int(jacobians), gradients=int(gradients), matrices=int(by_matrix)
         )
+
+
+def _ones(nodes: list[Expr]) -> Iterator[Phrase]:
+    """Sums along an axis and broadcasts print as products with a column of ones."""
+    sums = any(node.op in ("sum", "mean", "softmax") and node.data is not None for node in nodes)
+    if sums or any(node.op == "broadcast" for node in walk(*nodes)):
+        yield phrase("ones-column", ones=ones((2, 1)))
+    if any(node.op == "pow" and node.is_matrix for node in nodes):
+        yield phrase("entry-powers")
 
 
 def _is_excluded(node: Expr, nodes: list[Expr]) -> bool:

@@ -11,10 +11,10 @@ from derivgen.records import Chain, Section, Step, phrase
 
 
 def with_cases(sections: list[Section]) -> list[Section]:
-    return [replace(section, chains=tuple(map(_ended, section.chains))) for section in sections]
+    return [replace(section, chains=tuple(map(ended_as_cases, section.chains))) for section in sections]
 
 
-def _ended(chain: Chain) -> Chain:
+def ended_as_cases(chain: Chain) -> Chain:
     cases = _as_cases(chain.end) if chain.answers is not None else None
     if cases is None:
         return chain

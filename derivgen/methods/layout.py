@@ -31,7 +31,8 @@ def _turned(node: Expr) -> Expr:
 
 def turned(value: Expr) -> Expr:
     """The transpose as a person would write it: (a - b)ᵀ, but BᵀAᵀ."""
-    if value.op == "add" and value.is_column and all(flipped(term).size > term.size for term in value.args):
+    is_bracket = value.op == "add" and value.is_column and any(term.op != "matmul" for term in value.args)
+    if is_bracket and all(flipped(term).size > term.size for term in value.args):
         return transposed(value)
     return flipped(value)
 

@@ -150,9 +150,13 @@ class RuleWriter:
             # A sign, or a constant term that drops out, is not worth a line.
             inner = {each: self._move(each.args[0], is_inner) for each in self._waiting(value)}
             reasons = [each for _, reasons in inner.values() for each in reasons if each.key != "itself"]
+            if not reasons and node.is_vector and variable.is_vector:
+                reasons.append(phrase("diagonal-jacobian"))
             if node.op == "add" and (not reasons or any(not structure.varies(t) and t.names for t in node.args)):
                 reasons.append(phrase("constant-term"))
             return substitute(value, {each: move[0] for each, move in inner.items()}), tuple(reasons or [reason])
+        if node.op == "mul" and node.args[-1].op == "ones" and node.args[:-1] == (variable,):
+            return value, (phrase("scalar-expansion", scalar=variable),)
         if variable.is_vector and node.is_vector and is_elementwise(node) and moving == [variable]:
             return value, (phrase("diagonal-jacobian"), *([] if structure.is_linear_step(node) else [reason]))
         if structure.is_function(node) and node.op != "where" and self._waiting(value):

@@ -161,7 +161,13 @@ class Workspace:
         rows = [
             tidy(transposed(step.value)) if tidy(step.value) is step.value else turned(step.value) for step in steps
         ]
-        return [Step(row, step.reasons) for row, step in zip(rows, steps, strict=True)]
+        symmetric: dict[Expr, Expr] = {}  # once that has been said, turning a line brings no transpose back
+        turned_steps = []
+        for row, step in zip(rows, steps, strict=True):
+            for subject in [dict(reason.slots)["subject"] for reason in step.reasons if reason.key == "symmetric"]:
+                symmetric |= {transposed(n): n for n in walk(row) if subject in (n, *n.args[: n.op == "inv"])}
+            turned_steps.append(Step(substitute(row, symmetric), step.reasons))
+        return turned_steps
 
     def write_out(self, lines: Lines, bodies: Mapping[Expr, Expr]) -> None:
         """Adds the line in which these names give way to what they stand for, if the last line has any."""

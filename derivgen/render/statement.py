@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from derivgen.expr import Expr, Shape
 from derivgen.expr.build import compare, diff
+from derivgen.expr.fold import transposed
 from derivgen.expr.resize import resized, sizes_fixed_by
 from derivgen.printing import boxes
 from derivgen.printing.boxes import Atom, height
@@ -78,8 +79,9 @@ def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineM
     if problem.assumptions:
         say("assume", assumptions=problem.assumptions)
     if problem.given:
-        # The upstream gradient is stated in the shape of its variable, whatever the layout.
-        given = [compare(diff(problem.target, of, "denominator"), "==", gradient) for of, gradient in problem.given]
+        # The author gives the upstream gradient in the shape of its variable, whatever the layout.
+        pairs = [(of, transposed(g) if options.layout == "numerator" else g) for of, g in problem.given]
+        given = [compare(diff(problem.target, of, options.layout), "==", gradient) for of, gradient in pairs]
         say("given", given=tuple(given))
     questions = [_question(problem, variable) for variable in problem.variables]
     if problem.target.op == "symbol":

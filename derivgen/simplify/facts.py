@@ -69,6 +69,7 @@ def _summed(context: Context, operand: Expr, axis: int | None, depth: int) -> Ex
         part = tidier.quietly(total(tidier.write(term, operand.shape), axis))
         for _ in range(depth):
             linear = [base for base, power in tidier.term(part).factors.items() if power == 1]
+            linear = [base.args[0] if base.op == "transpose" else base for base in linear]
             inside = {base: base.args[0] if base.op == "sum" else base for base in linear}
             opened = {
                 base: _summed(context, body, base.data, depth - 1) if base.op == "sum" else body

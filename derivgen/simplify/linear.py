@@ -84,7 +84,9 @@ def special_product(tidier: Tidier, term: Term, shape: Shape) -> Expr | None:
             return tidier.tidy(mul(tidier.write(scalars, SCALAR), bases[0]))
         return None
     turned = [base.op == "transpose" for base in bases]
-    if not any(turned) or not all(t or (b.is_row and b.op == "matmul") for t, b in zip(turned, bases, strict=True)):
+    if not any(turned) or not all(
+        t or (b.is_row and b.op in ("matmul", "sum")) for t, b in zip(turned, bases, strict=True)
+    ):
         return None
     inside = [power(transpose(tidier, base), tidier.write(Term(p, {}), SCALAR)) for base, p in arrays.factors.items()]
     return transpose(tidier, tidier.tidy(times(tidier.write(scalars, SCALAR), *inside)))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from derivgen.expr import SCALAR, Expr, Shape, make
 from derivgen.expr.build import ONE, Rational, call, constant, div, mul, number, ones, size, value_of, zeros
-from derivgen.expr.fold import negative, plus, times
+from derivgen.expr.fold import negative, plus, times, transposed
 from derivgen.simplify.terms import UNIT, Term, can_raise, exact, exact_root, magnitude, merged, single
 
 if TYPE_CHECKING:
@@ -49,13 +49,23 @@ def read(tidier: Tidier, node: Expr) -> Term:
             unscaled = tidier.write(Term(1, exponent_term.factors), operand.shape)
             return single(call("exp", unscaled), exponent_term.coefficient)
         case Expr("broadcast", (vector,), shape):
-            inside = term(vector)
+            inside = _through_transposes(tidier, term(vector))
             spread = {b if b.is_scalar else make("broadcast", (b,), shape): p for b, p in inside.factors.items()}
             return Term(inside.coefficient, spread)
         case Expr("mean", (operand,), axis):
             counts = [term(size(dim)).raised(-1) for dim in reduced_dims(operand, axis)]
             return merged((term(tidier.tidy(make("sum", (operand,), axis))), *counts))
     return single(node)
+
+
+def _through_transposes(tidier: Tidier, term: Term) -> Term:
+    """(a ⊙ b)ᵀ has the factors aᵀ and bᵀ."""
+    parts = [Term(term.coefficient, {})]
+    for base, power in term.factors.items():
+        inside = tidier.term(base.args[0]) if base.op == "transpose" and isinstance(power, int) else None
+        turned = inside and Term(inside.coefficient, {transposed(b): p for b, p in inside.factors.items()})
+        parts.append(turned.raised(int(power)) if turned else single(base, power))
+    return merged(parts)
 
 
 def reduced_dims(operand: Expr, axis: int | None) -> list[int | str]:
@@ -200,20 +210,11 @@ def _with_means(tidier: Tidier, term: Term) -> Term:
     """A sum over n entries, divided by n, is written as a mean if the author writes means."""
     if tidier.means and term.coefficient == 1:
         for base, power in term.factors.items():
-            operand = tidier.summands.get(base) or (base.args[0] if base.op == "sum" else None)
+            operand = tidier.summands.get(base) or (base.args[0] if base.op == "sum" and base.is_scalar else None)
             if operand is not None and power == 1:
-                axis = base.data if base.op == "sum" else None
-                counts = [size(dim) for dim in reduced_dims(operand, axis)]
+                counts = [size(dim) for dim in reduced_dims(operand, None)]
                 if all(term.factors.get(count, 0) <= -counts.count(count) for count in counts):
-                    return merged((term.without(base), *map(single, counts), single(make("mean", (operand,), axis))))
-            elif base.op == "broadcast" and power == 1:
-                scalars = term.split(lambda factor: factor.op == "size")[0]
-                inside = _with_means(tidier, merged((scalars, single(base.args[0]))))
-                if base.args[0] not in inside.factors:
-                    spread = {
-                        b if b.is_scalar else make("broadcast", (b,), base.data): p for b, p in inside.factors.items()
-                    }
-                    return merged((term.without(base, *scalars.factors), Term(1, spread)))
+                    return merged((term.without(base), *map(single, counts), single(make("mean", (operand,)))))
     return term
 
 

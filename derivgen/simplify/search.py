@@ -232,8 +232,10 @@ def _joined(start: Expr, steps: list[Step]) -> list[Step]:
         earlier = next((k for k, other in enumerate(kept) if other.value is step.value), None)
         if earlier is not None or step.value is start:
             del kept[0 if earlier is None else earlier + 1 :]
-        elif (kept and kept[-1].reasons == step.reasons) or (kept and kept[-1].rule == "rearrange"):
+        elif kept and (kept[-1].reasons == step.reasons or kept[-1].rule in ("rearrange", "absorb-sign")):
             kept[-1] = step
+        elif kept and step.rule == "absorb-sign":
+            kept[-1] = Step(step.value, kept[-1].reasons)
         else:
             kept.append(step)
     return kept

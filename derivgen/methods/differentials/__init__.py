@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from derivgen.expr import Expr, make
 from derivgen.expr.build import ZERO, symbol, zeros
-from derivgen.expr.fold import flipped, plus, product, substitute, transposed
+from derivgen.expr.fold import flipped, plus, product, substitute, times, transposed
 from derivgen.expr.traverse import free_indices, replace, walk
 from derivgen.methods.differentials.traces import IDENTITIES, Summand, closed, paired, summands
 from derivgen.methods.layout import fitted, laid_out
@@ -88,6 +88,8 @@ class _Differentials:
         while waiting := [node for node in walk(line) if node.op == "differential" and node.args[0].args]:
             reasons: list[Phrase] = []
             line = substitute(line, {node: self._moved(node.args[0], reasons, may_apply=True) for node in waiting})
+            if line.is_scalar:
+                line = plus(*[times(space.simplifier.polish(term.weight), term.core) for term in summands(line)])
             lines.add(space.within_limits(line), *reasons[:3] or [phrase("d-linear")])
         lines.add(line, phrase("definition", name=definition.name))
         return lines
