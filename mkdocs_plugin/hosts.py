@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
+import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -46,7 +47,9 @@ def current_page(md: Markdown) -> Page:
         host = md.preprocessors["rendering_context"]
         project_dir = Path(host.config["root_dir"])
         docs_dir = project_dir / host.config["docs_dir"]
-        return Page(docs_dir / host.page.path, docs_dir, project_dir, bool(host.config.get("strict")))
+        # Zensical keeps its command's flags out of the configuration that extensions see.
+        is_strict = bool(host.config.get("strict")) or not {"--strict", "-s"}.isdisjoint(sys.argv)
+        return Page(docs_dir / host.page.path, docs_dir, project_dir, is_strict)
     return Page()
 
 

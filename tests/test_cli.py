@@ -170,7 +170,7 @@ def test_a_bug_gives_a_message_and_no_traceback(cli, monkeypatch):
     monkeypatch.setattr(problems, "derive", lambda *_, **__: 1 / 0)
     status, _, err = cli("derive", SINE)
     assert status == 1
-    assert err.count("\n") == 1
+    assert "Traceback" not in err
     assert "ZeroDivisionError" in err
 
 

@@ -101,7 +101,7 @@ class Court:
                     if is_last:
                         return evidence
             except LimitError:
-                if not any(each.findings for each in evidence):
+                if not any(each.findings for each in evidence) and not (survey.large and is_last):
                     raise
                 is_last = True
                 for k in pending:  # the points that were not reached might have refuted it

@@ -13,6 +13,9 @@ from derivgen.cli.arguments import UsageError
 from derivgen.cli.console import Console, as_utf8
 from derivgen.documents.files import decoded, is_page, read_bytes, read_text, sources_under, write_bytes
 from derivgen.documents.problems import Settings, Source, find_sources
+from derivgen.errors import DerivgenError
+from derivgen.parse import parse_problem
+from derivgen.parse.spellings import OPTION_KEYS
 from derivgen.render import render
 
 _FORMAT_OF_SUFFIX = {
@@ -24,6 +27,8 @@ _FORMAT_OF_SUFFIX = {
     ".htm": "html",
     ".json": "json",
 }
+# A bad value of one of these is a wrong call. The other options speak of the names in one problem.
+_FOR_ANY_PROBLEM = ("method", "layout", "detail", "graph", "exercise", "solve", "order", "digits", "width")
 # A problem without brackets never ends in a dot and a word, but for np.pi and its like.
 _FILE_NAME = re.compile(r"[^;\n]*\.derive|[\w./\\:~-]+\.(?!pi$)[a-z]{2,}", re.IGNORECASE)
 
@@ -98,6 +103,14 @@ COMMANDS: dict[str, Callable[[Namespace, Console], None]] = {
 
 def _settings(arguments: Namespace) -> Settings:
     defaults: dict[str, object] = {key: as_utf8(value) for key, value in arguments.defaults}
+    if defaults:
+        try:
+            parse_problem(
+                "d/dx x^2",
+                {key: value for key, value in defaults.items() if key in _FOR_ANY_PROBLEM or key not in OPTION_KEYS},
+            )
+        except DerivgenError as error:
+            raise UsageError(error.message) from None
     if arguments.macros:
         defaults["macros"] = "\n".join(
             as_utf8(text) if text.lstrip().startswith("\\") else read_text(Path(text)) for text in arguments.macros

@@ -28,7 +28,7 @@ def make_snippets(sources: Sequence[Source], settings: Settings, log: Log) -> di
             with source.reporting(log):
                 templates = settings.for_file(source.path).templates
                 snippets[f"{name}.tex"] = render(derivation, "latex", templates=templates, label=given or name)
-        elif owned != derivation or (given and owner.fence and source.fence):
+        elif owned.sections != derivation.sections or (given and owner.fence and source.fence):
             other = owner.notice("error", "")
             place = f"{other.path}:{other.span.line}" if other.span else other.path
             cause = f"the id {given} is taken" if given else f"its snippet would be {name}.tex, a name that is taken"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import cache, lru_cache
 from html import escape
 from typing import Literal, NamedTuple
@@ -9,6 +10,9 @@ from typing import Literal, NamedTuple
 from math_core import LatexError, LatexToMathML
 
 from derivgen.errors import DerivgenError
+
+_ROW_SPACE = re.compile(r"\\\\\[[\d.]+e[xm]\]")
+_INDICATOR = re.compile(r"\\mathbb\{I\}(?=\s*(?:\\left)?\[)")
 
 
 class MathStyle(NamedTuple):
@@ -37,8 +41,10 @@ def _converter() -> LatexToMathML:
 
 @lru_cache(maxsize=2048)
 def mathml(tex: str, *, display: bool) -> str:
+    # math-core would print a row's extra space as text. The web font has the double-struck 1 that amssymb lacks.
+    readable = _ROW_SPACE.sub(r"\\\\ ", _INDICATOR.sub(r"\\mathbb{1}", tex))
     try:
-        markup = _converter().convert_with_local_state(tex, displaystyle=display)
+        markup = _converter().convert_with_local_state(readable, displaystyle=display)
     except LatexError as error:
         raise DerivgenError(f"cannot typeset {tex} for the web ({error})") from None
     # As a character, the entity also reads in XHTML and in an SVG's foreignObject.

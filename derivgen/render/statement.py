@@ -8,6 +8,7 @@ from derivgen.expr import Expr, Shape
 from derivgen.expr.build import compare, diff
 from derivgen.expr.fold import transposed
 from derivgen.expr.resize import resized, sizes_fixed_by
+from derivgen.expr.traverse import walk
 from derivgen.printing import boxes
 from derivgen.printing.boxes import Atom, height
 from derivgen.printing.typeset import Typesetter
@@ -50,6 +51,11 @@ def _declarations(problem: Problem, setter: Typesetter) -> list[Words]:
     ]
 
 
+def _is_brief(definition: Definition) -> bool:
+    is_flat = all(node.op not in ("div", "compare", "series") for node in walk(definition.body))
+    return definition.name.is_scalar and not definition.parameters and is_flat
+
+
 def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineMaker) -> tuple[Passage, ...]:
     passages: list[Passage] = []
     sentences: list[Words] = []
@@ -70,7 +76,10 @@ def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineM
     if problem.functions:
         functions = [(inline(setter.name(name)),) for name in problem.functions]
         say("function" if len(functions) == 1 else "functions", functions=functions)
-    if definitions := stated_definitions(problem):
+    definitions = stated_definitions(problem)
+    if len(definitions) == 1 and not sentences and _is_brief(only := definitions[0]) and fit_inline([only.body]):
+        say("let_inline", definition=compare(only.name, "==", only.body))
+    elif definitions:
         say("define" if sentences else "let")
         display([maker.definition(definition) for definition in definitions])
     if problem.relation is not None:

@@ -16,7 +16,6 @@
 #let code-block(code) = pad(left: 10pt, { set par(justify: false); raw(code, block: true) })
 #let indented(body) = pad(left: 20pt, body)
 #let exercise(title) = block(sticky: true, above: 1.6em, strong(title))
-#let picture(file, width) = box(image(file, width: width))
 #let admonition(title, body) = block(width: 100%, above: 1.6em, below: 1.6em, inset: (y: 0.7em),
   stroke: (y: rule-stroke), { if title != [] { block(sticky: true, strong(title)) }; indented(body) })
 #let ruled-table(columns: (), align: (), head, ..cells) = block(width: 100%, spacing: 1.7em, {

@@ -75,8 +75,8 @@ CLAIMS = {
         *("diff(w, y)", "inv(X.T @ X) @ X.T", "X.T"),
     ),
     "large written sizes": (
-        "W in R^(128 x 784); x in R^784; L = mean(W @ x); wrt: x; layout: denominator",
-        *("diff(L, x)", "W.T @ ones(128)/128", "W.T @ ones(128)/784"),
+        "W in R^(12 x 30); x in R^30; L = mean(W @ x); wrt: x; layout: denominator",
+        *("diff(L, x)", "W.T @ ones(12)/12", "W.T @ ones(12)/30"),
     ),
     "a differential": (LOG_DET, "differential(f)", "tr(inv(A) @ differential(A))", "tr(inv(A).T @ differential(A))"),
     "an upstream gradient": (

@@ -56,10 +56,13 @@ class Pdf:
             found += [
                 (page.page_number, thing.get("text", thing["object_type"]))
                 for thing in (*page.chars, *page.lines, *page.rects, *page.curves, *page.images)
-                if thing["x0"] < margin
-                or thing["x1"] > page.width - margin
-                or thing["top"] < 42
-                or thing["bottom"] > page.height - 42
+                if thing.get("text") != " "  # Typst lets a line's last space hang
+                and not (
+                    margin <= thing["x0"]
+                    and thing["x1"] <= page.width - margin
+                    and thing["top"] >= 42
+                    and thing["bottom"] <= page.height - 42
+                )
             ]
         return found
 

@@ -99,7 +99,7 @@ def test_a_fence_is_worked_wherever_it_stands(convert, container):
     prefix = container.rpartition("\n")[2].removesuffix("{}")
     continuation = "".join(sign if sign == ">" else " " for sign in prefix)
     document, _ = convert(container.format(f"```derive: d/dx x^3\n{continuation}```\n"))
-    assert r"\boxed{3x^{2}}" in document
+    assert r"\boxed{3 x^{2}}" in document
 
 
 def test_a_fence_in_a_longer_fence_stays_code(convert):
@@ -114,7 +114,7 @@ def test_solutions_none_leaves_them_out_of_the_file(convert):
     assert r"\sin" in document
     assert "cos" not in document
     assert "Solution" not in document
-    assert r"\boxed{3x^{2}}" in document
+    assert r"\boxed{3 x^{2}}" in document
 
 
 def test_solutions_stand_at_the_end_or_inline(convert):

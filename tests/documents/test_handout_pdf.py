@@ -94,7 +94,7 @@ def test_text_is_never_code(handout, read_pdf):
 
 
 def test_a_character_that_no_font_has_gets_a_warning(handout):
-    status, _, err = handout("One\ntwo \U000e0fff")
+    status, _, err = handout("One\ntwo \U0003fff0")
     assert status == 0
     assert err.startswith("a.md:2:1: warning: ")
 

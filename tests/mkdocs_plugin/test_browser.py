@@ -30,7 +30,8 @@ SCHEMES = [
     {"media": "(prefers-color-scheme: dark)", "scheme": "slate"},
 ]
 THEMES = {
-    "mkdocs": {"name": "mkdocs", "highlightjs": False, "color_mode": "auto"},
+    "mkdocs": {"name": "mkdocs", "highlightjs": False},
+    "mkdocs, dark": {"name": "mkdocs", "highlightjs": False, "color_mode": "dark"},
     "readthedocs": {"name": "readthedocs", "highlightjs": False},
     "material": {"name": "material", "font": False, "palette": SCHEMES},
 }
@@ -55,10 +56,12 @@ INSPECT = """async (formula) => {
   for (const root of shown(".derivgen")) {
     const edge = root.getBoundingClientRect().right;
     if (edge > page.clientWidth) faults.push("a derivation leaves the page");
-    if (/\\\\[a-z(]/.test(root.innerText)) faults.push("TeX shows: " + root.innerText.slice(0, 60));
+    if (/\\\\[a-z(]|\\de[xm]\\]/.test(root.innerText.normalize("NFKC").replace(/\\s/g, "")))
+      faults.push("TeX shows: " + root.innerText.slice(0, 60));
     for (const part of shown(".derivgen-right, .derivgen-left, .derivgen-reason, p", root)) {
       if (part.getBoundingClientRect().right > edge + 1) faults.push("sticks out: " + part.innerText);
-      else if (part.scrollWidth > part.clientWidth + 1) faults.push("scrolls: " + part.innerText);
+      else if (getComputedStyle(part).overflowX !== "visible" && part.scrollWidth > part.clientWidth + 1)
+        faults.push("scrolls: " + part.innerText);
     }
     for (const terms of shown(".derivgen-terms", root))
       if (!shown(formula, terms).length) faults.push("not typeset: " + terms.innerText);
@@ -111,7 +114,8 @@ def faults_of(page, formula="math"):
 
 @pytest.mark.parametrize("theme", THEMES)
 def test_each_theme(site, visit, theme):
-    site.write({"docs/part/a.md": PAGE}).configure(theme=THEMES[theme]).build(strict=True)
+    site.write({"docs/part/a.md": PAGE}).configure(theme=THEMES[theme], plugins=["search", "derivgen"])
+    site.build(strict=True)
     with visit("part/a/") as page:
         assert page.locator(".derivgen").count() == len(PROBLEMS) + 1
         assert faults_of(page) == {}

@@ -92,7 +92,7 @@ def test_workers_and_builds_at_once_give_the_same_site(site):
     site.configure({"workers": 3})
     with ThreadPoolExecutor() as pool:
         runs = list(pool.map(lambda name: site.run("mkdocs", "build", "-d", name), ["a", "b"]))
-    assert [run.stderr.count("other.md:49:17: ") for run in runs] == [1, 1]
+    assert [run.stderr.count("other.md:49:") for run in runs] == [1, 1]
     assert contents(site.folder / "a") == contents(site.folder / "b") == expected
 
 

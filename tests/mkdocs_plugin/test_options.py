@@ -4,7 +4,6 @@ from derivgen.templates import FOLDER
 from mkdocs.exceptions import Abort
 
 import derivgen
-from derivgen.render.html import render_html
 
 
 def fence(source):
@@ -13,9 +12,9 @@ def fence(source):
 
 def test_defaults_apply_and_a_fence_overrides_them(site):
     site.write({"docs/index.md": fence("d/dx sin(x^2)") + fence("d/dx cos(x^2); method: chain")})
-    html = site.configure({"defaults": {"method": "rules"}}).build(strict=True).page()
-    assert render_html(derivgen.derive("d/dx sin(x^2); method: rules"), copy_button=True) in html
-    assert render_html(derivgen.derive("d/dx cos(x^2); method: chain"), copy_button=True) in html
+    html = site.configure({"defaults": {"method": "rules"}, "copy_button": False}).build(strict=True).page()
+    assert derivgen.derive("d/dx sin(x^2); method: rules").to_html() in html
+    assert derivgen.derive("d/dx cos(x^2); method: chain").to_html() in html
 
 
 @pytest.mark.parametrize("form", [list, "\n".join], ids=["list", "text"])

@@ -83,9 +83,11 @@ def _compile(
         for copy, image in draft.images.items():
             shutil.copyfile(image, folder / copy)
         for severity, message, line in (run_latex if engine == "latex" else run_typst)(folder, seconds):
-            place = places[min(line, len(places)) - 1] if line else None
             for copy, image in draft.images.items():
+                if copy in message and not line:
+                    line = document[: document.index(copy)].count("\n") + 1
                 message = message.replace(copy, str(image))
+            place = places[min(line, len(places)) - 1] if line else None
             log.add(place.notice(severity, message) if place else Notice(severity, message, design.template))
         return b"" if log.count("error") else (folder / "main.pdf").read_bytes()
 

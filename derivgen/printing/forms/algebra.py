@@ -126,7 +126,7 @@ def _series(setter: Typesetter, node: Expr) -> Form:
     term, index = node.args
     start, stop = row(setter.box(index), literal("=1")), setter.small.box(size(index.data[1]))
     sign = Script(boxes.SIGMA, setter.box(index)) if setter.slashed else Script(boxes.SIGMA, start, stop)
-    body = at_least(precedence.SUMMAND, setter.form(term))
+    body = setter.form(term) if term.op == "where" else at_least(precedence.SUMMAND, setter.form(term))
     return Form(row(sign, boxes.GAP, body.box), Level.PRODUCT, "function", "greedy")
 
 
