@@ -17,7 +17,7 @@ from derivgen.methods import work
 from derivgen.methods.detail import shortened
 from derivgen.parse import parse_problem
 from derivgen.parse.limits import deep_stack
-from derivgen.render import from_dict, render, to_dict
+from derivgen.render import render
 
 Part = Literal["both", "question", "solution"]
 Folder = str | PathLike[str] | None
@@ -33,6 +33,8 @@ class Derivation(records.Derivation):
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
         """The derivation that `to_json` wrote."""
+        from derivgen.render.json_record import from_dict
+
         try:
             data = json.loads(text)
         except (ValueError, RecursionError) as error:
@@ -68,6 +70,8 @@ class Derivation(records.Derivation):
         return self._render("json", templates)
 
     def to_dict(self, *, templates: Folder = None) -> dict[str, Any]:
+        from derivgen.render.json_record import to_dict
+
         return to_dict(self, templates=_path(templates))
 
     def to_sympy(self) -> tuple[Any, ...]:

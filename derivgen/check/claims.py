@@ -87,7 +87,10 @@ class Court:
 
     def weigh(self, claims: Sequence[Claim]) -> list[Evidence]:
         """The evidence for each claim. It stops at the first that is refuted."""
-        claims = [replace(c, left=resized(c.left, self._sizes), right=resized(c.right, self._sizes)) for c in claims]
+        if self._sizes:
+            claims = [
+                replace(c, left=resized(c.left, self._sizes), right=resized(c.right, self._sizes)) for c in claims
+            ]
         survey, evidence = self._survey(claims), [Evidence() for _ in claims]
         for claim, each in zip(claims, evidence, strict=True):
             if claim.left.shape != claim.right.shape:

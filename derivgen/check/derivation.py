@@ -12,7 +12,7 @@ from derivgen.errors import RefutedStepError
 from derivgen.expr import Expr
 from derivgen.expr.build import diff
 from derivgen.expr.traverse import free_indices
-from derivgen.records import Bindings, Chain, Definition, Derivation, Problem, Verdict
+from derivgen.records import Bindings, Chain, Definition, Derivation, Problem, Step, Verdict
 
 Place = tuple[int, int] | None  # the chain and the step whose verdict rests on a claim
 
@@ -62,7 +62,7 @@ def question(problem: Problem, position: int) -> Expr:
 
 def _marked(chain: Chain, number: int, doubted: set[Place]) -> Chain:
     steps = [
-        replace(step, check="inconclusive" if (number, k) in doubted else "verified")
+        Step(step.value, step.reasons, "inconclusive" if (number, k) in doubted else "verified", step.digits)
         for k, step in enumerate(chain.steps)
     ]
     return replace(chain, steps=tuple(steps))

@@ -55,12 +55,15 @@ class Derivative:
         self.tape, self.of, self.by, self.order, self.through = tape, of, by, order, through
         self.places = places  # where the result holds each slope, listed coordinate after coordinate
         self.moved = tuple(dict.fromkeys(slot for slot, _ in by))
+        self._is_simple = order == 1 and tape.count(self.moved[0]) == len(by) == 1
 
     @cached_property
     def programs(self) -> dict[int, Program]:
         return {slot: self.tape.between((slot,), self.of, self.through) for slot in self.moved}
 
     def __call__(self, values: list[Value], run: Machine) -> Value:
+        if self._is_simple and type(values[self.of]) is float:
+            return self._central(values, run)
         slopes: list[Number] = []
         scales = {slot: reach(run, slot) for slot in self.moved}
         for slot, position in self.by:
@@ -81,6 +84,16 @@ class Derivative:
         for place, slope in zip(self.places, slopes, strict=True):
             result[place] = slope
         return result
+
+    def _central(self, values: list[Value], run: Machine) -> Value:
+        """The commonest case, a float by a float, without the bookkeeping of the general one."""
+        (slot,) = self.moved
+        program = self.programs[slot]
+        if not program.steps:
+            return 0 * values[self.of]
+        step = run.step * reach(run, slot)
+        behind = run.shifted(program, {slot: -step / 2}, self.of)
+        return (run.shifted(program, {slot: step / 2}, self.of) - behind) / step
 
 
 class Differential:

@@ -7,7 +7,6 @@ from fractions import Fraction
 from derivgen.check.claims import Claim, Court
 from derivgen.check.derivation import question
 from derivgen.check.report import disagreement, quoted
-from derivgen.check.slips import likely_slip
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
 from derivgen.expr.traverse import free_indices, walk
@@ -41,6 +40,8 @@ def _check_link(derivation: Derivation, chain: Chain, before: Link | None, link:
     if found is None:
         cause = f"in `expect:`, {subject} could not be confirmed at any point"
         raise DerivgenError(cause, link.span, fix=f"The derivative is {quoted(chain.end)}", source=problem.source)
+    from derivgen.check.slips import likely_slip  # few runs need it, and start-up counts
+
     place = " at the point that at: gives" if point else ""
     slip = "" if point else likely_slip(derivation, chain, claim, found)
     raise DerivgenError(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 from derivgen.check.arithmetic import Number, Precise, Value, entries, exponent, gap, is_defined, magnitude
 from derivgen.check.machine import Machine, Point
@@ -15,7 +15,7 @@ _LEVELS = (64, 128, 256, 512)
 _WAVES = ("sin", "cos", "tan", "sec", "csc", "cot")
 
 
-class Finding(Enum):
+class Finding(IntEnum):
     EQUAL = auto()
     BOTH_ZERO = auto()
     DIFFERENT = auto()

@@ -41,7 +41,7 @@ class Evidence:
         return "verified" if equal >= 2 or equal + zero > unclear else "inconclusive"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Pair:
     """Two slots that should be equal, or equal to so many digits."""
 
@@ -50,6 +50,7 @@ class Pair:
     evidence: Evidence
     indices: Indices = ()
     digits: int | None = None
+    tolerance: float = 0.0  # relative, in floats
 
 
 class Trial:
@@ -58,6 +59,7 @@ class Trial:
         tape = self.tape
         self.pairs = [pair for pair in pairs if pair.left != pair.right]
         for pair in pairs:
+            pair.tolerance = TOLERANCE if tape.depths[pair.left] or tape.depths[pair.right] else _EXACT_TOLERANCE
             if pair.left == pair.right:
                 pair.evidence.findings[Finding.EQUAL] += 1
         self.probes = self._probes()
@@ -91,7 +93,10 @@ class Trial:
             if len(first_points) < 2:
                 first_points.append(ladder)
             for pair in pairs:
-                if pair.evidence.counterexample is None:
+                a, b = machine.values[pair.left], machine.values[pair.right]
+                if type(a) is type(b) is float and abs(a - b) < abs(a) * pair.tolerance:  # most are settled here
+                    pair.evidence.findings[Finding.EQUAL] += 1
+                elif pair.evidence.counterexample is None:
                     finding = (
                         self._rounded(ladder, pair)
                         if pair.digits
@@ -163,7 +168,7 @@ class Trial:
         depth = max(depths[left], depths[right])
         size = magnitude(a)
         self.tape.budget.spend(30 + 2 * self.tape.count(left))
-        if gap(a, b) <= size * (TOLERANCE if depth else _EXACT_TOLERANCE):
+        if gap(a, b) <= size * pair.tolerance:
             return Finding.EQUAL if size else Finding.BOTH_ZERO
         for number in range(1, len(STEP_FACTORS)) if depth else ():
             if number == len(machines):

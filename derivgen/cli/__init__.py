@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -23,8 +24,11 @@ def main(words: Sequence[str] | None = None) -> int:
     arguments = parse_arguments(sys.argv[1:] if words is None else words)
     console = Console(quiet=arguments.quiet, strict=arguments.strict)
     try:
+        gc.disable()  # loading makes no garbage, and looking for some would take a tenth of a short run
         from derivgen.cli.commands import COMMANDS
 
+        gc.freeze()
+        gc.enable()
         COMMANDS[arguments.command](arguments, console)
     except UsageError as error:
         arguments.parser.error(str(error))

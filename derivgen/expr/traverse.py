@@ -8,18 +8,24 @@ from derivgen.expr.node import Expr
 from derivgen.expr.signatures import with_args
 
 
-def walk(*roots: Expr) -> Iterator[Expr]:
+def walk(*roots: Expr) -> list[Expr]:
     """Every distinct node, operands first, from left to right."""
-    seen: set[Expr] = set()
-    pending = [(root, False) for root in reversed(roots)]
-    while pending:
-        node, expanded = pending.pop()
-        if expanded:
-            yield node
-        elif node not in seen:
-            seen.add(node)
-            pending.append((node, True))
-            pending += [(arg, False) for arg in reversed(node.args)]
+    done: dict[Expr, None] = {}
+    parents: list[tuple[Expr, Iterator[Expr]]] = []
+    rest = iter(roots)
+    while True:
+        for node in rest:
+            if not node.args:
+                done[node] = None
+            elif node not in done:
+                parents.append((node, rest))
+                rest = iter(node.args)
+                break
+        else:
+            if not parents:
+                return list(done)
+            node, rest = parents.pop()
+            done[node] = None
 
 
 def transform(root: Expr, change: Callable[[Expr], Expr]) -> Expr:
@@ -52,8 +58,11 @@ def replace(root: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
 
 def free_indices(root: Expr) -> tuple[Expr, ...]:
     """The indices that no series binds, in order of appearance."""
+    nodes = walk(root)
+    if "index" not in [node.op for node in nodes]:
+        return ()
     free: dict[Expr, tuple[Expr, ...]] = {}
-    for node in walk(root):
+    for node in nodes:
         found = (node,) if node.op == "index" else tuple(dict.fromkeys(i for arg in node.args for i in free[arg]))
         free[node] = tuple(i for i in found if i is not node.args[1]) if node.op == "series" else found
     return free[root]

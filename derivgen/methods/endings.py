@@ -11,7 +11,7 @@ from derivgen.records import Chain, Section, Step, phrase
 
 
 def with_cases(sections: list[Section]) -> list[Section]:
-    return [replace(section, chains=tuple(map(ended_as_cases, section.chains))) for section in sections]
+    return [replace(each, chains=tuple(map(ended_as_cases, each.chains))) if each.chains else each for each in sections]
 
 
 def ended_as_cases(chain: Chain) -> Chain:

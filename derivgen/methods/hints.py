@@ -19,9 +19,8 @@ def hints_for(space: Workspace, derivation: Derivation) -> tuple[Remark, ...]:
     named = [chain.end for chain in derivation.chains if chain.name is not None]
     values = [value for value in (*named, *derivation.results) if value.size <= _LARGEST_TRIED]
     for assumption in dict.fromkeys(_candidates(space, values)):
-        authored = [each for each in problem.definitions if each.origin == "author"]
-        assuming = Simplifier(authored, (*problem.assumptions, assumption))
         touched = [value for value in values if assumption.subject.data in value.names]
+        assuming = Simplifier((), (*problem.assumptions, assumption), touched)
         if any(assuming.costs[assuming.simplest(value)] <= assuming.costs[value] - OPERATION for value in touched):
             claim = f"{assumption.subject.data} {assumption.kind}"
             message = f"if {claim.replace(' ', ' is ', 1)}, add `assume: {claim}` for a shorter result"

@@ -107,6 +107,8 @@ def literal(text: str) -> Atom:
 
 def height(box: Box) -> int:
     """In lines of text, roughly. Brackets grow around anything above 1."""
+    if isinstance(box, (Atom, Joint)):
+        return 1
     match box:
         case Row(items):
             return max(map(height, items))
@@ -118,4 +120,3 @@ def height(box: Box) -> int:
             return height(top) + height(bottom)
         case Grid(rows):
             return sum(max(map(height, cells)) for cells in rows)
-    return 1

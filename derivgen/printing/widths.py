@@ -60,6 +60,8 @@ class Ruler:
     def points(self, box: Box) -> float:
         if isinstance(box, (Atom, Joint)):
             return tex_points(box.tex)
+        if isinstance(box, Script) and not (box.below or box.above) and box.base is not SIGMA:
+            return self.points(box.base)
         known = self._known.get(id(box))
         if known is None:
             known = self._known[id(box)] = box, self._measure(box)

@@ -36,13 +36,14 @@ def _latex_grid(grid: Grid) -> str:
 
 
 def to_latex(box: Box) -> str:
-    if isinstance(box, (Atom, Joint)):  # half of all boxes, and this is quicker than a pattern
+    # The commonest kinds come first, and without patterns, which are slower.
+    if isinstance(box, (Atom, Joint)):
         return box.tex
+    if isinstance(box, Script):
+        return to_latex(box.base) + _scripts(box) if box.below or box.above else to_latex(box.base)
+    if isinstance(box, Row):
+        return "".join(map(to_latex, box.items))
     match box:
-        case Row(items):
-            return "".join([to_latex(item) for item in items])
-        case Script(base):
-            return to_latex(base) + _scripts(box) if box.below or box.above else to_latex(base)
         case Fence(body, kind):
             left, right = FENCES[kind]
             if height(body) > 1:
@@ -64,9 +65,9 @@ def _grouped(box: Box) -> str:
 
 
 def to_text(box: Box) -> str:
+    if isinstance(box, (Atom, Joint)):
+        return box.text
     match box:
-        case Atom() | Joint():
-            return box.text
         case Row(items):
             return "".join([to_text(item) for item in items])
         case Script(base, below, above):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -11,14 +10,17 @@ from derivgen.errors import DerivgenError, LimitError
 from derivgen.parse.limits import deep_stack
 from derivgen.records import Derivation
 from derivgen.render.escaping import escape_latex
-from derivgen.render.json_record import from_dict, to_dict
 
-__all__ = ["FORMATS", "escape_latex", "from_dict", "render", "to_dict"]
+__all__ = ["FORMATS", "escape_latex", "render"]
 
 FORMATS = ("text", "latex", "markdown", "html", "json")
 
 
 def _render_json(derivation: Derivation, *, templates: Path | None = None) -> str:
+    import json
+
+    from derivgen.render.json_record import to_dict
+
     return json.dumps(to_dict(derivation, templates=templates), ensure_ascii=False) + "\n"
 
 

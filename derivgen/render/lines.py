@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from derivgen.expr import Expr
 from derivgen.printing import boxes
@@ -18,8 +19,7 @@ _ROUNDS_TO = Piece("≈", r"\approx")
 _BECOMES = Piece("←", r"\leftarrow")
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     """`left relation right`. A line with no left side goes on from the one above; one with no relation stands alone."""
 
     left: Formula | None
@@ -48,6 +48,8 @@ def visible_steps(chain: Chain, setter: Typesetter) -> list[Step]:
 
 
 def reason_of(step: Step, wording: Wording) -> Words:
+    if len(step.reasons) == 1:
+        return wording(step.reasons[0])
     return join(list(dict.fromkeys(map(wording, step.reasons))), "; ")
 
 
@@ -69,7 +71,7 @@ class LineMaker:
         doubtful = step is not None and step.check == "inconclusive"
         shape = inline(Fence(dimensions(self._setter, value.shape))) if shaped and not value.is_scalar else None
         mark = self._wording.say("frame_inconclusive") if doubtful else ()
-        remark = join([reason, mark, (shape,) if shape else ()], " ")
+        remark = join([reason, mark, (shape,) if shape else ()], " ") if mark or shape else reason
         if step and step.digits is not None:
             relation = _ROUNDS_TO
         return Line(left, relation, formula(self._setter, value), reason, False, shape, doubtful, remark)
@@ -115,5 +117,5 @@ class LineMaker:
                 lines.append(
                     self._line(left if names else None, relation if names else None, value, step, shaped=shaped)
                 )
-        lines[-1] = replace(lines[-1], boxed=boxed)
+        lines[-1] = lines[-1]._replace(boxed=boxed)
         return lines

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from derivgen.printing.boxes import Box, Grid, height
 from derivgen.printing.breaking import latex_lines
@@ -22,8 +22,7 @@ _WIDEST_LEFT = 0.36  # of the line
 _TALLEST_BOX = 24  # lines
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     """`left & right`, where `right` starts with its relation or its indent."""
 
     left: str
@@ -77,7 +76,8 @@ def _line_rows(line: Line, margin: float, width: float) -> list[Row]:
     start = margin + (_RELATION if line.relation else 0) + (_BOX if line.boxed else 0)
     parts = [line.right.box] if start + line.right.width <= width else latex_lines(line.right.box, width - start)
     for position, part in enumerate(_piles(parts) if line.boxed else parts):
-        tex = rf"\boxed{{{_tex(part)}}}" if line.boxed else _tex(part)
+        tex = line.right.tex if part is line.right.box else _tex(part)
+        tex = rf"\boxed{{{tex}}}" if line.boxed else tex
         end = start + (line.right.width if part is line.right.box else points(part))
         rows.append(Row("" if position else left, (r"\quad " if position else lead) + tex, end))
     return rows
@@ -94,14 +94,15 @@ def _margin(lines: Sequence[Line], width: float) -> float:
 def fitted(groups: Sequence[Sequence[Line]], width: float) -> list[list[Row]]:
     """Displays at most `width` points wide. Groups share a display, and so an alignment, if their left sides allow."""
     displays: list[list[Sequence[Line]]] = []
+    first_margin = 0.0  # of the last display's first group
     for group in groups:
         margin = _margin(group, width)
         hanging = any(line.left and line.left.width > margin for line in group)
-        together = displays[-1][0] if displays else []
-        if together and not hanging and abs(_margin(together, width) - margin) < width / 6:
+        if displays and not hanging and abs(first_margin - margin) < width / 6:
             displays[-1].append(group)
         else:
             displays.append([group])
+            first_margin = margin
     return [_display(display, width) for display in displays]
 
 
@@ -113,6 +114,6 @@ def _display(groups: Sequence[Sequence[Line]], width: float) -> list[Row]:
         for line in group:
             *front, last = _line_rows(line, margin, width)
             fits = last.width + _GAP + words_points(line.remark) <= width
-            rows += [*front, replace(last, remark=line.remark, remark_fits=fits)]
-        rows[first] = replace(rows[first], opens_group=first > 0)
+            rows += [*front, last._replace(remark=line.remark, remark_fits=fits)]
+        rows[first] = rows[first]._replace(opens_group=first > 0)
     return rows

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from derivgen.expr import Expr, Shape
 from derivgen.expr.build import compare, diff
@@ -21,8 +21,7 @@ _LARGEST_INLINE = 14  # nodes
 _IN = Atom(r" \in ", " ∈ ")
 
 
-@dataclass(frozen=True)
-class Passage:
+class Passage(NamedTuple):
     """A paragraph, and the lines displayed after it. Either may be empty."""
 
     words: Words

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import zlib
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from derivgen.errors import RefutedStepError
 from derivgen.printing.names import with_names
@@ -19,8 +19,7 @@ from derivgen.render.words import Formula, Piece, Words, join, merged
 __all__ = ["Formula", "Line", "Passage", "Piece", "SectionView", "View", "Words", "build_view"]
 
 
-@dataclass(frozen=True)
-class SectionView:
+class SectionView(NamedTuple):
     number: int | None
     title: Words
     notes: Words
@@ -36,8 +35,7 @@ class SectionView:
         return merged([Piece(f"{self.number}. " if self.number else ""), *self.title, Piece(stop)])
 
 
-@dataclass(frozen=True)
-class View:
+class View(NamedTuple):
     title: str
     label: str  # the author's id, or a name made from the problem; letters, digits and - _ . : alone
     statement: tuple[Passage, ...]

@@ -57,6 +57,11 @@ def _compiled(text: str) -> Template:
     return environment().from_string(text)
 
 
+@lru_cache(maxsize=1024)
+def _fixed(text: str) -> Words:
+    return _restored(" ".join(text.split()), [])
+
+
 class _Listed(tuple[str, ...]):
     """A template may count or loop over the items. Printed whole, they read "a, b and c"."""
 
@@ -79,6 +84,8 @@ class Wording:
         text = self._table.get(key)
         if text is None:
             raise DerivgenError(f"no wording has the key {key!r}", fix="Add it to a file in the templates' wording/")
+        if not slots and _bare_slots(text) == frozenset():
+            return _fixed(text)
         marked: list[Words] = []
         values = {name: self._stand_in(slot, marked) for name, slot in slots.items()}
         with blaming(f"the wording of {key}"):
@@ -112,7 +119,7 @@ class Wording:
 
         if isinstance(slot, int) or (isinstance(slot, str) and re.fullmatch(r"[\w ,.'-]*", slot)):
             return slot  # templates may test these
-        if not isinstance(slot, tuple | list):
+        if isinstance(slot, Piece) or not isinstance(slot, tuple | list):
             return mark(self._words(slot))
         items = slot if isinstance(slot, list) else [self._words(item) for item in slot]
         listed = _Listed(map(mark, items))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from derivgen.expr import Expr, Shape
 from derivgen.expr.build import size
@@ -52,8 +52,7 @@ class Formula:
         return to_text(self.flat_box)
 
 
-@dataclass(frozen=True)
-class Piece:
+class Piece(NamedTuple):
     """A run of prose or, if it has `tex`, of inline mathematics."""
 
     text: str

@@ -7,6 +7,7 @@ The exit status is 1 if a ratio is over its limit. site_build.py measures whole 
 
 import gc
 import os
+import signal
 import statistics
 import subprocess
 import sys
@@ -23,6 +24,15 @@ from tests.benchmarks.random_problems import random_problems
 
 GALLERY = Path(__file__).parents[2] / "site" / "docs" / "gallery"
 ROUNDS = 3
+PATIENCE = 2  # seconds. SymPy's slowest problems lie far above its median, so stopping them does not move it
+
+
+class OutOfTime(BaseException):
+    pass
+
+
+def give_up(*_):
+    raise OutOfTime
 
 
 def seconds(job):
@@ -52,10 +62,17 @@ def sympys(source):
 
     def cold():
         sympy.core.cache.clear_cache()
-        return seconds(job)
+        signal.signal(signal.SIGALRM, give_up)
+        signal.alarm(PATIENCE)
+        try:
+            return seconds(job)
+        except OutOfTime:
+            return PATIENCE
+        finally:
+            signal.alarm(0)
 
     first = cold()
-    return first if first > 1 else min(first, *[cold() for _ in range(ROUNDS - 1)])
+    return first if first > 0.5 else min(first, *[cold() for _ in range(ROUNDS - 1)])
 
 
 def scalar_problems(count):

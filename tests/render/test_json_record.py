@@ -8,7 +8,8 @@ import pytest
 from derivgen.errors import DerivgenError
 from derivgen.expr import build as b
 from derivgen.records import Chain, Notation, Section
-from derivgen.render import FORMATS, from_dict, render, to_dict
+from derivgen.render import FORMATS, render
+from derivgen.render.json_record import from_dict, to_dict
 from derivgen.render.json_record import SCHEMA
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version-1.json"
