@@ -46,6 +46,34 @@ def difference(run: Machine, program: Program, of: int, direction: Mapping[int, 
     return [t / divisor for t in total]
 
 
+class Nudge:
+    """One coordinate, moved a little each way. The first derivatives of all its targets come from those two runs."""
+
+    def __init__(self, tape: Tape, coordinate: Coordinate, through: int | None) -> None:
+        self.tape, self.coordinate, self.through = tape, coordinate, through
+        self.targets: list[int] = []
+
+    @cached_property
+    def program(self) -> Program:
+        return self.tape.between((self.coordinate[0],), *self.targets, through=self.through)
+
+    def slopes(self, run: Machine) -> dict[int, Value]:
+        assert run.slopes is not None
+        (slot, position), values, ends = self.coordinate, run.values, []
+        step, count = run.step * reach(run, slot), self.tape.count(slot)
+        for along in (-step / 2, step / 2):
+            run.values = values[:]
+            run.run(self.program, {slot: along if count == 1 else [along * (k == position) for k in range(count)]})
+            ends.append(run.values)
+        run.values = values
+        self.tape.budget.spend(len(values) // 8 + 10 * len(self.targets))
+        found = run.slopes[self, run.step] = {}
+        for target in self.targets:
+            a, b = ends[0][target], ends[1][target]
+            found[target] = [(y - x) / step for x, y in zip(a, b, strict=True)] if type(a) is list else (b - a) / step
+        return found
+
+
 class Derivative:
     """The kernel of `diff` and `partial`. A scalar variable may be taken `order` times at once."""
 
@@ -55,15 +83,22 @@ class Derivative:
         self.tape, self.of, self.by, self.order, self.through = tape, of, by, order, through
         self.places = places  # where the result holds each slope, listed coordinate after coordinate
         self.moved = tuple(dict.fromkeys(slot for slot, _ in by))
-        self._is_simple = order == 1 and tape.count(self.moved[0]) == len(by) == 1
+        self._nudge = None
+        if order == len(by) == 1 and not tape.depths[of]:
+            self._nudge = tape.nudges.setdefault((by[0], through), Nudge(tape, by[0], through))
+            self._nudge.targets.append(of)
 
     @cached_property
     def programs(self) -> dict[int, Program]:
-        return {slot: self.tape.between((slot,), self.of, self.through) for slot in self.moved}
+        return {slot: self.tape.between((slot,), self.of, through=self.through) for slot in self.moved}
 
     def __call__(self, values: list[Value], run: Machine) -> Value:
-        if self._is_simple and type(values[self.of]) is float:
-            return self._central(values, run)
+        if self._nudge is not None and run.slopes is not None:
+            found = run.slopes.get((self._nudge, run.step)) or self._nudge.slopes(run)
+            slope = found[self.of]
+            if type(slope) is not list:
+                return slope
+            return [slope[k] for k in sorted(range(len(slope)), key=self.places.__getitem__)]
         slopes: list[Number] = []
         scales = {slot: reach(run, slot) for slot in self.moved}
         for slot, position in self.by:
@@ -84,16 +119,6 @@ class Derivative:
         for place, slope in zip(self.places, slopes, strict=True):
             result[place] = slope
         return result
-
-    def _central(self, values: list[Value], run: Machine) -> Value:
-        """The commonest case, a float by a float, without the bookkeeping of the general one."""
-        (slot,) = self.moved
-        program = self.programs[slot]
-        if not program.steps:
-            return 0 * values[self.of]
-        step = run.step * reach(run, slot)
-        behind = run.shifted(program, {slot: -step / 2}, self.of)
-        return (run.shifted(program, {slot: step / 2}, self.of) - behind) / step
 
 
 class Differential:

@@ -17,6 +17,8 @@ class Machine:
         self.math: Arithmetic = math or Floats()
         self.step = step  # of a one-sided difference; floats take central differences, and scale theirs by this
         self.overflowed = False
+        # Set only where no derivative nests, so that the point stays put: the slopes found so far, by nudge and step.
+        self.slopes: dict[tuple[object, float], dict[int, Value]] | None = None
         self.values: list[Value] = [None] * len(tape.ops)
         if isinstance(math, Precise):
             tape.budget.spend(math.cost * sum(map(tape.count, point)))

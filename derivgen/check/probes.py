@@ -53,7 +53,7 @@ class Probe:
     @cached_property
     def program(self) -> Program:
         moved = {slot for formula in self.formulas for slot in formula.derivative.moved}
-        return self.tape.between(moved, self.of, self.through)
+        return self.tape.between(moved, self.of, through=self.through)
 
     def holds(self, machine: Machine) -> bool:
         prediction = self._predict(machine, [machine.values[formula.claimed] for formula in self.formulas])

@@ -33,6 +33,7 @@ class Tape:
         self.depths: list[int] = []  # how many derivatives are nested in it
         self.sources: list[int] = []  # a bit for each input and name that it depends on
         self.inputs: list[int] = []
+        self.nudges: dict[Any, Any] = {}  # what the first derivatives by one coordinate share
         self._bits: dict[int, int] = {}
         self._slots: dict[tuple[Any, ...], int] = {}
 
@@ -94,15 +95,15 @@ class Tape:
         self.budget.spend(4 * len(seen))
         return sorted(seen)
 
-    def between(self, moved: Collection[int], target: int, through: int | None = None) -> Program:
-        """What to recompute for the target when some inputs or names move.
+    def between(self, moved: Collection[int], *targets: int, through: int | None = None) -> Program:
+        """What to recompute for the targets when some inputs or names move.
 
         With `through`, that is the only name whose definition is followed. The others are held.
         """
         mask = 0
         for slot in moved:
             mask |= self._bits[slot]
-        seen = {target} if self.sources[target] & mask else set()
+        seen = {target for target in targets if self.sources[target] & mask}
         pending, kept = list(seen), set()
         while pending:
             slot = pending.pop()

@@ -64,6 +64,7 @@ class Trial:
                 pair.evidence.findings[Finding.EQUAL] += 1
         self.probes = self._probes()
         self.points = 0
+        self._is_first_order = max(tape.depths) == 1
         self._by_depth = [[s for s, d in enumerate(tape.depths) if d == depth] for depth in range(len(FLOAT_STEPS))]
         numbers = [tape.data[slot] for slot, op in enumerate(tape.ops) if op == "number"]
         self._is_delicate = any(max(x.numerator, x.denominator) > _PLAIN_NUMBERS for x in numbers)
@@ -144,6 +145,7 @@ class Trial:
         """Gives the derivatives their values. Returns the pairs that are worth comparing at this point."""
         tape, values = self.tape, machine.values
         confirmed: dict[int, int] = {}
+        machine.slopes = {} if self._is_first_order else None
         ladder = Ladder(tape, point_of(machine), self.sampler.search.slots, confirmed)
         for depth in range(1, len(FLOAT_STEPS)):
             for probe in self.probes:

@@ -14,7 +14,7 @@ mp = mpmath.MPContext()
 mp.dps = 100
 mp.trap_complex = True
 STEP = mp.mpf(10) ** -22
-RANGES = ((-1.5, 1.5), (0.1, 0.9), (-3, 3), (1.1, 2.5), (-0.9, -0.1), (-0.1, 0.1), (-9, 9))
+RANGES = ((-1.5, 1.5), (0.1, 0.9), (-3, 3), (1.1, 2.5), (-0.9, -0.1), (-0.1, 0.1), (-9, 9), (3, 12))
 
 SPECIAL = {
     "ln": mp.log,
@@ -214,7 +214,7 @@ class World:
             yield self.at({name: k for (name, _), k in zip(indices, at, strict=True)}) if at else self
 
 
-def worlds(problem, definitions, others=(), count=42):
+def worlds(problem, definitions, others=(), count=48):
     """Random worlds in which the assumptions hold and the function has a value."""
     random = Random(1)
     named = {each.name.data: (each.name, each.body) for each in (*problem.definitions, *definitions)}

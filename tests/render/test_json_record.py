@@ -9,8 +9,7 @@ from derivgen.errors import DerivgenError
 from derivgen.expr import build as b
 from derivgen.records import Chain, Notation, Section
 from derivgen.render import FORMATS, render
-from derivgen.render.json_record import from_dict, to_dict
-from derivgen.render.json_record import SCHEMA
+from derivgen.render.json_record import SCHEMA, from_dict, to_dict
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version-1.json"
 

@@ -75,7 +75,9 @@ def _gather(node: Expr, running: Axes) -> _Array:
             return _Array(node)
     if node.op not in ELEMENTWISE:
         raise _NoArrayFormError
-    return _Array(make(node.op, tuple(_gather(arg, axes).along(axes) for arg in node.args), node.data), axes)
+    operands = [_gather(arg, axes) for arg in node.args]
+    axes = next((each.axes for each in operands if len(each.axes) == 2), axes)  # so that none needs a transpose
+    return _Array(make(node.op, tuple(each.along(axes) for each in operands), node.data), axes)
 
 
 def _indexed(node: Expr, axes: Axes) -> _Array:
@@ -166,9 +168,14 @@ def _eliminated(arrays: list[_Array], summed: list[Expr]) -> list[_Array]:
     return arrays
 
 
+def _joined(matrices: list[_Array], axes: Axes) -> Expr:
+    own = matrices[0].axes
+    return _Array(times(*[each.along(own) for each in matrices]), own).along(axes)
+
+
 def _summed_over(position: Expr, arrays: list[_Array], others: Axes) -> Expr:
     columns = [array.value for array in arrays if len(array.axes) == 1]
-    sides = [times(*[array.along((other, position)) for array in arrays if other in array.axes]) for other in others]
+    sides = [_joined([each for each in arrays if other in each.axes], (other, position)) for other in others]
     if not sides:
         return total(times(*columns)) if columns else size(position.data[1])
     if len(sides) == 1:
@@ -181,10 +188,10 @@ def _multiplied(arrays: list[_Array], axes: Axes) -> Expr:
     scalars = [array.value for array in arrays if not array.axes]
     if len(axes) < 2:
         return spread(times(*[array.value for array in arrays]), _shape(axes))
-    matrices = [array.along(axes) for array in arrays if len(array.axes) == 2]
+    matrices = [array for array in arrays if len(array.axes) == 2]
     left, right = (times(*[array.value for array in arrays if array.axes == (axis,)]) for axis in axes)
     if not matrices:
         left, right = spread(left, _shape(axes[:1])), spread(right, _shape(axes[1:]))
         return product(*scalars, left, transposed(right))
     sides = [side if side.is_scalar else rebuilt(make("diag", (side,)), (side,)) for side in (left, right)]
-    return product(*scalars, sides[0], times(*matrices), sides[1])
+    return product(*scalars, sides[0], _joined(matrices, axes), sides[1])
