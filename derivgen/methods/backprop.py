@@ -80,7 +80,10 @@ class _BackwardPass:
         ]
 
     def _masks_by_output(self) -> dict[Expr, Expr]:
-        """A ReLU is positive just where its argument is, so its mask needs no name that derivgen made up."""
+        """The slope of an activation is written in its output, where its argument has only a made-up name.
+
+        A ReLU is positive just where its argument is.
+        """
         masks = {}
         for each in self._forward:
             body = each.body
@@ -88,6 +91,8 @@ class _BackwardPass:
             is_relu = body.data == "relu" or (body.op == "max" and len(inside) == 1)
             if is_relu and each.origin == "author" and inside[0] in self._bodies:
                 masks[compare(inside[0], ">", ZERO)] = compare(each.name, ">", ZERO)
+            elif each.origin == "author" and body.op in ("call", "softmax") and body.args[0] in self._bodies:
+                masks[body] = each.name
         return masks
 
     def _gradient_symbol(self, name: Expr) -> Expr:

@@ -99,7 +99,7 @@ def _kinks(structure: Structure, nodes: list[Expr]) -> Iterator[Phrase]:
 
 
 def _conditions(space: Workspace, structure: Structure, nodes: list[Expr]) -> Iterator[Phrase]:
-    squared = {node.args[0] for node in nodes if is_squared_norm(node)}
+    squared = {node.args[0] for node in nodes if node.op == "pow" and is_squared_norm(node)}
     in_cases = set(walk(*[case for node in nodes if node.op == "where" for case in node.args[1:]]))
     assumed = {assumption.subject for assumption in space.problem.assumptions}
     found = [_condition(structure, node) for node in nodes if node not in squared and node not in in_cases]

@@ -9,7 +9,7 @@ from derivgen.expr.signatures import with_args
 from derivgen.methods.layout import fitted
 from derivgen.methods.structure import Structure
 from derivgen.rules.jacobians import jacobian
-from derivgen.rules.sweeps import is_squared_norm, operands, push_once
+from derivgen.rules.sweeps import is_squared_norm, operands, push_once, squared_norm_like
 
 
 class Mover:
@@ -71,7 +71,7 @@ class Mover:
     def _skeleton(self, node: Expr, stand_ins: dict[Expr, Expr]) -> Expr:
         """The node with a stand-in for each varying vector or scalar operand, even inside a matrix or a transpose."""
         if is_squared_norm(node):
-            return with_args(node, (self._skeleton(node.args[0], stand_ins), node.args[1]))
+            return squared_norm_like(node, self._skeleton(make("norm", operands(node), 2), stand_ins).args[0])
         args = list(node.args)
         for position, part in enumerate(operands(node)):
             if not self._structure.varies(part):

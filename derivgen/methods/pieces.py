@@ -12,7 +12,7 @@ from derivgen.expr.traverse import free_indices, replace, walk
 from derivgen.methods.structure import Structure
 from derivgen.methods.workspace import Workspace, named_like, names_in
 from derivgen.records import Definition
-from derivgen.rules.sweeps import is_squared_norm, operands
+from derivgen.rules.sweeps import is_squared_norm, operands, squared_norm_like
 
 # (the structure, an operation, one of its operands) -> whether that operand gets a name
 Policy = Callable[[Structure, Expr, Expr], bool]
@@ -90,7 +90,7 @@ def _collect(
 
 def _in_names(body: Expr, heads: dict[Expr, Expr]) -> Expr:
     if is_squared_norm(body):
-        return with_args(body, (_in_names(body.args[0], heads), body.args[1]))
+        return squared_norm_like(body, replace(operands(body)[0], heads))
     return with_args(body, tuple(replace(arg, heads) for arg in body.args)) if body.args else body
 
 

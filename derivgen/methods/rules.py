@@ -96,7 +96,7 @@ class RuleWriter:
         while waiting := self._waiting(line):
             if line.size > _CROWDED and len(waiting) > 1:
                 for asked in waiting:
-                    if self._structure.effort(asked.args[0]) > 1:
+                    if self._structure.effort(asked.args[0]) > 2:
                         self._work_apart(asked)
             moves = self._next_moves(waiting, is_inner)
             line = space.within_limits(substitute(line, {asked: value for asked, (value, _) in moves.items()}))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from derivgen.expr import Expr
 from derivgen.expr.build import value_of
-from derivgen.rules.sweeps import operands
+from derivgen.rules.sweeps import is_squared_norm, operands
 
 _LINEAR = frozenset(
     {"add", "neg", "transpose", "broadcast", "sum", "mean", "series", "trace", "diag", "diagonal", "entry", "row"}
@@ -30,11 +30,13 @@ class Structure:
     def is_linear_step(self, node: Expr) -> bool:
         """Whether the outermost operation is linear in what varies."""
         if node.op in PRODUCTS:
-            return len(self.moving(node)) < 2
+            return len(self.moving(node)) < 2 and not is_squared_norm(node)
         return node.op in _LINEAR or (node.op == "div" and not self.varies(node.args[1]))
 
     def is_function(self, node: Expr) -> bool:
         """Whether the outermost operation is neither linear nor a product or quotient of things that vary."""
+        if is_squared_norm(node):
+            return True
         if not operands(node) or node.op in PRODUCTS or self.is_linear_step(node):
             return False
         return not (node.op == "div" and self.varies(node.args[0]))

@@ -65,6 +65,10 @@ class Workspace:
         body = self.body(self.target)
         if body is None or self.target.data in self.problem.options.keep or self.simplifier.is_normaliser(body):
             return []
+        # So are 1 - t² for a tanh that is spelled out, and the gradient of a Rayleigh quotient or a cosine.
+        parts = [walk(part) for part in body.args] if body.op == "div" and body.is_scalar else [[]]
+        if all(any(node.data == "exp" or not node.is_scalar for node in part) for part in parts):
+            return []
         return [self.target.data]
 
     def derivative(self, of: Expr, by: Expr) -> Expr:

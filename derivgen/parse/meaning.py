@@ -141,6 +141,7 @@ class Reader(Scope):
         ):
             exponent = self.named(letter, node)
             return self.power(base, self.each("neg", (exponent,), node) if sign[0] == "-" else exponent, "", node)
+        self.take_for_sample(base.expr)
         if sign == "'" and base.expr.is_scalar and all(part.is_scalar for part in self.reached(base.expr)):
             name = self.quote(base.place)
             fix = f"For an unknown function, add `functions: {name}`. For a transpose, declare `{name} in R^n`"

@@ -30,6 +30,9 @@ class Operations(ABC):
         self.habits: dict[str, str] = {}  # fields of Notation that the author's spelling shows
 
     @abstractmethod
+    def take_for_sample(self, expr: Expr) -> None: ...
+
+    @abstractmethod
     def undeclared_in(self, expr: Expr) -> str | None:
         """A name that is a scalar only for want of a declaration, where the expression holds no array."""
 
@@ -150,6 +153,10 @@ class Operations(ABC):
             for value, other, example in ((left, b, "R^(m x n)"), (right, a, "R^n")):
                 if value.expr.op == "symbol" or other.is_scalar:
                     self.require_array(value, "`@`", example)
+        if sign in ("", "@", "·") and (a.op == "transpose" if sign != "·" else a.is_vector):
+            self.take_for_sample(b)
+        if sign == "·" and b.is_vector:
+            self.take_for_sample(a)
         if a.is_scalar or b.is_scalar:
             if not sign and not a.is_scalar and not a.is_column and (name := self.undeclared_in(b)):
                 fix = f"If it is a vector, declare `{name} in R^{shown(a.shape[1])}`"

@@ -48,6 +48,7 @@ class Scope(Calls, ABC):
         self.dimensions: dict[str, Dim] = {}
         self.bold: set[str] = set()
         self.inferred: dict[str, tuple[Dim | None, ...]] = {}  # shapes of undeclared arrays; None is left open
+        self.samples: set[str] = set()  # undeclared names that, with an index, are rows of a matrix
         self.start()
 
     def start(self) -> None:
@@ -264,6 +265,7 @@ class Scope(Calls, ABC):
             is_row = len(positions) == 2 or bool(index and not self.sizes.equate(index.data[1], declaration.dims[0]))
         elif declaration and declaration.shape != SCALAR:
             is_row = is_row and 1 in declaration.shape
+        is_row = is_row or base.key in self.samples
         if is_row or not own:
             if matrix := self.rows_of(base):
                 return self.entry(self.named(matrix, place), positions, place)
@@ -291,6 +293,14 @@ class Scope(Calls, ABC):
             fix = "Declare a matrix, as in `X in R^(N x d)`, and write its rows as `X[i]`"
             raise Fault(f"`{self.quote(place)}` stands for a row of a matrix that is not declared", place, fix)
         return upper
+
+    def take_for_sample(self, expr: Expr) -> None:
+        """The undeclared x_i of `w^T x_i` is a vector: a row of a matrix, and not an entry of a vector."""
+        for key, value in self.values.items() if expr.op == "entry" and not self.closed else ():
+            if value.expr is expr.args[0] and self.inferred.get(key) == (None,) and key not in self.bold:
+                del self.inferred[key]
+                self.samples.add(key)
+                raise ReadAgain
 
     def infer(self, name: Name, dims: tuple[Dim | None, ...]) -> None:
         self.inferred[name.key] = dims

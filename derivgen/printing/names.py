@@ -14,7 +14,12 @@ from derivgen.records import Notation
 
 Weight = Literal["own", "light", "bold", "arrow"]  # "own" keeps what the author wrote
 
-_LETTERS = {**{name: f"\\{name}" for name in GREEK}, "ell": r"\ell", "eps": r"\epsilon", "lambda_": r"\lambda"}
+_LETTERS = {
+    **{name: f"\\{name}" for name in GREEK},
+    "ell": r"\ell",
+    "eps": r"\epsilon",
+    **dict.fromkeys(["lambda_", "lam", "lambd", "lmbda"], r"\lambda"),
+}
 _LETTER = "|".join(sorted(_LETTERS, key=len, reverse=True)) + "|[A-Za-z]"
 _DECORATED = re.compile(rf"({_LETTER})_?(hat|bar|tilde|star|prime)(?:_|(?=\d)|$)(.*)")
 _SUBSCRIPTED = re.compile(r"([A-Za-z]+)(?:_|(?=\d))(\w+)")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from derivgen.expr import Expr, Shape
+from derivgen.expr import Expr, Shape, ShapeError
 from derivgen.expr.build import compare, diff
 from derivgen.expr.fold import transposed
 from derivgen.expr.resize import resized, sizes_fixed_by
@@ -91,8 +91,13 @@ def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineM
         pairs = [(of, transposed(g) if options.layout == "numerator" else g) for of, g in problem.given]
         given = [compare(diff(problem.target, of, options.layout), "==", gradient) for of, gradient in pairs]
         say("given", given=tuple(given))
-    questions = [_question(problem, variable) for variable in problem.variables]
-    if problem.target.op == "symbol":
+    try:
+        questions = [_question(problem, variable) for variable in problem.variables]
+    except ShapeError:  # with more than two indices, the derivative has no symbol
+        questions = []
+    if not questions:
+        say("differentiate", target=problem.target, variables=problem.variables)
+    elif problem.target.op == "symbol":
         say("find", questions=tuple(questions))
     elif options.order == 1 and fit_inline([problem.target]) and problem.target.op != "compare":
         say("differentiate", target=problem.target, variables=problem.variables)

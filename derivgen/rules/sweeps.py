@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from derivgen.expr import Expr, make
 from derivgen.expr.build import ONE, TWO, ZERO, zeros
 from derivgen.expr.fold import is_zero, plus, rebuilt, spread, times, total
-from derivgen.expr.signatures import ELEMENTWISE
+from derivgen.expr.signatures import ELEMENTWISE, with_args
 from derivgen.expr.traverse import free_indices, replace
 from derivgen.records import Phrase, phrase
 from derivgen.rules.arrays import ARRAY_RULES, inner
@@ -16,13 +16,29 @@ from derivgen.rules.elementwise import change_of, rule_name
 
 def is_squared_norm(node: Expr) -> bool:
     """‖u‖² has a rule of its own, because ‖u‖ has no derivative at 0 and its square has."""
+    if node.op == "dot":
+        return node.args[0] is node.args[1]
+    if node.op == "matmul":
+        return (
+            node.is_scalar
+            and len(node.args) == 2
+            and node.args[0].op == "transpose"
+            and node.args[0].args[0] is node.args[1]
+        )
     return node.op == "pow" and node.args[1] is TWO and node.args[0].op == "norm" and node.args[0].data == 2
+
+
+def squared_norm_like(node: Expr, operand: Expr) -> Expr:
+    """The squared norm of another operand, spelled as this one is: ‖u‖², u · u or uᵀu."""
+    if node.op == "pow":
+        return with_args(node, (with_args(node.args[0], (operand,)), TWO))
+    return with_args(node, (operand if node.op == "dot" else make("transpose", (operand,)), operand))
 
 
 def operands(node: Expr) -> tuple[Expr, ...]:
     """What a node's derivative is written in."""
     if is_squared_norm(node):
-        return node.args[0].args
+        return node.args[0].args if node.op == "pow" else node.args[1:]
     return () if node.op == "member" else node.args[:1] if node.op in ("entry", "row", "series") else node.args
 
 

@@ -60,7 +60,9 @@ def multiply_out(context: Context, node: Expr) -> Iterator[Move]:
         if None not in parts and len(terms) < len(flat) <= _MOST_TERMS:
             collects = len({term.monomial for term in flat}) < len(flat)
             written = tidier.write_each(flat, node.shape)
-            yield Move(written, phrase("multiply-out"), shown=collects and len(flat) <= 8, opening=collects)
+            squares = sum(base.op == "call" and power == 2 for term in flat for base, power in term.factors.items())
+            opening = collects or squares > 1  # sin² and cos² may meet
+            yield Move(written, phrase("multiply-out"), shown=collects and len(flat) <= 8, opening=opening)
 
 
 def clear_fractions(context: Context, node: Expr) -> Iterator[Move]:
@@ -126,9 +128,10 @@ def factor(context: Context, node: Expr) -> Iterator[Move]:
     common = common_factor(terms)
     if common.factors or (common.coefficient != 1 and not (node.is_scalar and type(common.coefficient) is int)):
         value = tidier.write(_taken_out(tidier, common, terms, node), node.shape)
-        rest = [merged((term, common.raised(-1))) for term in terms]
-        opens = any(abs(t.coefficient) == 1 and len(t.factors) == 1 and _brackets(t) for t in rest)
-        yield Move(value, phrase("factor-collect" if opens else "factor"), opening=bool(common.factors))
+        rest = [tidier.times(term, common.raised(-1)) for term in terms]
+        apart = sum(len(tidier.terms(tidier.write_sum([term], node.shape))) for term in rest)
+        collects = len(tidier.terms(tidier.write_sum(rest, node.shape))) < apart
+        yield Move(value, phrase("factor-collect" if collects else "factor"), opening=bool(common.factors))
     for base in dict.fromkeys(base for term in terms for base in term.factors if base not in common.factors):
         group = [term for term in terms if base in term.factors]
         if len(group) > 1 and not _is_polynomial(group) and base in (shared := common_factor(group)).factors:
@@ -159,7 +162,9 @@ def rework_brackets(context: Context, node: Expr) -> Iterator[Move]:
         taken = {base: part for base, part in taken.items() if part.factors or part.coefficient != 1}
         for base in list(taken):
             others = [whole, *(part for other, part in taken.items() if other is not base)]
-            meets = any(b in other.factors for b in taken[base].factors for other in others)
+            made = [b for b in _taken_out(tidier, taken[base], tidier.terms(base), base).factors if b is not base]
+            made += [tidier.opposite(b) for b in made if b.op == "add"]
+            meets = any(b in other.factors for b in made for other in others)
             stacked = key != "factor" and whole.factors[base] < 0
             if not (meets or stacked or (taken[base].coefficient != 1 and any(o.coefficient != 1 for o in others))):
                 del taken[base]

@@ -36,6 +36,8 @@ def transpose(tidier: Tidier, node: Expr) -> Expr:
     scalars, core = apart(tidier, node)
     if core.op == "matmul":
         result = tidier.tidy(matmul(*[transpose(tidier, factor) for factor in reversed(core.args)]))
+    elif core.op in ("inv", "matpow") and transpose(tidier, core.args[0]) is core.args[0]:
+        result = core
     elif core.op == "broadcast":
         result = make("broadcast", (transpose(tidier, core.args[0]),), core.shape[::-1])
     elif core.op == "series":
@@ -256,6 +258,7 @@ def _simpler_sum(tidier: Tidier, core: Expr, axis: int | None) -> Expr | None:
     if core.op == "transpose":
         return transposed(total(core.args[0], None if axis is None else 1 - axis))
     if core.op in ("diag", "eye"):
+        tidier.note("ones-sum")
         diagonal = core.args[0] if core.op == "diag" else ones((core.shape[0], 1))
         return total(diagonal) if axis is None else diagonal if axis == 1 else transposed(diagonal)
     if core.op == "sum":

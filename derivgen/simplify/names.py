@@ -72,7 +72,9 @@ def solve_for_factor(context: Context, root: Expr) -> Iterator[Move]:
         whole = tidier.term(value)
         for base, power in whole.factors.items():
             others = whole.without(base)
-            if base in present and base.args and abs(power) == 1 and base.shape == name.shape and others.coefficient:
+            # No other factor of the numerator may end up in a denominator: it might be 0.
+            is_safe = others.coefficient and not any(b.names and p > 0 for b, p in others.factors.items())
+            if base in present and base.args and abs(power) == 1 and base.shape == name.shape and is_safe:
                 solved = merged((single(name), others.raised(-1))).raised(int(power))
                 kept = {other: other for other in others.factors}
                 changed = substitute(root, {**kept, **_sums_kept(kept), base: tidier.write(solved, base.shape)})

@@ -58,7 +58,7 @@ class _Components:
         if self._is_written_out():
             return self._one_by_one()
         letters = Indexer(Structure(frozenset()), space.namer.is_free, (target, variable))
-        if target.is_scalar and variable.is_vector:
+        if target.is_scalar and variable.is_vector and space.namer.is_free("i"):
             letters.fresh(variable.length)  # i is kept for the sums, as in the paper
         of_place, by_place = letters.place(target), letters.place(variable)
         writer = EntryWriter(space, entry_of(variable, by_place))

@@ -81,7 +81,7 @@ class Indexer:
         place = (ONE if node.shape[0] == 1 else place[0], ONE if node.shape[1] == 1 else place[1])
         if node.op not in _OPEN_EVEN_IF_CONSTANT and not self._structure.varies(node):
             return entry_of(node, place)
-        if is_squared_norm(node):
+        if node.op == "pow" and is_squared_norm(node):
             return self._reduced(node.args[0], place, lambda entry: power(entry, 2), None)
         if node.op in ELEMENTWISE:
             return make(node.op, tuple([self.form(arg, place) for arg in node.args]), node.data)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from derivgen.expr import Expr, make
 from derivgen.expr.build import ZERO, symbol, zeros
-from derivgen.expr.fold import flipped, plus, product, substitute, times, transposed
+from derivgen.expr.fold import flipped, is_zero, plus, product, substitute, terms_of, times, transposed
 from derivgen.expr.traverse import free_indices, replace, walk
 from derivgen.methods.differentials.traces import IDENTITIES, Summand, closed, paired, summands
 from derivgen.methods.layout import fitted, laid_out
@@ -156,7 +156,7 @@ class _Differentials:
             return summands(change, front) if change.is_scalar else summands(closed([front, change]))
 
         parts = {
-            change: group if len(group) == 1 else alone(change, plus(*[term.front for term in group]))
+            change: group if len(group) == 1 else alone(change, self._added([term.front for term in group]))
             for change, group in groups.items()
         }
         if len(parts) < len(terms):
@@ -167,6 +167,11 @@ class _Differentials:
                 if step.rule != "rearrange":
                     self._show(lines, [term for part in parts.values() for term in part], *step.reasons)
         return [term for part in parts.values() for term in part]
+
+    def _added(self, fronts: list[Expr]) -> Expr:
+        whole = plus(*fronts)
+        tidied = self._space.simplifier.tidy(whole)
+        return tidied if len(terms_of(tidied)) < len(terms_of(whole)) and not is_zero(tidied) else whole
 
     def _to_products(self, lines: Lines) -> dict[Expr, Expr]:
         """For each variable, the J of J dx."""
