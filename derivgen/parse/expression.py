@@ -56,6 +56,7 @@ def read_expression(sources: Sources, problem: Problem, definitions: Sequence[De
     vocabulary.defined = {definition.name.data for definition in definitions}
     syntax = Parser(vocabulary, sources).whole(tokens, _START)
     reader.dimensions = {dim: dim for dim in vocabulary.dimensions}
+    reader.loose_indices = vocabulary.indices
     reader.layout = problem.options.layout
     while True:
         reader.start()

@@ -48,6 +48,7 @@ class Scope(Calls, ABC):
         self.dimensions: dict[str, Dim] = {}
         self.bold: set[str] = set()
         self.inferred: dict[str, tuple[Dim | None, ...]] = {}  # shapes of undeclared arrays; None is left open
+        self.loose_indices: set[str] = set()  # in the text of a step, letters that may be indices outside brackets
         self.samples: set[str] = set()  # undeclared names that, with an index, are rows of a matrix
         self.start()
 
@@ -132,6 +133,9 @@ class Scope(Calls, ABC):
 
     def new_input(self, name: Name, place: Place) -> Value:
         declaration = self.declarations.get(name.key)
+        if self.closed and not declaration and self.free_indices is not None and name.key in self.loose_indices:
+            index = self.free_indices.setdefault(name.key, build.index(name.key, self.sizes.of(("free", name.key))))
+            return Value(index, place)
         if self.closed and not declaration:
             known = [*(symbol.data for symbol in self.inputs), *(d.name.data for d in self.definitions.values())]
             close = nearest(name.identifier, known, 0.6)
@@ -217,7 +221,7 @@ class Scope(Calls, ABC):
 
     def takes(self, base: Name, positions: tuple[str, ...], written: Name) -> bool:
         """Whether scripts that no sum binds still pick an entry, and do not make a name of their own."""
-        if f"{base.key}[]" in self.rules or f"{base.key}[]" in self.definitions:
+        if any(f"{base.key}[]" in known for known in (self.rules, self.definitions, self.values)):
             return True
         free = self.free_indices is not None
         if base.key == "delta" and free and len(positions) == 2 and not self.is_own(base):

@@ -50,6 +50,8 @@ LINE_REWRITES: tuple[Rewrite, ...] = (
 )
 
 _BUDGET = 1500  # new nodes that one call may tidy; past it, the last valid form stands
+# The sizes of all that is tried, over a whole derivation. Batch norm takes half of it.
+_EFFORT, _EFFORT_PER_LINE = 32_000, 60
 _LARGEST_SEARCHED = 400  # a longer line is only tidied
 _MOST_MOVES = 12
 # Each further line must be read too, so a long scalar is rewritten only for a saving in step with its length.
@@ -73,6 +75,7 @@ class Simplifier:
         self.costs = self.context.costs
         self._best: dict[tuple[Expr, int], Path] = {}
         self._limit = 0
+        self._effort_left = _EFFORT
 
     def allow_names(self, allowed: Iterable[Expr]) -> None:
         """Lets results use these defined names in place of what they stand for, and no others."""
@@ -123,6 +126,7 @@ class Simplifier:
     def steps(self, node: Expr) -> list[Step]:
         """The lines that lead from an expression to its simplest form; none if it has that form."""
         self._limit = self.tidier.work + _BUDGET
+        self._effort_left = max(self._effort_left, 0) + _EFFORT_PER_LINE
         opening = self.tidying(node)
         start = opening[-1].value if opening else node
         paths = [self._descend(start, depth=2, whole_line=True)]
@@ -147,7 +151,7 @@ class Simplifier:
         path: Path = ()
         seen = {root}
         for _ in range(_MOST_MOVES):
-            if root.size > _LARGEST_SEARCHED:
+            if root.size > _LARGEST_SEARCHED or self._effort_left < 0:
                 break
             found = self._next(root, depth, whole_line)
             if not found or found[-1].value in seen:
@@ -193,8 +197,9 @@ class Simplifier:
         best = self._best.get((node, depth))
         if best is None:
             best, lowest = (), self.costs[node]
+            self._effort_left -= node.size
             for rewrite in REWRITES[node.op]:
-                if self.tidier.work > self._limit:
+                if self._is_spent():
                     return best
                 for move in rewrite(self.context, node):
                     path = self._followed(move, depth) if move.value is not node else ()
@@ -204,12 +209,16 @@ class Simplifier:
         return best
 
     def _followed(self, move: Move, depth: int, whole_line: bool = False) -> Path:
-        if self.tidier.work > self._limit and not move.forced:
+        if self._is_spent() and not move.forced:
             return ()
+        self._effort_left -= move.value.size
         path = move.before + self._tidied(Step(move.value, (move.reason,)), move.shown)
         if move.opening and depth:
             path += self._descend(path[-1].value, depth - 1, whole_line)
         return path
+
+    def _is_spent(self) -> bool:
+        return self.tidier.work > self._limit or self._effort_left < 0
 
     def _tidied(self, step: Step, shown: bool) -> Path:
         tidying = self.tidying(step.value)
