@@ -68,8 +68,8 @@ def _in_form(space: Workspace, value: Expr, form: str) -> Expr:
         return space.simplifier.tidy(expanded(value)) if form == "expanded" else value
     from derivgen.symbolic import algebra, deadline
 
-    with deadline.time_limit(f"find the {form} form", space.problem.span_of("form:")):
-        changed = algebra.in_form(value, form)
+    span = space.problem.span_of("form:")
+    changed = deadline.in_time(lambda: algebra.in_form(value, form), f"find the {form} form", span)
     is_same = space.simplifier.tidy(changed) is space.simplifier.tidy(value)
     costs = space.simplifier.costs
     is_longer = form == "simplified" and costs[changed] >= costs[value]

@@ -53,9 +53,11 @@ def _by_sympy(space: Workspace, gradients: Sequence[Expr], variables: Sequence[E
         return [phrase("always-zero")], []
     from derivgen.symbolic import algebra, deadline
 
-    with deadline.time_limit("solve the equation", space.problem.span_of("solve:")):
-        roots = algebra.roots(gradients, variables)
-        numerator = algebra.factored_numerator(gradients[0])
+    roots, numerator = deadline.in_time(
+        lambda: (algebra.roots(gradients, variables), algebra.factored_numerator(gradients[0])),
+        "solve the equation",
+        space.problem.span_of("solve:"),
+    )
     points = [tuple(zip(variables, solution, strict=True)) for solution in roots.solutions]
     points = [point for point in points if _is_allowed(space, point)]
     if not points:

@@ -7,12 +7,21 @@ from typing import Any
 import sympy
 
 
-class Trace(sympy.Trace):  # type: ignore[misc]
+class _KeepsItsClass:
+    """SymPy calls `doit` whenever matrices are combined, and its own would give back the plain class."""
+
+    args: tuple[Any, ...]
+
+    def doit(self, **hints: Any) -> Any:
+        return self.func(self.args[0].doit(**hints))  # type: ignore[attr-defined]
+
+
+class Trace(_KeepsItsClass, sympy.Trace):  # type: ignore[misc]
     def _numpycode(self, printer: Any) -> str:
         return f"{printer._module_format('numpy.trace')}({printer._print(self.args[0])})"
 
 
-class Determinant(sympy.Determinant):  # type: ignore[misc]
+class Determinant(_KeepsItsClass, sympy.Determinant):  # type: ignore[misc]
     def _numpycode(self, printer: Any) -> str:
         return f"{printer._module_format('numpy.linalg.det')}({printer._print(self.args[0])})"
 

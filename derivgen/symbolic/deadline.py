@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from typing import TypeVar
 
 from derivgen.errors import LimitError, Span
 
 SECONDS = 20.0
+Result = TypeVar("Result")
 
 
 class _OutOfTime(BaseException):
     """Not an Exception, which SymPy would catch, to carry on towards another answer."""
 
 
-@contextmanager
-def time_limit(task: str, span: Span) -> Iterator[None]:
-    """Works in any thread and on any system, which signals do not."""
+def in_time(job: Callable[[], Result], task: str, span: Span) -> Result:
+    """A profile hook works in any thread and on any system, which signals do not."""
     end, before, has_run_out = time.monotonic() + SECONDS, sys.getprofile(), False
 
     def watch(*_: object) -> None:
@@ -30,10 +30,11 @@ def time_limit(task: str, span: Span) -> Iterator[None]:
     try:
         try:
             sys.setprofile(watch)
-            yield
+            result = job()
         finally:
             sys.setprofile(before)
+        if not has_run_out:
+            return result
     except _OutOfTime:
-        pass
-    if has_run_out:
-        raise LimitError(f"SymPy did not {task} within {SECONDS:g} seconds", span, fix="Leave this option out")
+        sys.setprofile(before)
+    raise LimitError(f"SymPy did not {task} within {SECONDS:g} seconds", span, fix="Leave this option out")

@@ -1,0 +1,40 @@
+import pickle
+
+import pytest
+
+from derivgen.expr import ShapeError, make
+from derivgen.expr.build import ONE, ZERO, add, index, symbol
+from derivgen.expr.fold import flipped, plus, product, times, transposed
+from derivgen.expr.traverse import free_indices, walk
+
+A, B, x, c = symbol("A", ("m", "n")), symbol("B", ("n", "p")), symbol("x", ("n", 1)), symbol("c")
+
+
+def test_equal_trees_are_one_immutable_object():
+    assert add(c, ONE) is add(symbol("c"), ONE) is pickle.loads(pickle.dumps(add(c, ONE)))
+    with pytest.raises(AttributeError):
+        c.data = "d"
+
+
+def test_shapes_are_worked_out_and_enforced():
+    assert product(A, x).shape == ("m", 1)
+    with pytest.raises(ShapeError):
+        product(x, A)
+
+
+def test_trivial_moves_fold_away():
+    assert plus(times(ONE, c), ZERO) is c
+    assert transposed(transposed(A)) is A
+    assert flipped(product(A, B)) is product(transposed(B), transposed(A))
+
+
+def test_a_shared_node_is_walked_once():
+    node = c
+    for _ in range(200):
+        node = add(node, node)
+    assert len(walk(node)) == 201
+
+
+def test_a_sum_binds_its_index():
+    i, j = index("i", "m"), index("j", "n")
+    assert free_indices(make("series", (make("entry", (A, i, j)), j))) == (i,)

@@ -1,0 +1,71 @@
+"""The tables of operations agree with each other, each rule is right, and a wrong one is caught."""
+
+from dataclasses import replace
+
+import pytest
+import sympy
+
+import derivgen
+from derivgen.check.kernels import KERNELS
+from derivgen.check.scope import COMPILERS
+from derivgen.errors import RefutedStepError
+from derivgen.expr.build import call
+from derivgen.expr.fold import negative, product, times
+from derivgen.expr.functions import FUNCTIONS
+from derivgen.expr.signatures import ELEMENTWISE, LEAVES, SIGNATURES
+from derivgen.printing.forms import FORMS
+from derivgen.records import phrase
+from derivgen.rules.arrays import ARRAY_RULES, ArrayRule
+from derivgen.rules.elementwise import ELEMENTWISE_RULES
+from derivgen.simplify import search
+from derivgen.simplify.moves import Move
+from derivgen.symbolic.outward import Exporter
+
+CONSTANTS = {"ones", "zeros", "eye", "delta"}
+NOTATION = {"diff", "partial", "differential", "dots"}
+
+
+def test_every_operation_can_be_evaluated_printed_and_differentiated():
+    operations = set(SIGNATURES) | LEAVES
+    assert operations <= set(KERNELS) | set(COMPILERS)
+    assert operations <= set(FORMS) | {"broadcast"}  # a broadcast prints as a product with ones
+    assert set(ELEMENTWISE_RULES) == ELEMENTWISE
+    assert set(ARRAY_RULES) == set(SIGNATURES) - ELEMENTWISE - CONSTANTS - NOTATION
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_each_function_agrees_with_sympy(name):
+    """The one test that a new function needs, and it needs no new line."""
+    derivation = derivgen.derive(f"y = {name}(2*x)")
+    assert {step.check for chain in derivation.chains for step in chain.steps} == {"verified"}
+    x, point = sympy.Symbol("x", real=True), 0.7 if name in ("asec", "acsc", "acosh") else 0.3
+    export = Exporter({derivation.problem.variables[0]: x})
+    expected = export(derivation.problem.definitions[0].body).diff(x).subs(x, point)
+    assert float(derivation.to_sympy()[0].subs("x", point)) == pytest.approx(
+        float(expected.replace(sympy.DiracDelta, lambda *_: 0))
+    )
+
+
+def test_a_wrong_scalar_rule_is_refuted(monkeypatch):
+    monkeypatch.setitem(FUNCTIONS, "cos", replace(FUNCTIONS["cos"], derivative=lambda u: call("sin", u)))
+    with pytest.raises(RefutedStepError, match="is false"):
+        derivgen.derive("d/dx cos(x^2)")
+
+
+@pytest.mark.parametrize("method", ["backprop", "differentials", "components"])
+def test_a_wrong_matrix_rule_is_refuted(monkeypatch, method):
+    def forgets_a_transpose(node, _, change):
+        return negative(product(node, derivgen.expr.make("transpose", (change,)), node))
+
+    monkeypatch.setitem(ARRAY_RULES, "inv", ArrayRule(forgets_a_transpose, forgets_a_transpose))
+    with pytest.raises(RefutedStepError):
+        derivgen.derive("A, X in R^(n x n); f = tr(A @ inv(X)); wrt: X", method=method)
+
+
+def test_a_wrong_rewrite_is_refuted(monkeypatch):
+    def drops_a_factor(_, node):
+        yield Move(times(*node.args[1:]), phrase("cancel"))
+
+    monkeypatch.setitem(search.REWRITES, "mul", (drops_a_factor,))
+    with pytest.raises(RefutedStepError, match="by the rule cancel"):
+        derivgen.derive("d/dx sin(x^2)")

@@ -1,0 +1,45 @@
+"""Imports run one way, and a plain derivation loads nothing heavy."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parent.parent / "derivgen"
+# Each imports only those before it.
+PIPELINE = (
+    "errors expr records parse printing check rules simplify methods symbolic lesson render api documents cli".split()
+)
+DERIVING = {"rules", "simplify", "methods", "symbolic", "lesson"}
+
+
+def imported_by(part):
+    files = [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
+    names = [f"{node.module}.{each.name}" for node in nodes if isinstance(node, ast.ImportFrom) for each in node.names]
+    names += [each.name for node in nodes if isinstance(node, ast.Import) for each in node.names]
+    return {name.split(".")[1] for name in names if name.startswith("derivgen.")} & set(PIPELINE)
+
+
+def test_the_pipeline_lists_every_part():
+    parts = {path.stem for path in PACKAGE.iterdir() if path.suffix == ".py" or (path / "__init__.py").exists()}
+    assert parts - {"__init__", "__main__"} == set(PIPELINE)
+
+
+@pytest.mark.parametrize("part", PIPELINE)
+def test_each_part_imports_only_those_before_it(part):
+    assert imported_by(part) <= set(PIPELINE[: PIPELINE.index(part) + 1])
+
+
+@pytest.mark.parametrize("part", ["check", "render"])
+def test_the_checker_and_the_renderer_know_no_rule(part):
+    assert imported_by(part).isdisjoint(DERIVING)
+
+
+def test_a_plain_derivation_loads_neither_sympy_nor_mkdocs():
+    script = "import sys, derivgen; derivgen.derive('d/dx sin(x^2)').to_latex(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True, cwd=PACKAGE.parent).split()
+    assert "derivgen.api" in loaded
+    assert {"sympy", "mkdocs", "numpy", "markdown_it"}.isdisjoint(loaded)
