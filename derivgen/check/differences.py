@@ -163,6 +163,8 @@ class Root:
             if not is_defined(error):
                 shift = (shift + before) / 2
                 continue
+            if error == error_before and abs(error) <= math.negligible:
+                return start + shift
             move = error * (shift - before) / (error_before - error) if error else error
             if abs(move) <= close and abs(shift - before) <= abs(start + shift) / 2**20:
                 return start + shift + move

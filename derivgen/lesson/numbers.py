@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from derivgen.check import evaluate
+from derivgen.expr.fold import minus
 from derivgen.expr.traverse import free_indices
 from derivgen.lesson.values import Calculator
 from derivgen.methods.layout import DERIVATIVES
@@ -42,6 +44,7 @@ def derivative_values(derivation: Derivation, calculator: Calculator, is_smooth:
 
 def worked_numbers(space: Workspace, derivation: Derivation) -> list[Section]:
     calculator, title = Calculator(space), phrase("numbers")
+    _require_on_curve(space, calculator)
     status = calculator.evaluation(space.target).status
     if status == "undefined":
         return [Section(title, (phrase("outside-domain"),))]
@@ -55,6 +58,16 @@ def worked_numbers(space: Workspace, derivation: Derivation) -> list[Section]:
     figures = tuple(_with_numbers(graph, calculator) for graph in graphs)
     notes = (phrase("at-kink"),) if status == "kink" else ()
     return [Section(title, notes, chains=(*forward, *derivatives), figures=figures)]
+
+
+def _require_on_curve(space: Workspace, calculator: Calculator) -> None:
+    relation = space.problem.relation
+    if relation is not None:
+        explicit = replace(space.problem, relation=None)
+        gap = evaluate(explicit, (), minus(*relation.args), calculator.point)
+        if gap.status == "undefined" or any(gap.entries):
+            fix = "Give values that meet it exactly, such as `sqrt(2)` and not `1.414`"
+            raise space.refusal("the point does not meet the equation", "at", fix)
 
 
 def _with_numbers(graph: FlowGraph, calculator: Calculator) -> FlowGraph:

@@ -41,9 +41,9 @@ def descent_step(space: Workspace, derivation: Derivation, rate: Expr) -> Sectio
         lines.add(minus(variable, space.simplifier.polish(step) if rate.names else step), phrase("fill-in"))
         chains.append(Chain(lines.start, tuple(lines.steps), name=variable, kind="update", boxed=True))
         if calculator is not None and not rate.names and calculator.evaluation(lines.last).status == "smooth":
-            slope = calculator.steps(value)
+            slope = calculator.steps(value) if variable.is_scalar else []
             known = minus(variable, mul(rate, slope[-1].value)) if slope and slope[-1].digits is None else lines.last
-            steps = calculator.steps(known if variable.is_scalar else lines.last)
+            steps = calculator.steps(known)
             chains.append(Chain(lines.start, tuple(steps), variable, "update", calculator.point, boxed=True))
     is_turned = space.layout == "numerator" and not all(each.is_scalar for each in space.problem.variables)
     return Section(phrase("descent"), (phrase("descent-note", rate=rate, turned=int(is_turned)),), chains=tuple(chains))

@@ -68,7 +68,7 @@ class _BackwardPass:
         for definition in reversed(self._forward):
             if definition.name is not space.target:
                 backward += self._intermediate(definition.name)
-        results = [self._result(variable) for variable in self._variables]
+        results = [self._in_authors_names(self._result(variable)) for variable in self._variables]
         self._write_out_lone_delta(results)
         shown = tuple(each for each in self._forward if each.origin != "hidden")
         notes = (phrase("delta-meaning", target=space.target),) if self._deltas else ()
@@ -91,7 +91,7 @@ class _BackwardPass:
             is_relu = body.data == "relu" or (body.op == "max" and len(inside) == 1)
             if is_relu and each.origin == "author" and inside[0] in self._bodies:
                 masks[compare(inside[0], ">", ZERO)] = compare(each.name, ">", ZERO)
-            elif each.origin == "author" and body.op in ("call", "softmax") and body.args[0] in self._bodies:
+            elif body.op in ("call", "softmax") and (body.args[0] in self._bodies or each.name in self._bodies):
                 masks[body] = each.name
         return masks
 
@@ -117,6 +117,7 @@ class _BackwardPass:
         value, delta = lines.last, None
         is_short = not value.args or (value.op in ("neg", "transpose") and not value.args[0].args)
         if not is_short and (value.size > _LARGEST_UNNAMED or (self._branches(name) and not self._is_statistic(name))):
+            value = self._in_authors_names(lines).last
             delta = named_like(self._delta_name(name), name)
             space.definitions[delta.data] = Definition(delta, value, "derivgen")
             self._deltas[delta] = value
@@ -145,8 +146,14 @@ class _BackwardPass:
             lines.add(
                 space.simplifier.polish(substitute(shares, unnamed)), phrase("given" if is_given else "from-above")
             )
-        space.write_out(lines, self._bodies)
         space.simplify(lines)
+        return lines
+
+    def _in_authors_names(self, lines: Lines) -> Lines:
+        before = lines.last
+        self._space.write_out(lines, self._bodies)
+        if lines.last is not before:
+            self._space.simplify(lines)
         return lines
 
     def _shortened(self, term: Expr) -> Expr:

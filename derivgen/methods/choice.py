@@ -45,6 +45,8 @@ def _run(name: str, space: Workspace, variables: Sequence[Expr]) -> list[Section
             raise UnsuitableError("the derivative has more than two indices")
         if any(variable.op != "symbol" for variable in variables):
             raise UnsuitableError("it does not differentiate by a single entry")
+    if name not in ("rules", "components") and space.target in variables:
+        raise UnsuitableError("the function is one of its own variables")
     if space.problem.given and name in ("rules", "chain"):
         raise UnsuitableError("it cannot start from a given gradient")
     method: Method = import_module(f"derivgen.methods.{name}").work  # a run needs one, and start-up counts

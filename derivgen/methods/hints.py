@@ -9,7 +9,6 @@ from derivgen.expr.traverse import walk
 from derivgen.methods.workspace import Workspace
 from derivgen.records import Assumption, Derivation, Remark
 from derivgen.simplify import Simplifier
-from derivgen.simplify.cost import OPERATION
 
 _LARGEST_TRIED = 120
 
@@ -21,11 +20,16 @@ def hints_for(space: Workspace, derivation: Derivation) -> tuple[Remark, ...]:
     for assumption in dict.fromkeys(_candidates(space, values)):
         touched = [value for value in values if assumption.subject.data in value.names]
         assuming = Simplifier((), (*problem.assumptions, assumption), touched)
-        if any(assuming.costs[assuming.simplest(value)] <= assuming.costs[value] - OPERATION for value in touched):
+        subject = assumption.subject
+        if any(_uses(assuming.simplest(value), subject) < _uses(assuming.tidy(value), subject) for value in touched):
             claim = f"{assumption.subject.data} {assumption.kind}"
             message = f"if {claim.replace(' ', ' is ', 1)}, add `assume: {claim}` for a shorter result"
             hints.append(Remark("hint", message, problem.span_of("?")))
     return tuple(hints)
+
+
+def _uses(value: Expr, subject: Expr) -> int:
+    return 1 if value is subject else sum([_uses(arg, subject) for arg in value.args])
 
 
 def _candidates(space: Workspace, values: list[Expr]) -> Iterator[Assumption]:

@@ -16,15 +16,6 @@ from derivgen.rules.sweeps import push, reasons_between
 def work(space: Workspace, variables: Sequence[Expr]) -> list[Section]:
     relation, target = space.problem.relation, space.target
     assert relation is not None
-    if (
-        not all(
-            each.is_scalar and each.op == "symbol"
-            for each in (target, relation.args[0], *variables)
-            if each.op == "symbol"
-        )
-        or not relation.is_scalar
-    ):
-        raise space.refusal("implicit differentiation is for scalars", "wrt")
     if space.problem.options.method not in ("auto", "rules", "chain"):
         cause = f"method: {space.problem.options.method} does not suit an equation that is not solved"
         raise space.refusal(cause, "method", "Use method: rules")

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from derivgen.expr import Expr
 from derivgen.expr.build import matrix
+from derivgen.expr.fold import transposed
+from derivgen.expr.traverse import free_indices
 from derivgen.methods.layout import has_matrix_form
 from derivgen.methods.lines import Lines
 from derivgen.methods.lists import answers_in, renumbered
 from derivgen.methods.rules import RuleWriter, prepare
 from derivgen.methods.workspace import UnsuitableError, Workspace
 from derivgen.records import Chain, Section, phrase
+from derivgen.simplify.explicit import written_out
 
 
 def raised_order(space: Workspace, sections: list[Section]) -> list[Section]:
@@ -21,7 +24,9 @@ def raised_order(space: Workspace, sections: list[Section]) -> list[Section]:
             if not has_matrix_form(before.start, variable) or variable.is_matrix:
                 fix = "Ask for a lower order, or for the derivative by one entry"
                 raise space.refusal(f"the derivative of order {order} has more than two indices", "order", fix)
-            again = _by_list if variable.op == "matrix" else _again
+            again = (
+                _by_list if variable.op == "matrix" or (variable.is_vector and before.end.op == "matrix") else _again
+            )
             *parts, lines = again(space, before, variable)
             chains += [*parts, Chain(lines.start, lines.steps, answers=position)]
         is_hessian = order == 2 and space.target.is_scalar and not any(each.is_scalar for each in variables)
@@ -35,6 +40,8 @@ def raised_order(space: Workspace, sections: list[Section]) -> list[Section]:
 
 
 def _again(space: Workspace, before: Chain, variable: Expr) -> list[Chain]:
+    if variable.op == "entry":
+        return _again_by_entry(space, before, variable)
     prepare(space, [variable])
     varying = space.varying([variable]) if variable.is_vector else frozenset()
     result = space.inlined(before.end, lambda name: name.is_matrix and name.data in varying)
@@ -46,9 +53,25 @@ def _again(space: Workspace, before: Chain, variable: Expr) -> list[Chain]:
         raise space.refusal(f"this derivative cannot be taken again: {unsuitable}", "order") from None
 
 
+def _again_by_entry(space: Workspace, before: Chain, variable: Expr) -> list[Chain]:
+    from derivgen.methods.components.entries import EntryWriter
+
+    if not before.end.is_scalar or free_indices(variable):
+        raise space.refusal("a higher derivative by one entry needs a scalar function and a fixed entry", "order")
+    writer, lines = EntryWriter(space, variable), Lines(space.derivative(before.start, variable))
+    parts = [each.chain() for each in writer.intermediates()]
+    again = writer.lines(before.end)
+    lines.add(again.start, phrase("from-above"))
+    lines.extend(again.steps)
+    return [*parts, lines.chain()]
+
+
 def _by_list(space: Workspace, before: Chain, variable: Expr) -> list[Chain]:
     """The Hessian of a scalar. It is symmetric, so each mixed derivative is worked once."""
-    scalars, chains = variable.args, []
+    scalars, chains = (
+        [row[0] for row in written_out(variable if variable.is_column else transposed(variable)) or ()],
+        [],
+    )
     firsts = [Chain(space.derivative(space.target, each), ()) for each in scalars]
     values: dict[tuple[int, int], Expr] = {}
     for i, (first, entry) in enumerate(zip(firsts, before.end.args, strict=True)):

@@ -65,9 +65,11 @@ class Workspace:
         body = self.body(self.target)
         if body is None or self.target.data in self.problem.options.keep or self.simplifier.is_normaliser(body):
             return []
-        # So are 1 - t² for a tanh that is spelled out, and the gradient of a Rayleigh quotient or a cosine.
+        # So are 1 - t² for a tanh that is spelled out, and the gradients of a Rayleigh quotient and a Gaussian.
         parts = [walk(part) for part in body.args] if body.op == "div" and body.is_scalar else [[]]
-        if all(any(node.data == "exp" or not node.is_scalar for node in part) for part in parts):
+        is_ratio = all(any(node.data == "exp" or not node.is_scalar for node in part) for part in parts)
+        is_density = body.data == "exp" and body.is_scalar and not all(node.is_scalar for node in walk(body))
+        if is_ratio or is_density:
             return []
         return [self.target.data]
 

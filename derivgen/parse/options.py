@@ -88,7 +88,11 @@ class OptionReader:
         if not cut:
             raise Fault(f"unknown assumption `{self.reader.quote(place)}`", place, _ASSUME_FIX)
         tokens = [t._replace(text="==") if t.text == "=" else t for t in item[cut:]]
-        if item[cut].text == "=" and item[cut - 1].text in ("axis", "dim", "i", "j", "k", "c"):
+        if (
+            item[cut].text == "="
+            and item[cut - 1].text in ("axis", "dim", "i", "j", "k", "c")
+            and split_at(item, "=")[1:]
+        ):
             right = split_at(item, "=")[-1]
             tokens, cut = [item[-len(right) - 1].sign("=="), *right], len(item) - len(right) - 1
         claims = self.value([*(subject or item[:cut]), *tokens], place).expr

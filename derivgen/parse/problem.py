@@ -253,10 +253,13 @@ class Assembler:
 
     def implicit_target(self, relation: Expr, target: Expr | None, variables: tuple[Expr, ...]) -> Expr:
         reader = self.reader
+        assert self.outline.relation
         others = [s for s in dict.fromkeys(reader.reached(relation)) if s in reader.inputs and s not in variables]
         if target in others or (target is None and len(others) == 1):
-            return target or others[0]
-        assert self.outline.relation
+            found = target or others[0]
+            if not all(each.is_scalar and each.op == "symbol" for each in (found, *variables)):
+                raise Fault("implicit differentiation is for scalars", self.outline.relation.place)
+            return found
         fix = "Write a definition as `name = expression`. For implicit differentiation, ask as in `dy/dx`"
         raise Fault("the left side of this equation is not a name", self.outline.relation.place, fix)
 

@@ -136,6 +136,8 @@ class _TexWrapper(Wrapper):
 
     def _matrix(self, matrix: Grid, room: float) -> Box:
         (first, *others), dots = matrix.rows, Atom(r"\cdots", "⋯")
+        if matrix.kind != "bmatrix":  # it is a slice already
+            return matrix
         if not others and len(first) <= _MOST_STACKED_ENTRIES:
             column = Grid(tuple((Atom(r"\vdots", "⋮") if cell == dots else cell,) for cell in first), "bmatrix")
             return Script(self._narrowed(column, room), None, boxes.TRANSPOSE["top"])
@@ -145,6 +147,8 @@ class _TexWrapper(Wrapper):
         rows = [[self._within(cell, room / 4, 1) for cell in cells] for cells in matrix.rows]
         widest = max(self.measure(cell) for cells in rows for cell in cells)
         count = max(1, int((room - 2 * _GRID_BRACKETS) // (widest + COLUMN_GAP)))
+        if count >= len(first):
+            return matrix._replace(rows=tuple(map(tuple, rows)))
         slices: list[Box] = []
         for start in range(0, len(first), count):
             before, after = [dots] * (start > 0), [dots] * (start + count < len(first))

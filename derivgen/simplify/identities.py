@@ -109,6 +109,9 @@ def sigmoid(context: Context, node: Expr) -> Iterator[Move]:
         rising = call("sigmoid", operand)
         powers = (int(-exponent - count), int(count))
         above, below = powers if falling else powers[::-1]
+        if falling and count and not above and rising not in whole.factors and rising not in context.named:
+            operand = growth.args[0]  # e⁻ᶻ/(1 + e⁻ᶻ) on its own is σ(-z)
+            rising, above, below = call("sigmoid", operand), below, 0
         if above or rising in whole.factors or rising in context.named:
             name, meaning = context.named.get(rising), div(ONE, plus(1, call("exp", negative(operand))))
             rest = tidier.write(whole.without(base, atom), node.shape)

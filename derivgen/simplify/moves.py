@@ -35,8 +35,8 @@ class Context:
         self.assumptions = tuple(assumptions)
         self.definitions = {definition.name.data: definition for definition in definitions}
         self.named: dict[Expr, Expr] = {}  # a tidy value -> the name that results may use for it
-        # The author's own brackets are rewritten only as part of something larger.
-        self.authored = {self.tidier.quietly(node) for node in walk(*roots) if node.op == "add"}
+        # The author's own brackets and functions are rewritten only as part of something larger.
+        self.authored = {self.tidier.quietly(node) for node in walk(*roots) if node.op in ("add", "call", "unknown")}
 
     def body_of(self, node: Expr) -> Expr | None:
         """What a name stands for, tidied."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from derivgen.expr import SCALAR, Expr, Shape, make
 from derivgen.expr.build import ONE, Rational, call, constant, div, mul, number, ones, size, value_of, zeros
 from derivgen.expr.fold import negative, plus, times, transposed
+from derivgen.expr.traverse import free_indices
 from derivgen.simplify.terms import UNIT, Term, can_raise, exact, exact_root, magnitude, merged, single
 
 if TYPE_CHECKING:
@@ -269,7 +270,7 @@ def _rank(base: Expr) -> tuple[int, str]:
     if base.op == "symbol":
         return 1, "" if base.data in _GREEK_COEFFICIENTS else base.data
     if base.op in ("entry", "member"):
-        return 4, ""
+        return 4, repr(base) if base.op == "entry" and not free_indices(base) else ""
     if base.op == "add":
         return (3 if all(_is_algebraic(term) for term in base.args) else 6), ""
     if base.op in ("compare", "delta"):

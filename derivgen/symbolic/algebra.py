@@ -63,7 +63,7 @@ def roots(values: Sequence[Expr], variables: Sequence[Expr]) -> Roots:
     try:
         export, restore = _bridge(values, variables)
         equations, unknowns = [export(value) for value in values], [export(variable) for variable in variables]
-        found = sympy.solve(equations, unknowns, dict=True)
+        found = sympy.solve(equations, unknowns, dict=True, cubics=False, quartics=False)
         if not found:
             is_never = any(sympy.solveset(each, unknowns[0], sympy.Reals) is sympy.EmptySet for each in equations)
             is_linear = all(each.is_polynomial(*unknowns) for each in equations)

@@ -79,6 +79,7 @@ def test_the_update_has_the_shape_of_its_variable(layout):
 
 def test_the_update_in_numbers():
     assert boxed("L = (w - 3)^2; at: w = 1; update: 0.25")[-1] == "2"
+    assert boxed("w in R^n; L = dot(w, w); at: w = [2, 4]; update: 0.25")[-1] == "[1, 2]"
 
 
 @pytest.mark.parametrize(
@@ -123,6 +124,7 @@ def test_the_last_line(source, result):
     ("source", "words"),
     [
         ("d/dx tan(x)\nform: 1 - tan(x)^2", "not a form of the derivative"),
+        ("x^2 + y^2 = 25; dy/dx\nat: x = 3, y = 5", "does not meet the equation"),
         ("x in R^n; y = x^2\nupdate: eta", "scalar"),
         ("x^2 + y^2 = 1; dy/dx\nsolve: true", "explicit"),
     ],

@@ -3,6 +3,7 @@ import subprocess
 
 import pytest
 
+import derivgen
 from derivgen.expr import build as b
 from derivgen.expr import make
 from derivgen.printing.breaking import latex_lines, text_lines
@@ -99,3 +100,7 @@ def test_nothing_runs_into_the_margin(width, expressions, tmp_path):
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", timeout=120)
     assert run.returncode == 0, run.stdout[-1500:]
     assert re.findall(r"Overfull \\hbox.*", run.stdout) == []
+
+
+def test_a_matrix_on_a_very_narrow_line():
+    assert "bmatrix" in derivgen.derive("f = exp(-x^2 - y^2); wrt: [x, y]; order: 2; width: 4cm").to_markdown()

@@ -65,6 +65,9 @@ class EntryWriter:
     def _rules(self, form: Expr, indexer: Indexer) -> list[Phrase]:
         changing = [node for node in indexer.unknowns(form) if self._own_change(node) is not ZERO]
         rules = [each for each in reasons_between(form, *changing) if each.key not in ("jacobian-series", "linear")]
+        arrays = [node.args[0] if node.op == "entry" else node for node in changing]
+        rules = [each for each in rules if each.key != "itself" or form in (self._by, self._variable)]
+        rules += [phrase(f"jacobian-{array.op}") for array in arrays if array.op in ("det", "inv")]
         return rules or [phrase("held-constant")]
 
     def _own_change(self, node: Expr) -> Expr | None:
