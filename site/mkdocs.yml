@@ -37,3 +37,34 @@ markdown_extensions:
 
 validation:
   anchors: warn
+
+nav:
+  - Getting started: index.md
+  - A tour of the paper:
+      - tour/1-scalar-rules.md
+      - tour/2-gradients-and-jacobians.md
+      - tour/3-element-wise-operations.md
+      - tour/4-chain-rules.md
+      - tour/5-the-neuron.md
+      - tour/6-the-loss.md
+      - tour/7-beyond-the-neuron.md
+  - Gallery:
+      - gallery/regression.md
+      - gallery/networks.md
+      - gallery/layers.md
+      - gallery/matrices.md
+  - lesson.md
+  - handouts.md
+  - Reference:
+      - reference/language.md
+      - reference/options.md
+      - reference/plugin.md
+      - reference/command-line.md
+      - reference/python.md
+      - reference/records.md
+      - reference/templates.md
+  - Inside:
+      - checking.md
+      - limits.md
+      - figures.md
+      - architecture.md

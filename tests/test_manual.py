@@ -1,0 +1,81 @@
+"""What the manual and the README show is true."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import derivgen
+from derivgen.check.work import WORK_LIMIT
+from derivgen.expr import build, fold, functions
+from derivgen.methods.workspace import LONGEST_LINE
+from derivgen.parse import limits
+from derivgen.parse.spellings import OPTION_KEYS
+from derivgen.records import phrase
+from derivgen.simplify import moves, search
+
+ROOT = Path(__file__).parent.parent
+DOCS = ROOT / "site" / "docs"
+
+
+def page(name):
+    return (DOCS / name).read_text(encoding="utf-8")
+
+
+def blocks(text, language):
+    return re.findall(rf"^```{language}\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.needs("numpy")
+@pytest.mark.parametrize("code", blocks(page("reference/python.md") + page("reference/records.md"), "python"))
+def test_the_python_examples(code):
+    assert "assert" in code
+    exec(code, {})
+
+
+def test_the_message_shown_for_a_wrong_answer(cli):
+    command, message = blocks(page("reference/options.md"), "console")[0].splitlines()
+    assert cli(*shlex.split(command)[2:]).err.splitlines()[0] == message
+
+
+def test_every_option_is_in_the_reference():
+    reference = page("reference/options.md") + page("reference/language.md")
+    assert [key for key in OPTION_KEYS if not re.search(rf"`{key}[`:]", reference)] == []
+
+
+def test_the_stated_limits_are_the_real_ones():
+    stated = {int(figure.replace(",", "")) for figure in re.findall(r"\| ([\d,]+) \|", page("limits.md"))}
+    real = {value for name, value in vars(limits).items() if name.startswith("MAX_") and name != "MAX_READING_STEPS"}
+    assert stated == real | {LONGEST_LINE, WORK_LIMIT}
+
+
+def test_the_function_that_the_architecture_page_adds():
+    """In a process of its own, since other modules copy the table's names when they load."""
+    script = f"""
+from derivgen.expr.functions import *
+from derivgen.expr.functions import _named
+FUNCTIONS.update({{{blocks(page("architecture.md"), "python")[0]}}})
+import derivgen
+print(derivgen.derive("d/dx expc(2x)").to_dict()["results"][0]["text"])"""
+    assert "expc" not in functions.FUNCTIONS
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, cwd=ROOT) == "2*exp(2*x)\n"
+
+
+def test_the_rewrite_that_the_architecture_page_adds(monkeypatch):
+    names = {**vars(moves), **vars(build), **vars(fold), "phrase": phrase}
+    exec(blocks(page("architecture.md"), "python")[1], names)
+    monkeypatch.setitem(search.REWRITES, "mul", (names["double_angle"],))
+    assert derivgen.derive("d/dx sin(x)^2").answering_chains[0].steps[-1].rule == "double-angle"
+
+
+def test_ci_runs_the_test_command_of_the_readme():
+    command = blocks((ROOT / "README.md").read_text(encoding="utf-8"), "sh")[0].splitlines()[1]
+    assert command in (ROOT / ".ci" / "run").read_text().splitlines()
+
+
+def test_every_fence_in_the_manual_derives_with_no_warning(cli):
+    status, _, err = cli("check", DOCS, "--strict")
+    assert status == 0, err
