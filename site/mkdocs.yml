@@ -49,10 +49,10 @@ nav:
       - tour/6-the-loss.md
       - tour/7-beyond-the-neuron.md
   - Gallery:
-      - gallery/regression.md
-      - gallery/networks.md
-      - gallery/layers.md
-      - gallery/matrices.md
+      - gallery/1-regression.md
+      - gallery/2-networks.md
+      - gallery/3-layers.md
+      - gallery/4-matrices.md
   - lesson.md
   - handouts.md
   - Reference:

@@ -11,7 +11,7 @@ from math_core import LatexError, LatexToMathML
 
 from derivgen.errors import DerivgenError
 
-_ROW_SPACE = re.compile(r"\\\\\[[\d.]+e[xm]\]")
+_ROW_SPACE = re.compile(r"\\\\\[-?[\d.]+\s*(?:e[xm]|pt|[cm]m|in)\]")
 _INDICATOR = re.compile(r"\\mathbb\{I\}(?=\s*(?:\\left)?\[)")
 
 
@@ -34,6 +34,11 @@ class MathStyle(NamedTuple):
         return f'<span class="arithmatex">{marked}</span><noscript>{mathml(tex, display=display)}</noscript>'
 
 
+def without_row_spaces(tex: str) -> str:
+    """math-core would print the length after a row's end as text."""
+    return _ROW_SPACE.sub(r"\\\\ ", tex)
+
+
 @cache
 def _converter() -> LatexToMathML:
     return LatexToMathML(fancy_error=False, allow_unreliable_rendering=True)
@@ -41,8 +46,7 @@ def _converter() -> LatexToMathML:
 
 @lru_cache(maxsize=2048)
 def mathml(tex: str, *, display: bool) -> str:
-    # math-core would print a row's extra space as text. The web font has the double-struck 1 that amssymb lacks.
-    readable = _ROW_SPACE.sub(r"\\\\ ", _INDICATOR.sub(r"\\mathbb{1}", tex))
+    readable = without_row_spaces(_INDICATOR.sub(r"\\mathbb{1}", tex))  # the web font has the 1 that amssymb lacks
     try:
         markup = _converter().convert_with_local_state(readable, displaystyle=display)
     except LatexError as error:

@@ -71,7 +71,9 @@ class LineMaker:
         doubtful = step is not None and step.check == "inconclusive"
         shape = inline(Fence(dimensions(self._setter, value.shape))) if shaped and not value.is_scalar else None
         mark = self._wording.say("frame_inconclusive") if doubtful else ()
-        remark = join([reason, mark, (shape,) if shape else ()], " ") if mark or shape else reason
+        remark = join([reason, mark], " ") if mark else reason
+        if shape:  # after a formula, it would read as one more factor
+            remark = join([remark, (shape,)], "; " if remark and remark[-1].tex else " ")
         if step and step.digits is not None:
             relation = _ROUNDS_TO
         return Line(left, relation, formula(self._setter, value), reason, False, shape, doubtful, remark)

@@ -13,6 +13,7 @@ from xml.etree.ElementTree import Element, fromstring
 from math_core import LatexError, LatexToMathML
 
 from derivgen.errors import DerivgenError
+from derivgen.render.html_math import without_row_spaces
 
 # What amsmath has and math-core lacks, in terms of what it has.
 _MACROS = {"substack": r"\begin{subarray}{c}#1\end{subarray}", "mbox": r"\text{#1}", "smash": "{#1}"}
@@ -50,7 +51,7 @@ class Formulas:
         latex = re.sub(r"(\\(?:begin|end)\{)(\w+)", lambda m: m[1] + _ENVIRONMENTS.get(m[2], m[2]), latex)
         latex = _TEXT_WITH_MATH.sub(lambda m: re.sub(r"\$(.*?)\$", r"}\1\\text{", m[0]), latex)
         try:
-            return self._reader.convert_with_global_state(latex, displaystyle=display)
+            return self._reader.convert_with_global_state(without_row_spaces(latex), displaystyle=display)
         except LatexError as error:
             raise DerivgenError(re.sub(r"^\d+: ", "", str(error)).rstrip(".")) from None
 

@@ -15,6 +15,7 @@
 #let mono(body) = text(font: "DejaVu Sans Mono", size: 0.85em, hyphenate: false, body)
 #let code-block(code) = pad(left: 10pt, { set par(justify: false); raw(code, block: true) })
 #let indented(body) = pad(left: 20pt, body)
+#let derivation-rule = block(sticky: true, above: 1em, line(length: 100%, stroke: rule-stroke)) + v(-0.8em)
 #let exercise(title) = block(sticky: true, above: 1.6em, strong(title))
 #let admonition(title, body) = block(width: 100%, above: 1.6em, below: 1.6em, inset: (y: 0.7em),
   stroke: (y: rule-stroke), { if title != [] { block(sticky: true, strong(title)) }; indented(body) })

@@ -1,6 +1,7 @@
 """Handouts compiled by both engines, and read back."""
 
 import re
+import unicodedata
 import subprocess
 from pathlib import Path
 
@@ -52,6 +53,16 @@ def test_the_tour_the_gallery_and_the_lesson_fit_and_lack_no_glyph(cli, engine, 
     assert len(pdf.pages) > 10
     assert pdf.past_the_margin(LINE_WIDTHS["a4"]) == []
     assert not re.search(r"U\+[0-9A-F]{4}|\ufffd|\x00|\(cid:0\)", pdf.text.replace("\n", ""))
+    assert "2ex]" not in unicodedata.normalize("NFKC", pdf.text)
+
+
+def test_the_lesson_makes_a_sheet_and_its_key(cli, engine, read_pdf):
+    for solutions in ("none", "inline"):
+        arguments = ("-o", f"{solutions}.pdf", "--engine", engine, "--solutions", solutions, "--strict")
+        assert cli("handout", DOCS / "lesson.md", *arguments).status == 0
+    sheet, key = (read_pdf(f"{name}.pdf").text for name in ("none", "inline"))
+    assert (sheet.count("Solution"), key.count("Solution")) == (0, 4)
+    assert "Exercise4" in sheet
 
 
 def test_the_margin_check_sees_an_overflow(handout, read_pdf):

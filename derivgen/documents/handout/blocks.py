@@ -234,7 +234,7 @@ class PageWriter:
             return self._mark("exercise", title=draft.dialect.words(key, number=draft.exercises), body=body)
 
         if not derivation.problem.options.exercise:
-            return write("both", room.width)
+            return self._mark("derivation", body=write("both", room.width))
         draft.exercises += 1
         if draft.solutions == "end":
             draft.key.append(draft.traced(headed("handout_solution", write("both", self._width)), self.inline.place))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from derivgen.expr import Expr, make
 from derivgen.expr.build import ONE, div, mul, rows_of, size
+from derivgen.expr.fold import factors_of
 from derivgen.printing import boxes, precedence
 from derivgen.printing.boxes import Atom, Grid, Script, height, literal, row
 from derivgen.printing.forms.form import (
@@ -89,8 +90,10 @@ def _div(setter: Typesetter, node: Expr) -> Form:
     if not top.is_scalar and not bottom.is_scalar:
         forms = [setter.form(arg) for arg in node.args]
         return infixed([at_least(Level.APPLIED, form) for form in forms], boxes.OSLASH)
-    if not top.is_scalar and height(setter.box(top)) > 1:
-        return setter.form(mul(div(ONE, bottom), top))
+    is_tall = not top.is_scalar and height(setter.box(top)) > 1
+    holds_rate = any(factor.op in ("diff", "partial") for factor in factors_of(top))
+    if is_tall or holds_rate or (top.op == "matmul" and not top.is_scalar and bottom.op in ("number", "size")):
+        return setter.form(mul(div(ONE, bottom), *factors_of(top)))
     return fraction(setter.slashed, setter.form(top), setter.form(bottom), "fraction")
 
 
