@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from derivgen.expr import Expr
-from derivgen.expr.build import ONE
-from derivgen.expr.fold import substitute
+from derivgen.expr.build import ONE, mul
+from derivgen.expr.fold import substitute, times
+from derivgen.expr.traverse import walk
 from derivgen.methods.layout import has_matrix_form, laid_out
 from derivgen.methods.lines import Lines
 from derivgen.methods.moves import Mover, NeedsMoreIndicesError
@@ -103,9 +104,21 @@ class RuleWriter:
             reasons = [reason for _, each in moves.values() for reason in each]
             named = list(dict.fromkeys(reason for reason in reasons if reason.key not in _SILENT))
             lines.add(line, *[each for each in named if each.key != "constant-term" or len(named) < 3] or reasons)
+            if (cancelled := self._cancelled(line)) is not line:
+                lines.add(line := cancelled, phrase("cancel"))
             is_inner = is_inner or not all(self._structure.is_linear_step(asked.args[0]) for asked in moves)
         space.simplify(lines)
         space.worked[lines.start] = lines.last
+
+    def _cancelled(self, line: Expr) -> Expr:
+        """Factors that cancel before a derivative, as in (1/σ) σ (1 - σ) du/dx, are not carried through later lines."""
+        shorter = {}
+        for node in walk(line):
+            if node.op == "mul" and node.args[-1].op == "diff" and not self._waiting(before := mul(*node.args[:-1])):
+                tidied, events = self._space.simplifier.tidier.explained(before)
+                if "cancel" in events:
+                    shorter[node] = times(tidied, node.args[-1])
+        return substitute(line, shorter) if shorter else line
 
     def _waiting(self, line: Expr) -> list[Expr]:
         """The derivatives that are still to be worked, in reading order."""
@@ -125,7 +138,9 @@ class RuleWriter:
     def _next_moves(self, waiting: list[Expr], is_inner: bool) -> dict[Expr, Move]:
         """The moves of the next line: one rule wherever it applies, and those that end a part only at the end."""
         moves = {asked: self._move(asked.args[0], is_inner) for asked in waiting}
-        opening = [move for move in moves.values() if not self._is_last_move(move)]
+        # A Σ opens first, so that its terms are worked in step with the others.
+        ordered = sorted(moves, key=lambda asked: asked.args[0].op != "series")
+        opening = [moves[asked] for asked in ordered if not self._is_last_move(moves[asked])]
         rules = list(dict.fromkeys(reasons[0] for _, reasons in opening or moves.values()))
         if self._space.full or opening:
             along = [rules[0], *([] if self._space.full else [phrase("constant-multiple")])]

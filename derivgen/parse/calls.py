@@ -231,9 +231,11 @@ class Calls(Operations, ABC):
         return div(self.reduced("sum", squares, axis), add(mul(*counts or [ONE]), number(-lost)))
 
     def norm(self, x: Value, found: dict[str, Node], node: Node) -> Value:
-        self.require_array(x, "a norm")
-        axis, order = self.axis(x, found.get("axis")), found.get("ord")
-        if order is None or _word(order) in ("f", "fro"):
+        order = found.get("ord")
+        is_frobenius = order is not None and _word(order) in ("f", "fro")
+        self.require_array(x, "a norm", "R^(m x n)" if is_frobenius else "R^n")
+        axis = self.axis(x, found.get("axis"))
+        if order is None or is_frobenius:
             p = TWO
         elif _word(order) in ("inf", "nuc"):
             raise Fault("this norm is not supported", order, "Use the 1-norm, the 2-norm or a p-norm")

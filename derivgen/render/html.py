@@ -22,7 +22,7 @@ from derivgen.render.view import Formula, Words, build_view
 __all__ = ["render_error", "render_html"]
 
 # Widths in TeX points, ten to an em. They go with the container widths in derivgen.css.
-_NARROW_TERM, _WIDE_TERM = 165.0, 300.0
+_NARROW_TERM, _WIDE_TERM = 155.0, 300.0
 _SHORT_LEFT, _LONG_LEFT = 32.0, 115.0
 _MATHML = MathStyle()
 

@@ -1,4 +1,4 @@
-"""The normal form of the operations that mix entries: scalars outside, and no I, 1 or diag that a person would drop."""
+"""The normal form of transposes and matrix products: scalars outside, and no I, 1 or diag that a person would drop."""
 
 from __future__ import annotations
 
@@ -7,11 +7,9 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from derivgen.expr import SCALAR, Expr, Shape, make
-from derivgen.expr.build import ONE, ZERO, eye, matmul, mul, ones, size, zeros
-from derivgen.expr.fold import is_zero, over, plus, power, product, spread, times, total, transposed
-from derivgen.expr.traverse import free_indices, replace
-from derivgen.simplify.products import reduced_dims
-from derivgen.simplify.terms import Term, merged, single
+from derivgen.expr.build import eye, matmul, mul, ones, zeros
+from derivgen.expr.fold import plus, power, product, times, total, transposed
+from derivgen.simplify.terms import Term, merged
 
 if TYPE_CHECKING:
     from derivgen.simplify.tidy import Tidier
@@ -25,7 +23,7 @@ def apart(tidier: Tidier, node: Expr) -> tuple[Term, Expr]:
     return scalars, tidier.write(arrays, node.shape)
 
 
-def _scaled(tidier: Tidier, scalars: Term, node: Expr) -> Expr:
+def scaled(tidier: Tidier, scalars: Term, node: Expr) -> Expr:
     return tidier.write(tidier.times(scalars, tidier.term(node)), node.shape)
 
 
@@ -49,7 +47,7 @@ def transpose(tidier: Tidier, node: Expr) -> Expr:
         result = tidier.write_sum(parts, core.shape[::-1]) if _reads_better_inside(tidier, core) else transposed(core)
     else:
         result = transposed(core)
-    return _scaled(tidier, scalars, result)
+    return scaled(tidier, scalars, result)
 
 
 def _is_plain(term: Term) -> bool:
@@ -112,7 +110,7 @@ def _product(tidier: Tidier, node: Expr, args: Args) -> Expr:
         if core.op == "eye":
             tidier.note("identity-matrix")
         elif not core.is_scalar:
-            chain += _links(core)
+            chain += links(core)
     if not merged(scalars).coefficient:
         return zeros(node.shape)
     shorter = _shortened(tidier, chain)
@@ -125,7 +123,7 @@ def _product(tidier: Tidier, node: Expr, args: Args) -> Expr:
     return tidier.write(tidier.times(*scalars, tidier.term(whole)), node.shape)
 
 
-def _links(core: Expr) -> list[Expr]:
+def links(core: Expr) -> list[Expr]:
     rows, columns = core.shape
     if core.op == "matmul":
         return list(core.args)
@@ -133,7 +131,7 @@ def _links(core: Expr) -> list[Expr]:
         return [ones((rows, 1)), ones((1, columns))]
     if core.op == "broadcast":
         vector = core.args[0]
-        return [*_links(vector), ones((1, columns))] if vector.is_column else [ones((rows, 1)), *_links(vector)]
+        return [*links(vector), ones((1, columns))] if vector.is_column else [ones((rows, 1)), *links(vector)]
     return [core]
 
 
@@ -168,9 +166,15 @@ def _pair(tidier: Tidier, left: Expr, right: Expr) -> list[Expr] | None:
         return [make("diag", (mul(left.args[0], right.args[0]),))]
     if left.op == right.op == "matrix":
         return [tidier.tidy(matmul(left, right))]
-    if _undoes(left, right) or _undoes(right, left):
+    if undoes(left, right) or undoes(right, left):
         tidier.note("inverse")
         return []
+    shorter = _partly_undone(left, right)
+    if shorter is None and (turned := _partly_undone(transposed(right), transposed(left))) is not None:
+        shorter = transposed(turned)
+    if shorter is not None:
+        tidier.note("inverse")
+        return [shorter]
     if left.is_matrix and left.op != "diag" and right.op == "ones":
         return [total(left, 1)]
     if right.is_matrix and right.op != "diag" and left.op == "ones":
@@ -183,10 +187,19 @@ def _pair(tidier: Tidier, left: Expr, right: Expr) -> list[Expr] | None:
     return None
 
 
-def _undoes(inverse: Expr, other: Expr) -> bool:
+def undoes(inverse: Expr, other: Expr) -> bool:
     if inverse.op == "transpose":
         inverse, other = inverse.args[0], transposed(other)
     return inverse.op == "inv" and inverse.args[0] is other
+
+
+def _partly_undone(left: Expr, right: Expr) -> Expr | None:
+    """(AB)⁻¹A is B⁻¹, and B(AB)⁻¹ is A⁻¹: a square factor of an invertible product is invertible."""
+    for inverse, other, end in ((left, right, 0), (right, left, -1)):
+        if inverse.op == "inv" and other.shape == inverse.shape and links(inverse.args[0])[end] is other:
+            factors = links(inverse.args[0])
+            return make("inv", (matmul(*factors[1:] if end == 0 else factors[:-1]),))
+    return None
 
 
 def _array_product(tidier: Tidier, chain: list[Expr], shape: Shape) -> Expr:
@@ -213,10 +226,10 @@ def _dot_product(tidier: Tidier, left: Expr, right: Expr, spelling: Expr) -> Exp
     factors = tidier.term(summand).factors
     if factors not in ({left: 1, right: 1} if left is not right else {left: 2},):
         return tidier.tidy(total(summand))
-    return _spelled(tidier, summand, spelling)
+    return spelled(tidier, summand, spelling)
 
 
-def _spelled(tidier: Tidier, summand: Expr, spelling: Expr) -> Expr:
+def spelled(tidier: Tidier, summand: Expr, spelling: Expr) -> Expr:
     """a·b, aᵀb and sum(a ⊙ b) are one value, and keep the spelling that came first."""
     form = tidier.first_form(("sum", summand), spelling)
     if form.op != "pow":
@@ -228,174 +241,11 @@ def _dot(tidier: Tidier, node: Expr, args: Args) -> Expr:
     (first, left), (second, right) = apart(tidier, args[0]), apart(tidier, args[1])
     if left.is_row or ("matmul" in (left.op, right.op) and not tidier.keeps_order):
         return tidier.tidy(total(mul(*args)))
-    return _scaled(tidier, merged((first, second)), _dot_product(tidier, left, right, make("dot", (left, right))))
-
-
-def _norm(tidier: Tidier, node: Expr, args: Args) -> Expr:
-    result = make("norm", (args[0].args[0] if args[0].op == "neg" else args[0],), node.data)
-    if node.data == 2 and tidier.term(result.args[0]) == single(result.args[0]):
-        tidier.first_form(("sum", tidier.quietly(power(result.args[0], 2))), power(result, 2))
-    return result
-
-
-def _sum(tidier: Tidier, node: Expr, args: Args) -> Expr:
-    scalars, core = apart(tidier, args[0])
-    axis = node.data if core.is_matrix else None
-    if core.is_scalar or (node.data is not None and core.shape[node.data] == 1):
-        return args[0]
-    simpler = _simpler_sum(tidier, core, axis)
-    if simpler is not None:
-        return _scaled(tidier, scalars, tidier.tidy(simpler))
-    result = make("sum", (core,), axis)
-    return _scaled(tidier, scalars, _spelled(tidier, core, result) if axis is None else result)
-
-
-def _simpler_sum(tidier: Tidier, core: Expr, axis: int | None) -> Expr | None:
-    shape = make("sum", (core,), axis).shape
-    if core.op == "ones":
-        tidier.note("count")
-        return spread(times(*map(size, reduced_dims(core, axis))), shape)
-    if core.op == "transpose":
-        return transposed(total(core.args[0], None if axis is None else 1 - axis))
-    if core.op in ("diag", "eye"):
-        tidier.note("ones-sum")
-        diagonal = core.args[0] if core.op == "diag" else ones((core.shape[0], 1))
-        return total(diagonal) if axis is None else diagonal if axis == 1 else transposed(diagonal)
-    if core.op == "sum":
-        return total(core.args[0])
-    if core.op == "row" and core.args[0].op == "eye":
-        return ONE
-    if core.op == "matmul" and core.is_matrix and (axis is not None or any(f.is_vector for f in core.args)):
-        left, right = ones((1, core.shape[0])), ones((core.shape[1], 1))
-        return product(*[left][: axis != 1], core, *[right][: axis != 0])
-    return _broadcast_sum(tidier, core, axis) if core.is_matrix else _two_factor_sum(tidier, core)
-
-
-def _two_factor_sum(tidier: Tidier, core: Expr) -> Expr | None:
-    factors = tidier.term(core).factors
-    if tidier.keeps_order or list(factors.values()) != [1, 1] or not core.is_column:
-        return None
-    left, right = factors
-    units = [side for side in factors if side.op == "row" and side.args[0].op == "eye"]
-    return matmul(transposed(left), right) if units or "matmul" in (left.op, right.op) else None
-
-
-def _broadcast_sum(tidier: Tidier, core: Expr, axis: int | None) -> Expr | None:
-    """What is the same all along the axis comes out of the sum."""
-    for along in (0, 1) if axis is None else (axis,):
-        same, rest = tidier.term(core).split(lambda b, k=along: b.op == "broadcast" and b.args[0].shape[k] == 1)  # type: ignore[misc]
-        if same.factors and (axis is not None or not rest.factors):
-            remaining = total(tidier.write(rest, core.shape), along)
-            outside = tidier.write(Term(1, {base.args[0]: p for base, p in same.factors.items()}), remaining.shape)
-            return total(times(outside, remaining)) if axis is None else times(outside, remaining)
-    return None
-
-
-def _mean(tidier: Tidier, node: Expr, args: Args) -> Expr:
-    return tidier.tidy(over(total(args[0], node.data), times(*map(size, reduced_dims(args[0], node.data)))))
-
-
-def _diag(tidier: Tidier, node: Expr, args: Args) -> Expr:
-    scalars, core = apart(tidier, args[0])
-    return _scaled(tidier, scalars, eye(core.length) if core.op == "ones" else make("diag", (core,)))
-
-
-def _diagonal(tidier: Tidier, node: Expr, args: Args) -> Expr:
-    scalars, core = apart(tidier, args[0])
-    links = _links(core)
-    cut = next((k for k, link in enumerate(links) if link.is_row), None)
-    if cut is not None:
-        result = tidier.tidy(times(matmul(*links[:cut]), transposed(matmul(*links[cut:]))))
-    elif core.op in ("diag", "eye"):
-        result = core.args[0] if core.op == "diag" else ones(node.shape)
-    else:
-        result = make("diagonal", (core.args[0] if core.op == "transpose" else core,))
-    return _scaled(tidier, scalars, result)
-
-
-def _trace(tidier: Tidier, node: Expr, args: Args) -> Expr:
-    scalars, core = apart(tidier, args[0])
-    links = _links(core)
-    cut = next((k for k, link in enumerate(links) if link.is_row), None)
-    if cut is not None:
-        result = tidier.tidy(matmul(*links[cut:], *links[:cut]))
-    elif core.op in ("diag", "eye"):
-        result = tidier.tidy(total(core))
-    elif len(links) > 1 and (_undoes(links[0], links[-1]) or _undoes(links[-1], links[0])):
-        tidier.note("inverse")
-        result = tidier.tidy(make("trace", (product(eye(links[0].shape[1]), *links[1:-1]),)))
-    else:
-        turned = [transpose(tidier, link) for link in reversed(links)]
-        rotations = frozenset(tuple(run[k:] + run[:k]) for run in (links, turned) for k in range(len(run)))
-        result = tidier.first_form(("trace", rotations), make("trace", (core,)))
-    return _scaled(tidier, scalars, result)
-
-
-def _of_square(tidier: Tidier, node: Expr, args: Args) -> Expr:
-    """The inverse, determinant or power of a transpose, an inverse or the identity."""
-    operand = args[0]
-    if operand.op == "eye":
-        return ONE if node.op == "det" else operand
-    if operand.op == "transpose":
-        return transposed(make(node.op, operand.args, node.data))
-    return operand.args[0] if operand.op == node.op == "inv" else make(node.op, args, node.data)
-
-
-def _entry(tidier: Tidier, node: Expr, args: Args) -> Expr:
-    whole, *indices = args
-    scalars, core = apart(tidier, whole)
-    if core.op == "ones":
-        result = ones(node.shape)
-    elif node.op == "entry" and core.op == "transpose":
-        result = tidier.tidy(make("entry", (core.args[0], *indices[::-1])))
-    elif node.op == "entry" and core.op == "row":
-        result = tidier.tidy(make("entry", (*core.args, *indices)))
-    elif node.op == "entry" and core.op == "eye":
-        result = tidier.tidy(make("delta", tuple(indices)))
-    else:
-        result = make(node.op, (core, *indices))
-    return _scaled(tidier, scalars, result)
-
-
-def _delta(tidier: Tidier, node: Expr, args: Args) -> Expr:
-    if args[0] is args[1] or args[0].op == args[1].op == "number":
-        return ONE if args[0] is args[1] else ZERO
-    return tidier.first_form(("delta", frozenset(args)), make("delta", args))
-
-
-def _series(tidier: Tidier, node: Expr, args: Args) -> Expr:
-    summand, index = args
-    if is_zero(summand):
-        return summand
-    outside, inside = tidier.term(summand).split(lambda base: index not in free_indices(base))
-    shape = SCALAR if all(base.is_scalar for base in inside.factors) else summand.shape
-    term = tidier.write(inside, shape)
-    chosen = next((base for base in inside.factors if base.op == "delta" and index in base.args), None)
-    if chosen is not None:
-        tidier.note("kronecker")
-        result = tidier.tidy(replace(term, {index: chosen.args[chosen.args[0] is index]}))
-    elif not inside.factors:
-        result = size(index.data[1])
-    else:
-        result = make("series", (term, index))
-    return tidier.write(tidier.times(outside, tidier.term(result)), node.shape)
+    return scaled(tidier, merged((first, second)), _dot_product(tidier, left, right, make("dot", (left, right))))
 
 
 TIDIERS: dict[str, Callable[[Tidier, Expr, Args], Expr]] = {
     "transpose": lambda tidier, _, args: transpose(tidier, args[0]),
     "matmul": _product,
     "dot": _dot,
-    "norm": _norm,
-    "sum": _sum,
-    "mean": _mean,
-    "diag": _diag,
-    "diagonal": _diagonal,
-    "trace": _trace,
-    "inv": _of_square,
-    "det": _of_square,
-    "matpow": _of_square,
-    "entry": _entry,
-    "row": _entry,
-    "delta": _delta,
-    "series": _series,
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 from derivgen.expr import Expr
-from derivgen.expr.fold import substitute
+from derivgen.expr.fold import over, substitute, times
 from derivgen.expr.traverse import walk
 from derivgen.records import Assumption, Definition, Step, phrase
 from derivgen.simplify import algebra, facts, identities, matrices, names
@@ -230,8 +230,16 @@ class Simplifier:
 
     def _within(self, root: Expr, node: Expr, path: Path) -> Path:
         """A path for one node, as a path for the whole line."""
-        lines = [Step(self.polish(substitute(root, {node: step.value})), step.reasons) for step in path]
+        lines = [Step(self.polish(_unstacked(substitute(root, {node: step.value}))), step.reasons) for step in path]
         return (*lines[:-1], *self._tidied(lines[-1], shown=True))
+
+
+def _unstacked(line: Expr) -> Expr:
+    """(a/b)/c is written a/(cb)."""
+    if line.op != "div" or line.args[0].op != "div":
+        return line
+    (top, inner), outer = line.args[0].args, line.args[1]
+    return over(top, times(outer, inner))
 
 
 def _joined(start: Expr, steps: list[Step]) -> list[Step]:

@@ -12,7 +12,7 @@ from derivgen.expr.fold import is_zero, spread, terms_of
 from derivgen.expr.functions import FUNCTIONS
 from derivgen.expr.signatures import with_args
 from derivgen.expr.traverse import walk
-from derivgen.simplify import explicit, linear, products
+from derivgen.simplify import explicit, linear, products, reductions
 from derivgen.simplify.order import in_reading_order
 from derivgen.simplify.terms import Monomial, Term, exact, magnitude, merged, single
 
@@ -154,8 +154,8 @@ class Tidier:
             return written
         if node.op == "add":
             return self.write_sum([term for arg in args for term in self.terms(arg)], node.shape)
-        if node.op in linear.TIDIERS:
-            return linear.TIDIERS[node.op](self, node, args)
+        if tidier := linear.TIDIERS.get(node.op) or reductions.TIDIERS.get(node.op):
+            return tidier(self, node, args)
         node = with_args(node, args)
         if (value := self._value(node)) is not None:
             return spread(value, node.shape)

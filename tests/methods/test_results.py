@@ -106,3 +106,18 @@ def test_each_level_of_detail_is_longer_than_the_one_before():
     assert counts == sorted(set(counts))
     assert 1 < len(rules_of("d/dx sin(x^2)", detail="brief")) <= len(rules_of("d/dx sin(x^2)"))
     assert len(rules_of(problem, detail="brief")) < counts[1]
+
+
+def test_terms_are_worked_in_step_and_what_cancels_is_not_carried_along():
+    problem = "u, v, c_k in R^d; J = -ln(sigmoid(u.T @ v)) - sum(ln(sigmoid(-c_k.T @ v)) for k in K); dJ/dv"
+    rules = rules_of(problem)
+    assert rules[2:] == ["jacobian-series", "function", "function", "cancel", "jacobian-dot"]
+
+
+def test_algebra_does_not_stack_fractions():
+    problem = "p_i = sigmoid(z_i + b); L = -sum(y_i*ln(p_i) + (1 - y_i)*ln(1 - p_i) for i in N)/N; wrt: b"
+    assert "(pᵢ − yᵢpᵢ − yᵢ + yᵢpᵢ)/(Npᵢ(1 − pᵢ))" in derivgen.derive(problem).to_text(columns=200)
+
+
+def test_a_number_does_not_run_into_the_function_after_it():
+    assert "−2 · 1 · sin(1²)" in derivgen.derive("d/dx cos(x^2); at: x = 1").to_text()

@@ -11,7 +11,7 @@ from derivgen.records import Chain, Notation, Section
 from derivgen.render import FORMATS, render
 from derivgen.render.json_record import SCHEMA, from_dict, to_dict
 
-VERSION_1 = Path(__file__).parent / "fixtures" / "version-1.json"
+VERSION_1 = sorted((Path(__file__).parent / "fixtures").glob("version-1-*.json"))
 
 
 def test_the_fields_that_other_programs_read(lesson):
@@ -43,15 +43,18 @@ def test_records_fit_the_schema(illustrated):
     Draft202012Validator.check_schema(schema)
     validator, record = Draft202012Validator(schema), to_dict(illustrated)
     validator.validate(record)
-    validator.validate(json.loads(VERSION_1.read_text(encoding="utf-8")))
+    for path in VERSION_1:
+        validator.validate(json.loads(path.read_text(encoding="utf-8")))
     del record["results"][0]["text"]
     assert not validator.is_valid(record)
 
 
-def test_a_version_1_record_is_still_read():
-    kept = json.loads(VERSION_1.read_text(encoding="utf-8"))
+@pytest.mark.parametrize("path", VERSION_1, ids=lambda path: path.stem)
+def test_a_version_1_record_is_still_read(path):
+    kept = json.loads(path.read_text(encoding="utf-8"))
     restored = from_dict(kept)
     assert [result["text"] for result in to_dict(restored)["results"]] == [result["text"] for result in kept["results"]]
+    assert to_dict(restored)["record"] == kept["record"]
     assert all(render(restored, format) for format in FORMATS)
 
 

@@ -84,7 +84,9 @@ def juxtaposed(factors: Sequence[Form], *, scalars: bool = False) -> Form:
             forms[position] = closed(forms[position])
     items = [forms[0].box]
     for position, form in enumerate(forms[1:]):
-        items += [_joint(forms[position], form, scalars), form.box]
+        numbers = position and all(each.start == each.end == "digit" for each in forms[position - 1 : position + 1])
+        dotted = numbers and form.start == "function"  # 2 · 1 · sin 1
+        items += [boxes.DOT if dotted else _joint(forms[position], form, scalars), form.box]
     return Form(Row(tuple(items)), Level.PRODUCT, forms[0].start, forms[-1].end)
 
 
