@@ -6,7 +6,6 @@ from enum import IntEnum
 
 
 class Level(IntEnum):
-    RELATION = 0  # a < b
     SUM = 1  # a + b
     SIGNED = 2  # -a
     INFIX = 3  # a ⊙ b, a · b, cases

@@ -1,8 +1,8 @@
 """Handouts compiled by both engines, and read back."""
 
 import re
-import unicodedata
 import subprocess
+import unicodedata
 from pathlib import Path
 
 import pytest

@@ -29,9 +29,12 @@ SCHEMES = [
     {"media": "(prefers-color-scheme: light)", "scheme": "default"},
     {"media": "(prefers-color-scheme: dark)", "scheme": "slate"},
 ]
+# The mkdocs theme's dark mode looks for highlight.js's style sheets even where they are turned off.
+NO_SHEETS = """{% extends "base.html" %}
+{% block styles %}{{ super() }}<style id="hljs-light"></style><style id="hljs-dark"></style>{% endblock %}"""
 THEMES = {
     "mkdocs": {"name": "mkdocs", "highlightjs": False},
-    "mkdocs, dark": {"name": "mkdocs", "highlightjs": False, "color_mode": "dark"},
+    "mkdocs, dark": {"name": "mkdocs", "highlightjs": False, "color_mode": "dark", "custom_dir": "theme"},
     "readthedocs": {"name": "readthedocs", "highlightjs": False},
     "material": {"name": "material", "font": False, "palette": SCHEMES},
 }
@@ -114,7 +117,8 @@ def faults_of(page, formula="math"):
 
 @pytest.mark.parametrize("theme", THEMES)
 def test_each_theme(site, visit, theme):
-    site.write({"docs/part/a.md": PAGE}).configure(theme=THEMES[theme], plugins=["search", "derivgen"])
+    site.write({"docs/part/a.md": PAGE, "theme/main.html": NO_SHEETS})
+    site.configure(theme=THEMES[theme], plugins=["search", "derivgen"])
     site.build(strict=True)
     with visit("part/a/") as page:
         assert page.locator(".derivgen").count() == len(PROBLEMS) + 1

@@ -1,8 +1,6 @@
-"""The layout is tested on its own geometry, and then against what Chromium, TeX, Typst and Mermaid make of it."""
+"""The layout of diagrams, tested on its own geometry."""
 
-import random
 import re
-import shutil
 import subprocess
 import sys
 from itertools import combinations, pairwise, product
@@ -12,100 +10,32 @@ from xml.etree.ElementTree import fromstring
 import pytest
 
 from derivgen.errors import DerivgenError, LimitError
-from derivgen.expr import make
-from derivgen.expr.build import add, call, compare, diff, div, matmul, matrix, mul, neg, number, symbol
-from derivgen.records import Edge, FlowGraph, Notation, ShapeBoxes
+from derivgen.expr.build import number, symbol
+from derivgen.records import Edge, FlowGraph, Notation
 from derivgen.render.diagrams import draw
 from derivgen.render.diagrams.flow import flow_picture
 from derivgen.render.diagrams.folding import folded_picture
-from derivgen.render.diagrams.formulas import SMALL, formula, spell_graph
+from derivgen.render.diagrams.formulas import spell_graph
 from derivgen.render.diagrams.layers import arrange, crossings
 from derivgen.render.diagrams.picture import SQUEEZE, Rectangle
 from derivgen.render.diagrams.shapes import shapes_picture, spell_blocks
-from derivgen.render.typst_math import typst_math
-
-PLAIN = Notation(total="partial")
-x, u, y = symbol("x"), symbol("u"), symbol("y")
-v, p, W = symbol("v", ("n", 1)), symbol("yhat", ("m", 1)), symbol("W2", ("m", "n"))
-ONE, TWO = number(1), number(2)
-
-
-def power(base, exponent):
-    return make("pow", (base, exponent))
-
-
-def transposed(operand):
-    return make("transpose", (operand,))
-
-
-LONG = add(*(call("sin", power(x, number(k))) for k in range(2, 8)))
-LABELS = [
-    None,
-    ONE,
-    number(-1),
-    mul(TWO, x),
-    call("cos", u),
-    div(ONE, mul(TWO, call("sqrt", x))),
-    neg(div(x, power(add(ONE, u), TWO))),
-    call("sqrt", add(ONE, power(x, TWO))),
-    call("exp", neg(power(x, TWO))),
-    power(div(x, u), TWO),
-    call("abs", symbol("rate")),
-    mul(symbol("theta"), symbol("M"), symbol("w1")),
-    make("unknown", (x,), ("f", 1)),
-    compare(x, ">", number(0)),
-    make("where", (compare(x, ">", number(0)), ONE, number(0))),
-    transposed(W),
-    div(transposed(v), make("norm", (v,), 2)),
-    make("diag", (add(ONE, neg(power(v, TWO))),)),
-    add(make("diag", (p,)), neg(matmul(p, transposed(p)))),
-    matrix([[mul(TWO, x), ONE]]),
-    matrix([[x], [u]]),
+from tests.render.figures import (
+    AWKWARD,
+    JACOBIANS,
     LONG,
-]
-SINE = FlowGraph((x, u, y), (Edge(x, u, mul(TWO, x)), Edge(u, y, call("cos", u))))
-JACOBIANS = ShapeBoxes(diff(y, v), (diff(y, p), diff(p, v)))
-
-
-def graph_of(count, pairs, seed=0):
-    rng = random.Random(seed)
-    stems = ["u", "z", "W", "theta", "hidden"]
-    nodes = [symbol(f"{rng.choice(stems)}{k}", rng.choice([(1, 1), ("n", 1)])) for k in range(count)]
-    values = [(node, number(rng.randint(-9999, 9999))) for node in nodes if seed % 3 == 1 and rng.random() < 0.8]
-    edges = [Edge(nodes[source], nodes[target], rng.choice(LABELS)) for source, target in pairs]
-    return FlowGraph(tuple(nodes), tuple(edges), tuple(values))
-
-
-def random_graph(seed):
-    rng = random.Random(seed)
-    count = rng.choice([2, 3, 4, 5, 6, 8, 12, 20])
-    chain = list(pairwise(range(count)))
-    families = [
-        chain,
-        [(k, k + step) for k in range(0, count - 3, 3) for step in (1, 2)]
-        + [(k + step, k + 3) for k in range(0, count - 3, 3) for step in (1, 2)],  # diamonds
-        chain + [(k, rng.randrange(k + 2, count)) for k in range(count - 2) if rng.random() < 0.5],  # skips
-        [(k, min(count - 1, k + 2 - k % 2)) for k in range(count - 1)],  # several inputs
-        [(k, target) for k in range(count - 1) for target in sorted({rng.randrange(k + 1, count) for _ in "ab"})],
-    ]
-    return graph_of(count, families[seed % len(families)], seed)
-
-
-def random_boxes(seed):
-    rng = random.Random(seed)
-    dims = [rng.choice([1, 1, 2, 784, "m", "n", "k", "batch"]) for _ in range(rng.randint(2, 8))]
-    factors = [symbol(f"{rng.choice(['A', 'theta', 'weights'])}{k}", shape) for k, shape in enumerate(pairwise(dims))]
-    return ShapeBoxes(symbol("J", (dims[0], dims[-1])), tuple(factors))
-
-
-def overlap(a, b, depth=1e-6):
-    return min(a.right, b.right) - max(a.left, b.left) > depth < min(a.bottom, b.bottom) - max(a.top, b.top)
-
-
-def holds(outer, inner):
-    slack = 1e-6
-    across = outer.left - slack <= inner.left and inner.right <= outer.right + slack
-    return across and outer.top - slack <= inner.top and inner.bottom <= outer.bottom + slack
+    PLAIN,
+    SINE,
+    TWO,
+    W,
+    graph_of,
+    holds,
+    overlap,
+    random_boxes,
+    random_graph,
+    u,
+    x,
+    y,
+)
 
 
 def points_along(arrow):
@@ -260,9 +190,6 @@ def test_svg_is_labelled_and_has_no_ids_or_colours_of_its_own():
     assert svg.get("aria-label") == "Shapes: ∂y/∂v, 1 by n, equals ∂y/∂ŷ, 1 by m, times ∂ŷ/∂v, m by n."
 
 
-AWKWARD = FlowGraph((x, y), (Edge(x, y, compare(call("abs", x), "<", symbol("end"))),))
-
-
 def test_names_stay_text():
     notation = Notation(names=(("y", r'\text{<b>"\&\{\{6*7\}\}}'),))
     html = draw(AWKWARD, notation, "html")
@@ -299,130 +226,10 @@ def test_a_wrong_call_says_why(figure, format, width, message):
 
 def test_another_process_writes_the_same_bytes():
     script = f"import runpy; t = runpy.run_path({__file__!r}); print(ascii(t['tangled_drawings']()))"
-    other = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    other = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parents[2], text=True)
     assert other.strip() == ascii(tangled_drawings())
     assert not re.search(r"\d\.\d{5}(?!\d*em)", other)
 
 
 def tangled_drawings():
     return [draw(random_graph(seed), PLAIN, format) for seed in (4, 9, 19) for format in ("html", "latex")]
-
-
-EVERY_LABEL = [FlowGraph((x, y), (Edge(x, y, label),)) for label in LABELS]
-DEEP = graph_of(20, pairwise(range(20)))
-FIGURES = [SINE, JACOBIANS, DEEP, *EVERY_LABEL, *map(random_graph, range(15)), *map(random_boxes, range(4))]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
-MEASURE_PAGE = """() => [...document.querySelectorAll('.derivgen-diagram')].map(diagram => {
-    const shown = [...diagram.querySelectorAll('svg')].filter(svg => svg.getBoundingClientRect().width), svg = shown[0];
-    const area = element => { const r = element.getBoundingClientRect(); return [r.x, r.y, r.width, r.height] };
-    return {
-        shown: shown.length,
-        pixelsPerPoint: svg.querySelector('g').getScreenCTM().a,
-        labels: [...svg.querySelectorAll('foreignObject')]
-            .map(f => [area(f), area(f.querySelector('math')), f.textContent]),
-        inks: [getComputedStyle(svg.querySelector('rect')).stroke, getComputedStyle(svg.querySelector('math')).color],
-    };
-})"""
-
-
-@pytest.mark.needs("chromium", "playwright")
-@pytest.mark.parametrize("viewport", [390, 1000])
-def test_chromium_sets_each_label_inside_its_room(browser, viewport, tmp_path):
-    font = next(Path(__file__).parents[2].glob("mkdocs_plugin/**/*.woff2")).as_uri()
-    style = f"@font-face{{font-family:M;src:url({font})}} math{{font-family:M}} body{{color:rgb(1,200,3);margin:24px}}"
-    body = "".join(draw(figure, PLAIN, "html") for figure in FIGURES)
-    (tmp_path / "page.html").write_text(f"<!doctype html><meta charset=utf-8><style>{style}</style>{body}", "utf-8")
-    page = browser.new_page(viewport={"width": viewport, "height": 800})
-    page.goto((tmp_path / "page.html").as_uri())
-    page.evaluate("document.fonts.ready")
-    assert page.evaluate("document.documentElement.scrollWidth") <= viewport
-    diagrams = page.evaluate(MEASURE_PAGE)
-    assert len(diagrams) == len(FIGURES)
-    for diagram in diagrams:
-        assert diagram["shown"] == 1
-        assert diagram["pixelsPerPoint"] * SMALL >= 9.5  # pixels
-        assert diagram["inks"] == ["rgb(1, 200, 3)"] * 2
-        for (left, top, width, height), real, text in diagram["labels"]:
-            assert holds(Rectangle(left - 1, top - 1, width + 2, height + 2), Rectangle(*real)), text
-        assert not any(
-            overlap(Rectangle(*a), Rectangle(*b)) for (_, a, _), (_, b, _) in combinations(diagram["labels"], 2)
-        )
-
-
-@pytest.mark.needs("chromium", "playwright", "npm:mermaid")
-def test_mermaid_draws_the_labels_as_written(browser, node_modules):
-    page = browser.new_page()
-    page.add_script_tag(path=node_modules / "mermaid" / "dist" / "mermaid.min.js")
-
-    def show(figure):
-        source = draw(figure, PLAIN, "markdown").removeprefix("```mermaid").removesuffix("```")
-        page.evaluate("async s => { document.body.innerHTML = (await mermaid.render('m', s)).svg }", source)
-
-    for figure in (AWKWARD, graph_of(len(LABELS), pairwise(range(len(LABELS)))), *EVERY_LABEL[1:3]):
-        show(figure)
-        written = [edge.label.text for edge in spell_graph(figure, PLAIN).edges if edge.label]
-        assert [text for text in page.locator("g.edgeLabel").all_text_contents() if text] == written
-    show(JACOBIANS)
-    whole, row, jacobian = (page.locator(".node").nth(k).bounding_box() for k in range(3))
-    assert whole["width"] == pytest.approx(jacobian["width"], abs=1)
-    assert row["height"] == pytest.approx(whole["height"], abs=1)
-    assert row["width"] > row["height"] and jacobian["height"] > jacobian["width"]
-
-
-@pytest.mark.needs("pdflatex")
-@pytest.mark.parametrize("document_class", ["[12pt]{article}", "{beamer}"])
-def test_tex_keeps_pictures_and_labels_inside_their_room(document_class, tmp_path):
-    def measured(content):
-        return rf"\sbox0{{{content}}}\typeout{{SIZE \the\wd0,\the\ht0,\the\dp0}}" + "\n"
-
-    cases = [(figure, width) for figure in (SINE, JACOBIANS, random_graph(4), DEEP) for width in (120, 345)]
-    labels = [formula(label, PLAIN, SMALL) for label in LABELS[1:]]
-    body = "".join(measured(draw(figure, PLAIN, "latex", width=width)) for figure, width in cases)
-    body += "".join(measured(rf"\fontsize{{9}}{{12}}\selectfont$\displaystyle {label.latex}$") for label in labels)
-    slide = draw(SINE, PLAIN, "latex")
-    body += rf"\begin{{frame}}{slide}\end{{frame}}" if "beamer" in document_class else slide
-    preamble = rf"\documentclass{document_class}\usepackage{{amsmath,amssymb,tikz}}"
-    (tmp_path / "a.tex").write_text(rf"{preamble}\begin{{document}}{body}\end{{document}}")
-    run = subprocess.run(
-        ["pdflatex", "-interaction=nonstopmode", "a.tex"], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert run.returncode == 0, run.stdout[-2000:]
-    sizes = [tuple(map(float, found)) for found in re.findall(r"SIZE (\S+)pt,(\S+)pt,(\S+)pt", run.stdout)]
-    for (_, width), size in zip(cases, sizes[: len(cases)], strict=True):
-        assert size[0] <= min(width, 307 if "beamer" in document_class else 390)
-        assert size[1] <= (230 if "beamer" in document_class else 470)
-    for label, size in zip(labels, sizes[len(cases) :], strict=True):
-        assert all(real <= room + 1 for real, room in zip(size, label.extent, strict=True)), (label.latex, size)
-
-
-@pytest.mark.needs("typst")
-def test_typst_compiles_every_picture_within_its_width():
-    import typst
-
-    drawings = [draw(figure, PLAIN, "typst", width=200, typst_math=typst_math) for figure in FIGURES]
-    source = "#set page(width: auto, height: auto, margin: 0pt)\n" + "\n#pagebreak()\n".join(drawings)
-    pages = typst.compile(source.encode(), format="svg")
-    assert len(pages) == len(FIGURES)
-    assert all(50 < float(fromstring(page).get("width").removesuffix("pt")) <= 200 for page in pages)
-
-
-@pytest.mark.needs("typst")
-def test_typst_sets_each_label_inside_its_room():
-    import typst
-
-    labels = [formula(label, PLAIN, SMALL) for label in LABELS[1:]]
-    page = "#set page(width: auto, height: auto, margin: 0pt)\n"
-    page += '#set text(9pt, top-edge: "bounds", bottom-edge: "bounds")\n'
-    source = page + "#pagebreak()".join(f"$ {typst_math(label.latex)} $" for label in labels)
-    for label, svg in zip(labels, typst.compile(source.encode(), format="svg"), strict=True):
-        _, _, width, height = map(float, fromstring(svg).get("viewBox").split())
-        assert width <= label.extent.width and height <= label.extent.height, label.latex

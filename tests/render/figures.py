@@ -1,0 +1,94 @@
+"""Figures for the tests of diagrams."""
+
+import random
+from itertools import pairwise
+
+from derivgen.expr import make
+from derivgen.expr.build import add, call, compare, diff, div, matmul, matrix, mul, neg, number, symbol
+from derivgen.records import Edge, FlowGraph, Notation, ShapeBoxes
+
+PLAIN = Notation(total="partial")
+x, u, y = symbol("x"), symbol("u"), symbol("y")
+v, p, W = symbol("v", ("n", 1)), symbol("yhat", ("m", 1)), symbol("W2", ("m", "n"))
+ONE, TWO = number(1), number(2)
+
+
+def power(base, exponent):
+    return make("pow", (base, exponent))
+
+
+def transposed(operand):
+    return make("transpose", (operand,))
+
+
+LONG = add(*(call("sin", power(x, number(k))) for k in range(2, 8)))
+LABELS = [
+    None,
+    ONE,
+    number(-1),
+    mul(TWO, x),
+    call("cos", u),
+    div(ONE, mul(TWO, call("sqrt", x))),
+    neg(div(x, power(add(ONE, u), TWO))),
+    call("sqrt", add(ONE, power(x, TWO))),
+    call("exp", neg(power(x, TWO))),
+    power(div(x, u), TWO),
+    call("abs", symbol("rate")),
+    mul(symbol("theta"), symbol("M"), symbol("w1")),
+    make("unknown", (x,), ("f", 1)),
+    compare(x, ">", number(0)),
+    make("where", (compare(x, ">", number(0)), ONE, number(0))),
+    transposed(W),
+    div(transposed(v), make("norm", (v,), 2)),
+    make("diag", (add(ONE, neg(power(v, TWO))),)),
+    add(make("diag", (p,)), neg(matmul(p, transposed(p)))),
+    matrix([[mul(TWO, x), ONE]]),
+    matrix([[x], [u]]),
+    LONG,
+]
+SINE = FlowGraph((x, u, y), (Edge(x, u, mul(TWO, x)), Edge(u, y, call("cos", u))))
+JACOBIANS = ShapeBoxes(diff(y, v), (diff(y, p), diff(p, v)))
+
+
+def graph_of(count, pairs, seed=0):
+    rng = random.Random(seed)
+    stems = ["u", "z", "W", "theta", "hidden"]
+    nodes = [symbol(f"{rng.choice(stems)}{k}", rng.choice([(1, 1), ("n", 1)])) for k in range(count)]
+    values = [(node, number(rng.randint(-9999, 9999))) for node in nodes if seed % 3 == 1 and rng.random() < 0.8]
+    edges = [Edge(nodes[source], nodes[target], rng.choice(LABELS)) for source, target in pairs]
+    return FlowGraph(tuple(nodes), tuple(edges), tuple(values))
+
+
+def random_graph(seed):
+    rng = random.Random(seed)
+    count = rng.choice([2, 3, 4, 5, 6, 8, 12, 20])
+    chain = list(pairwise(range(count)))
+    families = [
+        chain,
+        [(k, k + step) for k in range(0, count - 3, 3) for step in (1, 2)]
+        + [(k + step, k + 3) for k in range(0, count - 3, 3) for step in (1, 2)],  # diamonds
+        chain + [(k, rng.randrange(k + 2, count)) for k in range(count - 2) if rng.random() < 0.5],  # skips
+        [(k, min(count - 1, k + 2 - k % 2)) for k in range(count - 1)],  # several inputs
+        [(k, target) for k in range(count - 1) for target in sorted({rng.randrange(k + 1, count) for _ in "ab"})],
+    ]
+    return graph_of(count, families[seed % len(families)], seed)
+
+
+def random_boxes(seed):
+    rng = random.Random(seed)
+    dims = [rng.choice([1, 1, 2, 784, "m", "n", "k", "batch"]) for _ in range(rng.randint(2, 8))]
+    factors = [symbol(f"{rng.choice(['A', 'theta', 'weights'])}{k}", shape) for k, shape in enumerate(pairwise(dims))]
+    return ShapeBoxes(symbol("J", (dims[0], dims[-1])), tuple(factors))
+
+
+AWKWARD = FlowGraph((x, y), (Edge(x, y, compare(call("abs", x), "<", symbol("end"))),))
+
+
+def overlap(a, b, depth=1e-6):
+    return min(a.right, b.right) - max(a.left, b.left) > depth < min(a.bottom, b.bottom) - max(a.top, b.top)
+
+
+def holds(outer, inner):
+    slack = 1e-6
+    across = outer.left - slack <= inner.left and inner.right <= outer.right + slack
+    return across and outer.top - slack <= inner.top and inner.bottom <= outer.bottom + slack
