@@ -141,7 +141,8 @@ class _TexWrapper(Wrapper):
         if not others and len(first) <= _MOST_STACKED_ENTRIES:
             column = Grid(tuple((Atom(r"\vdots", "⋮") if cell == dots else cell,) for cell in first), "bmatrix")
             return Script(self._narrowed(column, room), None, boxes.TRANSPOSE["top"])
-        if len(first) * (_NAME_WIDTH + COLUMN_GAP) <= room + COLUMN_GAP:
+        trial = _TexWrapper(self.width, _Legend(matrix), self._ruler)._narrowed(matrix, room)
+        if len(first) * (_NAME_WIDTH + COLUMN_GAP) <= room + COLUMN_GAP or self.measure(trial) <= self.width:
             return self._narrowed(matrix, room)
         # Too many columns even for names: slices, one under another, with dots where the rows go on.
         rows = [[self._within(cell, room / 4, 1) for cell in cells] for cells in matrix.rows]

@@ -46,19 +46,23 @@ def ours(problem):
     return min(seconds(lambda: derivgen.derive(problem).to_latex()) for _ in range(ROUNDS))
 
 
-def sympys(source):
-    """Its cache is cleared, as derivgen keeps nothing from one problem to the next. Parsing is not counted."""
-    import sympy
-
+def sympy_function(source):
     from derivgen.symbolic.outward import Exporter
 
     problem, export = parse_problem(source), Exporter()
     function = export(Workspace(problem).inlined(problem.target, lambda _: True))
-    variables = [export(variable) for variable in problem.variables]
+    return function, [export(variable) for variable in problem.variables], problem.options.order
+
+
+def sympys(source):
+    """Its cache is cleared, as derivgen keeps nothing from one problem to the next. Parsing is not counted."""
+    import sympy
+
+    function, variables, order = sympy_function(source)
 
     def job():
         for variable in variables:
-            sympy.latex(sympy.simplify(sympy.diff(function, variable, problem.options.order)))
+            sympy.latex(sympy.simplify(sympy.diff(function, variable, order)))
 
     def cold():
         sympy.core.cache.clear_cache()

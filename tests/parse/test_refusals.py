@@ -20,7 +20,7 @@ import derivgen
         ("y = ln(-1 - x^2)", 1, 1, "domain"),
         ("A in R^(m x n); x in R^m\ny = A @ x; wrt: x", 2, 5, "A.T"),
         ("u in R^m; v in R^n\ny = u + v; wrt: u", 2, 5, "shapes"),
-        ("y = x^2\nassume: {i=}", 2, 12, "="),
+        ("y = x^2\nassume: {i=}", 2, 12, "unexpected `}`"),
         ("w, x in R^n\ndot(w, x) = 1; dx/dw", 2, 1, "scalars"),
         (r"y = \int x", 1, 5, r"\int"),
         ("y = __import__('os')", 1, 5, ""),

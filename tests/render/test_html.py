@@ -104,3 +104,9 @@ def test_the_error_box_outlives_a_faulty_override(tmp_path):
     (tmp_path / "html").mkdir()
     (tmp_path / "html" / "error.html").write_text("{% if")
     assert "a &lt; b" in render_error(DerivgenError("a < b"), templates=tmp_path)
+
+
+def test_on_a_phone_a_matrix_with_dots_stays_whole_and_has_its_long_entries_named():
+    problem = "w, x in R^n; functions: f, g; y = f(w)*g(x); wrt: w; method: components"
+    latex = derive(problem).to_latex(width=190)
+    assert r"P_{1} & 0 & \cdots & 0" in latex.replace("P_1", "P_{1}")
