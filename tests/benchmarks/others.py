@@ -19,8 +19,8 @@ EXPLAIN = """
 import {ComputeEngine} from "@cortex-js/compute-engine";
 import {readFileSync} from "node:fs";
 const [rounds, problems] = JSON.parse(readFileSync(0, "utf8")), engine = new ComputeEngine();
-console.log(JSON.stringify(problems.map(latex => Math.min(...Array.from({length: rounds}, () => {
-  const start = performance.now(), {steps, result} = engine.parse(latex).explain("D");
+console.log(JSON.stringify(problems.map(([latex, variable]) => Math.min(...Array.from({length: rounds}, () => {
+  const start = performance.now(), {steps, result} = engine.parse(latex).explain("D", {variable});
   steps.forEach(step => step.value.latex);
   return /"(D|Derivative|Error)"/.test(JSON.stringify(result.json)) ? NaN : (performance.now() - start) / 1000;
 })))));
@@ -32,10 +32,10 @@ def compute_engine(node_modules):
 
     problems, functions = [], []
     for source in scalar_problems(100):
-        function, _, order = sympy_function(source)
-        if order == 1 and len(function.free_symbols) == 1:
+        function, variables, order = sympy_function(source)
+        if order == len(variables) == 1:
             problems.append(source)
-            functions.append(sympy.latex(function, ln_notation=True, inv_trig_style="full"))
+            functions.append((sympy.latex(function, ln_notation=True, inv_trig_style="full"), variables[0].name))
     command = ["node", "--input-type=module", "-e", EXPLAIN]
     reply = subprocess.check_output(command, cwd=node_modules.parent, input=json.dumps([ROUNDS, functions]), text=True)
     return [(ours(problem), time) for problem, time in zip(problems, json.loads(reply), strict=True) if time]
