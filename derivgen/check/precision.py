@@ -90,6 +90,8 @@ class Ladder:
                 # What cancels to 0 leaves rounding error, which is not the same from level to level.
                 if x and not tape.depths[slot] and (y is None or abs(exponent(x) - exponent(y)) < 2):
                     lowest, highest = min(lowest, exponent(x)), max(highest, exponent(x))
+        if not magnitude(machine.values[left]):
+            lowest *= 2  # beside a peak, as cos has at 0, a change is as small as the argument's square
         return not machine.overflowed and highest - lowest < _LEVELS[level] * 3 // 2
 
     def _is_singular(self, machine: Machine) -> bool:

@@ -232,7 +232,8 @@ def _gathered(tidier: Tidier, term: Term) -> dict[Expr, Rational]:
         elif base.op == "broadcast":
             key = ("broadcast", base.args[0].shape, power > 0)
         groups.setdefault(key, []).append((base, power))
-    return dict(_joined(tidier, key, group) for key, group in groups.items())
+    # A joined power may be one that stands there already, as in (x^n)² / x^(2n).
+    return merged(single(*_joined(tidier, key, group)) for key, group in groups.items()).factors
 
 
 def _joined(tidier: Tidier, key: object, group: list[tuple[Expr, Rational]]) -> tuple[Expr, Rational]:

@@ -121,3 +121,17 @@ def test_algebra_does_not_stack_fractions():
 
 def test_a_number_does_not_run_into_the_function_after_it():
     assert "−2 · 1 · sin(1²)" in derivgen.derive("d/dx cos(x^2); at: x = 1").to_text()
+
+
+@pytest.mark.parametrize("method", ["rules", "chain"])
+@pytest.mark.parametrize(
+    "problem",
+    [
+        "y = tanh(sech(theta*exp(2*theta^3 + 3*theta + b)))\nwrt: theta",
+        "y = cos(sech(0.5*t - 4*exp(5*t^3 + b)))\nwrt: t",
+        "y = ln((x^(x^3))^2)\nwrt: x\norder: 2",
+    ],
+)
+def test_extreme_values_and_equal_powers_are_not_refuted(problem, method):
+    derivation = derivgen.derive(problem, method=method)
+    assert {step.check for chain in derivation.chains for step in chain.steps} == {"verified"}
