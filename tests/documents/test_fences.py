@@ -4,18 +4,7 @@ import pytest
 
 from derivgen.documents.fences import find_fences, split_lines
 from derivgen.errors import DerivgenError, Span
-
-FENCE = "```derive: y = x^2\nwrt: x\n```\n"
-
-
-def inside(first, rest, text=FENCE):
-    head, *tail = text.splitlines(keepends=True)
-    return first + head + "".join(rest + line for line in tail)
-
-
-def indented(text=FENCE, by=4):
-    return inside(" " * by, " " * by, text)
-
+from tests.documents.nesting import FENCE, indented, inside
 
 FOUND = {
     "top level": FENCE,

@@ -3,20 +3,12 @@ import re
 import markdown
 import pytest
 
+from tests.documents.nesting import FENCE, indented, inside
+
 pytestmark = pytest.mark.needs("pymdownx")
 
-FENCE = "```derive: y = x^2\nwrt: x\n```\n"
 COMMON = ["admonition", "def_list", "footnotes", "md_in_html", "tables", "pymdownx.details", "pymdownx.snippets"]
 COMMON += ["pymdownx.tabbed", "pymdownx.blocks.details"]
-
-
-def inside(first, rest, text=FENCE):
-    head, *tail = text.splitlines(keepends=True)
-    return first + head + "".join(rest + line for line in tail)
-
-
-def indented(text=FENCE, by=4):
-    return inside(" " * by, " " * by, text)
 
 
 # Each page, and the elements that must be open around its derivation.

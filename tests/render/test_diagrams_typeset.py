@@ -1,7 +1,6 @@
 """What Chromium, TeX, Typst and Mermaid make of diagrams."""
 
 import re
-import shutil
 import subprocess
 from itertools import combinations, pairwise
 from pathlib import Path
@@ -32,14 +31,6 @@ from tests.render.figures import (
 EVERY_LABEL = [FlowGraph((x, y), (Edge(x, y, label),)) for label in LABELS]
 DEEP = graph_of(20, pairwise(range(20)))
 FIGURES = [SINE, JACOBIANS, DEEP, *EVERY_LABEL, *map(random_graph, range(15)), *map(random_boxes, range(4))]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
 MEASURE_PAGE = """() => [...document.querySelectorAll('.derivgen-diagram')].map(diagram => {
