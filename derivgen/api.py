@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+from collections.abc import Iterable
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
@@ -106,7 +107,9 @@ def _path(folder: Folder) -> Path | None:
     return None if folder is None else Path(folder)
 
 
-def derive(source: object, /, *, folder: Folder = None, **defaults: object) -> Derivation:
+def derive(
+    source: object, /, *, folder: Folder = None, uses: Iterable[records.Derivation] = (), **defaults: object
+) -> Derivation:
     """Works a problem and checks every step. The problem is text, or a SymPy expression.
 
     Keyword arguments are defaults for the problem's options. `file:` looks in `folder`.

@@ -15,6 +15,9 @@ class Span:
     line: int = 1
     column: int = 1
     length: int = 1
+    # For what comes from `file:`, the place above is that of the option, and these say where in the file it is.
+    file: str = ""  # as `file:` names it
+    inside: Span | None = None
 
 
 class DerivgenError(Exception):

@@ -73,11 +73,31 @@ class Notation:
 
 
 @dataclass(frozen=True)
+class Mark:
+    """The author's \\tag and \\label on a line."""
+
+    tag: str = ""  # text, which may hold $maths$
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Note:
+    """The author's own sentence, which may hold $maths$."""
+
+    text: str
+    name: str = ""  # it stands at this quantity's lines, or else before the working
+    span: Span = field(default=Span())
+
+
+@dataclass(frozen=True)
 class Link:
-    """One expression in the author's `expect:` chain."""
+    """One expression in the author's `expect:` or `steps:` chain."""
 
     value: Expr
     span: Span
+    said: str = ""  # the author's words beside it
+    mark: Mark = Mark()
+    boxed: bool = False
 
 
 @dataclass(frozen=True)
@@ -101,6 +121,9 @@ class Options:
     width: float | None = None  # of the printed line, in TeX points
     code: Literal["numpy", "torch"] | None = None  # the library of the listing under the derivation
     update_rule: Literal["descent", "ascent", "newton"] = "descent"  # Newton's step with no rate has `update` 1
+    number: bool = False
+    steps: tuple[tuple[Link, ...], ...] = ()  # as `expect`
+    notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -148,6 +171,8 @@ class Problem:
         Expr, ...
     ] = ()  # each an "==" from `subject to:`; one with a free index holds for all its values
     recurrence: Recurrence | None = None
+    macros: str = ""  # the \newcommand lines in force, for the maths in a title or a note
+    marks: tuple[tuple[str, Mark], ...] = ()  # by defined name, and "?" for the question
 
     def span_of(self, key: str) -> Span:
         spans = dict(self.spans)
@@ -226,14 +251,16 @@ class Step:
     reasons: tuple[Phrase, ...]
     check: Verdict = "unchecked"
     digits: int | None = None  # rounded to this many significant digits, and printed after ≈
+    said: str = ""  # the author's words beside it
+    mark: Mark = Mark()
 
     @property
     def rule(self) -> str:
-        return self.reasons[0].key
+        return self.reasons[0].key if self.reasons else ""
 
     @property
     def role(self) -> Role:
-        return self.reasons[0].role
+        return self.reasons[0].role if self.reasons else Role.NONE
 
 
 @dataclass(frozen=True)
@@ -254,6 +281,7 @@ class Chain:
     continues: bool = False
     case: tuple[Expr, ...] = ()  # conditions as in a Guarded: it holds where its free indices meet them all
     tag: int | None = None  # its last line is numbered, so that a reason can cite it
+    note: str = ""  # the author's sentence above it
 
     @property
     def end(self) -> Expr:

@@ -12,8 +12,8 @@ import pytest
 PACKAGE = Path(__file__).parent.parent / "derivgen"
 # Each imports only those before it.
 PIPELINE = (
-    "errors expr records parse printing check rules simplify methods symbolic lesson code render api documents"
-    " proofread cli"
+    "errors placement expr records parse printing check rules simplify methods symbolic lesson code render api"
+    " documents proofread cli"
 ).split()
 DERIVING = {"rules", "simplify", "methods", "symbolic", "lesson"}
 

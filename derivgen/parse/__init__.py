@@ -15,20 +15,19 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from derivgen.expr import Expr
 from derivgen.parse.limits import deep_stack
-from derivgen.parse.problem.assembly import assemble
-from derivgen.parse.problem.lone_expression import read_expression
-from derivgen.parse.statements.gathering import gather, referenced_file
-from derivgen.parse.statements.outline import outline
-from derivgen.parse.statements.strays import refuse_options_without_a_colon
+from derivgen.parse.statements.header import referenced_file, scan
 from derivgen.parse.text.faults import Fault, Stretch
 from derivgen.parse.text.loading import decode
 from derivgen.parse.text.sources import Sources
-from derivgen.records import Definition, Problem
 
-__all__ = ["decode", "parse_expression", "parse_problem", "referenced_file"]
+if TYPE_CHECKING:  # the later passes load on first use, so that `scan` does not wait for them
+    from derivgen.expr import Expr
+    from derivgen.records import Definition, Problem
+
+__all__ = ["decode", "parse_expression", "parse_problem", "referenced_file", "scan"]
 
 
 @contextmanager
@@ -43,6 +42,11 @@ def _reading(text: str) -> Iterator[Sources]:
 
 def parse_problem(source: str, defaults: Mapping[str, object] = {}, folder: Path | str | None = None) -> Problem:
     """The problem as understood. `defaults` holds options, `macros` and `declarations`; `file:` reads in `folder`."""
+    from derivgen.parse.problem.assembly import assemble
+    from derivgen.parse.statements.gathering import gather
+    from derivgen.parse.statements.outline import outline
+    from derivgen.parse.statements.strays import refuse_options_without_a_colon
+
     with _reading(source) as sources:
         own, shared = gather(sources, defaults, None if folder is None else Path(folder))
         if all(statement.key == "file" for statement in own):
@@ -53,5 +57,7 @@ def parse_problem(source: str, defaults: Mapping[str, object] = {}, folder: Path
 
 def parse_expression(text: str, problem: Problem, definitions: Iterable[Definition] = ()) -> Expr:
     """An expression in the names of the problem and of further definitions, such as the `text` of a step."""
+    from derivgen.parse.problem.lone_expression import read_expression
+
     with _reading(text) as sources:
         return read_expression(sources, problem, (*problem.definitions, *definitions))

@@ -60,6 +60,8 @@ class Piece(NamedTuple):
 
     text: str
     tex: str | None = None
+    link: str = ""  # `PAGE#ANCHOR` or `#ANCHOR`, where the prose cites something
+    is_number: bool = False  # the text is the equation number at that anchor, with its brackets
 
 
 Words = tuple[Piece, ...]
@@ -111,7 +113,7 @@ def merged(pieces: list[Piece]) -> Words:
     """Neighbouring runs of prose as one."""
     runs: list[Piece] = []
     for piece in pieces:
-        if piece.tex is None and runs and runs[-1].tex is None:
+        if runs and all(each.tex is None and not each.link for each in (piece, runs[-1])):
             runs[-1] = Piece(runs[-1].text + piece.text)
         elif piece.text or piece.tex:
             runs.append(piece)

@@ -87,7 +87,7 @@ def fields_under(kind):
     for name, annotation in get_type_hints(kind).items():
         yield kind, name, annotation
         for part in filter(is_dataclass, types_in(annotation)):
-            yield from fields_under(part) if part is not Polynomial else ()  # a size is stored whole
+            yield from fields_under(part) if part not in (Polynomial, kind) else ()  # a size is stored whole
 
 
 def records_in(value):

@@ -12,7 +12,7 @@ from derivgen.parse.statements.outline import Outline
 from derivgen.parse.statements.splitting import Statement
 from derivgen.parse.text.faults import Fault, PastLimit, Place, between, listed, nearest
 from derivgen.parse.tokens.decorated_names import Name, read_name, whole_name
-from derivgen.parse.tokens.spellings import CODE_VALUES
+from derivgen.parse.tokens.spellings import CODE_VALUES, FLAGS
 from derivgen.parse.tokens.token import Cursor, Token, spelling, split_at
 
 _CHOICES = {
@@ -21,7 +21,6 @@ _CHOICES = {
     "detail": ("result", "brief", "normal", "full"),
 }
 _SYNONYMS = {"backpropagation": "backprop", "chainrule": "chain", "differential": "differentials"}
-_FLAGS = {**dict.fromkeys(["true", "yes", "on", "1"], True), **dict.fromkeys(["false", "no", "off", "0"], False)}
 _POINTS = {"pt": 1.0, "bp": 72.27 / 72, "mm": 72.27 / 25.4, "cm": 72.27 / 2.54, "in": 72.27, "em": 10.0, "": 1.0}
 _NARROWEST, _WIDEST = 72.0, 5000.0
 _STYLES = {
@@ -44,8 +43,8 @@ def plain_settings(outline: Outline) -> dict[str, Any]:
         option = statements[-1]
         if key in _CHOICES:
             found[key] = _choice(option, _CHOICES[key])
-        elif key in ("graph", "exercise", "solve"):
-            found[key] = _FLAGS[_choice(option, list(_FLAGS), "Write `true` or `false`")]
+        elif key in ("graph", "exercise", "solve", "number"):
+            found[key] = FLAGS[_choice(option, list(FLAGS), "Write `true` or `false`")]
         elif key == "code":
             found[key] = CODE_VALUES[_choice(option, list(CODE_VALUES), "Write `numpy`, `torch` or `false`")]
         elif key in ("order", "digits"):

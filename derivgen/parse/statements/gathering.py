@@ -34,15 +34,6 @@ def _file_option(tokens: list[Token]) -> Token | None:
     return named[0] if named else None
 
 
-def referenced_file(source: str) -> str | None:
-    """The name after `file:`, if the problem has one and can be read that far."""
-    try:
-        name = _file_option(tokenize(Sources(source).own))
-    except Fault:
-        return None
-    return name.style if name else None
-
-
 def gather(
     sources: Sources, defaults: Mapping[str, object], folder: Path | None
 ) -> tuple[list[Statement], list[Statement]]:

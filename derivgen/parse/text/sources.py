@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -58,7 +58,8 @@ class Sources:
         text = self.text_at(place)
         if text is self.own:
             return text.span(place)
-        return self.span(text.anchor) if text.anchor else Span()
+        outer = self.span(text.anchor) if text.anchor else Span()
+        return replace(outer, file=text.origin, inside=text.span(place)) if text.path else outer
 
     def error(self, fault: Fault) -> DerivgenError:
         kind = LimitError if isinstance(fault, PastLimit) else DerivgenError

@@ -32,23 +32,24 @@ _QUOTED = re.compile(r"""\s*(?:"([^"]*)"|“([^”]*)”|'([^']*)'|‘([^’]*)�
 _TITLE_END = re.compile(r";\s*(?:$|[A-Za-z]+\s*:|[^\s;=]+\s*=|d\w*/d|[\w, ]+ in R\b|[∇∂]|\\frac)|\s#\s+\w")
 _VALUE_END = re.compile(r"[;#]")
 _CODE_OPTION = re.compile(rf"code\W+(?:{'|'.join(CODE_VALUES)})\b", re.IGNORECASE)
-_VERBATIM_OPTIONS = frozenset({"title", "id", "file", "width"})
+_VERBATIM_OPTIONS = frozenset({"title", "id", "file", "width", "uses"})
 _SCRIPTS = {"<super>": "^", "<sub>": "_"}
 _ALPHABETS = (("BOLD", "bold"), ("DOUBLE-STRUCK", "mathbb"), ("SCRIPT", "mathcal"), ("FRAKTUR", "mathfrak"))
 _OWN_SIGNS = frozenset(SIGNS.values()) | set("√∛∜+-=()[]<>,;:|/*^!?")
 
 
-def tokenize(text: Text) -> list[Token]:
+def tokenize(text: Text, into: list[Token] | None = None) -> list[Token]:
+    """After a fault, `into` holds the tokens before it."""
     if len(text.content) > MAX_CHARACTERS:
         raise PastLimit("the problem has too many characters", MAX_CHARACTERS, Stretch(text.base, text.base + 1))
-    return _Lexer(text).run()
+    return _Lexer(text, [] if into is None else into).run()
 
 
 class _Lexer:
-    def __init__(self, text: Text) -> None:
+    def __init__(self, text: Text, tokens: list[Token]) -> None:
         self.content, self.base = text.content, text.base
         self.position = 0
-        self.tokens: list[Token] = []
+        self.tokens = tokens
         self.spaced = True
         self.in_macro = False
         self.braces = 0

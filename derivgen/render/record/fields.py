@@ -48,14 +48,21 @@ BINDINGS = many(pair(NODE, NODE))
 SIGN: Codec[Literal["d", "partial"]] = one_of("d", "partial")
 FORM: Codec[Literal["factored", "expanded", "simplified"]] = one_of("factored", "expanded", "simplified")
 
-SPAN = record(
-    Span,
-    lambda field: Span(
-        line=field("line", lambda it: it.line, WHOLE, 1),
-        column=field("column", lambda it: it.column, WHOLE, 1),
-        length=field("length", lambda it: it.length, WHOLE, 1),
-    ),
-)
+
+def _span(inside: Codec[Span | None]) -> Codec[Span]:
+    return record(
+        Span,
+        lambda field: Span(
+            line=field("line", lambda it: it.line, WHOLE, 1),
+            column=field("column", lambda it: it.column, WHOLE, 1),
+            length=field("length", lambda it: it.length, WHOLE, 1),
+            file=field("file", lambda it: it.file, TEXT, ""),
+            inside=field("inside", lambda it: it.inside, inside, None),
+        ),
+    )
+
+
+SPAN = _span(optional(_span(either(codec.NOTHING, codec.NOTHING))))  # a file names no other
 
 DEFINITION = record(
     records.Definition,
@@ -110,11 +117,31 @@ NOTATION = record(
     fault=_unsafe_names,
 )
 
+MARK = record(
+    records.Mark,
+    lambda field: records.Mark(
+        tag=field("tag", lambda it: it.tag, TEXT, ""),
+        label=field("label", lambda it: it.label, TEXT, ""),
+    ),
+)
+
+NOTE = record(
+    records.Note,
+    lambda field: records.Note(
+        text=field("text", lambda it: it.text, TEXT),
+        name=field("name", lambda it: it.name, TEXT, ""),
+        span=field("span", lambda it: it.span, SPAN, Span()),
+    ),
+)
+
 LINK = record(
     records.Link,
     lambda field: records.Link(
         value=field("value", lambda it: it.value, NODE),
         span=field("span", lambda it: it.span, SPAN),
+        said=field("said", lambda it: it.said, TEXT, ""),
+        mark=field("mark", lambda it: it.mark, MARK, records.Mark()),
+        boxed=field("boxed", lambda it: it.boxed, FLAG, False),
     ),
 )
 
@@ -147,6 +174,9 @@ OPTIONS = record(
         update_rule=field(
             "update_rule", lambda it: it.update_rule, later(one_of("descent", "ascent", "newton")), "descent"
         ),
+        number=field("number", lambda it: it.number, FLAG, False),
+        steps=field("steps", lambda it: it.steps, many(many(LINK)), ()),
+        notes=field("notes", lambda it: it.notes, many(NOTE), ()),
     ),
     fault=lambda it: "" if 1 <= it.order <= _HIGHEST_ORDER else "has an impossible order",
 )
@@ -189,6 +219,8 @@ PROBLEM = record(
         own_functions=field("own_functions", lambda it: it.own_functions, later(many(node_of(Applied))), ()),
         constraints=field("constraints", lambda it: it.constraints, later(many(CONSTRAINT)), ()),
         recurrence=field("recurrence", lambda it: it.recurrence, later(optional(RECURRENCE)), None),
+        macros=field("macros", lambda it: it.macros, TEXT, ""),
+        marks=field("marks", lambda it: it.marks, many(pair(TEXT, MARK)), ()),
     ),
 )
 
@@ -210,8 +242,9 @@ STEP = record(
             "check", lambda it: it.check, one_of("unchecked", "verified", "refuted", "inconclusive"), "unchecked"
         ),
         digits=field("digits", lambda it: it.digits, optional(WHOLE), None),
+        said=field("said", lambda it: it.said, TEXT, ""),
+        mark=field("mark", lambda it: it.mark, MARK, records.Mark()),
     ),
-    fault=lambda it: "" if it.reasons else "has no reason",
 )
 
 CHAIN = record(
@@ -227,6 +260,7 @@ CHAIN = record(
         continues=field("continues", lambda it: it.continues, FLAG, False),
         case=field("case", lambda it: it.case, later(many(such_that(NODE, is_condition))), ()),
         tag=field("tag", lambda it: it.tag, optional(such_that(WHOLE, lambda tag: tag > 0)), None),
+        note=field("note", lambda it: it.note, TEXT, ""),
     ),
 )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import zlib
 from pathlib import Path
@@ -12,6 +13,7 @@ from derivgen.expr import Expr
 from derivgen.expr.indices import free_letters
 from derivgen.expr.nodes import Compare, Named, Sum
 from derivgen.expr.traverse import walk
+from derivgen.placement import ALONE, Numbered, Placement, Summary
 from derivgen.printing.forms.conditions import claims
 from derivgen.printing.habits import habits_of
 from derivgen.printing.name_styles import with_names
@@ -23,7 +25,7 @@ from derivgen.render.view.statement import Passage, restate, stated_definitions
 from derivgen.render.wording import Wording
 from derivgen.render.words import Formula, Piece, Words, inline, join, merged
 
-__all__ = ["Formula", "Line", "Passage", "Piece", "SectionView", "View", "Words", "build_view"]
+__all__ = ["Formula", "Line", "Passage", "Piece", "SectionView", "View", "Words", "build_view", "summary_of"]
 
 
 class SectionView(NamedTuple):
@@ -54,6 +56,14 @@ class View(NamedTuple):
     wording: Wording  # `wording.say(key)` words a template's own phrases
     code: str = ""  # the listing that `code:` asks for
     code_heading: Words = ()
+    heading: Words = ()  # the title, with its maths
+    names: tuple[tuple[str, str], ...] = ()  # the LaTeX of each defined name, and the link to its definition
+    keywords: tuple[str, ...] = ()  # the functions and rules in it, for a search
+
+    @property
+    def lines(self) -> list[Line]:
+        groups = [*(passage.lines for passage in self.statement), *(g for each in self.sections for g in each.groups)]
+        return [line for group in groups for line in group]
 
 
 def _has_total(chain: Chain) -> bool:
@@ -128,13 +138,29 @@ def safe_label(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.:-]", lambda match: f"-{ord(match[0]):x}", name)
 
 
-def build_view(derivation: Derivation, templates: Path | None = None) -> View:
+def _numbered(view: View, numbers: tuple[str, ...]) -> View:
+    count, given = itertools.count(1), iter(numbers)
+
+    def placed(lines: tuple[Line, ...]) -> tuple[Line, ...]:
+        keyed = [line._replace(key=str(next(count)), number=next(given, "")) if line.key else line for line in lines]
+        return tuple(line._replace(anchor=f"{view.label}:{line.key}") if line.key else line for line in keyed)
+
+    return view._replace(sections=tuple(s._replace(groups=tuple(map(placed, s.groups))) for s in view.sections))
+
+
+def summary_of(derivation: Derivation) -> Summary:
+    view = build_view(derivation)
+    lines = tuple(Numbered(line.key, line.anchor, line.number, line.label) for line in view.lines if line.key)
+    return Summary(lines, is_exercise=view.exercise)
+
+
+def build_view(derivation: Derivation, templates: Path | None = None, placement: Placement = ALONE) -> View:
     refuse_refuted(derivation)
     problem, setter = derivation.problem, typesetter_for(derivation)
     wording = Wording(setter, templates)
     maker = LineMaker(setter, wording)
     library = problem.options.code
-    return View(
+    view = View(
         title=" ".join(problem.options.title.split()),
         label=safe_label(problem.options.id) or f"{zlib.crc32(problem.source.encode(errors='replace')):08x}",
         statement=restate(problem, setter, wording, maker),
@@ -146,4 +172,6 @@ def build_view(derivation: Derivation, templates: Path | None = None) -> View:
         wording=wording,
         code=listing_of(derivation),
         code_heading=wording.say("frame_code", library=LIBRARY_NAMES[library]) if library else (),
+        heading=merged([Piece(" ".join(problem.options.title.split()))]),
     )
+    return _numbered(view, placement.numbers)

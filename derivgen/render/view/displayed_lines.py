@@ -35,7 +35,11 @@ class Line(NamedTuple):
     shape: Piece | None = None  # (m × n), for a result or a definition that is not a scalar
     inconclusive: bool = False
     remark: Words = ()  # all that stands beside the line: the reason, the mark of an inconclusive check, the shape
-    tag: int | None = None  # the line's number, which the remark starts with
+    tag: int | None = None  # by which later lines of this derivation cite it; the remark starts with it
+    number: str = ""  # its equation number on the page, or the author's \tag, without brackets
+    anchor: str = ""  # where a link or an equation number can lead to it
+    label: str = ""  # the author's \label
+    key: str = ""  # where it can have a number, what it is called among its derivation's
 
 
 def visible_steps(chain: Chain, setter: Typesetter) -> list[Step]:
@@ -123,7 +127,7 @@ class LineMaker:
             return line._replace(remark=join([self._wording.say("frame_for", ranges=ranges), line.remark], " "))
         return line
 
-    def chain(self, chain: Chain) -> list[Line]:
+    def chain(self, chain: Chain, key: str = "?") -> list[Line]:
         boxed = chain.boxed or chain.answers is not None
         steps: list[Step | None] = [*visible_steps(chain, self._setter)]
         names = [] if chain.name is None else [chain.name]
@@ -146,7 +150,7 @@ class LineMaker:
                 lines.append(
                     self._line(left if names else None, relation if names else None, value, step, shaped=shaped)
                 )
-        lines[-1] = lines[-1]._replace(boxed=boxed)
+        lines[-1] = lines[-1]._replace(boxed=boxed, key=key if boxed else "")
         if chain.tag is not None:
             tag = Piece(f"({chain.tag}) ", rf"({chain.tag})\;") if lines[-1].remark else literal_math(f"({chain.tag})")
             lines[-1] = lines[-1]._replace(tag=chain.tag, remark=join([(tag,), lines[-1].remark], " "))
