@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import shutil
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from derivgen.documents.handout.draft import Draft, Place
 from derivgen.documents.handout.engines import MissingPackageError, choose_engine, is_installed, run_latex, run_typst
 from derivgen.documents.handout.inline import plain_text
 from derivgen.documents.handout.pages import Page, read_page
+from derivgen.documents.handout.typesetting import typeset
 from derivgen.documents.notices import DocumentError, Log, Notice
 from derivgen.documents.problems import Settings
 from derivgen.records import Derivation
@@ -44,15 +46,10 @@ def make_tex(paths: Sequence[Path], design: Design, settings: Settings, log: Log
 
 
 def make_pdf(paths: Sequence[Path], design: Design, settings: Settings, log: Log, engine: str, seconds: float) -> bytes:
-    chosen = choose_engine(engine)
+    choose_engine(engine)  # before the pages are derived
     pages = _work(paths, settings, log)
-    try:
-        return _compile(pages, design, settings, log, chosen, seconds) if pages else b""
-    except MissingPackageError as error:
-        if engine != "auto" or not is_installed("typst"):
-            raise
-        log.add(Notice("hint", f"{error.notice.message}. Typst makes this PDF instead"))
-        return _compile(pages, design, settings, log, "typst", seconds)
+    write = partial(_write, pages, design, settings, folder=None)
+    return typeset(write, engine, log, seconds, design.template) if pages else b""
 
 
 def _work(paths: Sequence[Path], settings: Settings, log: Log) -> list[WorkedPage]:
@@ -68,28 +65,6 @@ def _work(paths: Sequence[Path], settings: Settings, log: Log) -> list[WorkedPag
         if derivation := source.derive(settings, log):
             worked[start] = derivation
     return [] if log.count("error") else pages
-
-
-def _compile(
-    pages: list[WorkedPage], design: Design, settings: Settings, log: Log, engine: str, seconds: float
-) -> bytes:
-    document, places, draft = _write(pages, design, settings, log, engine, None)
-    if log.count("error"):
-        return b""
-    log.status(f"typesetting with {draft.dialect.title}")
-    with TemporaryDirectory(prefix="derivgen-") as name:
-        folder = Path(name)
-        (folder / f"main{draft.dialect.suffix}").write_bytes(document.encode())
-        for copy, image in draft.images.items():
-            shutil.copyfile(image, folder / copy)
-        for severity, message, line in (run_latex if engine == "latex" else run_typst)(folder, seconds):
-            for copy, image in draft.images.items():
-                if copy in message and not line:
-                    line = document[: document.index(copy)].count("\n") + 1
-                message = message.replace(copy, str(image))
-            place = places[min(line, len(places)) - 1] if line else None
-            log.add(place.notice(severity, message) if place else Notice(severity, message, design.template))
-        return b"" if log.count("error") else (folder / "main.pdf").read_bytes()
 
 
 def _write(

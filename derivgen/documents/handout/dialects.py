@@ -12,31 +12,22 @@ from pathlib import Path
 from urllib.parse import quote
 
 from derivgen.documents.files import read_text
-from derivgen.documents.handout import formulas
-from derivgen.documents.handout.engines import missing_in_typst
-from derivgen.documents.handout.macros import Macros
+from derivgen.documents.handout.formulas import FORMULAS
+from derivgen.documents.handout.letters import LETTERS, Warn, latex_text
 from derivgen.documents.notices import DocumentError
 from derivgen.documents.problems import Settings
-from derivgen.errors import DerivgenError
 from derivgen.printing.typeset import Typesetter
 from derivgen.records import Derivation, Notation
-from derivgen.render import escape_latex, render
+from derivgen.render import render
 from derivgen.render.environment import blaming, environment, fill
 from derivgen.render.formats.shared_settings import Part
 from derivgen.render.formats.typst import escape_typst, render_typst
-from derivgen.render.typst_math import Formulas, typst_string
+from derivgen.render.typst_math import typst_string
 from derivgen.render.wording import Wording
 from derivgen.render.words import as_text
 from derivgen.templates import FOLDER
 
-Warn = Callable[[str], None]
-
-# What LaTeX's T1 fonts have as one glyph, and so may stand in the document as itself.
-_T1_LETTERS = re.compile('((?:[À-ÖØ-öø-ĥĨ-ķĹ-ľŁ-ňŊ-ťŨ-žȘ-ț«»‹›„‚‘’“”–—](?![\u0300-\u036f]))+|"|,(?=,))')
-_T1_COMMANDS = {'"': r"\textquotedbl{}", ",": ",{}"}
 _CODE_COMMANDS = {"'": r"\textquotesingle{}", "`": r"\textasciigrave{}", " ": "\\ "}
-_STAND_IN = re.compile(r"\{\[\}U\+([0-9A-F]+)\{\]\}")  # what `escape_latex` writes for a character that it lacks
-_DOUBLE_STRUCK_ONE = re.compile(r"\\math(?:bb|bbm|ds)\s*(?:\{1\}|1)")  # amssymb would print ⊮
 
 
 class Dialect(ABC):
@@ -50,7 +41,8 @@ class Dialect(ABC):
         self._jinja = environment(settings.templates, tex=self.name == "latex")
         self._compiled = cache(self._jinja.from_string)
         self._wording = Wording(Typesetter(Notation()), settings.templates)
-        self._macros = Macros(str(settings.defaults.get("macros", "")))
+        self.letters = LETTERS[self.name]()
+        self._formulas = FORMULAS[self.name](settings, self.letters, self.mark)
         self._markup: dict[str, str] = {}
         for folder in filter(None, (FOLDER, settings.templates)):
             if (path := folder / self.name / "markup.toml").is_file():
@@ -76,18 +68,10 @@ class Dialect(ABC):
         return document
 
     def math(self, latex: str, warn: Warn) -> str:
-        latex = self._macros.expand(formulas.without_comments(latex))
-        return latex and self.mark("math", body=self._formula(latex, False, warn))
+        return self._formulas.inline(latex, warn)
 
     def display(self, latex: str, width: float, warn: Warn) -> str:
-        latex = formulas.fitted(self._macros.expand(formulas.without_comments(latex)), width)
-        numbered = re.search(r"\\(?:tag|label)\b", latex)
-        return latex and self.mark(
-            "display",
-            body=self._formula(latex, True, warn),
-            environment=formulas.is_environment(latex),
-            wide=not numbered and formulas.is_wide(latex, width),
-        )
+        return self._formulas.display(latex, width, warn)
 
     def code(self, text: str, warn: Warn) -> str:
         return self.text(text, warn)
@@ -108,20 +92,13 @@ class Dialect(ABC):
     @abstractmethod
     def derivation(self, derivation: Derivation, width: float, part: Part, warn: Warn) -> str: ...
 
-    @abstractmethod
-    def _formula(self, latex: str, display: bool, warn: Warn) -> str: ...
-
 
 class Latex(Dialect):
     name, title, suffix = "latex", "LaTeX", ".tex"
     image_types = (".pdf", ".png", ".jpg", ".jpeg")
 
     def text(self, text: str, warn: Warn) -> str:
-        runs = _T1_LETTERS.split(unicodedata.normalize("NFC", text))
-        escaped = (
-            _T1_COMMANDS.get(run, run) if position % 2 else escape_latex(run) for position, run in enumerate(runs)
-        )
-        return self._checked("".join(escaped), warn)
+        return self.letters.checked(latex_text(text), warn)
 
     def code(self, text: str, warn: Warn) -> str:
         return "".join(_CODE_COMMANDS.get(run) or self.text(run, warn) for run in re.split(r"(['`]| (?= ))", text))
@@ -140,39 +117,18 @@ class Latex(Dialect):
 
     def derivation(self, derivation: Derivation, width: float, part: Part, warn: Warn) -> str:
         snippet = render(derivation, "latex", templates=self._templates, part=part, width=width, label="")
-        return self._checked(re.sub(r"\A%.*\n", "", snippet).rstrip(), warn)
-
-    def _formula(self, latex: str, display: bool, warn: Warn) -> str:
-        def spelled(match: re.Match[str]) -> str:
-            tex = self._checked(escape_latex(match[0]), warn)
-            return f"\\ensuremath{{{tex[1:-1]}}}" if tex.startswith("$") else f"\\text{{{tex}}}"
-
-        if formulas.unbalanced(latex):
-            raise DerivgenError("its braces do not match")
-        latex = _DOUBLE_STRUCK_ONE.sub(r"\\mathrm{1\\mkern-4.5mu l}", latex.replace("\xa0", " "))
-        return re.sub(r"[^\x00-\x7f]", spelled, unicodedata.normalize("NFC", latex))
-
-    def _checked(self, tex: str, warn: Warn) -> str:
-        if codes := _STAND_IN.findall(tex):
-            lacking = " ".join(dict.fromkeys(chr(int(code, 16)) for code in codes))
-            warn(f"LaTeX's fonts lack {lacking}, so its code is printed. Typst may have it: try --engine typst")
-        return tex
+        return self.letters.checked(re.sub(r"\A%.*\n", "", snippet).rstrip(), warn)
 
 
 class Typst(Dialect):
     name, title, suffix = "typst", "Typst", ".typ"
     image_types = (".svg", ".pdf", ".png", ".jpg", ".jpeg", ".gif", ".webp")
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
-        self._formulas = Formulas()
-        self._has_glyph: dict[str, bool] = {}
-
     def text(self, text: str, warn: Warn) -> str:
-        return escape_typst(self._checked(unicodedata.normalize("NFC", text), warn))
+        return escape_typst(self.letters.checked(unicodedata.normalize("NFC", text), warn))
 
     def code_block(self, lines: list[str], warn: Warn) -> str:
-        return self.mark("code_block", body=typst_string(self._checked("\n".join(lines), warn)))
+        return self.mark("code_block", body=typst_string(self.letters.checked("\n".join(lines), warn)))
 
     def address(self, url: str) -> str:
         return typst_string(url)
@@ -181,21 +137,8 @@ class Typst(Dialect):
         return typst_string(text)
 
     def derivation(self, derivation: Derivation, width: float, part: Part, warn: Warn) -> str:
-        self._checked(derivation.problem.options.title, warn)
+        self.letters.checked(derivation.problem.options.title, warn)
         return render_typst(derivation, templates=self._templates, part=part, width=width)
-
-    def _formula(self, latex: str, display: bool, warn: Warn) -> str:
-        formula = self._formulas.convert(self._checked(latex, warn), display=display)
-        if '"(??)"' in formula:
-            warn("no equation before this one has the label that it refers to")
-        return formula
-
-    def _checked(self, text: str, warn: Warn) -> str:
-        if unknown := set(text) - self._has_glyph.keys():
-            self._has_glyph |= dict.fromkeys(unknown, True) | dict.fromkeys(missing_in_typst(unknown), False)
-        if lacking := [character for character in dict.fromkeys(text) if not self._has_glyph[character]]:
-            warn(f"no font on this machine has {' '.join(lacking)}, so an empty box is printed")
-        return text
 
 
 DIALECTS: dict[str, Callable[[Settings], Dialect]] = {"latex": Latex, "typst": Typst}

@@ -1,92 +1,60 @@
-"""Fits the author's own display math to the line."""
+"""The author's own formulas, in each engine's markup."""
 
 from __future__ import annotations
 
 import re
-from contextlib import suppress
-from itertools import accumulate
+import unicodedata
+from collections.abc import Callable
 
+from derivgen.documents.handout import fitting
+from derivgen.documents.handout.letters import Letters, Warn
+from derivgen.documents.problems import Settings
 from derivgen.errors import DerivgenError
-from derivgen.render.diagrams.measure import measure
+from derivgen.render import escape_latex
+from derivgen.render.tex import Macros
+from derivgen.render.tex.tokens import unbalanced, without_comments
 from derivgen.render.typst_math import Formulas
 
-_TYPE_SIZE = 10.0
-_CAUTION = 1.12  # by about this much, `measure` overstates a formula's width in TeX
-_INDENT = 20.0  # of a line that carries on
-_ENVIRONMENT = re.compile(
-    r"\\begin\{((?:align|alignat|eqnarray|equation|flalign|gather|multline)\*?)\}(.*)\\end\{\1\}", re.DOTALL
-)
-_BOXED_FORM = {"align*": "aligned", "alignat*": "alignedat", "gather*": "gathered"}
-_OPENING = frozenset({"{", r"\left", r"\begin"})
-_CLOSING = frozenset({"}", r"\right", r"\end"})
-_RELATIONS = frozenset({"=", "<", ">", r"\le", r"\leq", r"\ge", r"\geq", r"\approx", r"\equiv", r"\implies", r"\iff"})
-_OPERATORS = frozenset({"+", "-", r"\pm", r"\cdot", r"\times", r"\odot", r"\otimes", r"\quad", r"\qquad"})
-_AWAITS_OPERAND = _RELATIONS | _OPERATORS | {"", "^", "_", "(", "[", ",", "&", r"\not"}
+_DOUBLE_STRUCK_ONE = re.compile(r"\\math(?:bb|bbm|ds)\s*(?:\{1\}|1)")  # amssymb would print ⊮
 
 
-def tokens_of(latex: str) -> list[str]:
-    return re.findall(r"\\[a-zA-Z]+|\\.|#\d|.", latex, re.DOTALL)
+class LatexFormulas:
+    def __init__(self, settings: Settings, letters: Letters, mark: Callable[..., str]) -> None:
+        self._macros = Macros(str(settings.defaults.get("macros", "")))
+        self._letters, self._mark = letters, mark
+        self._formulas = Formulas()
+
+    def inline(self, latex: str, warn: Warn) -> str:
+        latex = self._macros.expand(without_comments(latex))
+        return latex and self._mark("math", body=self._formula(latex, False, warn))
+
+    def display(self, latex: str, width: float, warn: Warn) -> str:
+        latex = fitting.fitted(self._macros.expand(without_comments(latex)), width)
+        numbered = re.search(r"\\(?:tag|label)\b", latex)
+        return latex and self._mark(
+            "display",
+            body=self._formula(latex, True, warn),
+            environment=fitting.is_environment(latex),
+            wide=not numbered and fitting.is_wide(latex, width),
+        )
+
+    def _formula(self, latex: str, display: bool, warn: Warn) -> str:
+        def spelled(match: re.Match[str]) -> str:
+            tex = self._letters.checked(escape_latex(match[0]), warn)
+            return f"\\ensuremath{{{tex[1:-1]}}}" if tex.startswith("$") else f"\\text{{{tex}}}"
+
+        if unbalanced(latex):
+            raise DerivgenError("its braces do not match")
+        latex = _DOUBLE_STRUCK_ONE.sub(r"\\mathrm{1\\mkern-4.5mu l}", latex.replace("\xa0", " "))
+        return re.sub(r"[^\x00-\x7f]", spelled, unicodedata.normalize("NFC", latex))
 
 
-def without_comments(latex: str) -> str:
-    return re.sub(r"(\\.)|%.*\n?", r"\1", latex).strip()
+class TypstFormulas(LatexFormulas):
+    def _formula(self, latex: str, display: bool, warn: Warn) -> str:
+        formula = self._formulas.convert(self._letters.checked(latex, warn), display=display)
+        if '"(??)"' in formula:
+            warn("no equation before this one has the label that it refers to")
+        return formula
 
 
-def unbalanced(latex: str) -> bool:
-    depths = [0, *accumulate((token == "{") - (token == "}") for token in tokens_of(latex))]
-    return min(depths) < 0 or depths[-1] > 0
-
-
-def is_environment(latex: str) -> bool:
-    """Whether the formula makes its own display, and so may not stand inside \\[ and \\]."""
-    return bool(_ENVIRONMENT.fullmatch(latex))
-
-
-def is_wide(latex: str, width: float) -> bool:
-    """Whether the formula may be wider than the line."""
-    return _width(latex) > width
-
-
-def fitted(latex: str, width: float) -> str:
-    """The formula, broken before its operators if it is too wide. Lines that the author broke stay as they are."""
-    if environment := _ENVIRONMENT.fullmatch(latex):
-        name, body = environment.groups()
-        if not is_wide(latex, width) or r"\tag" in body:
-            return latex
-        if name in _BOXED_FORM:  # which can be scaled down
-            return f"\\begin{{{_BOXED_FORM[name]}}}{body}\\end{{{_BOXED_FORM[name]}}}"
-        if name.startswith("equation"):
-            return f"\\begin{{{name}}}{fitted(body.strip(), width - 2 * _INDENT)}\\end{{{name}}}"
-        return latex
-    pieces = _pieces(latex)
-    if any(piece.startswith(("&", "\\\\")) for piece in pieces):  # MathJax takes both outside an environment
-        name = "aligned" if any(piece.startswith("&") for piece in pieces) else "gathered"
-        return f"\\begin{{{name}}}{latex}\\end{{{name}}}"
-    if len(pieces) == 1 or _width(latex) <= width * _CAUTION or re.search(r"\\(?:tag|label)\b", latex):
-        return latex
-    lines = [pieces[0]]
-    for piece in pieces[1:]:
-        if _width(lines[-1] + piece) <= width - _INDENT:
-            lines[-1] += piece
-        else:
-            lines.append(piece)
-    return "\\begin{aligned}\n&" + "\\\\\n&\\quad{}".join(lines) + "\n\\end{aligned}"
-
-
-def _width(latex: str) -> float:
-    with suppress(DerivgenError):
-        return measure(Formulas().mathml(latex)).width * _TYPE_SIZE
-    return len(re.sub(r"\\[a-zA-Z]+", "x", latex)) * _TYPE_SIZE / 2
-
-
-def _pieces(latex: str) -> list[str]:
-    """The formula cut before each operator, & and \\\\ that stands outside all groups."""
-    pieces, depth, before = [""], 0, ""
-    for token in tokens_of(latex):
-        is_operator = token in _RELATIONS | _OPERATORS and before not in _AWAITS_OPERAND
-        if not depth and (is_operator or token in ("&", "\\\\")):
-            pieces.append("")
-        depth += (token in _OPENING) - (token in _CLOSING)
-        pieces[-1] += token
-        before = token if token.strip() else before
-    return pieces
+FORMULAS = {"latex": LatexFormulas, "typst": TypstFormulas}

@@ -9,8 +9,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from derivgen.documents.handout.formulas import tokens_of, without_comments
 from derivgen.errors import DerivgenError, LimitError
+from derivgen.render.tex.tokens import tokens_of, without_comments
 
 _DEFINERS = frozenset({r"\newcommand", r"\renewcommand", r"\providecommand", r"\def", r"\DeclareMathOperator"})
 _MOST_TOKENS = 100_000
@@ -23,7 +23,7 @@ class _Macro(NamedTuple):
 
 
 class Macros:
-    def __init__(self, definitions: str) -> None:
+    def __init__(self, definitions: str = "") -> None:
         self._known: dict[str, _Macro] = {}
         self.expand(without_comments(definitions))
 
