@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from derivgen.documents.handout.formulas import fitted
-from derivgen.documents.handout.macros import Macros
+from derivgen.documents.handout.fitting import fitted
 from derivgen.errors import DerivgenError
+from derivgen.render.tex import Macros
 
 EXERCISE = "```derive\nd/dx sin(x^2)\nexercise: true\nexpect: 2x cos(x^2)\n```\n"
 

@@ -6,21 +6,19 @@
 from __future__ import annotations
 
 import os
-import shutil
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from derivgen.documents.handout.blocks import PageWriter
 from derivgen.documents.handout.dialects import DIALECTS
 from derivgen.documents.handout.draft import Draft, Place
-from derivgen.documents.handout.engines import MissingPackageError, choose_engine, is_installed, run_latex, run_typst
+from derivgen.documents.handout.engines import choose_engine
 from derivgen.documents.handout.inline import plain_text
 from derivgen.documents.handout.pages import Page, read_page
 from derivgen.documents.handout.typesetting import typeset
-from derivgen.documents.notices import DocumentError, Log, Notice
+from derivgen.documents.notices import DocumentError, Log
 from derivgen.documents.problems import Settings
 from derivgen.records import Derivation
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from derivgen.documents.notices import Log, Notice, Severity
-from derivgen.errors import Span
+from derivgen.errors import DerivgenError, Span
 
 if TYPE_CHECKING:
     from derivgen.documents.handout.dialects import Dialect
@@ -41,6 +42,19 @@ class Draft:
         notice = place.notice("warning", message)
         if notice not in self.log.notices:
             self.log.add(notice)
+
+    def formula(self, latex: str, place: Place, *, width: float | None = None) -> str:
+        """The author's formula, or its source if it is at fault. With the `width` of its line, it is a display."""
+        warn = partial(self.warn, place)
+        try:
+            return self.dialect.math(latex, warn) if width is None else self.dialect.display(latex, width, warn)
+        except DerivgenError as error:
+            warn(f"this formula is printed as its source: {error.message}")
+            return self.dialect.mark("code", body=self.dialect.code(" ".join(latex.split()), warn))
+
+    def fallible(self, markup: str, stand_in: str, place: Place, message: str) -> str:
+        """Markup that gives way to the stand-in if the engine rejects it. The warning is `message` and the cause."""
+        return markup
 
     def traced(self, text: str, place: Place) -> str:
         """The text with a note, at the end of its first line, that it came from this place."""

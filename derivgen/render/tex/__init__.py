@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from derivgen.render.html_math import mathml
 from derivgen.render.tex.macros import Macros
 from derivgen.render.tex.tokens import without_comments
 
@@ -18,5 +17,7 @@ class Formula(NamedTuple):
 
 def read_formula(latex: str, macros: Macros | None = None, *, display: bool = False) -> Formula:
     """Raises DerivgenError if it is no formula. What it defines stays in `macros` for later ones."""
+    from derivgen.render.html_math import mathml  # the macros alone load quickly
+
     tex = (macros or Macros()).expand(without_comments(latex))
     return Formula(tex, mathml(tex, display=display))
