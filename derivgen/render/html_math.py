@@ -14,7 +14,7 @@ from derivgen.errors import DerivgenError
 _ROW_SPACE = re.compile(r"\\\\\[-?[\d.]+\s*(?:e[xm]|pt|[cm]m|in)\]")
 # What amsmath has and math-core lacks, in terms of what it has.
 MACROS = {"substack": r"\begin{subarray}{c}#1\end{subarray}", "mbox": r"\text{#1}", "smash": "{#1}"}
-_INDICATOR = re.compile(r"\\mathbb\{I\}(?=\s*(?:\\left)?\[)")
+_INDICATOR = re.compile(r"\\mathbb\{I\}(?=\s*(?:\\left|\\[bB]igg?l)?\[)")
 
 
 class MathStyle(NamedTuple):
@@ -26,14 +26,26 @@ class MathStyle(NamedTuple):
 
     def html(self, tex: str, *, display: bool = False) -> str:
         """An inline element. With `display`, fractions and sums have their full size."""
+        markup = mathml(tex, display=display)
         if self.kind == "mathml":
-            return mathml(tex, display=display)
+            return formula_html(tex, markup)
         styled = rf"\displaystyle {tex}" if display else tex
         if self.kind == "script":
             marked = f'<script type="math/tex">{styled.replace("<", "< ")}</script>'  # TeX ignores the space
         else:
             marked = escape(self.opening + styled + self.closing, quote=False)
-        return f'<span class="arithmatex">{marked}</span><noscript>{mathml(tex, display=display)}</noscript>'
+        # The styles swap the two once the first holds a renderer's work. Some renderers replace <math> elements too.
+        source = f'<span class="derivgen-source" hidden><span class="arithmatex">{marked}</span></span>'
+        return formula_html(tex, f"{source}<span>{markup}</span>")
+
+
+def formula_html(tex: str, markup: str, *, block: bool = False, tag: str = "", anchor: str = "") -> str:
+    """A formula's markup, in the element that is styled and that copies as `tex`. A block may have a number, `tag`."""
+    attributes = f' data-tex="{escape(tex)}"' + (f' id="{escape(anchor)}"' if anchor else "")
+    if not block:
+        return f'<span class="derivgen-math"{attributes}>{markup}</span>'
+    number = f'<span class="derivgen-number">{escape(tag)}</span>' if tag else ""
+    return f'<span class="derivgen-math derivgen-block"{attributes}><span>{markup}</span>{number}</span>'
 
 
 def without_row_spaces(tex: str) -> str:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from markupsafe import Markup, escape
 
 from derivgen.errors import DerivgenError
+from derivgen.placement import ALONE, Placement
 from derivgen.printing.boxes import PLUS, Box, Joint, Row
 from derivgen.printing.breaking import latex_lines
 from derivgen.printing.strings import terms
@@ -20,7 +22,7 @@ from derivgen.render.formats.shared_settings import Part, drawer, parts_shown
 from derivgen.render.html_math import MathStyle
 from derivgen.render.view import Formula, Words, build_view
 
-__all__ = ["render_error", "render_html"]
+__all__ = ["render_error", "render_html", "render_warnings"]
 
 # Widths in TeX points, ten to an em. They go with the container widths in derivgen.css.
 _NARROW_TERM, _WIDE_TERM = 155.0, 300.0
@@ -88,9 +90,10 @@ def render_html(
     standalone: bool = False,
     copy_button: bool = False,
     math: MathStyle = _MATHML,
+    placement: Placement = ALONE,
 ) -> str:
     """A fragment for a page that has derivgen's styles; with `styles` it brings them; `standalone` is a whole page."""
-    view = build_view(derivation, templates)
+    view = build_view(derivation, templates, placement)
     draw = drawer(view, "html", templates, view.width)
     html = fill_with_code(
         "html/derivation.html",
@@ -109,9 +112,18 @@ def render_html(
     return fill("html/page.html", templates, view=view, body=Markup(html)) if standalone else html
 
 
+def _box(name: str, templates: Path | None, **context: object) -> str:
+    try:
+        return fill(name, templates, **context).strip()
+    except DerivgenError:  # the override is faulty too
+        return fill(name, None, **context).strip()
+
+
 def render_error(error: DerivgenError, *, templates: Path | None = None) -> str:
     """The box that stands in a page for a derivation that failed."""
-    try:
-        return fill("html/error.html", templates, error=error).strip()
-    except DerivgenError:  # the override is faulty too
-        return fill("html/error.html", None, error=error).strip()
+    return _box("html/error.html", templates, error=error)
+
+
+def render_warnings(messages: Sequence[str], *, templates: Path | None = None) -> str:
+    """The box that follows a derivation in the author's preview."""
+    return _box("html/warnings.html", templates, messages=messages)

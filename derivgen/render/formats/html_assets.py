@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from base64 import b64encode
 from functools import cache
+from html import escape
 
 from derivgen.templates import FOLDER
 
 ASSETS = FOLDER.parent / "mkdocs_plugin" / "assets"
 STYLES, FONT, SCRIPT = "derivgen.css", "latinmodern-math.woff2", "copy.js"
-ROOT = re.compile(r'<div class="derivgen(?:-error)?[" ][^>]*>')
+ROOT = re.compile(r'<(?:div class="derivgen(?:-error)?|span class="derivgen-math)[" ][^>]*>')
 COPY_BUTTON = '<button class="derivgen-copy"'
 
 _FONT_RULE = re.compile(r"@font-face \{.*?\}")
@@ -32,6 +33,25 @@ def _font_rule() -> str:
 def inside_first_root(html: str, tags: str) -> str:
     """Puts tags where a theme that swaps only the page's content, as instant navigation does, brings them along."""
     return ROOT.sub(lambda root: root[0] + tags, html, count=1)
+
+
+def _scripts(html: str) -> list[str]:
+    return [SCRIPT] if COPY_BUTTON in html else []
+
+
+def link_assets(page: str, folder: str, *, always: bool = False) -> str:
+    """A whole page, with links to what it needs from the assets at the URL `folder`.
+
+    With `always`, a page that has no formula links the styles too. A theme that swaps only the content scrolls to an
+    anchor at once, and so needs them in place before the reader comes to a page that has one.
+    """
+    if not (always or ROOT.search(page)):
+        return page
+    folder = escape(folder)
+    page = inside_first_root(page, "".join(f'<script defer src="{folder}/{name}"></script>' for name in _scripts(page)))
+    link = f'<link rel="stylesheet" href="{folder}/{STYLES}">'
+    head, head_end, body = page.partition("</head>")
+    return head + link + head_end + body if head_end else inside_first_root(page, link)
 
 
 def embed_assets(html: str, *, indexed: bool = False) -> str:
