@@ -166,7 +166,7 @@ def test_text():
     assert draw(graph, PLAIN, "text").split("\n") == [
         "x ── 2x ────→ u",
         "u ── cos u ─→ y",
-        "x ──────────→ y",
+        "x ── ∂y/∂x ─→ y",
         "x = 2,  u = 4",
     ]
     assert draw(JACOBIANS, PLAIN, "text") == "∂y/∂v [1 × n]  =  ∂y/∂ŷ [1 × m]  ·  ∂ŷ/∂v [m × n]"

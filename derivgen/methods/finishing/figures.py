@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from derivgen.expr import Expr
-from derivgen.expr.nodes import Named
+from derivgen.expr.nodes import Entry, Named
 from derivgen.expr.traverse import walk
 from derivgen.methods.layout import has_matrix_form
 from derivgen.methods.rule_by_rule.local import local_derivative, local_value
@@ -31,16 +31,29 @@ def flow_graph(space: Workspace, variables: Sequence[Expr]) -> FlowGraph:
     varying, edges = space.varying(variables), []
     definitions = space.between(variables)
     for definition in definitions:
-        used = [name for name in names_in(definition.body) if name.name in varying]
+        is_layer = definition is not definitions[-1]  # the labels and weights of a loss are no inputs
+        used = [
+            name
+            for name in names_in(definition.body)
+            if name.name in varying or (is_layer and not (name.is_scalar and space.problem.sign == "d"))
+        ]
         for name in used:
+            if name.name not in varying and (entries := _entries_of(name, definition.body)):
+                edges += [Edge(entry, definition.name, None) for entry in entries]
+                continue
             source = own.name if (own := space.definition(name)) else name  # y and y[j] are the y[i] that is defined
-            label = _label(space, definition, name, len(used) > 1) if source is name else None
+            is_only_use = source is name and [other.name for other in used].count(name.name) == 1
+            label = _label(space, definition, name, len(used) > 1) if is_only_use else None
             edges += [Edge(source, definition.name, label)] * (source is name or source not in used)
     defined = [definition.name for definition in definitions]
     sources = [
         name for name in dict.fromkeys([*names_in_all(variables), *(e.source for e in edges)]) if name not in defined
     ]
     return FlowGraph(tuple(dict.fromkeys([*sources, *defined, space.target])), tuple(dict.fromkeys(edges)))
+
+
+def _entries_of(array: Named, body: Expr) -> list[Expr]:
+    return [node for node in walk(body) if isinstance(node, Entry) and node.array is array]
 
 
 def names_in_all(variables: Sequence[Expr]) -> list[Named]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from derivgen.expr import Dim, Expr
-from derivgen.expr.fold import transposed_inside
+from derivgen.expr.fold import times, transposed_inside
 from derivgen.expr.layouts import gradient_fits_variable
 from derivgen.expr.nodes import Member
 from derivgen.expr.sizes import difference_of, sum_of
@@ -27,7 +29,8 @@ def step_graph(network: Network) -> FlowGraph:
     handed: list[tuple[Rule, Rule, Dim]] = []  # from one step to a later one, and how much later
 
     for rule in steps:
-        for spot, (use, *_) in rule.uses.items():
+        inputs = {spot: uses for spot, uses in network.uses_in(rule.body).items() if network.is_running(spot.place)}
+        for spot, (use, *_) in (rule.uses | inputs).items():
             if spot.name in heads and network.is_running(spot.place) and spot.place is not None:
                 gap = difference_of(network.spot(heads[spot.name].head).place or 0, spot.place)
                 if gap != 0:
@@ -39,9 +42,11 @@ def step_graph(network: Network) -> FlowGraph:
     edges |= {(before, node): None for node in earlier} | {(node, after): None for node in later}
     target = network.problem.target
     for rule in steps:
-        shares = network.shares(rule.head)
-        if any(not share.user.is_step and share.step is not None for share in shares):  # a loss at every step
-            edges[rule.head, target] = None
+        losses = [
+            share.user for share in network.shares(rule.head) if not share.user.is_step and share.step is not None
+        ]
+        if losses:  # at every step
+            edges[rule.head, target] = _loss_label(network, losses, rule.head)
     edges |= {(after, target): None} if later else {}
     gaps = tuple(each for each, used in ((before, earlier), (after, later)) if used)
     inner = [*earlier, *[rule.head for rule in steps], *later, *gaps[1:], target]
@@ -73,6 +78,18 @@ def _reaches(network: Network, state: Rule, rule: Rule) -> bool:
     """Whether a step computes the rule from the state of an earlier step."""
     inside = {network.spot(each.head): each for each in network.steps}
     return any(_reaches(network, state, inside[s]) if s in inside else s.name == state.name for s in rule.uses)
+
+
+def _loss_label(network: Network, terms: list[Rule], use: Expr) -> Expr | None:
+    """The slope of one step's term, where the target is a multiple of the sum of those."""
+    term, *others = terms
+    owner = term.owner
+    if others or not owner or owner.head is not network.problem.target or list(term.uses.values()) != [[use]]:
+        return None
+    if len(owner.uses) > 1 or term.name in jacobian(owner.body, term.head).names:
+        return None
+    body = times(jacobian(owner.body, term.head), term.body)
+    return _label(network, replace(term, body=body), use)
 
 
 def _label(network: Network, rule: Rule, use: Expr) -> Expr | None:

@@ -72,7 +72,7 @@ def _derivative_symbol(edge: Edge, notation: Notation) -> Formula:
 
 
 def spell_graph(figure: FlowGraph, notation: Notation) -> Graph:
-    """A long derivative gives way to its symbol, and a long value is left out: the derivation states both."""
+    """A derivative that is long, or has no formula, gives way to its symbol. A long value is left out."""
     position = {node: number for number, node in enumerate(figure.nodes)}
     values = {node: formula(value, notation, TINY) for node, value in figure.values}
     short_values = {node: value for node, value in values.items() if is_short(value)}
@@ -81,7 +81,7 @@ def spell_graph(figure: FlowGraph, notation: Notation) -> Graph:
         if position.get(edge.source, len(position)) >= position.get(edge.target, -1):
             raise ValueError(f"the edge from {edge.source} to {edge.target} must lead from a node to a later one")
         label = None if edge.label is None else formula(edge.label, notation, SMALL)
-        if label and not is_short(label):
+        if not (label and is_short(label)) and edge.source not in figure.gaps and edge.target not in figure.gaps:
             label = _derivative_symbol(edge, notation)
         edges.append(Connection(position[edge.source], position[edge.target], label))
     dots = Node(spelled(r"\cdots", "⋯", NORMAL), None, is_gap=True)
