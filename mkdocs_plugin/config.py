@@ -16,7 +16,7 @@ from derivgen.render.html_math import MathStyle
 from .typesetter import Settings, Typesetter
 
 # The other options speak of the names in one problem.
-_SITE_WIDE = "code detail digits display exercise form functions graph layout method order".split()
+_SITE_WIDE = "code detail digits display exercise form functions graph layout method number order".split()
 _PROBE = "d/dprobe probe^2"
 
 

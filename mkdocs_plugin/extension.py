@@ -1,15 +1,14 @@
 """The Python-Markdown extension.
 
-Before the page is parsed, each fence gives way to a placeholder. Once it is parsed, a placeholder that turns out to
-stand in code gets its text back, and the others get their derivations.
+Before the page is parsed, each fence gives way to a placeholder, and the prose gets its numbers. Once it is parsed, a
+placeholder that turns out to stand in code gets its text back, and the others get their derivations.
 """
 
 from __future__ import annotations
 
-import logging
 import re
+from collections.abc import Callable
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -20,21 +19,16 @@ from markdown.treeprocessors import Treeprocessor
 from markdown.util import HTML_PLACEHOLDER_RE, code_escape
 
 from derivgen.documents.fences import Fence, find_fences
-from derivgen.documents.notices import DocumentError, Notice
-from derivgen.errors import DerivgenError, Span
 from derivgen.render.formats.html_assets import embed_assets
 
 from .braces import hide_braces, restore_braces
-from .config import ExtensionOptions, extension_options, make_typesetter
-from .highlighting import highlighted
-from .hosts import Originals, Page, current_page, declare_anchor
-from .typesetter import Job, Outcome, Typesetter, failure
+from .config import extension_options
+from .conversion import Conversion
+from .typesetter import Typesetter
 
 __all__ = ["DerivgenExtension"]
 
-# MkDocs and ProperDocs both show this logger's messages, and count its warnings under --strict.
-log = logging.getLogger("mkdocs.plugins.derivgen")
-
+_MAY_HAVE_NUMBERS = re.compile(r"\[\]\(|\\(?:begin|label)\b")
 _PLACEHOLDER_LINE = re.compile(rf"^(.*){HTML_PLACEHOLDER_RE.pattern}$", re.MULTILINE)
 
 
@@ -46,11 +40,12 @@ class DerivgenExtension(Extension):
         self.typesetter: Typesetter | None = None  # the plugin lends its own; else each conversion makes one
 
     def extendMarkdown(self, md: Markdown) -> None:
-        fences = _StashFences(md)
+        fences = _StashFences(md, lambda text, found: Conversion(md, self.options, self.typesetter, text, found))
         md.preprocessors.register(_HideBraces(md), "derivgen_braces", 35.5)  # before Zensical's macros
         md.preprocessors.register(fences, "derivgen", 28)  # after snippets, before other fences
         # After footnotes have joined the tree, and before code is highlighted.
-        md.treeprocessors.register(_FillFences(md, fences, self.options, self.typesetter), "derivgen", 35)
+        md.treeprocessors.register(_FillFences(md, fences), "derivgen", 35)
+        md.treeprocessors.register(_Report(md, fences), "derivgen_report", 4)  # once headings have their ids
         md.postprocessors.register(_EmbedAssets(md, self.options.assets), "derivgen", 1)
 
 
@@ -60,17 +55,21 @@ class _HideBraces(Preprocessor):
 
 
 class _StashFences(Preprocessor):
-    def __init__(self, md: Markdown) -> None:
+    def __init__(self, md: Markdown, start: Callable[[str, list[Fence]], Conversion]) -> None:
         super().__init__(md)
+        self._start = start
+        self.conversion: Conversion | None = None
         self.stashed: dict[int, tuple[Fence, list[str]]] = {}  # by slot in the HTML stash, with its lines
 
     def run(self, lines: list[str]) -> list[str]:
         text = restore_braces("\n".join(lines))
-        lines = text.split("\n")
+        fences = find_fences(text, keep_indented=True)
+        self.conversion = self._start(text, fences) if fences or _MAY_HAVE_NUMBERS.search(text) else None
+        lines = (self.conversion.numbered_text() if self.conversion else text).split("\n")
         self.stashed = {}
         result: list[str] = []
         done = 0
-        for fence in find_fences(text, keep_indented=True):
+        for fence in fences:
             self.stashed[self.md.htmlStash.html_counter] = fence, lines[fence.start : fence.end]
             placeholder = fence.prefix + self.md.htmlStash.store("")
             result += lines[done : fence.start]
@@ -80,28 +79,20 @@ class _StashFences(Preprocessor):
 
 
 class _FillFences(Treeprocessor):
-    def __init__(
-        self, md: Markdown, fences: _StashFences, options: ExtensionOptions, typesetter: Typesetter | None
-    ) -> None:
+    def __init__(self, md: Markdown, fences: _StashFences) -> None:
         super().__init__(md)
         self._fences = fences
-        self._options = options
-        self._typesetter = typesetter
 
     def run(self, root: Element) -> None:
-        if not self._fences.stashed:
+        if not (self._fences.stashed and self._fences.conversion):
             return
-        page = current_page(self.md)
-        originals = Originals(self.md, page, [fence for fence, _ in self._fences.stashed.values()])
         for code in root.iter("code"):
             if code.text:
                 code.text = type(code.text)(_PLACEHOLDER_LINE.sub(self._literal_text, code.text))
         for parent in list(root.iter()):
             if any(child.tag == "p" for child in parent):
                 parent[:] = [piece for child in parent for piece in self._split_paragraph(child)]
-        faults = self._fill(page, originals)
-        if faults and (self._options.strict or page.needs_exception):
-            raise DocumentError("the build is strict, and these fences have faults:\n" + "\n".join(faults))
+        self._fences.conversion.fill({slot: fence for slot, (fence, _) in self._fences.stashed.items()})
 
     def _literal_text(self, match: re.Match[str]) -> str:
         if int(match[2]) not in self._fences.stashed:
@@ -126,43 +117,15 @@ class _FillFences(Treeprocessor):
         element.text = element.text[cuts[-1] :].lstrip()
         return [*pieces, element] if element.text or len(element) else pieces
 
-    def _fill(self, page: Page, originals: Originals) -> list[str]:
-        """Puts the derivations in the stash, and logs their notices. Returns those that fail a strict build."""
-        typesetter = self._typesetter or make_typesetter(self._options, self.md, page.project_dir)
-        folder = page.project_dir / self._options.folder if self._options.folder else page.docs_dir
-        anchors: set[str] = set()
-        faults = []
-        for slot, (fence, _) in self._fences.stashed.items():
-            outcome = _outcome(typesetter, fence, page.path, folder)
-            self.md.htmlStash.rawHtmlBlocks[slot] = highlighted(outcome.html, self.md)
-            notices = list(outcome.notices)
-            if outcome.anchor in anchors:
-                notices.append(Notice("warning", f"the id {outcome.anchor} is used earlier on this page"))
-            elif outcome.anchor:
-                anchors.add(outcome.anchor)
-                declare_anchor(self.md, outcome.anchor)
-            for notice in notices:
-                message = _placed(notice, fence, page, originals)
-                log.log(logging.INFO if notice.severity == "hint" else logging.WARNING, "%s", message)
-                if notice.severity != "hint":
-                    faults.append(message)
-        return faults
 
+class _Report(Treeprocessor):
+    def __init__(self, md: Markdown, fences: _StashFences) -> None:
+        super().__init__(md)
+        self._fences = fences
 
-def _outcome(typesetter: Typesetter, fence: Fence, page: Path | None, folder: Path | None) -> Outcome:
-    try:
-        fence.require_closed()
-        return typesetter.outcome(Job.of(fence.source, page, folder))
-    except DerivgenError as error:
-        return failure(error, typesetter.settings)
-
-
-def _placed(notice: Notice, fence: Fence, page: Page, originals: Originals) -> str:
-    path, span = notice.path, notice.span or Span()
-    if path is None:
-        path, fence = originals.find(fence)
-        span = fence.locate(span)
-    return str(notice._replace(path=Path(page.name_of(path)), span=span))
+    def run(self, root: Element) -> None:
+        if self._fences.conversion:
+            self._fences.conversion.report(root)
 
 
 class _EmbedAssets(Postprocessor):

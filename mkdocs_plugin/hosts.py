@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 import os
+import re
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,10 @@ from typing import Any
 
 from markdown import Markdown
 
-from derivgen.documents.fences import Fence, find_fences
+from derivgen.documents.book.prose import Prose
+from derivgen.documents.fences import Fence, find_fences, prose_of
+from derivgen.documents.files import is_page, read_text
+from derivgen.documents.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Page:
     docs_dir: Path | None = None
     project_dir: Path = Path()
     needs_exception: bool = False  # the build is strict, and its host does not count logged warnings
+    directory_urls: bool = True
 
     def name_of(self, path: Path | None) -> str:
         """A file as MkDocs names it in its own messages: from the docs folder."""
@@ -42,14 +47,21 @@ def current_page(md: Markdown) -> Page:
         host = md.treeprocessors["relpath"]
         docs_dir = Path(host.config.docs_dir)
         path = Path(host.file.abs_src_path or docs_dir / host.file.src_uri)
-        return Page(path, docs_dir, Path(host.config.config_file_path or ".").parent)
+        return Page(
+            path,
+            docs_dir,
+            Path(host.config.config_file_path or ".").parent,
+            directory_urls=host.config.use_directory_urls,
+        )
     if "rendering_context" in md.preprocessors:  # Zensical
         host = md.preprocessors["rendering_context"]
         project_dir = Path(host.config["root_dir"])
         docs_dir = project_dir / host.config["docs_dir"]
         # Zensical keeps its command's flags out of the configuration that extensions see.
         is_strict = bool(host.config.get("strict")) or not {"--strict", "-s"}.isdisjoint(sys.argv)
-        return Page(docs_dir / host.page.path, docs_dir, project_dir, is_strict)
+        return Page(
+            docs_dir / host.page.path, docs_dir, project_dir, is_strict, host.config.get("use_directory_urls", True)
+        )
     return Page()
 
 
@@ -67,7 +79,7 @@ class Originals:
     """
 
     def __init__(self, md: Markdown, page: Page, fences: list[Fence]) -> None:
-        self._page = page
+        self._md, self._page = md, page
         self._seen = _by_words(fences)
         self._files = _author_files(md, page)
         self._written: list[tuple[Path, dict[str, list[Fence]]]] = []
@@ -83,6 +95,21 @@ class Originals:
             if path is None:
                 return matches[-1] if matches else (self._page.path, fence)
             self._written.append((path, _by_words(find_fences(_read(path), keep_indented=True))))
+
+    def find_in_prose(self, notice: Notice) -> Notice:
+        """The notice at the same words in the author's files."""
+        assert notice.span
+        lines = prose_of(notice.source).split("\n")[: notice.span.line]
+        start = notice.span.column - 1
+        words = lines[-1][start : start + notice.span.length]
+        earlier = "\n".join([*lines[:-1], lines[-1][:start]]).count(words)
+        for path in _author_files(self._md, self._page):
+            text = _read(path)
+            found = list(re.finditer(re.escape(words), prose_of(text)))
+            if earlier < len(found):
+                return notice._replace(path=path, span=Prose(text).span(*found[earlier].span()))
+            earlier -= len(found)
+        return notice
 
 
 def _words(fence: Fence) -> str:
@@ -113,6 +140,21 @@ def _author_files(md: Markdown, page: Page) -> Iterator[Path]:
         yield page.path
         if "snippet" in md.preprocessors:
             yield from _included_files(md.preprocessors["snippet"], _read(page.path))
+
+
+def page_reader(md: Markdown, read: Callable[[Path], str] = read_text) -> Callable[[Path], str]:
+    """Reads a page with its snippets in it, as their fences count among its own."""
+
+    def with_snippets(path: Path) -> str:
+        text = read(path)
+        if "8<" in text and "snippet" in md.preprocessors and is_page(path):
+            probe: Any = copy.copy(md.preprocessors["snippet"])
+            probe.url_download = probe.check_paths = False
+            with suppress(Exception):  # reported when the page's turn comes
+                return "\n".join(probe.run(text.splitlines()))
+        return text
+
+    return with_snippets
 
 
 def _included_files(snippets: Any, text: str) -> list[Path]:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +13,21 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.exceptions import PluginError
 from mkdocs.livereload import LiveReloadServer
 from mkdocs.plugins import BasePlugin, CombinedEvent, event_priority
-from mkdocs.structure.files import Files
+from mkdocs.structure.files import File, Files, InclusionLevel
 from mkdocs.structure.pages import Page
 from mkdocs.utils import copy_file, get_relative_url
 
-from derivgen.documents.fences import find_fences
-from derivgen.errors import DerivgenError
-from derivgen.render.formats.html_assets import ASSETS, COPY_BUTTON, ROOT, SCRIPT, STYLES, inside_first_root
+from derivgen.documents.book import Chapter
+from derivgen.documents.files import PROBLEM_SUFFIX, read_text
+from derivgen.documents.notices import DocumentError
+from derivgen.render.formats.html_assets import ASSETS, link_assets
 
 from .braces import hide_braces, restore_braces
 from .config import OptionsError, PluginOptions, make_typesetter
-from .extension import DerivgenExtension, log
-from .typesetter import Job, Typesetter
+from .conversion import log
+from .extension import DerivgenExtension
+from .hosts import page_reader
+from .typesetter import Site, Typesetter
 
 __all__ = ["DerivgenPlugin"]
 
@@ -38,15 +40,19 @@ _WORK_STAND_IN = "<!--derivgen-->"
 class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call]
     _typesetter: Typesetter | None = None
     _needs_assets = False
+    _is_serving = _is_dirty = False
     _works: list[str]  # what is kept from the search index of the page in hand
 
+    def on_startup(self, *, command: str, dirty: bool) -> None:
+        self._is_serving, self._is_dirty = command == "serve", dirty
+
     def on_config(self, config: MkDocsConfig) -> None:
-        arithmatex = [name for name in config.markdown_extensions if "arithmatex" in repr(name).lower()]
-        md = Markdown(extensions=arithmatex, extension_configs=config.mdx_configs)
+        md = _markdown_with("arithmatex", config)
         try:
             self._typesetter = make_typesetter(self.config, md, Path(config.config_file_path or ".").parent)
         except OptionsError as error:
             raise PluginError(str(error)) from None
+        self._typesetter.shows_warnings = self._is_serving
         self._needs_assets = False
         extension = DerivgenExtension(assets=False)
         extension.typesetter = self._typesetter
@@ -55,8 +61,26 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
 
     @event_priority(_LAST)
     def on_files(self, files: Files, /, *, config: MkDocsConfig) -> None:
-        if self._typesetter:
-            self._typesetter.start(_jobs(files, Path(config.docs_dir)), self.config.workers)
+        if not self._typesetter:
+            return
+        docs = Path(config.docs_dir)
+        is_shown = InclusionLevel.is_in_serve if self._is_serving else InclusionLevel.is_included
+        pages = {_path_of(file, docs): file for file in files.documentation_pages(inclusion=is_shown)}
+        problems = {_path_of(file, docs): file for file in files if file.src_uri.lower().endswith(PROBLEM_SUFFIX)}
+        read = page_reader(
+            _markdown_with("snippets", config),
+            lambda path: pages[path].content_string if path in pages else read_text(path),
+        )
+        texts = {}
+        for path in sorted([*pages, *problems]):
+            with suppress(OSError, ValueError, DocumentError):  # reported when the page's turn comes
+                texts[path] = read(path)
+        book = self._typesetter.open(Site(docs, docs, texts, {path: file.url for path, file in pages.items()}))
+        chapters = [book.shelf.chapter(path) for path in pages if path in texts]
+        for chapter in chapters:
+            if self._is_dirty and chapter.path and _depends_on_other_files(chapter):
+                pages[chapter.path].is_modified = lambda: True  # type: ignore[method-assign]
+        self._typesetter.start(chapters, self.config.workers)
 
     @event_priority(_FIRST)
     def _hide_braces(self, markdown: str, /, **_: Any) -> str:
@@ -85,15 +109,10 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
 
     @event_priority(_FIRST)  # before a minifier drops the quotes and tags that are looked for here
     def on_post_page(self, output: str, /, *, page: Page, config: MkDocsConfig) -> str:
-        if not ROOT.search(output):
-            return output
-        self._needs_assets = True
-        folder = escape(get_relative_url(_ASSETS_URL, page.url))
-        if COPY_BUTTON in output:
-            output = inside_first_root(output, f'<script defer src="{folder}/{SCRIPT}"></script>')
-        link = f'<link rel="stylesheet" href="{folder}/{STYLES}">'
-        head, head_end, body = output.partition("</head>")
-        return head + link + head_end + body if head_end else inside_first_root(output, link)
+        is_instant = "navigation.instant" in (config.theme.get("features") or ())
+        linked = link_assets(output, get_relative_url(_ASSETS_URL, page.url), always=is_instant)
+        self._needs_assets |= linked != output
+        return linked
 
     @event_priority(_FIRST)  # before plugins that pack or print the finished site
     def on_post_build(self, *, config: MkDocsConfig) -> None:
@@ -102,7 +121,7 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
                 own = Path(config.docs_dir, _ASSETS_URL, asset.name)
                 copy_file(str(own if own.is_file() else asset), str(Path(config.site_dir, _ASSETS_URL, asset.name)))
         if self._typesetter:
-            log.debug("derivgen: derived %d fences that were not in the cache", self._typesetter.derived)
+            log.debug("derivgen: derived %d fences that were not in the cache", self._typesetter.book.derived)
             self._typesetter.close()
 
     def on_build_error(self, *, error: Exception) -> None:
@@ -115,8 +134,17 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
             server.watch(str(self._typesetter.settings.templates))
 
 
-def _jobs(files: Files, docs_dir: Path) -> Iterator[Job]:
-    for file in files.documentation_pages():
-        with suppress(OSError, ValueError, DerivgenError):  # reported when the page's turn comes
-            for fence in find_fences(file.content_string):
-                yield Job.of(fence.source, Path(file.abs_src_path or docs_dir / file.src_uri), docs_dir)
+def _markdown_with(extension: str, config: MkDocsConfig) -> Markdown:
+    """One that has only this of the site's extensions."""
+    chosen = [name for name in config.markdown_extensions if extension in repr(name).lower()]
+    return Markdown(extensions=chosen, extension_configs=config.mdx_configs)
+
+
+def _path_of(file: File, docs: Path) -> Path:
+    return Path(file.abs_src_path or docs / file.src_uri)
+
+
+def _depends_on_other_files(chapter: Chapter) -> bool:
+    """A fence with an id does, as another page may come to use it as a model."""
+    is_tied = any(entry.id or entry.header.uses or entry.header.file for entry in chapter.entries)
+    return is_tied or any(citation.page for citation in chapter.prose.citations)

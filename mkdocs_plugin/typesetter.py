@@ -1,32 +1,40 @@
-"""Turns the source of a fence into HTML and notes for the author, by way of the cache and of worker processes."""
+"""Turns the fences of a site into HTML, by way of the cache and of worker processes."""
 
 from __future__ import annotations
 
-import json
-import multiprocessing
 import os
 import sys
 import threading
-from collections.abc import Iterable
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from importlib import import_module
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from derivgen.api import derive
+from mkdocs.structure.files import File
+from mkdocs.utils import get_relative_url
+
+from derivgen.documents import problems
+from derivgen.documents.book import Book, Chapter, Entry, Shelf
 from derivgen.documents.cache import Cache, code_fingerprint, digest, folder_fingerprint
-from derivgen.documents.notices import Notice, describe_bug
-from derivgen.documents.problem_files import anchor_file
-from derivgen.errors import DerivgenError, Span
-from derivgen.render.formats.html import render_error, render_html
+from derivgen.documents.files import read_text
+from derivgen.documents.notices import Notice, describe_bug, notice_of
+from derivgen.errors import DerivgenError
 from derivgen.render.html_math import MathStyle
 
-_BATCH = 8  # fences handed to a worker at a time
+if TYPE_CHECKING:
+    from concurrent.futures import Future, ProcessPoolExecutor
+
 _FENCES_PER_WORKER = 16  # fewer would not repay starting it
+_BATCH = 32  # the most fences that a worker takes at a time
+_MOST_REMEMBERED = 4096
+# The extension alone starts afresh for each page, and would derive what other pages use again each time.
+_remembered: dict[str, str] = {}
 
 
 class Settings(NamedTuple):
-    """All that shapes the HTML of a fence, beyond its source."""
+    """All that shapes the HTML of a fence, beyond its source and its place."""
 
     defaults: dict[str, object]
     templates: Path | None
@@ -34,131 +42,167 @@ class Settings(NamedTuple):
     copy_button: bool
 
 
-class Job(NamedTuple):
-    source: str
-    folder: Path | None = None  # the one that `file:` may read from
-    file: Path | None = None  # what `file:` names
+class Site(NamedTuple):
+    docs: Path | None
+    folder: Path | None  # the one that `file:` may read from
+    texts: dict[Path, str] | None = None  # of all its pages and problem files, where the host lists them
+    urls: dict[Path, str] = {}  # noqa: RUF012
+    directory_urls: bool = True
 
-    @classmethod
-    def of(cls, source: str, page: Path | None, folder: Path | None) -> Job:
-        if folder is None:
-            return cls(source)
-        source, file = anchor_file(source, page.parent if page else folder, folder)
-        return cls(source, folder, file)
+    def address(self, page: Chapter, other: Chapter) -> str | None:
+        """The link from one page to another."""
+        return get_relative_url(self._url(other), self._url(page)) if other.is_page else None
 
-
-class Outcome(NamedTuple):
-    html: str
-    anchor: str = ""
-    notices: tuple[Notice, ...] = ()  # one with no path has its span in the fence
-
-    @property
-    def failed(self) -> bool:
-        return any(notice.severity == "error" for notice in self.notices)
+    def _url(self, page: Chapter) -> str:
+        if page.place in self.urls:
+            return self.urls[page.place]
+        name = os.path.relpath(page.place, self.docs or self.folder) if page.place else "index.md"
+        return File(name, "", "", self.directory_urls).url
 
 
-def failure(error: DerivgenError, settings: Settings) -> Outcome:
-    notice = Notice("error", error.message, getattr(error, "path", None), error.span)
-    return Outcome(render_error(error, templates=settings.templates), notices=(notice,))
+class _Work(NamedTuple):
+    """What a worker has done."""
+
+    entries: dict[str, str]  # of the cache
+    derived: int
 
 
-def _typeset(job: Job, settings: Settings) -> Outcome:
-    try:
-        derivation = derive(job.source, folder=job.folder, **settings.defaults)
-        html = render_html(
-            derivation, templates=settings.templates, math=settings.math, copy_button=settings.copy_button
-        )
-    except DerivgenError as error:
-        return failure(error, settings)
-    except Exception as error:  # one fence must not cost the author the whole site
-        return failure(DerivgenError(describe_bug(error)), settings)
-    notices = tuple(Notice(remark.kind, remark.message, span=remark.span) for remark in derivation.remarks)
-    return Outcome(html, derivation.problem.options.id, notices)
+class _AwaitedCache(Cache):
+    """One that waits for an entry which a worker is making."""
 
+    def __init__(self, folder: Path | None) -> None:
+        super().__init__(folder)
+        self.pending: dict[str, Callable[[], None]] = {}
 
-def _typeset_all(jobs: list[Job], settings: Settings) -> list[Outcome]:
-    return [_typeset(job, settings) for job in jobs]
+    def get(self, key: str) -> str | None:
+        if collect := self.pending.pop(key, None):
+            collect()
+        return super().get(key)
 
 
 class Typesetter:
     """Lasts for one build."""
 
+    book: Book
+    shows_warnings = False
+
     def __init__(self, settings: Settings, cache_dir: Path | None) -> None:
         self.settings = settings
-        self.derived = 0  # fences that the cache did not have
-        self._cache = Cache(cache_dir) if cache_dir else None
-        self._salt = _salt(settings) if cache_dir else ""
+        self._cache_dir = cache_dir
         self._pool: ProcessPoolExecutor | None = None
-        self._started: dict[Job, tuple[Future[list[Outcome]], int]] = {}
+        self._cache = _AwaitedCache(cache_dir)
+        overrides = folder_fingerprint(settings.templates) if settings.templates else ""
+        self._salt = digest(code_fingerprint() if cache_dir else "", overrides, repr(settings._replace(templates=None)))
 
-    def outcome(self, job: Job) -> Outcome:
-        key = self._key(job)
-        if stored := self._stored(key):
-            return stored
-        outcome = self._from_worker(job) or _typeset(job, self.settings)
-        self.derived += 1
-        # An error may be a time limit on a busy machine, so the next build tries again.
-        if self._cache and key and not outcome.failed:
-            self._cache.put(key, _encode(outcome))
-        return outcome
+    def open(self, site: Site, read: Callable[[Path], str] = read_text) -> Book:
+        self._site, texts = site, site.texts or {}
+        if site.texts is None and site.docs:
+            if len(_remembered) > _MOST_REMEMBERED:
+                _remembered.clear()
+            self._cache.memory = _remembered
+        settings = problems.Settings(self.settings.defaults, self.settings.templates, site.folder, site.docs)
+        shelf = Shelf(settings, [*texts], lambda path: texts.get(path) or read(path), is_whole=site.texts is not None)
+        self.book = Book(shelf, self._cache, self._salt)
+        return self.book
 
-    def start(self, jobs: Iterable[Job], workers: int) -> None:
-        """Sets other processes to work on the jobs that the cache lacks, if there are enough of them."""
+    def typeset(self, entry: Entry) -> tuple[str, list[Notice]]:
+        """Its HTML, and what its author is told. A notice with no path has its span in the fence."""
+        error = self.book.outcome(entry).error
+        try:
+            if not error:
+                return self._html(entry), self.book.notices(entry)
+        except DerivgenError as fault:
+            error = fault
+        except Exception as fault:  # one fence must not cost the author the whole site
+            error = DerivgenError(describe_bug(fault))
+        from derivgen.render.formats.html import render_error
+
+        return render_error(error, templates=self.settings.templates), [notice_of(error)]
+
+    def _html(self, entry: Entry) -> str:
+        placement = self.book.placement(entry, lambda other: self._site.address(entry.chapter, other))
+        key = digest(self.book.key(entry), repr(placement))
+        if not (html := self._cache.get(key)):
+            from derivgen.render import render
+
+            derivation, settings = self.book.derivation(entry), self.settings
+            assert derivation
+            html = render(
+                derivation,
+                "html",
+                templates=settings.templates,
+                math=settings.math,
+                copy_button=settings.copy_button,
+                placement=placement,
+            )
+            self._cache.put(key, html)
+        return html
+
+    def start(self, chapters: Sequence[Chapter], workers: int) -> None:
+        """Sets other processes to work on the fences that the cache lacks, if there are enough of them.
+
+        They only fill the cache, whose keys say all that an entry depends on. So they cannot change the site.
+        """
         workers = workers or (len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1)
         if workers < 2:
             return
-        missing = [job for job in dict.fromkeys(jobs) if not self._stored(self._key(job))]
+        keys = (self.book.key(entry) for chapter in chapters for entry in chapter.entries)
+        missing = {key for key in keys if key and not self._cache.get(key)}
         workers = min(workers, len(missing) // _FENCES_PER_WORKER)
         if workers < 2:
             return
+        import multiprocessing
+        from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+
         # A fork has derivgen loaded already, but is not safe beside threads, such as those of `mkdocs serve`.
         method = "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
+        import_module("derivgen.api")
         with suppress(OSError, NotImplementedError, ValueError, BrokenExecutor):  # this process does what is left
-            self._pool = ProcessPoolExecutor(workers, multiprocessing.get_context(method))
-            for first in range(0, len(missing), _BATCH):
-                batch = missing[first : first + _BATCH]
-                future = self._pool.submit(_typeset_all, batch, self.settings)
-                self._started.update({job: (future, position) for position, job in enumerate(batch)})
+            arguments = self.settings, self._cache_dir, self._site
+            self._pool = ProcessPoolExecutor(workers, multiprocessing.get_context(method), _start_worker, arguments)
+            for chapter in chapters:
+                for first in range(0, len(chapter.entries), _BATCH):
+                    batch = missing.intersection(map(self.book.key, chapter.entries[first : first + _BATCH]))
+                    if batch and chapter.path:
+                        missing -= batch
+                        self._expect(batch, self._pool.submit(_work, chapter.path, first))
+
+    def _expect(self, keys: set[str], future: Future[_Work]) -> None:
+        from concurrent.futures import BrokenExecutor
+
+        def collect() -> None:
+            for key in keys:
+                self._cache.pending.pop(key, None)
+            with suppress(BrokenExecutor):
+                self._cache.memory |= future.result().entries
+                self.book.derived += future.result().derived
+
+        self._cache.pending |= dict.fromkeys(keys, collect)
+
+    def work(self, path: Path, first: int) -> _Work:
+        """Derives a batch of a page's fences. Their HTML depends on the rest, so it is made only for a whole page."""
+        known, derived = len(self._cache.memory), self.book.derived
+        entries = self.book.shelf.chapter(path).entries
+        for entry in entries[first : first + _BATCH]:
+            if not self.book.outcome(entry).error and len(entries) <= _BATCH:
+                self.typeset(entry)
+        return _Work(dict(islice(self._cache.memory.items(), known, None)), self.book.derived - derived)
 
     def close(self) -> None:
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
         self._pool = None
-        self._started.clear()
-        if self._cache:
-            self._cache.prune()
-
-    def _from_worker(self, job: Job) -> Outcome | None:
-        if job in self._started:
-            future, position = self._started.pop(job)
-            with suppress(BrokenExecutor):
-                return future.result()[position]
-        return None
-
-    def _key(self, job: Job) -> str | None:
-        if not self._cache:
-            return None
-        try:
-            return digest(self._salt, job.source, job.file.read_bytes() if job.file else b"")
-        except OSError:
-            return None
-
-    def _stored(self, key: str | None) -> Outcome | None:
-        text = self._cache.get(key) if self._cache and key else None
-        return _decode(text) if text else None
+        self._cache.pending.clear()
+        self._cache.prune()
 
 
-def _salt(settings: Settings) -> str:
-    overrides = folder_fingerprint(settings.templates) if settings.templates else ""
-    return digest(code_fingerprint(), overrides, repr(settings._replace(templates=None)))
+_worker: list[Typesetter] = []  # in a worker process, its own
 
 
-def _encode(outcome: Outcome) -> str:
-    notices = [(n.severity, n.message, n.span.line, n.span.column) for n in outcome.notices if n.span]
-    return f"{json.dumps([outcome.anchor, notices])}\n{outcome.html}"
+def _start_worker(settings: Settings, cache_dir: Path | None, site: Site) -> None:
+    _worker[:] = [Typesetter(settings, cache_dir)]
+    _worker[0].open(site)
 
 
-def _decode(text: str) -> Outcome:
-    head, _, html = text.partition("\n")
-    anchor, notices = json.loads(head)
-    return Outcome(html, anchor, tuple(Notice(kind, message, span=Span(*place)) for kind, message, *place in notices))
+def _work(path: Path, first: int) -> _Work:
+    return _worker[0].work(path, first)

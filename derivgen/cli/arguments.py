@@ -17,7 +17,7 @@ _OPTION_FLAGS = {
     "code": ("numpy", "torch", "none"),
 }
 _SHORT_FLAG = re.compile(rf"-[fhoqs]?|-f(?:{'|'.join(FORMATS)})|-o[\w./~-]+\.\w+")
-_TAKES_NO_VALUE = ("-q", "--quiet", "--strict", "-h", "--help")
+_TAKES_NO_VALUE = ("-q", "--quiet", "--strict", "--number", "-h", "--help")
 
 
 class UsageError(Exception):
@@ -31,7 +31,9 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
         split_problem = arguments.command == "derive" and not unknown[0].startswith("--")
         advice = ". Put the whole problem in quotes" if split_problem else ""
         arguments.parser.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
-    arguments.defaults += [(key, value) for key in (*_OPTION_FLAGS, "width") if (value := getattr(arguments, key))]
+    arguments.defaults += [
+        (key, value) for key in (*_OPTION_FLAGS, "width", "number") if (value := getattr(arguments, key))
+    ]
     return arguments
 
 
@@ -120,6 +122,7 @@ def _common(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("defaults for every problem", "A problem's own statements win.").add_argument
     for key, choices in _OPTION_FLAGS.items():
         add(f"--{key}", choices=choices, type=str.lower)
+    add("--number", action="store_const", const="true", help="give each result an equation number")
     add("--width", metavar="LENGTH", help="of a printed line, such as 8cm")
     add(
         "-s",

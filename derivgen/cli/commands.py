@@ -10,12 +10,13 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from derivgen.api import Derivation
 from derivgen.cli.arguments import UsageError
 from derivgen.cli.console import Console, as_utf8
 from derivgen.documents.files import decoded, is_page, read_bytes, read_text, sources_under, write_bytes
 from derivgen.documents.inputs import is_input, note_input
 from derivgen.documents.notices import Notice
-from derivgen.documents.problems import Settings, Source, find_sources
+from derivgen.documents.problems import Settings, Source
 from derivgen.errors import DerivgenError
 from derivgen.parse import parse_problem
 from derivgen.parse.tokens.spellings import OPTION_KEYS
@@ -32,7 +33,19 @@ _FORMAT_OF_SUFFIX = {
     ".py": "numpy",
 }
 # A bad value of one of these is a wrong call. The other options speak of the names in one problem.
-_FOR_ANY_PROBLEM = ("method", "layout", "detail", "graph", "exercise", "solve", "order", "digits", "width", "code")
+_FOR_ANY_PROBLEM = (
+    "method",
+    "layout",
+    "detail",
+    "graph",
+    "exercise",
+    "solve",
+    "number",
+    "order",
+    "digits",
+    "width",
+    "code",
+)
 # A problem without brackets never ends in a dot and a word, but for np.pi and its like.
 _FILE_NAME = re.compile(r"[^;\n]*\.derive|[\w./\\:~-]+\.(?!pi$)[a-z]{2,}", re.IGNORECASE)
 
@@ -41,7 +54,7 @@ def derive(arguments: Namespace, console: Console) -> None:
     format = arguments.format or _format_of(arguments.output)
     settings = _settings(arguments)
     source = _source(arguments.problem)
-    if not (derivation := source.derive(settings, console)):
+    if not (derivation := _derived(source, settings, console)):
         return
     options = {"markdown": {"math": arguments.math}, "html": {"standalone": True}}.get(format, {})
     text = ""
@@ -63,10 +76,10 @@ def expand(arguments: Namespace, console: Console) -> None:
 
 
 def snippets(arguments: Namespace, console: Console) -> None:
+    from derivgen.documents.book import open_book
     from derivgen.documents.snippets import make_snippets, marked, may_replace
 
-    settings = _settings(arguments)
-    files = make_snippets(find_sources(arguments.paths, console), settings, console)
+    files = make_snippets(*open_book(arguments.paths, _settings(arguments), console), console)
     targets = {arguments.directory / name: text for name, text in files.items()}
     _protect(targets)
     for path, text in targets.items():
@@ -100,12 +113,13 @@ def handout(arguments: Namespace, console: Console) -> None:
 
 
 def check(arguments: Namespace, console: Console) -> None:
-    settings = _settings(arguments)
-    sources = find_sources(arguments.paths, console)
-    for source in console.track(sources, "checking"):
-        source.derive(settings, console)
+    from derivgen.documents.book import open_book
+
+    book, chapters = open_book(arguments.paths, _settings(arguments), console)
+    book.work(chapters, console, "checking")
+    problems = sum(len(chapter.entries) for chapter in chapters)
     faults = f"{_count(console.count('error'), 'error')}, {_count(console.count('warning'), 'warning')}"
-    console.summary(f"{_count(len(sources), 'problem')} checked: {faults}")
+    console.summary(f"{_count(problems, 'problem')} checked: {faults}")
 
 
 COMMANDS: dict[str, Callable[[Namespace, Console], None]] = {
@@ -130,6 +144,17 @@ def _settings(arguments: Namespace) -> Settings:
     if arguments.declare:
         defaults["declarations"] = as_utf8("\n".join(arguments.declare))
     return Settings(defaults, arguments.templates, arguments.folder)
+
+
+def _derived(source: Source, settings: Settings, console: Console) -> Derivation | None:
+    if not re.search(r"(?i)(?:uses|file)\s*:", source.text):
+        return source.derive(settings, console)
+    from derivgen.documents.book import Book, Shelf
+
+    book = Book(Shelf(settings if source.path else settings.inside(Path()), []))
+    chapter = book.shelf.add(book.shelf.problem(source.path, source.text))
+    book.work([chapter], console)
+    return book.derivation(chapter.entries[0])
 
 
 def _source(argument: str) -> Source:

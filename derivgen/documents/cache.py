@@ -50,22 +50,28 @@ def code_fingerprint() -> str:
 
 
 class Cache:
-    """Keys are digests. Each entry is written in one move and carries a checksum, so builds may share the folder."""
+    """Keys are digests. Each entry is written in one move and carries a checksum, so builds may share the folder.
 
-    def __init__(self, folder: Path) -> None:
+    With no folder, it lasts only as long as its `memory`.
+    """
+
+    def __init__(self, folder: Path | None) -> None:
         self.folder = folder
-        self._used: set[str] = set()
+        self.memory: dict[str, str] = {}  # what has been put or read
 
     def get(self, key: str) -> str | None:
-        self._used.add(key)
+        if key in self.memory or not self.folder:
+            return self.memory.get(key)
         try:
             checksum, _, data = self._path(key).read_bytes().partition(b"\n")
         except OSError:
             return None
-        return data.decode() if checksum == digest(key, data).encode() else None
+        return self.memory.setdefault(key, data.decode()) if checksum == digest(key, data).encode() else None
 
     def put(self, key: str, text: str) -> None:
-        self._used.add(key)
+        self.memory[key] = text
+        if not self.folder:
+            return
         data = text.encode()
         with suppress(DocumentError, OSError):
             if not self.folder.exists():
@@ -76,9 +82,9 @@ class Cache:
         """Removes the entries that were not asked for and are over a week old."""
         deadline = time.time() - _UNUSED_SECONDS
         with suppress(OSError):
-            for path in self.folder.glob(f"*{_SUFFIX}"):
-                if path.stem not in self._used and path.stat().st_mtime < deadline:
+            for path in self.folder.glob(f"*{_SUFFIX}") if self.folder else ():
+                if path.stem not in self.memory and path.stat().st_mtime < deadline:
                     path.unlink()
 
     def _path(self, key: str) -> Path:
-        return self.folder / f"{key}{_SUFFIX}"
+        return Path(self.folder or "", f"{key}{_SUFFIX}")

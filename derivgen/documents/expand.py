@@ -1,14 +1,15 @@
-"""A Markdown page with its fences worked out, and every other byte as it was."""
+"""A Markdown page with its fences worked out and its citations filled in, and every other byte as it was."""
 
 from __future__ import annotations
 
 import re
 from pathlib import Path
 
+from derivgen.documents.book import Book, Shelf, edited
 from derivgen.documents.fences import Fence, split_lines
 from derivgen.documents.files import decoded
 from derivgen.documents.notices import Log
-from derivgen.documents.problems import Settings, sources_of_page
+from derivgen.documents.problems import Settings
 from derivgen.render import render
 
 _BYTE_ORDER_MARK = "\ufeff"
@@ -17,13 +18,22 @@ _ENCODINGS = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 
 def expand_page(data: bytes, path: Path | None, settings: Settings, log: Log, *, math: str = "dollars") -> bytes:
     text = decoded(data, path)
-    sources = sources_of_page(text, path)
-    lines = split_lines(text)
+    book = Book(Shelf(settings if path else settings.inside(Path()), []))
+    chapter = book.shelf.add(book.shelf.page(path, text))
+    book.work([chapter], log)
+    lines = split_lines(edited(text, book.edits(chapter)[0]))
     written = list(lines)
-    for source in log.track(sources, "deriving"):
-        if (fence := source.fence) and (derivation := source.derive(settings, log)):
-            with source.reporting(log):
-                markdown = render(derivation, "markdown", templates=settings.for_file(path).templates, math=math)
+    for entry in chapter.entries:
+        if (fence := entry.source.fence) and (derivation := book.derivation(entry)):
+            with entry.source.reporting(log):
+                markdown = render(
+                    derivation,
+                    "markdown",
+                    templates=chapter.settings.templates,
+                    math=math,
+                    placement=book.placement(entry),
+                    anchors=book.anchors(entry),
+                )
                 blanks = [""] * (fence.end - fence.start - 1)  # so that later fences keep their line numbers
                 written[fence.start : fence.end] = [_in_place_of(fence, markdown, lines), *blanks]
     encoding, mark = next(

@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from derivgen.errors import DerivgenError, Span
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from markdown_it import MarkdownIt
     from markdown_it.rules_block import StateBlock
 
-__all__ = ["Fence", "find_fences", "split_lines"]
+__all__ = ["Fence", "find_fences", "prose_of", "split_lines"]
 
 _INDENT = 4
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
@@ -24,8 +24,10 @@ _FRONT_MATTER = re.compile(r"---[ \t]*\n[\w-]+:.*?\n(?:---|\.\.\.)[ \t]*$", re.D
 _MARKER = re.compile(r"`{3,}(?=[^`]*$)|~{3,}")
 _DERIVE = re.compile(r"[ \t]*derive(?:[ \t]*:|(?=[ \t])|$)[ \t]*")
 _TITLED_BLOCK = re.compile(r"(?:!!!|\?\?\?\+?) ?\w|===[!+]{0,2} +\"")  # an admonition, details or a content tab
+_FOLDED_BLOCK = re.compile(r"\?\?\?(?!\+)|===")
 _LABELLED_BLOCK = re.compile(r"\[\^[^\]]+\]:[ \t]*|:[ \t]+")  # a footnote or a definition
 _CODE_SPAN = re.compile(r"(?<!`)(`+)(?!`).*?(?<!`)\1(?!`)")
+_NOT_PROSE = re.compile(r"(?<![`\\])(`+)(?!`)(?:[^\n]|\n(?![ \t>]*\r?\n))*?(?<!`)\1(?!`)|<!--.*?-->|<code\b.*?</code>")
 _RAW_ELEMENT = re.compile(r"<(pre|script|style|textarea)(?=[\s>]|$)", re.IGNORECASE)
 
 
@@ -40,6 +42,8 @@ class Fence:
     origins: tuple[tuple[int, int], ...]  # for each line of the source: its line in the page, and the columns before it
     closed: bool = True  # an unclosed fence is taken to be its opening line alone
     indented: bool = False  # so far inside its container that it reads as an indented code block
+    folded: bool = False  # in a tab or in closed details, where a reader may not see it
+    unclosed_because: str = ""
 
     @property
     def continuation(self) -> str:
@@ -53,7 +57,7 @@ class Fence:
 
     def require_closed(self) -> None:
         if not self.closed:
-            fix = "End it with a line that holds only its opening backticks or tildes"
+            fix = self.unclosed_because or "End it with a line that holds only its opening backticks or tildes"
             raise DerivgenError("this fence is never closed", fix=fix, source=self.source)
 
 
@@ -69,13 +73,31 @@ def find_fences(page: str, *, keep_indented: bool = False) -> list[Fence]:
     """
     if "derive" not in page:
         return []
+    return [fence for fence in _parsed(page)["fences"] if keep_indented or not fence.indented]
+
+
+def prose_of(page: str) -> str:
+    """The page with spaces for its front matter, code, comments and raw HTML text, so that all else keeps its place."""
+    prose = _parsed(page)["prose"]
+    text = "".join(
+        line if number in prose or (number - 1 in prose and not line.strip("-\r\n")) else _blanked(line)
+        for number, line in enumerate(split_lines(page))
+    )
+    return _NOT_PROSE.sub(lambda match: _blanked(match[0]), text)
+
+
+def _blanked(text: str) -> str:
+    return re.sub(r"[^\r\n]+", lambda match: " " * len(match[0]), text)
+
+
+def _parsed(page: str) -> dict[str, Any]:
     text = page.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     if front_matter := _FRONT_MATTER.match(text):
         text = "\n" * front_matter[0].count("\n") + text[front_matter.end() :]
-    fences: list[Fence] = []
+    found = {"fences": [], "prose": set(), "folded": 0}
     parser = _parser()
-    parser.block.parse(text, parser, {"fences": fences}, [])
-    return [fence for fence in fences if keep_indented or not fence.indented]
+    parser.block.parse(text, parser, found, [])
+    return found
 
 
 @cache
@@ -107,8 +129,11 @@ def _fence(state: StateBlock, start: int, limit: int, silent: bool) -> bool:
     indent = state.sCount[start]
     indented = indent - state.blkIndent >= _INDENT
     closing = _closing_line(state, start, limit, marker[0], indent if indented else state.blkIndent)
+    derive = _DERIVE.match(opening, marker.end())
+    mistake = _mistaken_end(state, start, closing or limit, marker[0]) if derive else ""
+    closing = None if mistake else closing
     state.line = (closing or start) + 1
-    if derive := _DERIVE.match(opening, marker.end()):
+    if derive:
         prefix = _prefix(state, start)
         lines = [(opening[derive.end() :].rstrip(), (start + 1, len(prefix) + derive.end()))]
         for line in range(start + 1, closing or start):
@@ -120,8 +145,22 @@ def _fence(state: StateBlock, start: int, limit: int, silent: bool) -> bool:
             del lines[0]
         source = "\n".join(text for text, _ in lines)
         origins = tuple(origin for _, origin in lines)
-        state.env["fences"].append(Fence(source, start, state.line, prefix, origins, closing is not None, indented))
+        closed, folded = closing is not None, state.env["folded"] > 0
+        state.env["fences"].append(Fence(source, start, state.line, prefix, origins, closed, indented, folded, mistake))
     return True
+
+
+def _mistaken_end(state: StateBlock, start: int, end: int, marker: str) -> str:
+    """Advice, if the lines before `end` show that the fence was left open, and would end at another's marker."""
+    for line in range(start, end):
+        text = _content(state, line).rstrip()[len(marker) if line == start else 0 :]
+        if re.fullmatch(r"`{2,}|~{2,}|'''|´´´", text):
+            return f"End it with {marker}, indented as far as its first line"
+        if _MARKER.match(text.lstrip("> ")):
+            return f"Another fence opens first. End this one with a line that holds only {marker}"
+        if re.search(r"(?:```|~~~)$", text):
+            return f"Put its closing {marker} on a line of its own"
+    return ""
 
 
 def _closing_line(state: StateBlock, start: int, limit: int, marker: str, least_indent: int) -> int | None:
@@ -147,11 +186,15 @@ def _indented_container(state: StateBlock, start: int, limit: int, silent: bool)
     state.blkIndent = state.sCount[start] + _INDENT
     state.line = start + 1
     state.level += 1
+    folded = bool(_FOLDED_BLOCK.match(opening))
+    state.env["folded"] += folded
+    state.env["prose"].update(() if label else (start,))
     if label:  # its content starts on the same line
         state.tShift[start] += label.end()
         state.sCount[start] = state.blkIndent
     state.md.block.tokenize(state, start if label else start + 1, limit)
     state.level -= 1
+    state.env["folded"] -= folded
     state.blkIndent, state.tShift[start], state.sCount[start] = outer
     return True
 
@@ -160,7 +203,10 @@ def _other_line(state: StateBlock, start: int, limit: int, silent: bool) -> bool
     """Skips one line, so that anything may open on the next; or all of a comment or raw element that opens here."""
     state.line = start + 1
     text = _content(state, start)
-    if "<" not in text or state.sCount[start] - state.blkIndent >= _INDENT:
+    indented = state.sCount[start] - state.blkIndent >= _INDENT
+    if not (_RAW_ELEMENT.match(text) or text.startswith("<!--")) and (not indented or start - 1 in state.env["prose"]):
+        state.env["prose"].add(start)
+    if "<" not in text or indented:
         return True
     text = _CODE_SPAN.sub("", text).lower()
     if raw := _RAW_ELEMENT.match(text):

@@ -19,6 +19,10 @@ def is_page(path: Path) -> bool:
     return path.suffix.lower() in PAGE_SUFFIXES
 
 
+def is_source(path: Path) -> bool:
+    return path.name.lower().endswith((*PAGE_SUFFIXES, PROBLEM_SUFFIX)) and not path.name.startswith(".")
+
+
 def sources_under(path: Path) -> Iterator[Path]:
     """The file itself, or the pages and `.derive` files in a folder and those below it, in sorted order."""
     if not path.is_dir():
@@ -26,9 +30,7 @@ def sources_under(path: Path) -> Iterator[Path]:
         return
     for folder, subfolders, names in os.walk(path):
         subfolders[:] = sorted(name for name in subfolders if not name.startswith(".") and name != "node_modules")
-        for name in sorted(names):
-            if name.lower().endswith((*PAGE_SUFFIXES, PROBLEM_SUFFIX)) and not name.startswith("."):
-                yield Path(folder, name)
+        yield from filter(is_source, (Path(folder, name) for name in sorted(names)))
 
 
 def read_bytes(path: Path) -> bytes:

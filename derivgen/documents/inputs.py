@@ -28,6 +28,16 @@ def recording_inputs() -> Iterator[None]:
         _inputs.reset(token)
 
 
+@contextmanager
+def only_searching() -> Iterator[None]:
+    """What is opened here is no input. A page that is merely searched may be the output of the last run."""
+    token = _inputs.set(set())
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
 def note_input(file: str | bytes | Path | int) -> None:
     """For a file that the result depends on though it is not opened by name, given as a path or a descriptor."""
     if (inputs := _inputs.get(None)) is not None:

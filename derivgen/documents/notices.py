@@ -65,5 +65,9 @@ class Log:
             yield item
 
 
+def notice_of(error: DerivgenError) -> Notice:
+    return Notice("error", error.message, error.path, error.span, error.source)
+
+
 def describe_bug(error: Exception) -> str:
     return f"derivgen failed, through no fault of the input ({type(error).__name__}: {error}). Please report it"

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from derivgen.api import Derivation, derive
-from derivgen.documents.files import is_page, read_text, sources_under
-from derivgen.documents.notices import DocumentError, Log, Notice, Severity, describe_bug
-from derivgen.documents.problem_files import anchor_file
+from derivgen.documents.notices import Log, Notice, Severity, describe_bug, notice_of
 from derivgen.documents.site import Site, site_of
 from derivgen.errors import DerivgenError, Span
 
 if TYPE_CHECKING:
+    from derivgen.api import Derivation
     from derivgen.documents.fences import Fence
 
 
@@ -22,21 +20,30 @@ class Settings:
     """What holds for every problem of a run. It comes on top of what a file's own site says."""
 
     def __init__(
-        self, defaults: Mapping[str, object] = {}, templates: Path | None = None, folder: Path | None = None
+        self,
+        defaults: Mapping[str, object] = {},
+        templates: Path | None = None,
+        folder: Path | None = None,
+        docs: Path | None = None,
     ) -> None:
         self.defaults = defaults
         self.templates = templates
         self.folder = folder  # `file:` reads inside it alone
+        self.docs = docs  # the site's pages, once its settings are among these
         self._sites: dict[Path, list[Site]] = {}
 
+    def inside(self, folder: Path) -> Settings:
+        """For a text that stands in no file."""
+        return Settings(self.defaults, self.templates, self.folder or folder)
+
     def for_file(self, path: Path | None) -> Settings:
-        if not (site := path and site_of(path, self._sites)):
+        if self.docs or not (site := path and site_of(path, self._sites)):
             return self
         defaults = {**site.defaults, **self.defaults}
         for key in ("macros", "declarations"):
             if key in site.defaults and key in self.defaults:
                 defaults[key] = f"{site.defaults[key]}\n{self.defaults[key]}"
-        return Settings(defaults, self.templates or site.templates, self.folder or site.folder)
+        return Settings(defaults, self.templates or site.templates, self.folder or site.folder, site.docs)
 
 
 class Source(NamedTuple):
@@ -56,33 +63,31 @@ class Source(NamedTuple):
             span = self.fence.locate(span) if span else Span(self.fence.start + 1, len(self.fence.prefix) + 1)
         return Notice(severity, message, self.path, span or (Span() if self.path else None), self.text)
 
+    def placed(self, notice: Notice) -> Notice:
+        """A notice with no path of its own has its span in the problem."""
+        return notice if notice.path else self.notice(notice.severity, notice.message, notice.span)
+
     @contextmanager
     def reporting(self, log: Log) -> Iterator[None]:
         """Logs what goes wrong in the block as an error in this problem, and carries on."""
         try:
             yield
         except DerivgenError as error:
-            if error.path:
-                log.add(Notice("error", error.message, Path(error.path), error.span, error.source))
-            else:
-                log.add(self.notice("error", error.message, error.span))
+            log.add(self.placed(notice_of(error)))
         except Exception as error:
             log.add(self.notice("error", describe_bug(error)))
 
     def derive(self, settings: Settings, log: Log) -> Derivation | None:
-        """The derivation, or None once the reason has been logged."""
+        """The derivation of a problem that stands alone, or None once the reason has been logged."""
+        from derivgen.api import derive
+
         settings = settings.for_file(self.path)
         with self.reporting(log):
             if self.fence:
                 self.fence.require_closed()
-            beside = self.path.parent if self.path else Path()
-            problem, file = anchor_file(self.problem, beside, settings.folder or beside)
-            derivation = derive(problem, folder=settings.folder or beside, **settings.defaults)
+            derivation = derive(self.problem, folder=settings.folder or Path(), uses=(), **settings.defaults)
             for remark in derivation.remarks:
-                if file:
-                    log.add(self.notice(remark.kind, f"in {file.name}: {remark.message}"))
-                else:
-                    log.add(self.notice(remark.kind, remark.message, remark.span))
+                log.add(self.notice(remark.kind, remark.message, remark.span))
             return derivation
         return None
 
@@ -91,20 +96,3 @@ def sources_of_page(text: str, path: Path | None) -> list[Source]:
     from derivgen.documents.fences import find_fences
 
     return [Source(text, path, fence) for fence in find_fences(text)]
-
-
-def find_sources(paths: Iterable[Path], log: Log) -> list[Source]:
-    """Every problem in these files and folders, each file once. A file that cannot be read is logged."""
-    files: dict[Path, Path] = {}
-    for path in paths:
-        for file in sources_under(path):
-            files.setdefault(file.absolute(), file)
-    sources: list[Source] = []
-    for file in files.values():
-        try:
-            text = read_text(file)
-        except DocumentError as error:
-            log.add(error.notice)
-        else:
-            sources += sources_of_page(text, file) if is_page(file) else [Source(text, file)]
-    return sources

@@ -64,7 +64,7 @@ def _from_toml(text: str, path: Path) -> dict[str, object]:
         config = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         cause, _, place = str(error).partition(" (at ")
-        span = Span(*map(int, re.findall(r"\d+", place))) if "line" in place else None
+        span = Span(int(at[1]), int(at[2])) if (at := re.search(r"line (\d+), column (\d+)", place)) else None
         raise DocumentError(f"the site's configuration is not TOML: {cause}", path, span, text) from None
     return _mapping(config.get("project", config))
 

@@ -9,9 +9,10 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
+from derivgen.documents.book import Book, Chapter
 from derivgen.documents.files import read_bytes
 from derivgen.documents.notices import Log
-from derivgen.documents.problems import Settings, Source
+from derivgen.documents.problems import Source
 from derivgen.records import Derivation
 from derivgen.render import render
 from derivgen.render.view import safe_label
@@ -20,20 +21,31 @@ _MARK = "% Written by derivgen."
 _SIGNATURE = re.compile(rf"{re.escape(_MARK)}|\\label\{{derivgen:[^}}]*\}}")
 
 
-def make_snippets(sources: Sequence[Source], settings: Settings, log: Log) -> dict[str, str]:
+def make_snippets(book: Book, chapters: Sequence[Chapter], log: Log) -> dict[str, str]:
     """The snippets by their file names."""
     snippets: dict[str, str] = {}
     owners: dict[str, tuple[Source, Derivation]] = {}  # in lower case, as some file systems do not tell the two apart
-    for source in log.track(sources, "deriving"):
-        if not (derivation := source.derive(settings, log)):
+    book.work(chapters, log)
+    written = set(chapters)
+    for entry in (entry for chapter in chapters for entry in chapter.entries):
+        source = entry.source
+        if not (derivation := book.derivation(entry)):
             continue
         given = derivation.problem.options.id
         name = _file_stem(given) if given else _stable_name(source)
         owner, owned = owners.setdefault(name.lower(), (source, derivation))
         if owner is source:
             with source.reporting(log):
-                templates = settings.for_file(source.path).templates
-                snippets[f"{name}.tex"] = render(derivation, "latex", templates=templates, label=given or name)
+                # One document takes them all, and counts for itself. It cannot refer to what has no snippet.
+                placement = book.placement(entry, lambda other: "" if other in written else None)
+                placement = placement._replace(cited=tuple(cited._replace(page_title="") for cited in placement.cited))
+                snippets[f"{name}.tex"] = render(
+                    derivation,
+                    "latex",
+                    templates=entry.chapter.settings.templates,
+                    label=given or name,
+                    placement=placement,
+                )
         elif owned.sections != derivation.sections or (given and owner.fence and source.fence):
             other = owner.notice("error", "")
             place = f"{other.path}:{other.span.line}" if other.span else other.path

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from html import escape
 from pathlib import Path
 from typing import Literal
+from urllib.parse import quote
 
+from derivgen.placement import ALONE, Placement
 from derivgen.records import Derivation
 from derivgen.render.escaping import fenced_python, github_math, markdown_words, math_words
 from derivgen.render.formats.listings import fill_with_code
-from derivgen.render.formats.rows import Row, fitted, words_points, wrapped
-from derivgen.render.formats.shared_settings import Part, drawer, line_width, one_of, parts_shown
-from derivgen.render.view import build_view
+from derivgen.render.formats.rows import Row, fitted, number_points, words_points, wrapped
+from derivgen.render.formats.shared_settings import Part, drawer, line_width, number_words, one_of, parts_shown
+from derivgen.render.view import Line, Piece, Words, build_view
 
 _WIDTH = 440.0
 _GAP = 20.0
@@ -19,7 +22,7 @@ _GAP = 20.0
 
 def _aligned(rows: Sequence[Row], width: float) -> str:
     """The body of an `aligned` block. Its remarks share a column, so they fit only beside its widest row."""
-    room = width - max(row.width for row in rows) - _GAP
+    room = width - max(row.width + number_points(row.number) for row in rows) - _GAP
     beside = room >= min(width / 4, max(words_points(row.remark) for row in rows))
     lines: list[str] = []
     for row in rows:
@@ -28,10 +31,20 @@ def _aligned(rows: Sequence[Row], width: float) -> str:
         ]
         if lines:
             lines[-1] += r" \\[1ex]" if row.opens_group else r" \\"
-        line = f"{row.left} &{row.right}".strip() + (f" && {remark.pop(0)}" if remark and beside else "")
+        # Only a whole display can take a \tag, and GitHub sets that badly.
+        number = rf" \qquad {math_words(number_words(row.number))}" if row.number else ""
+        line = f"{row.left} &{row.right}{number}".strip() + (f" && {remark.pop(0)}" if remark and beside else "")
         below = [rf"& && {part}" if beside else rf"&\qquad {part}" for part in remark]
         lines.append(" \\\\\n".join([f"{{}}{line}" if line[0] == "[" else line, *below]))
     return "\n".join(lines)
+
+
+def _anchors(names: Sequence[str]) -> str:
+    return "".join(f'<a id="{escape(name)}"></a>' for name in names) + "\n\n" * bool(names)
+
+
+def _linked(text: str, link: str) -> str:
+    return f"[{text}]({quote(link, safe='/#:%')})" if link else text
 
 
 def render_markdown(
@@ -41,20 +54,36 @@ def render_markdown(
     part: Part = "both",
     width: float | None = None,
     math: Literal["dollars", "github"] = "dollars",
+    placement: Placement = ALONE,
+    anchors: Collection[str] = (),
 ) -> str:
+    """`anchors` are those that links may lead to: the derivation's id, and those of its lines."""
     one_of("math", math, "dollars", "github")
-    view, github = build_view(derivation, templates), math == "github"
+    view, github = build_view(derivation, templates, placement), math == "github"
     points = line_width(view, width, _WIDTH)
     adapted = github_math if github else str
+    unplaced = dict.fromkeys(anchors, True)
+
+    def anchored(groups: Sequence[Sequence[Line]]) -> str:
+        return _anchors([line.anchor for group in groups for line in group if unplaced.pop(line.anchor, False)])
+
+    def prose(words: Words | str) -> str:
+        pieces = (Piece(words),) if isinstance(words, str) else words
+        return "".join(
+            _linked(markdown_words((piece,), github), piece.link if anchors or placement.cited else "")
+            for piece in pieces
+        )
+
     text = fill_with_code(
         "markdown/derivation.md",
         templates,
         view=view,
         github=github,
-        prose=lambda words: markdown_words(words, github),
+        prose=prose,
+        anchored=anchored,
         displays=lambda groups: [adapted(_aligned(rows, points)) for rows in fitted(groups, points)],
         fenced=fenced_python,
         draw=drawer(view, "markdown", templates),
         **parts_shown(part),
     )
-    return text.strip("\n") + "\n"
+    return _anchors(list(unplaced)) + text.strip("\n") + "\n"

@@ -17,6 +17,7 @@ _RELATION = 16.0
 _QUAD = 10.0
 _BOX = 8.0
 _TAG = 34.0
+_DIGIT = 5.0
 _SHORT = 30.0
 _GAP = 20.0  # before a remark
 _LETTER = 4.1  # of a remark, on average
@@ -34,10 +35,20 @@ class Row(NamedTuple):
     remark_fits: bool = True  # beside the row
     opens_group: bool = False  # a chain starts here, after another
     holds_on: bool = False  # the page should not break after this row
+    line: Line | None = None  # the one that ends here
+
+    @property
+    def number(self) -> str:
+        return self.line.number if self.line else ""
 
 
 def words_points(words: Words) -> float:
     return sum(len(piece.text) * _LETTER if piece.tex is None else tex_points(piece.tex) * 0.9 for piece in words)
+
+
+def number_points(number: str) -> float:
+    """The room for an equation number. It is the same up to 99, as LaTeX may count differently."""
+    return _GAP + _DIGIT * max(2, len(number)) if number else 0.0
 
 
 def wrapped(words: Words, width: float) -> list[Words]:
@@ -74,11 +85,13 @@ def _line_rows(line: Line, margin: float, width: float) -> list[Row]:
         parts = latex_lines(line.left.box, width - margin - _QUAD)
         rows = [Row("", r"\quad " * bool(n) + _tex(p), margin + points(p), holds_on=True) for n, p in enumerate(parts)]
         left, end = "", rows[-1].width + _RELATION + line.right.width
-        if line.relation and not line.boxed and line.right.width < _SHORT and end <= width:  # no "= 0" by itself
+        if (
+            line.relation and not line.boxed and line.right.width < _SHORT and end + number_points(line.number) <= width
+        ):  # no "= 0" by itself
             return [*rows[:-1], Row("", f"{rows[-1].right} {line.relation.tex} {line.right.tex}", end)]
     lead = f"{line.relation.tex} " if line.relation else ""
     start = margin + (_RELATION if line.relation else 0) + (_BOX if line.boxed else 0)
-    width -= 0 if line.tag is None else _TAG
+    width -= (0 if line.tag is None else _TAG) + number_points(line.number)
     parts = [line.right.box] if start + line.right.width <= width else latex_lines(line.right.box, width - start)
     for position, part in enumerate(_piles(parts) if line.boxed else parts):
         tex = line.right.tex if part is line.right.box else _tex(part)
@@ -124,7 +137,7 @@ def _display(groups: Sequence[Sequence[Line]], width: float) -> list[Row]:
             if line.tag is not None:  # at the far margin, it would seem to number the reason
                 last = last._replace(right=rf"{last.right} \qquad ({line.tag})", width=last.width + _TAG)
                 remark = merged([Piece(p.text.lstrip()) if not (n or p.tex) else p for n, p in enumerate(remark[1:])])
-            fits = last.width + _GAP + words_points(remark) <= width
-            rows += [*front, last._replace(remark=remark, remark_fits=fits)]
+            fits = last.width + _GAP + words_points(remark) + number_points(line.number) <= width
+            rows += [*front, last._replace(remark=remark, remark_fits=fits, line=line)]
         rows[first] = rows[first]._replace(opens_group=first > 0)
     return rows

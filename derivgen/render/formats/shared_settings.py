@@ -8,7 +8,7 @@ from typing import Literal
 
 from derivgen.errors import DerivgenError
 from derivgen.records import FlowGraph, ShapeBoxes
-from derivgen.render.view import View
+from derivgen.render.view import Piece, View, Words
 
 Part = Literal["question", "solution", "both"]
 _WIDTHS = (100, 10_000)
@@ -30,6 +30,11 @@ def line_width(view: View, setting: float | None, default: float) -> float:
         raise DerivgenError(f"the setting width cannot be {setting!r}", fix="Give a positive number of points")
     width = min((given for given in (view.width, setting) if given is not None), default=default)
     return min(max(width, _WIDTHS[0]), _WIDTHS[1])
+
+
+def number_words(number: str) -> Words:
+    """An equation number in its brackets."""
+    return (Piece(f"({number})"),)
 
 
 def drawer(

@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
+from derivgen.placement import ALONE, Placement
 from derivgen.printing.breaking import text_lines
 from derivgen.printing.widths import columns
 from derivgen.records import Derivation
@@ -43,18 +44,22 @@ def _formula_rows(line: Line, margin: int, width: int) -> tuple[list[str], int]:
     if line.left and columns(left) > margin:
         rows, left = text_lines(line.left.flat_box, width), ""
         whole = f"{rows[-1]} {line.relation.text} {line.right.text}" if line.relation else ""
-        if whole and not line.boxed and columns(line.right.text) < _GAP and columns(whole) <= width:  # no "= 0" alone
+        if (
+            whole and not (line.boxed or line.number) and columns(line.right.text) < _GAP and columns(whole) <= width
+        ):  # no "= 0" alone
             return [*rows[:-1], whole], len(rows) - 1
     lead = " " * (margin - columns(left)) + f"{left} {line.relation.text} " if line.relation else ""
-    first, *rest = text_lines(line.right.flat_box, width - columns(lead) - (_BOX if line.boxed else 0))
+    number = f"  ({_printable(line.number)})" if line.number else ""
+    first, *rest = text_lines(line.right.flat_box, width - columns(lead + number) - (_BOX if line.boxed else 0))
     blank = " " * columns(lead)
     if not line.boxed:
         rows += [lead + first, *(blank + part for part in rest)]
+        rows[-1] += number
         return rows, len(rows) - 1
     inner = max(map(columns, [first, *rest]))
     rule = "─" * (inner + 2)
     body = [f"{blank if n else lead}│ {_padded(part, inner)} │" for n, part in enumerate([first, *rest])]
-    rows += [f"{blank}┌{rule}┐", *body, f"{blank}└{rule}┘"]
+    rows += [f"{blank}┌{rule}┐", *body[:-1], body[-1] + number, f"{blank}└{rule}┘"]
     return rows, len(rows) - 2
 
 
@@ -83,9 +88,14 @@ def _display(groups: Sequence[Sequence[Line]], width: int) -> str:
 
 
 def render_text(
-    derivation: Derivation, *, templates: Path | None = None, part: Part = "both", columns: int = _COLUMNS
+    derivation: Derivation,
+    *,
+    templates: Path | None = None,
+    part: Part = "both",
+    columns: int = _COLUMNS,
+    placement: Placement = ALONE,
 ) -> str:
-    view = build_view(derivation, templates)
+    view = build_view(derivation, templates, placement)
     width = max(columns, _NARROWEST)
     text = fill_with_code(
         "text/derivation.txt",
