@@ -17,7 +17,7 @@ from mkdocs.utils import get_relative_url
 
 from derivgen.documents import problems
 from derivgen.documents.book import Book, Chapter, Entry, Shelf
-from derivgen.documents.cache import Cache, code_fingerprint, digest, folder_fingerprint
+from derivgen.documents.cache import Store, code_fingerprint, digest, folder_fingerprint
 from derivgen.documents.files import read_text
 from derivgen.documents.notices import Notice, describe_bug, notice_of
 from derivgen.errors import DerivgenError
@@ -67,19 +67,6 @@ class _Work(NamedTuple):
     derived: int
 
 
-class _AwaitedCache(Cache):
-    """One that waits for an entry which a worker is making."""
-
-    def __init__(self, folder: Path | None) -> None:
-        super().__init__(folder)
-        self.pending: dict[str, Callable[[], None]] = {}
-
-    def get(self, key: str) -> str | None:
-        if collect := self.pending.pop(key, None):
-            collect()
-        return super().get(key)
-
-
 class Typesetter:
     """Lasts for one build."""
 
@@ -90,7 +77,7 @@ class Typesetter:
         self.settings = settings
         self._cache_dir = cache_dir
         self._pool: ProcessPoolExecutor | None = None
-        self._cache = _AwaitedCache(cache_dir)
+        self._cache = Store(cache_dir)
         overrides = folder_fingerprint(settings.templates) if settings.templates else ""
         self._salt = digest(code_fingerprint() if cache_dir else "", overrides, repr(settings._replace(templates=None)))
 
@@ -192,8 +179,7 @@ class Typesetter:
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
         self._pool = None
-        self._cache.pending.clear()
-        self._cache.prune()
+        self._cache.close()
 
 
 _worker: list[Typesetter] = []  # in a worker process, its own

@@ -6,6 +6,7 @@ import hashlib
 import os
 import sys
 import time
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -16,7 +17,7 @@ from derivgen.documents.files import write_bytes
 from derivgen.documents.notices import DocumentError
 from derivgen.templates import FOLDER
 
-__all__ = ["Cache", "code_fingerprint", "digest", "folder_fingerprint"]
+__all__ = ["Cache", "Store", "code_fingerprint", "digest", "folder_fingerprint"]
 
 _SUFFIX = ".entry"
 _UNUSED_SECONDS = 7 * 24 * 3600
@@ -50,41 +51,61 @@ def code_fingerprint() -> str:
 
 
 class Cache:
-    """Keys are digests. Each entry is written in one move and carries a checksum, so builds may share the folder.
+    """Keys are digests. Each entry is written in one move and carries a checksum, so builds may share the folder."""
 
-    With no folder, it lasts only as long as its `memory`.
-    """
-
-    def __init__(self, folder: Path | None) -> None:
+    def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.memory: dict[str, str] = {}  # what has been put or read
+        self._used: set[str] = set()
 
     def get(self, key: str) -> str | None:
-        if key in self.memory or not self.folder:
-            return self.memory.get(key)
+        self._used.add(key)
         try:
             checksum, _, data = self._path(key).read_bytes().partition(b"\n")
         except OSError:
             return None
-        return self.memory.setdefault(key, data.decode()) if checksum == digest(key, data).encode() else None
+        return data.decode() if checksum == digest(key, data).encode() else None
 
     def put(self, key: str, text: str) -> None:
-        self.memory[key] = text
-        if not self.folder:
-            return
+        self._used.add(key)
         data = text.encode()
         with suppress(DocumentError, OSError):
             if not self.folder.exists():
                 write_bytes(self.folder / ".gitignore", b"*\n")
             write_bytes(self._path(key), digest(key, data).encode() + b"\n" + data)
 
-    def prune(self) -> None:
+    def prune(self, keep: Collection[str] = ()) -> None:
         """Removes the entries that were not asked for and are over a week old."""
         deadline = time.time() - _UNUSED_SECONDS
         with suppress(OSError):
-            for path in self.folder.glob(f"*{_SUFFIX}") if self.folder else ():
-                if path.stem not in self.memory and path.stat().st_mtime < deadline:
+            for path in self.folder.glob(f"*{_SUFFIX}"):
+                if path.stem not in self._used and path.stem not in keep and path.stat().st_mtime < deadline:
                     path.unlink()
 
     def _path(self, key: str) -> Path:
-        return Path(self.folder or "", f"{key}{_SUFFIX}")
+        return self.folder / f"{key}{_SUFFIX}"
+
+
+class Store:
+    """What one build has made or read, in front of the cache that it may have."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.memory: dict[str, str] = {}
+        self.pending: dict[str, Callable[[], None]] = {}  # for what another process is making: how to wait for it
+        self._cache = Cache(folder) if folder else None
+
+    def get(self, key: str) -> str | None:
+        if collect := self.pending.pop(key, None):
+            collect()
+        if key not in self.memory and self._cache and (text := self._cache.get(key)):
+            self.memory[key] = text
+        return self.memory.get(key)
+
+    def put(self, key: str, text: str) -> None:
+        self.memory[key] = text
+        if self._cache:
+            self._cache.put(key, text)
+
+    def close(self) -> None:
+        self.pending.clear()
+        if self._cache:
+            self._cache.prune(keep=self.memory)

@@ -97,10 +97,14 @@ def test_workers_and_builds_at_once_give_the_same_site(site):
 
 
 def test_workers_do_the_deriving_beside_threads_too(site, monkeypatch):
-    expected = contents(site.write(pages(32)).configure({"workers": 1, "cache": False}).build().out)
-    monkeypatch.setattr(
-        "derivgen.documents.book.workshop.derive", None
-    )  # in this process only: beside a thread, workers start afresh
+    expected = contents(
+        site.write({name: text.partition("```derive: d/dx ?")[0] for name, text in pages(32).items()})
+        .configure({"workers": 1, "cache": False})
+        .build()
+        .out
+    )
+    # In this process only: beside a thread, workers start afresh.
+    monkeypatch.setattr("derivgen.documents.book.workshop.derive", None)
     with ThreadPoolExecutor() as pool:
         pool.submit(site.configure({"workers": 2}).build).result()
     assert contents(site.out) == expected

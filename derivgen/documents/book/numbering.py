@@ -9,7 +9,7 @@ from typing import NamedTuple
 from derivgen.documents.book.chapters import Chapter, Entry, Shelf
 from derivgen.documents.book.prose import Display
 from derivgen.documents.book.workshop import Outcome, Workshop
-from derivgen.documents.cache import Cache
+from derivgen.documents.cache import Store
 
 
 class Target(NamedTuple):
@@ -78,7 +78,7 @@ class Numbering:
 
 
 class Counter(Workshop):
-    def __init__(self, shelf: Shelf, cache: Cache | None = None, salt: str = "") -> None:
+    def __init__(self, shelf: Shelf, cache: Store | None = None, salt: str = "") -> None:
         super().__init__(shelf, cache, salt)
         self._numberings: dict[Chapter, Numbering] = {}
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from derivgen.api import Derivation, derive
 from derivgen.documents.book.chapters import Entry, Shelf
-from derivgen.documents.cache import Cache, digest
+from derivgen.documents.cache import Store, digest
 from derivgen.documents.files import read_text
 from derivgen.documents.inputs import note_input
 from derivgen.documents.notices import DocumentError, Notice, describe_bug, notice_of
@@ -38,7 +38,7 @@ class _CircleError(DerivgenError):
 
 
 class Workshop:
-    def __init__(self, shelf: Shelf, cache: Cache | None = None, salt: str = "") -> None:
+    def __init__(self, shelf: Shelf, cache: Store | None = None, salt: str = "") -> None:
         self.derived = 0  # problems that the cache did not have
         self.shelf, self._cache, self._salt = shelf, cache, salt
         self._keys: dict[Entry, str | DerivgenError] = {}
