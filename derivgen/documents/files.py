@@ -11,7 +11,7 @@ from derivgen.documents.notices import DocumentError
 from derivgen.errors import DerivgenError
 from derivgen.parse import decode
 
-PAGE_SUFFIXES = (".md", ".markdown")
+PAGE_SUFFIXES = (".md", ".markdown", ".qmd", ".mdx")
 PROBLEM_SUFFIX = ".derive"
 
 

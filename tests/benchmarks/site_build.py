@@ -54,10 +54,25 @@ def problems(count):
     return [next(forms).format(f=generator.choice(FUNCTIONS), a=a, b=b) for a, b in pairs]
 
 
-def write_site(folder, fences, *, plain=False):
+def chapters(count):
+    """Chapters of five numbered fences. Each has a model that builds on the first chapter's, and four that use it."""
+    sources = []
+    for number, (a, b) in enumerate(itertools.islice(itertools.product(range(2, 80), repeat=2), count // 5)):
+        model = f"uses: model0\nh = {FUNCTIONS[number % 6]}({a}*z + {b})" if number else "z = w*x + b\nh = tanh(z)"
+        sources += [
+            f"{model.replace('h =', f'h{number} =')}\nid: model{number}",
+            f"uses: model{number}\ndh{number}/dw\nid: slope{number}",
+            f"uses: slope{number}\nL = (h{number} - y)^2\ndL/dw",
+            f"uses: model{number}\nL = ln(1 + h{number}^2)\ndL/db",
+            f"uses: model{number}\nL = y*h{number}\nwrt: x",
+        ]
+    return [f"{source}\nnumber: true" for source in sources]
+
+
+def write_site(folder, fences, *, plain=False, make=problems):
     (folder / "docs").mkdir(parents=True)
     (folder / "mkdocs.yml").write_text(CONFIG.format(plugins="search" if plain else "search, derivgen"))
-    sources, per_page = problems(fences), fences // PAGES
+    sources, per_page = make(fences), fences // PAGES
     for page in range(PAGES):
         parts = [
             f"## Example {number}\n\n{PROSE}\n\n```{'text' if plain else 'derive'}\n{source}\n```\n"
@@ -91,16 +106,21 @@ def fingerprint(folder):
 def measure(root, rounds, scaling):
     plain, derived = write_site(root / "plain", 500, plain=True), write_site(root / "derived", 500)
     costs = {"plain": [], "cold": [], "warm": []}
+    linked = write_site(root / "linked", 500, make=chapters)
+    costs |= {"linked cold": [], "linked warm": []}
     outputs = set()
     for _ in range(rounds):
         costs["plain"].append(build(plain))
         for state in ("cold", "warm"):
             costs[state].append(build(derived, cold=state == "cold"))
             outputs.add(fingerprint(derived))
+        for state in ("cold", "warm"):
+            costs[f"linked {state}"].append(build(linked, cold=state == "cold"))
     if len(outputs) > 1:
         sys.exit("the builds differ")
     if scaling:
         costs["large"] = [build(write_site(root / "large", 5000))]
+        costs["linked large"] = [build(write_site(root / "linked-large", 5000, make=chapters))]
     return {name: min(measured) for name, measured in costs.items()}
 
 
@@ -113,12 +133,15 @@ def main():
         costs = measure(Path(root), arguments.rounds, not arguments.no_scaling)
     cold, plain = costs["cold"], costs["plain"]
     rows = [
-        ("500 fences, cold / plain fences", cold.seconds, plain.seconds, "s", 4),
-        ("500 fences, warm / plain fences", costs["warm"].seconds, plain.seconds, "s", 2),
+        ("500 fences, cold / plain fences", cold.seconds, plain.seconds, "s", 3),
+        ("500 fences, warm / plain fences", costs["warm"].seconds, plain.seconds, "s", 1.5),
+        ("500 with uses:, cold / plain", costs["linked cold"].seconds, plain.seconds, "s", 3),
+        ("500 with uses:, warm / plain", costs["linked warm"].seconds, plain.seconds, "s", 1.5),
     ]
     if large := costs.get("large"):
         rows.append(("5,000 fences / 500, time", large.seconds, cold.seconds, "s", 12))
         rows.append(("5,000 fences / 500, memory", large.megabytes, cold.megabytes, "MB", 12))
+        rows.append(("5,000 with uses: / 500", costs["linked large"].seconds, costs["linked cold"].seconds, "s", 12))
     print(f"{PAGES} pages, {os.cpu_count()} cores")
     for label, value, base, unit, limit in rows:
         print(f"{label:32} {value:7.2f} / {base:6.2f} {unit:2} = {value / base:5.2f}  (at most {limit})")

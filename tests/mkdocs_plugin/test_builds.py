@@ -104,7 +104,7 @@ def test_workers_do_the_deriving_beside_threads_too(site, monkeypatch):
         .out
     )
     # In this process only: beside a thread, workers start afresh.
-    monkeypatch.setattr("derivgen.documents.book.workshop.derive", None)
+    monkeypatch.setattr("derivgen.api.derive", None)
     with ThreadPoolExecutor() as pool:
         pool.submit(site.configure({"workers": 2}).build).result()
     assert contents(site.out) == expected

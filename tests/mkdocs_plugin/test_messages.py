@@ -5,7 +5,7 @@ import markdown
 import pytest
 from mkdocs.exceptions import Abort
 
-from derivgen.documents.book import workshop
+from derivgen import api
 from derivgen.documents.notices import DocumentError
 from derivgen.errors import Span
 from derivgen.records import Remark
@@ -59,17 +59,17 @@ def test_an_error_in_a_problem_file_names_that_file(site, logged):
 
 @pytest.mark.parametrize(("kind", "level"), [("hint", "INFO"), ("warning", "WARNING")])
 def test_remarks_are_logged_from_the_cache_too_and_never_printed(site, logged, monkeypatch, kind, level):
-    def derive_with_remark(source, derive=workshop.derive, **options):
+    def derive_with_remark(source, derive=api.derive, **options):
         return replace(derive(source, **options), remarks=(Remark(kind, "mind this", Span(1, 6)),))
 
-    monkeypatch.setattr(workshop, "derive", derive_with_remark)
+    monkeypatch.setattr(api, "derive", derive_with_remark)
     site.write({"docs/index.md": f"Text\n\n{GOOD}"}).build().build(strict=kind == "hint")
     assert logged(level) == [f"index.md:3:17: {kind}: mind this"] * 2
     assert "mind this" not in site.page()
 
 
 def test_a_bug_in_derivgen_costs_one_fence(site, logged, monkeypatch):
-    monkeypatch.setattr(workshop, "derive", lambda *arguments, **options: 1 / 0)
+    monkeypatch.setattr(api, "derive", lambda *arguments, **options: 1 / 0)
     site.write({"docs/index.md": GOOD}).build()
     assert "ZeroDivisionError" in logged()[0]
     assert 'class="derivgen-error"' in site.page()

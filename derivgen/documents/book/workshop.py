@@ -5,9 +5,8 @@ from __future__ import annotations
 import json
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from derivgen.api import Derivation, derive
 from derivgen.documents.book.chapters import Entry, Shelf
 from derivgen.documents.cache import Store, digest
 from derivgen.documents.files import read_text
@@ -17,7 +16,9 @@ from derivgen.errors import DerivgenError, Span
 from derivgen.parse.limits import deep_stack
 from derivgen.placement import Numbered, Summary
 from derivgen.records import Remark
-from derivgen.render.view import summary_of
+
+if TYPE_CHECKING:  # the engine loads on first use, so that a build from the cache does not wait for it
+    from derivgen.api import Derivation
 
 _SHOWN_OF_CIRCLE = 6
 
@@ -156,6 +157,9 @@ class Workshop:
         return list(found.values())
 
     def _derive(self, entry: Entry, key: str) -> Outcome:
+        from derivgen.api import derive
+        from derivgen.render.view import summary_of
+
         self.derived += 1
         try:
             used = [self._loaded(self._outcomes[each].key) for each in self._ancestors[entry]]
@@ -182,6 +186,8 @@ class Workshop:
         return Outcome(key, summary, title, wants_numbers, restored)
 
     def _loaded(self, key: str) -> Derivation:
+        from derivgen.api import Derivation
+
         if key not in self._derivations:
             self._derivations[key] = Derivation.from_json(self._records.pop(key))
         return self._derivations[key]
