@@ -1,0 +1,163 @@
+"""Reads a file's sentences in order, and gives each chain with what a reader knows there."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from derivgen.errors import Span
+from derivgen.proofread import claims
+from derivgen.proofread.context.comments import CommentFault, statements_of
+from derivgen.proofread.context.knowledge import Knowledge
+from derivgen.proofread.context.sentences import WHERE, Placing, Sentence
+from derivgen.proofread.context.wording import declared_in, defined_in, membership, names_of
+from derivgen.proofread.files.pieces import Comment
+from derivgen.proofread.formulas.derivatives import head_of, holds_derivative
+from derivgen.proofread.formulas.runs import Run
+from derivgen.proofread.formulas.signs import COMPARISONS, DEFINES
+from derivgen.proofread.records import Chain, Context, Declaration, Equation
+
+_EXPLAINS = re.compile(rf"\W*(?:{WHERE}|since|because|as|using)(?![a-z])", re.IGNORECASE)
+_LIMITS = re.compile(r"\W*(?:if|for|when|whenever|at|given|provided)\b", re.IGNORECASE)
+_INDEX = re.compile(r"[i-np-r]'?")
+_AFRESH = re.compile(r"\b(?:let|suppose|if|assume)\s+((?:\$[^$=]+\$[\s,]*(?:and\s+)?)+)(?:be|is|are)\s+(?:an?y?|two|diff)", re.I)
+_LONGEST_PROSE = 600  # characters on each side
+
+
+class Found(NamedTuple):
+    chain: Chain
+    doubtful: list[bool]  # for each link: a reader might take one of its sides otherwise
+    optional: list[bool]  # for each link: unless it holds, it is no claim
+
+
+class ChainReader:
+    def __init__(self, span_of: Callable[[int], Span]) -> None:
+        self.faults: list[CommentFault] = []
+        self._span_of = span_of
+        self._knowledge = Knowledge()
+        self._lead = Sentence()  # the last sentence, if it may be introducing this one
+
+    def take_comment(self, comment: Comment) -> None:
+        for statement in statements_of(comment, self._span_of(comment.places[0]).line):
+            if isinstance(statement, CommentFault):
+                self.faults.append(statement)
+            elif isinstance(statement, Declaration):
+                self._knowledge.declare(statement)
+            else:
+                self._knowledge.learn(statement, is_result=self._holds_derivative(statement.sides))
+
+    def read(self, sentence: Sentence, following: str) -> Iterator[Found]:
+        knowledge = self._knowledge
+        if sentence.opens_paragraph or sentence.level is not None:
+            knowledge.enter(sentence.text, sentence.level)
+        for comment in sentence.comments:
+            self.take_comment(comment)
+        self._take_words(sentence)
+        has_chain = False
+        for position, placing in enumerate(sentence.runs):
+            for found in self._chains(sentence, position, following):
+                has_chain = True
+                yield found
+            for equation in self._equations(placing):
+                knowledge.learn(equation, is_result=self._holds_derivative(equation.sides))
+        if sentence.text.strip():
+            self._lead = Sentence(sentence.text) if has_chain else sentence
+
+    def _holds_derivative(self, sides: tuple[str, ...] | list[str]) -> bool:
+        return holds_derivative(sides, self._knowledge.defined)
+
+    def _take_words(self, sentence: Sentence) -> None:
+        line = self._span_of(sentence.at).line
+        for names in _AFRESH.findall(sentence.text):
+            for tex in re.findall(r"\$([^$]+)\$", names):
+                for name in names_of(tex):
+                    self._knowledge.reintroduce(head_of(name))
+        for name, statement in declared_in(sentence.text):
+            self._knowledge.declare(Declaration(statement, line, (name,) if name else ()))
+        for sides in defined_in(sentence.text):
+            self._knowledge.learn(Equation(sides, line), is_result=False)
+        for run in (placing.run for placing in sentence.runs):
+            if run.signs[-1:] in ([r"\in"], ["∈"]) and (names := names_of(run.sides[0])):
+                if statement := membership(run.sides[0], run.sides[-1]):
+                    self._knowledge.declare(Declaration(statement, line, tuple(names)))
+
+    def _equations(self, placing: Placing) -> list[Equation]:
+        """The equalities of a run that stay true after it."""
+        run, found = placing.run, []
+        for first, last in _stretches(run.signs, ("=", DEFINES)):
+            sides = [side for side in run.sides[first : last + 1] if side]
+            if len(sides) > 1 and not _is_condition(run) and not _updates(sides, self._holds_derivative(sides)):
+                found.append(Equation(tuple(sides), self._span_of(getattr(run.signs[first], "at", placing.at)).line))
+        return found
+
+    def _chains(self, sentence: Sentence, position: int, following: str) -> Iterator[Found]:
+        placing = sentence.runs[position]
+        run, sides = placing.run, placing.run.sides
+        if "=" not in run.signs or not self._holds_derivative(sides):
+            return
+        before = f"{self._lead.text} {sentence.text[: placing.start]}"[-_LONGEST_PROSE:]
+        after = f"{sentence.text[placing.end :]} {following}"[:_LONGEST_PROSE]
+        doubtful = run.doubtful
+        for first, last in _stretches(run.signs, ("=",)):
+            first += first == 0 and claims.opens_with_definition(sides, self._knowledge)
+            last -= not sides[last]
+            if first >= last:
+                continue
+            links = range(first, last)
+            context, conditions = self._context(sentence, position, " ".join(f"{before} {after}".split()))
+            places = tuple(self._span_of(getattr(run.signs[link], "at", placing.at)) for link in links)
+            optional = [
+                (claims.sets_to_zero(before) and any(map(claims.is_zero, sides[link : link + 2])))
+                or claims.may_name(sides, link + 1, sentence.text, self._knowledge)
+                for link in links
+            ]
+            chain = Chain(tuple(sides[first : last + 1]), places, context, conditions)
+            yield Found(chain, [doubtful[link] or doubtful[link + 1] for link in links], optional)
+
+    def _context(self, sentence: Sentence, position: int, prose: str) -> tuple[Context, tuple[str, ...]]:
+        placing, later = sentence.runs[position], sentence.runs[position + 1 :]
+        explaining = self._explaining(sentence, placing, later)
+        rest = [each for each in later if each not in explaining and not self._holds_derivative(each.run.sides)]
+        near_lines = {self._span_of(each.at).line for each in (*self._lead.runs, *sentence.runs)}
+        here, earlier = self._knowledge.equations()
+        since = min(near_lines)
+        equations = [
+            *(equation._replace(nearby=True) for each in explaining for equation in self._equations(each)),
+            *(equation._replace(nearby=True) if equation.line >= since else equation for equation in here),
+            *(equation._replace(nearby=True) for each in rest[:20] for equation in self._equations(each)),
+            *earlier,
+        ]
+        leading = [each for each in (*self._lead.runs, *sentence.runs[:position]) if not each.run.aside]
+        conditions = [each.run.tex for each in explaining if _is_condition(each.run)]
+        conditions = conditions or [each.run.tex for each in leading if _is_condition(each.run)][-1:]
+        return Context(tuple(equations), self._knowledge.declarations(), prose), tuple(conditions)
+
+    def _explaining(self, sentence: Sentence, placing: Placing, later: list[Placing]) -> list[Placing]:
+        """The runs after this one that say what it means: those beside it, and those after a "where"."""
+        beside = [e for e in later if e.run.aside and e.formula == placing.formula and e.run.row <= placing.run.row]
+        for position, each in enumerate(later):
+            words = sentence.text[(later[position - 1] if position else placing).end : each.start]
+            is_last = not any(self._holds_derivative(other.run.sides) for other in later[position:])
+            if (_EXPLAINS.match(words) and (is_last or not each.run.aside)) or (is_last and _LIMITS.match(words)):
+                return [*beside, *(other for other in later[position : position + 20] if other not in beside)]
+            if each.formula != placing.formula:
+                break
+        return beside
+
+
+def _stretches(signs: list[str], kinds: tuple[str, ...]) -> Iterator[tuple[int, int]]:
+    """The first and the last side of each stretch that only these signs join."""
+    for stretch in re.finditer("=+", "".join("=" if sign in kinds else " " for sign in signs)):
+        yield stretch.span()
+
+
+def _is_condition(run: Run) -> bool:
+    if run.signs == ["="]:
+        return all(_INDEX.fullmatch(side) for side in run.sides)
+    return bool(run.signs) and COMPARISONS.issuperset(run.signs)
+
+
+def _updates(sides: list[str], holds_derivative: bool) -> bool:
+    """Whether the left side gets a new value. Without a derivative, `h_t = h_{t-1} + x_t` is a definition."""
+    return claims.is_update(sides[0], sides[1]) and (holds_derivative or sides[1].startswith(sides[0]))

@@ -1,0 +1,53 @@
+"""Tells the links that claim something from those that define, update or set a derivative to zero."""
+
+from __future__ import annotations
+
+import re
+
+from derivgen.proofread.context.knowledge import Knowledge
+from derivgen.proofread.formulas.derivatives import head_of, holds_derivative, key_of, names_in
+
+_ZERO = re.compile(r"0|\\(?:mathbf|vec|bm|boldsymbol)0|0(?:_.+|\^\\?(?:T|top))")
+_SETS_TO_ZERO = re.compile(
+    r"\b(?:set(?:ting|s)?|equat(?:e|ing)|solv(?:e|ing)|stationary|critical|first[- ]order|optimal\w*|vanish\w*)\b|令",
+    re.IGNORECASE,
+)
+_NAMES_IT = re.compile(r"\b(?:given|let|defin\w+|denot\w+|writ\w+|call\w*)\b|记|定义", re.IGNORECASE)
+_USUAL_NAMES = re.compile(r"(?:\\[a-z]+)?(?:\\[dD]elta|[HJ]|d[A-Za-z])")
+_STEP = re.compile(r"[_^].*|'")
+
+
+def is_zero(side: str) -> bool:
+    return bool(_ZERO.fullmatch(key_of(side)))
+
+
+def sets_to_zero(prose: str) -> bool:
+    return bool(_SETS_TO_ZERO.search(prose))
+
+
+def is_update(left: str, right: str) -> bool:
+    """As in `w = w - ...`, `w_{t+1} = w_t - ...` and `w^{new} = w^{old} + ...`."""
+    name = _STEP.sub("", head_of(left.replace("'", "")))
+    return bool(name and re.match(rf"{re.escape(name)}(?:[_^'].{{0,24}}?)?(?:\([a-z]\))?[-+]", key_of(right)))
+
+
+def opens_with_definition(sides: list[str], knowledge: Knowledge) -> bool:
+    """Whether the first link gives a name its meaning, or a new value."""
+    name = head_of(sides[0])
+    if is_update(sides[0], sides[1]) and not holds_derivative(sides[:1], knowledge.defined):
+        return True
+    if not name or holds_derivative(sides[:1], knowledge.defined):
+        return False
+    return not knowledge.stands_for_derivative(name) or is_one_derivative(sides[1])
+
+
+def is_one_derivative(side: str) -> bool:
+    return bool(re.fullmatch(r"-?\s*\\frac\s*\{\s*(?:\\partial|d)[^=]*\}", side)) and side.count(r"\frac") == 1
+
+
+def may_name(sides: list[str], position: int, words: str, knowledge: Knowledge) -> bool:
+    """Whether this side may be a new name for the one before it."""
+    name = head_of(sides[position])
+    if not name or any(name in names_in(side) for side in sides[:position]) or name in knowledge.defined:
+        return False
+    return bool(_USUAL_NAMES.match(name) or (_NAMES_IT.search(words) and not knowledge.mentions(name)))

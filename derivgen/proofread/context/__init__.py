@@ -1,0 +1,1 @@
+"""What a reader knows at each place of a file."""

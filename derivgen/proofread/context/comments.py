@@ -1,0 +1,82 @@
+"""The statements of a `derive:` comment."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from derivgen.errors import DerivgenError
+from derivgen.parse import parse_problem
+from derivgen.parse.text.faults import nearest
+from derivgen.proofread.context.wording import membership, names_of
+from derivgen.proofread.files.pieces import Comment
+from derivgen.proofread.formulas.decoration import Plain
+from derivgen.proofread.formulas.signs import DOUBT, tex_of
+from derivgen.proofread.records import Declaration, Equation
+from derivgen.render.tex.tokens import tokens_of
+
+_KEYS = ("assume", "functions", "layout", "given", "at")
+_STATEMENT = re.compile(r"(?:\\.|\([^()\n]*\)|\[[^\[\]\n]*\]|[^;\n])+")
+_OPTION = re.compile(r"([a-z]{2,})\s*:(?!=)\s*(.*)")
+_MEMBER = re.compile(r"([^=]*?)\s*(?:\\in\b|\bin\b|∈)\s*(.*)")
+_QUALITY = re.compile(r"(.*?)\s+(?:is |are )?(?:symmetric|positive[- ]definite|one-hot|zero-padded)")
+_EQUALS = re.compile(r"(?<![<>!]):?=(?![^{]*\})")
+_RELATION = re.compile(r"[<>=≤≥≠]|\\[lgn]eq?\b")
+_EXAMPLES = "Write a shape (x in R^n), a definition (f(x) = x^2), assume: A symmetric, functions: f, or skip"
+
+
+class CommentFault(NamedTuple):
+    message: str
+    at: int
+
+
+def statements_of(comment: Comment, line: int) -> Iterator[Equation | Declaration | CommentFault]:
+    if not comment.text.strip():
+        yield CommentFault(f"this comment says nothing. {_EXAMPLES}", comment.places[0])
+    for found in _STATEMENT.finditer(comment.text):
+        try:
+            if tex := tex_of(Plain(comment.macros.expanded(tokens_of(found[0]))).tokens).replace(DOUBT, ""):
+                yield from _statements(tex, line)
+        except DerivgenError as error:
+            start = found.end() - len(found[0].lstrip())
+            yield CommentFault(f"in this comment, {error.message}", comment.places[start])
+
+
+def _statements(tex: str, line: int) -> Iterator[Equation | Declaration]:
+    if option := _OPTION.fullmatch(tex):
+        yield from _option(option[1], option[2], line)
+    elif (member := _MEMBER.fullmatch(tex)) and names_of(member[1]):
+        statement = membership(*member.groups()) or tex
+        parse_problem(f"{statement}; d/dprobe probe")
+        yield Declaration(statement, line, tuple(names_of(member[1])), commented=True)
+    elif len(sides := [side.strip() for side in _EQUALS.split(tex)]) > 1:
+        if not all(sides):
+            raise DerivgenError("an `=` lacks one of its sides")
+        if any(sum(map(side.count, "([{")) != sum(map(side.count, ")]}")) for side in sides):
+            raise DerivgenError("a bracket lacks its partner")
+        yield Equation(tuple(sides), line, commented=True)
+    elif _QUALITY.fullmatch(tex) or _RELATION.search(tex):
+        yield from _option("assume", tex, line)
+    else:
+        raise DerivgenError(f"`{tex}` is not understood", fix=_EXAMPLES)
+
+
+def _option(key: str, value: str, line: int) -> Iterator[Equation | Declaration]:
+    if key not in _KEYS:
+        close = nearest(key, _KEYS)
+        raise DerivgenError(f"`{key}:` is not understood", fix=f"Did you mean `{close}:`?" if close else _EXAMPLES)
+    if not value:
+        raise DerivgenError(f"`{key}:` lacks its value")
+    if key == "layout" and value not in ("numerator", "denominator"):
+        raise DerivgenError("the layout is numerator or denominator")
+    if key in ("given", "at"):
+        for each in re.split(r",(?=[^,=()]*=)", value):
+            yield from _statements(each.strip(), line)
+        return
+    quality = _QUALITY.fullmatch(value)
+    if key == "assume" and not (quality or _RELATION.search(value)):
+        fix = "Write `A symmetric`, `A positive definite`, `y one-hot`, `sum(y) = 1` or `x > 0`"
+        raise DerivgenError(f"the assumption `{value}` is not understood", fix=fix)
+    names = names_of(quality[1] if quality else value) if key != "layout" else []
+    yield Declaration(f"{key}: {value}", line, tuple(names), commented=True)

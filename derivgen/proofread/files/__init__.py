@@ -1,0 +1,1 @@
+"""Markdown, LaTeX and notebooks as one kind of thing: a row of words, headings, formulas and comments."""

@@ -1,0 +1,79 @@
+"""The pieces of a Markdown page, or of a notebook's cell."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from urllib.parse import unquote
+
+from derivgen.documents.markdown import Node, read_markdown
+from derivgen.proofread.files.pieces import PARAGRAPH, Heading, Piece, Words, comment_in, formula_of
+from derivgen.proofread.files.preambles import learn_from_page
+from derivgen.render.tex.macros import Macros
+
+_SOLID = re.compile(r"[^\W_]|=")
+_ADDED_LABEL = re.compile(r"\\label\{[^{}]*\}\Z")
+_DRAWN_FORMULA = re.compile(r"(?:codecogs\.com/\w+\.(?:latex|image)\?|render/math\?math=)(.*)")
+_PICTURE_SETTINGS = re.compile(r"&(?:space|plus);|\\(?:inline|dpi\{\d+\}|bg_\w+|bg\{\w+\})")
+
+
+class _Source:
+    """Finds again in the text what the Markdown reader gave, which has lost its columns and some escapes."""
+
+    def __init__(self, text: str, places: Sequence[int]) -> None:
+        self._places = places
+        self._offsets = [solid.start() for solid in _SOLID.finditer(text)]
+        self._solid = "".join(_SOLID.findall(text))
+        self._lines = [0, *(end.end() for end in re.finditer(r"\r\n?|\n", text)), len(text)]
+        self._reached = 0
+
+    def places_of(self, content: str, line: int) -> list[int]:
+        """The place of each character and of the end. Signs other than `=` get that of the next letter."""
+        wanted = "".join(_SOLID.findall(_ADDED_LABEL.sub("", content)))
+        line = min(line, len(self._lines) - 1)
+        first, last = (
+            bisect_left(self._offsets, self._lines[min(number, len(self._lines) - 1)])
+            for number in (line - 1, line + content.count("\n") + 1)
+        )
+        found = self._solid.find(wanted, max(first, self._reached), last)
+        found = found if found >= 0 else self._solid.find(wanted, first, last)
+        position = found if found >= 0 else max(first, min(self._reached, last - 1))
+        places = []
+        for character in f"{content} ":
+            if found < 0 and character == "=":
+                position = max(position, self._solid.find("=", position, last))
+            offset = self._offsets[position] if position < len(self._offsets) else self._lines[line - 1]
+            places.append(self._places[offset])
+            position += character == "=" or (found >= 0 and bool(_SOLID.match(character)))
+        self._reached = min(position, found + len(wanted)) if found >= 0 else position
+        return places
+
+
+def markdown_pieces(text: str, places: Sequence[int], macros: Macros) -> Iterator[Piece]:
+    """`places` has the file's offset for each character of the text, and for its end."""
+    learn_from_page(text, macros)
+    yield from _pieces(read_markdown(text), _Source(text, places), macros)
+
+
+def _pieces(node: Node, source: _Source, macros: Macros) -> Iterator[Piece]:
+    match node.type:
+        case "math":
+            yield formula_of(node.content, source.places_of(node.content, node.line), node.display, macros)
+        case "image":
+            if drawn := _DRAWN_FORMULA.search(node.attrs.get("src", "")):
+                tex = _PICTURE_SETTINGS.sub(lambda each: "+" if "plus" in each[0] else " ", unquote(drawn[1]))
+                yield formula_of(tex, source.places_of(tex, node.line), False, macros)
+        case "comment" if "derive" in node.content:
+            if comment := comment_in(node.content, source.places_of(node.content, node.line), macros):
+                yield comment
+        case "text" | "code":
+            yield Words(node.content.replace("$", ""))
+        case "softbreak" | "hardbreak":
+            yield Words(" ")
+        case "heading":
+            yield Heading(int(node.attrs.get("level", 1)))
+    for child in node.children:
+        yield from _pieces(child, source, macros)
+    if node.type in ("paragraph", "heading", "title", "term", "caption", "code_block", "rule"):
+        yield PARAGRAPH

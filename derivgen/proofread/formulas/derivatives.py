@@ -1,0 +1,90 @@
+"""Whether a side holds a derivative. A prime, a d, a D or a dot is one only where the context shows it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Container, Sequence
+from functools import lru_cache
+
+from derivgen.parse.tokens.spellings import ACCENTS, FONTS, GREEK, VARIANT_LETTERS
+
+_BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
+_GREEK = "|".join(sorted(GREEK | VARIANT_LETTERS, key=lambda name: (-len(name), name)))
+LETTER = rf"(?:\\(?:{_GREEK})(?![a-zA-Z])|[^\W\d_])"
+_MARK = "(?:{})(?![a-zA-Z])".format("|".join(re.escape(mark) for mark in [*FONTS, *ACCENTS] if mark[0] == "\\"))
+_SCRIPTS = rf"(?:\s*[_^]\s*(?:{_BRACED}|(?:\\[a-zA-Z]+\s*{_BRACED})|\\[a-zA-Z]+|[^\s\\{{]))*"
+NAME = rf"(?:(?:\\Delta\s*)?(?:(?:{_MARK}\s*)+(?:{_BRACED}|{LETTER})|\{{\s*(?:\\(?:bf|rm|cal) |{_MARK})?[^{{}}+-]*\}}|{LETTER})){_SCRIPTS}"
+_NAME = re.compile(NAME)
+_HEAD = re.compile(rf"(?P<name>{NAME}|[A-Za-z]{{2,12}}{_SCRIPTS})\s*(?:\((?:[^()+]|\([^()]*\))*\))?")
+_PRIME = r"(?:'|\^\s*\\prime|\^\s*\{\s*(?:\\prime|'))"
+_SURE = re.compile(
+    r"\\partial|\\nabla|\\(?:operatorname|text|mathrm)\s*\{\s*grad\s*\}"
+    rf"|\\frac\s*(?:\{{[\s{{]*d(?![a-z]{{3}}|et|im)[^{{}}]*(?:{_BRACED}[^{{}}]*)*\}}|d)\s*\{{[\s{{]*d[\s}}]*[\\a-zA-Z({{]"
+    rf"|(?<![a-zA-Z\\])d(?:\^\S+?)?\s*(?:{NAME})?\}}?\s*(?:/|\\over)\s*\{{?d\s*{NAME}"
+    rf"|(?<![a-zA-Z\\])D_\s*\{{?[xt]\}}?\s*[(\[\\a-z]"
+)
+_PRIMED = re.compile(rf"(?P<before>{NAME}|[)\]])\s*{_PRIME}+(?:\\prime|[\s'}}])*{_SCRIPTS}\s*(?P<call>\()?")
+_HIGHER = re.compile(r"(?<![a-zA-Z\\])[fgy]\s*\^\s*\{\s*\((?:[3-9]|n)\)\s*\}\s*\(")
+_DOTTED = re.compile(rf"\\d?dot(?![a-z])\s*\{{?\s*({NAME})")
+_DIFFERENTIAL = re.compile(rf"(?<![a-zA-Z\\_^])d\s*(?:(?![a-z]{{2}}){NAME}|\(|\\(?:operatorname|ln|log|det|langle))")
+_OPERATOR_D = re.compile(rf"D\s*(?:\^\S+\s*)?(?:[fgh]\s*\(|\[)")
+
+
+def is_name(side: str) -> bool:
+    return bool(_NAME.fullmatch(side))
+
+
+@lru_cache(maxsize=4096)
+def head_of(side: str) -> str:
+    """The name that the side is, alone or with arguments, in one spelling. Nothing if it is more than that."""
+    head = _HEAD.fullmatch(side)
+    return key_of(head["name"]) if head else ""
+
+
+def key_of(tex: str) -> str:
+    return re.sub(r"[{}\s]", "", tex)
+
+
+@lru_cache(maxsize=4096)
+def names_in(side: str) -> frozenset[str]:
+    """Those of a side, with and without their scripts."""
+    found = re.finditer(rf"({NAME})|\\[a-zA-Z]+", re.sub(r"(?<![a-zA-Z}\\])\{|\\frac\s*\{|(?<=\})\{", " ", side))
+    names = [key_of(name[1]) for name in found if name[1]]
+    return frozenset([*names, *(re.split(r"[_^]", name)[0] for name in names)])
+
+
+def surely_holds_derivative(side: str) -> bool:
+    return bool(_SURE.search(side))
+
+
+def holds_derivative(sides: Sequence[str], defined: Container[str]) -> bool:
+    """Whether any side does. `defined` has the names that the text has given a formula, or called functions."""
+    if any(_SURE.search(side) or _HIGHER.search(side) or _has_prime(side, defined) for side in sides):
+        return True
+    dotted = [key_of(name) for side in sides for name in _DOTTED.findall(side)]
+    if any(name in defined for name in dotted) or (dotted and any("(t)" in key_of(side) for side in sides)):
+        return True
+    if _OPERATOR_D.match(sides[0]) and "D" not in defined:
+        return True
+    differentials = [side for side in sides if _DIFFERENTIAL.search(side) and "int" not in side]
+    return len(differentials) > 1 and bool(_DIFFERENTIAL.match(differentials[0])) and "d" not in defined
+
+
+def _has_prime(side: str, defined: Container[str]) -> bool:
+    """A prime may also transpose, as in X'X, or make another name, as in x' and k'."""
+    if "'" not in side and r"\prime" not in side:
+        return False
+    for primed in _PRIMED.finditer(re.sub(rf"_\s*{_BRACED}", "_i", side)):
+        name = key_of(primed["before"])
+        letter = re.split(r"[_^]", name)[0]
+        is_matrix = bool(re.search(r"(?<![a-zA-Z\\])[ABWXZ]|\\beta|\\mathbf", side))
+        if name in ")]":
+            found = not is_matrix
+        elif primed["call"]:
+            found = not is_matrix or letter in defined or letter in ("f", "g", "h", r"\sigma", r"\phi", r"\varphi")
+        else:
+            found = letter in ("f", "g") or (not is_matrix and (letter in ("y", "u", "v", "h") or letter in defined))
+            found &= letter not in ("x", "s", "a", "w", r"\theta")
+        if found:
+            return True
+    return False

@@ -1,0 +1,158 @@
+"""Tells the environments and brackets that only lay a formula out from those that are part of its meaning."""
+
+from __future__ import annotations
+
+import re
+
+from derivgen.parse.tokens.spellings import EQUATION_ENVIRONMENTS
+from derivgen.proofread.formulas.signs import (
+    CLOSING,
+    CONSEQUENCES,
+    GAP,
+    NEW_ROW,
+    OPENING,
+    OPERATORS,
+    RELATIONS,
+    Text,
+    tex_of,
+)
+
+LAYOUTS = EQUATION_ENVIRONMENTS | {*"alignedat multlined subequations dmath IEEEeqnarray empheq".split()}
+_GRIDS = frozenset({"array", "matrix", "cases"})  # which hold either equations or a value
+_MATRICES = {"(": "pmatrix", "[": "bmatrix", "|": "vmatrix"}
+_BREAKS = frozenset({NEW_ROW, "&", GAP, ",", ":", ""}) | CONSEQUENCES
+_EQUATION_NUMBER = re.compile(r"[(\[]\s*(?:(?:[Ee]q\w*\.?\s*)?[\d.]+[a-z]?|[ivx]+|\*+|\\(?:star|ast|dagger))\s*[)\]]")
+_SHAPE = re.compile(r"\([^()+]*\\times[^()+]*\)")
+
+
+class Group(str):
+    """Brackets or an environment with all that they hold, as one token."""
+
+    tokens: list[str]
+
+    @classmethod
+    def of(cls, tokens: list[str]) -> Group:
+        group = cls(tex_of(tokens) + "\0" * any("\0" in token for token in tokens))
+        group.tokens = tokens
+        return group
+
+
+def laid_flat(tokens: list[str]) -> list[str]:
+    """The outermost tokens, without the layout around them. Each group that means something is one token."""
+    flat: list[str] = []
+    pending = _grouped(tokens)[::-1]
+    while pending:
+        token = pending.pop()
+        if token.isspace():
+            flat.append(token)
+        elif isinstance(token, Group) and (inner := _opened(token, _last(flat), _last(pending))) is not None:
+            if _last(flat) == r"\{":  # the brace before a system of equations
+                del flat[-1 - flat[::-1].index(r"\{") :]
+            pending += reversed(inner)
+        else:
+            flat.append(_as_value(token, flat) if isinstance(token, Group) else token)
+    return flat
+
+
+def _last(tokens: list[str]) -> str:
+    return next((token for token in reversed(tokens) if not token.isspace()), "")
+
+
+def _grouped(tokens: list[str]) -> list[str]:
+    """A bracket that finds no partner stays a token of its own, as authors do lose them."""
+    done: list[str] = []
+    starts: list[int] = []
+    for token in tokens:
+        if token == "=" and _last(done) in ("&", NEW_ROW):
+            while starts and done[starts[-1]] in ("(", "[", r"\{"):
+                starts.pop()
+        done.append(token)
+        if token in OPENING or token.startswith(r"\begin{"):
+            starts.append(len(done) - 1)
+        elif token == "}" or token.startswith(r"\end{"):
+            while starts and done[starts[-1]] in OPENING - {"{"}:
+                starts.pop()
+            if starts:
+                _close(done, starts.pop())
+        elif token in CLOSING and starts and done[starts[-1]] in OPENING - {"{"}:
+            _close(done, starts.pop())
+    return done
+
+
+def _close(done: list[str], start: int) -> None:
+    opening, *inner, closing = done[start:]
+    if opening in OPENING:  # a bracket may run over several rows
+        inner = _without_breaks(inner) if opening != "{" and not any(part in RELATIONS for part in inner) else inner
+        solid = [part for part in inner if not part.isspace()]
+        if opening in _MATRICES and len(solid) == 1 and _name(solid[0]) in ("array", "matrix"):
+            done[start:] = [_renamed(solid[0], _MATRICES[opening])]
+            return
+    done[start:] = [Group.of([opening, *inner, closing])]
+
+
+def _without_breaks(tokens: list[str]) -> list[str]:
+    kept: list[str] = []
+    broken = False
+    for token in tokens:
+        if token in ("&", NEW_ROW):
+            broken = True
+        elif token.isspace() or token == GAP:
+            kept.append(token)
+        else:
+            kept += [] if broken and token in OPERATORS and token == _last(kept) else [token]
+            broken = False
+    return kept
+
+
+def _name(token: str) -> str:
+    return token.tokens[0][7:-1] if isinstance(token, Group) and token.startswith(r"\begin{") else ""
+
+
+def _renamed(group: str, name: str) -> Group:
+    assert isinstance(group, Group)
+    return Group.of([rf"\begin{{{name}}}", *group.tokens[1:-1], rf"\end{{{name}}}"])
+
+
+def _opened(group: Group, before: str, after: str) -> list[str] | None:
+    """What stands for the group, if it only lays out or sets aside what it holds."""
+    inner, name = group.tokens[1:-1], _name(group)
+    relates = any(token in RELATIONS for token in inner)
+    starts_clause = before in _BREAKS or isinstance(before, Text)
+    if name in LAYOUTS or (name in _GRIDS and relates):
+        if before == r"\{" or name == "cases":
+            is_system = all(row and "=" in row[: row.index("&") + 2 if "&" in row else None] for row in _rows(inner))
+            return [NEW_ROW, *inner, NEW_ROW] if is_system and (starts_clause or before == r"\{") else None
+        return inner if name in LAYOUTS or starts_clause else None
+    if name or after in ("^", "_"):
+        return None
+    has_words = any(isinstance(token, Text) and " " in token.words for token in inner)
+    if group.tokens[0] == "{":
+        wraps = all(isinstance(token, Group | Text) or token.isspace() for token in inner)
+        is_fraction = r"\over" in inner
+        return inner if (starts_clause or before in RELATIONS) and (relates or wraps or has_words) and not is_fraction else None
+    if before in (GAP, "&") and after in _BREAKS | {"."} and (_EQUATION_NUMBER.fullmatch(group) or _SHAPE.fullmatch(group)):
+        return []
+    only_words = isinstance(_last(inner), Text) and len([token for token in inner if not token.isspace()]) == 1
+    if (has_words and after in _BREAKS | {"."} and before not in RELATIONS | OPERATORS) or (
+        before in (GAP, "&", ",") and (relates or only_words or r"\because" in inner)
+    ):
+        return [GAP, r"\because", *inner, GAP]
+    return None
+
+
+def _rows(tokens: list[str]) -> list[list[str]]:
+    rows: list[list[str]] = [[]]
+    for token in tokens:
+        if token == NEW_ROW:
+            rows.append([])
+        elif not token.isspace():
+            rows[-1].append(token)
+    return [row[1:] if row[0] == "&" else row for row in rows if row]
+
+
+def _as_value(group: Group, flat: list[str]) -> Group:
+    """An array behind a lone brace is a choice of cases."""
+    if _name(group) and _last(flat) == r"\{":
+        del flat[-1 - flat[::-1].index(r"\{") :]
+        return _renamed(group, "cases")
+    return _renamed(group, "matrix") if _name(group) == "array" else group

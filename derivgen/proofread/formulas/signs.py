@@ -1,0 +1,53 @@
+"""The tokens that give a formula its structure."""
+
+from __future__ import annotations
+
+import re
+
+from derivgen.render.tex.tokens import joined
+
+
+def commands(names: str) -> frozenset[str]:
+    return frozenset(f"\\{name}" for name in names.split())
+
+
+NEW_ROW = "\\\\"
+GAP = r"\quad"
+DEFINES = ":="
+UPDATES = r"\gets"
+DOUBT = "\0"  # marks a side that a reader might take otherwise, so that it is never called false
+
+COMPARISONS = frozenset("<>≤≥≠≻") | commands("le leq ge geq leqslant geqslant ne neq succ succeq prec preceq ll gg")
+MEMBERSHIPS = frozenset("∈∼") | commands("in notin sim subset subseteq")
+_OTHER_RELATIONS = frozenset("≈∝→") | commands(
+    "approx approxeq simeq cong propto thickapprox to rightarrow longrightarrow mapsto xrightarrow"
+)
+RELATIONS = frozenset({"=", DEFINES, UPDATES}) | COMPARISONS | MEMBERSHIPS | _OTHER_RELATIONS
+OPERATORS = frozenset("+-*/×·") | commands("cdot times odot circ otimes pm mp ast div")
+CONSEQUENCES = frozenset("⇒⟹⇔∴") | commands(
+    "implies Rightarrow Longrightarrow iff Leftrightarrow Longleftrightarrow leftrightarrow therefore leadsto"
+)
+REASONS = commands("because forall")
+OPENING = frozenset({"{", "(", "[", r"\{", r"\langle"})
+CLOSING = frozenset({"}", ")", "]", r"\}", r"\rangle"})
+
+
+class Text(str):
+    r"""A whole `\text{...}` as one token."""
+
+    inner: list[str]
+
+    @classmethod
+    def of(cls, command: str, inner: list[str]) -> Text:
+        text = cls(rf"{command}{{{joined(inner)}}}")
+        text.inner = inner
+        return text
+
+    @property
+    def words(self) -> str:
+        return re.sub(r"\\(?:bf|it|rm|text\w*|[ ,;:])|[{}~]", " ", joined(self.inner))
+
+
+def tex_of(tokens: list[str]) -> str:
+    """The tokens as one line of TeX."""
+    return " ".join(joined(" " if token == GAP else token for token in tokens if token != DOUBT).split())
