@@ -20,8 +20,13 @@ from derivgen.proofread.records import Chain, Context, Declaration, Equation
 
 _EXPLAINS = re.compile(rf"\W*(?:{WHERE}|since|because|as|using)(?![a-z])", re.IGNORECASE)
 _LIMITS = re.compile(r"\W*(?:if|for|when|whenever|at|given|provided)\b", re.IGNORECASE)
+_OPENS_CASE = re.compile(
+    r"(?:\b(?:if|for|when|whenever|case|where|assum\w+|suppose|that)|当|若|^)[\W\d]*$", re.IGNORECASE
+)
 _INDEX = re.compile(r"[i-np-r]'?")
-_AFRESH = re.compile(r"\b(?:let|suppose|if|assume)\s+((?:\$[^$=]+\$[\s,]*(?:and\s+)?)+)(?:be|is|are)\s+(?:an?y?|two|diff)", re.I)
+_AFRESH = re.compile(
+    r"\b(?:let|suppose|if|assume)\s+((?:\$[^$=]+\$[\s,]*(?:and\s+)?)+)(?:be|is|are)\s+(?:an?y?|two|diff)", re.I
+)
 _LONGEST_PROSE = 600  # characters on each side
 
 
@@ -78,9 +83,9 @@ class ChainReader:
         for sides in defined_in(sentence.text):
             self._knowledge.learn(Equation(sides, line), is_result=False)
         for run in (placing.run for placing in sentence.runs):
-            if run.signs[-1:] in ([r"\in"], ["∈"]) and (names := names_of(run.sides[0])):
-                if statement := membership(run.sides[0], run.sides[-1]):
-                    self._knowledge.declare(Declaration(statement, line, tuple(names)))
+            names = names_of(run.sides[0]) if run.signs[-1:] in ([r"\in"], ["∈"]) else []
+            if names and (statement := membership(run.sides[0], run.sides[-1])):
+                self._knowledge.declare(Declaration(statement, line, tuple(names)))
 
     def _equations(self, placing: Placing) -> list[Equation]:
         """The equalities of a run that stay true after it."""
@@ -101,7 +106,7 @@ class ChainReader:
         doubtful = run.doubtful
         for first, last in _stretches(run.signs, ("=",)):
             first += first == 0 and claims.opens_with_definition(sides, self._knowledge)
-            last -= not sides[last]
+            last -= claims.is_placeholder(sides[last])
             if first >= last:
                 continue
             links = range(first, last)
@@ -128,7 +133,12 @@ class ChainReader:
             *(equation._replace(nearby=True) for each in rest[:20] for equation in self._equations(each)),
             *earlier,
         ]
-        leading = [each for each in (*self._lead.runs, *sentence.runs[:position]) if not each.run.aside]
+        leading = [
+            each
+            for home, runs in ((self._lead, self._lead.runs), (sentence, sentence.runs[:position]))
+            for each in runs
+            if not each.run.aside and _OPENS_CASE.search(home.text[max(0, each.start - 30) : each.start])
+        ]
         conditions = [each.run.tex for each in explaining if _is_condition(each.run)]
         conditions = conditions or [each.run.tex for each in leading if _is_condition(each.run)][-1:]
         return Context(tuple(equations), self._knowledge.declarations(), prose), tuple(conditions)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from derivgen.proofread.context.knowledge import Knowledge
-from derivgen.proofread.formulas.derivatives import head_of, holds_derivative, key_of, names_in
+from derivgen.proofread.formulas.derivatives import head_of, holds_derivative, key_of, names_in, surely_holds_derivative
 
 _ZERO = re.compile(r"0|\\(?:mathbf|vec|bm|boldsymbol)0|0(?:_.+|\^\\?(?:T|top))")
 _SETS_TO_ZERO = re.compile(
@@ -14,11 +14,16 @@ _SETS_TO_ZERO = re.compile(
 )
 _NAMES_IT = re.compile(r"\b(?:given|let|defin\w+|denot\w+|writ\w+|call\w*)\b|记|定义", re.IGNORECASE)
 _USUAL_NAMES = re.compile(r"(?:\\[a-z]+)?(?:\\[dD]elta|[HJ]|d[A-Za-z])")
+_PLACEHOLDER = re.compile(r"(?:\\text\w*)?(?:\?*|[LR]HS|\\[lc]?dots|\.+)")
 _STEP = re.compile(r"[_^].*|'")
 
 
 def is_zero(side: str) -> bool:
     return bool(_ZERO.fullmatch(key_of(side)))
+
+
+def is_placeholder(side: str) -> bool:
+    return bool(_PLACEHOLDER.fullmatch(key_of(side)))
 
 
 def sets_to_zero(prose: str) -> bool:
@@ -34,7 +39,7 @@ def is_update(left: str, right: str) -> bool:
 def opens_with_definition(sides: list[str], knowledge: Knowledge) -> bool:
     """Whether the first link gives a name its meaning, or a new value."""
     name = head_of(sides[0])
-    if is_update(sides[0], sides[1]) and not holds_derivative(sides[:1], knowledge.defined):
+    if is_placeholder(sides[0]) or (is_update(sides[0], sides[1]) and surely_holds_derivative(sides[1])):
         return True
     if not name or holds_derivative(sides[:1], knowledge.defined):
         return False
@@ -48,6 +53,8 @@ def is_one_derivative(side: str) -> bool:
 def may_name(sides: list[str], position: int, words: str, knowledge: Knowledge) -> bool:
     """Whether this side may be a new name for the one before it."""
     name = head_of(sides[position])
-    if not name or any(name in names_in(side) for side in sides[:position]) or name in knowledge.defined:
+    if not name or re.fullmatch(r"\\(?:mathbf|boldsymbol|bm)[a-z]{2,}.*", name):
+        return False
+    if any(name in names_in(side) for side in sides[:position]) or name in knowledge.defined:
         return False
     return bool(_USUAL_NAMES.match(name) or (_NAMES_IT.search(words) and not knowledge.mentions(name)))

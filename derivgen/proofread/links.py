@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from derivgen.errors import Span
 from derivgen.proofread.chains import ChainReader, Found
 from derivgen.proofread.context.sentences import Sentence, Sentences
 from derivgen.proofread.files.pieces import Comment, Piece
-from derivgen.proofread.files.preambles import Preambles
+from derivgen.proofread.files.preambles import Preambles, setting_text
 from derivgen.proofread.judging import Judge
 from derivgen.proofread.records import Judgement, Verdict
 from derivgen.render.tex.macros import Macros
@@ -39,12 +39,12 @@ class Proofread(NamedTuple):
 class Reading:
     """The chains of one file. Raises DerivgenError if it is not of the kind that its name says."""
 
-    def __init__(self, text: str, path: Path | None = None, macros: str = "", declarations: str = "") -> None:
+    def __init__(self, text: str, path: Path | None = None, defaults: Mapping[str, object] = {}) -> None:
         self._line_starts = [0, *(end.end() for end in re.finditer(r"\r\n?|\n", text))]
         known = Macros()
-        Preambles(path, known).learn(macros)
+        Preambles(path, known).learn(setting_text(defaults.get("macros")))
         self.reader = ChainReader(self.span_of)
-        if declarations:
+        if declarations := setting_text(defaults.get("declarations")):
             self.reader.take_comment(Comment(declarations, [0] * (len(declarations) + 1), known))
             self.reader.faults.clear()  # a site's declarations serve its fences too, which report their faults
         self.sentences = Sentences(_pieces(text, path, known))
@@ -58,9 +58,12 @@ class Reading:
             yield from self.reader.read(sentence, following.text)
 
 
-def proofread(text: str, path: Path | None = None, macros: str = "", declarations: str = "") -> Proofread:
-    """`path` tells the kind of file, and where the files that it names are. Without one, the text is Markdown."""
-    reading, judge = Reading(text, path, macros, declarations), Judge()
+def proofread(text: str, path: Path | None = None, defaults: Mapping[str, object] = {}) -> Proofread:
+    """`path` tells the kind of file, and where the files that it names are. Without one, the text is Markdown.
+
+    `defaults` may hold `macros` and `declarations`, as for a problem.
+    """
+    reading, judge = Reading(text, path, defaults), Judge()
     template = "% derive: {}" if _is_latex(path) else "<!-- derive: {} -->"
     links = [
         Link(place, judgement.verdict, judgement.message, template.format("; ".join(judgement.missing)))

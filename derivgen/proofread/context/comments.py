@@ -36,7 +36,9 @@ def statements_of(comment: Comment, line: int) -> Iterator[Equation | Declaratio
         yield CommentFault(f"this comment says nothing. {_EXAMPLES}", comment.places[0])
     for found in _STATEMENT.finditer(comment.text):
         try:
-            if tex := tex_of(Plain(comment.macros.expanded(tokens_of(found[0]))).tokens).replace(DOUBT, ""):
+            if tex := tex_of(
+                Plain(comment.macros.expanded(tokens_of(found[0].strip().removeprefix("macros:")))).tokens
+            ).replace(DOUBT, ""):
                 yield from _statements(tex, line)
         except DerivgenError as error:
             start = found.end() - len(found[0].lstrip())

@@ -137,6 +137,7 @@ class Sentences:
             signs = [
                 getattr(token, "at", formula.at)
                 for position, token in enumerate(formula.tokens)
-                if token == "=" and not re.search(r"_\{[^{}]*$", "".join(formula.tokens[max(0, position - 8) : position]))
+                if token == "="
+                and not re.search(r"_\{[^{}]*$", "".join(formula.tokens[max(0, position - 8) : position]))
             ]
             self.unread.append(Unread(signs, cause))

@@ -22,13 +22,17 @@ _KINDS = {
     "function": r"functions?|函数|функци\w*",
 }
 _ANY = "|".join([*_KINDS.values(), *_QUALITIES.values(), "sigmoid|logistic|softmax"])
-_FILLER = rf"(?:(?!(?:of|in|to|for|with|by|on|that|which|not|is|are|the|and the|if|when|from|as)\b)[\w-]+,?\s+|{_MATHS}[ -]*)"
+_FILLER = (
+    rf"(?:(?!(?:of|in|to|for|with|by|on|that|which|not|is|are|the|and the|if|when|from|as)\b)[\w-]+,?\s+|{_MATHS}[ -]*)"
+)
 _SAID_AFTER = re.compile(
     rf"(?P<names>{_LIST})\s*(?:(?:is|are|be|denotes?|represents?|as)\s+(?:(?:also|both|all|just)\s+)?(?:the\s+)?|是一?个?|为|—\s*)"
     rf"(?P<said>{_FILLER}{{0,5}}(?:{_ANY})(?:,?\s+(?:and\s+)?(?:{_ANY}))*)(?![a-z])(?P<rest>[^.;,]*)",
     re.IGNORECASE,
 )
-_SAID_BEFORE = re.compile(rf"(?P<said>(?:{_MATHS}[ -]*)?(?:[\w-]+\s+){{0,3}}(?:{_ANY}))\s*(?P<names>{_LIST})", re.IGNORECASE)
+_SAID_BEFORE = re.compile(
+    rf"(?P<said>(?:{_MATHS}[ -]*)?(?:[\w-]+\s+){{0,3}}(?:{_ANY}))\s*(?P<names>{_LIST})", re.IGNORECASE
+)
 _SIZE = r"(?:\\?\w+(?:\s*[_^]\s*(?:\w|\{[^{}]*\}))*|\([^()]*\))"
 _SIZES = re.compile(
     rf"\$\(?\s*({_SIZE})\s*\\times\s*({_SIZE})\s*\)?\$|\$({_SIZE})\$\s*-?\s*(?:dim|vector)"

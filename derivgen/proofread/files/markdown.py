@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from urllib.parse import unquote
 
 from derivgen.documents.markdown import Node, read_markdown
@@ -73,7 +74,17 @@ def _pieces(node: Node, source: _Source, macros: Macros) -> Iterator[Piece]:
             yield Words(" ")
         case "heading":
             yield Heading(int(node.attrs.get("level", 1)))
-    for child in node.children:
+    for child in _by_columns(node) or node.children:
         yield from _pieces(child, source, macros)
     if node.type in ("paragraph", "heading", "title", "term", "caption", "code_block", "rule"):
         yield PARAGRAPH
+
+
+def _by_columns(table: Node) -> list[Node]:
+    """The cells of a table that has an example in each column, which shows in a row that defines one thing twice."""
+    rows = [row.children for row in table.children if row.type == "row"]
+    for row in rows:
+        lefts = [cell.text.partition("=")[0].strip() for cell in row if "=" in cell.text]
+        if len(set(lefts)) < len(lefts):
+            return [cell for column in zip_longest(*rows) for cell in column if cell]
+    return []

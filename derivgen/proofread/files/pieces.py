@@ -9,12 +9,16 @@ from itertools import dropwhile
 from typing import NamedTuple
 
 from derivgen.errors import DerivgenError
+from derivgen.proofread.files.preambles import Preambles
+from derivgen.proofread.formulas.signs import commands
 from derivgen.render.tex.macros import Macros
 from derivgen.render.tex.tokens import tokens_of
 
 MOST_EXPANSION = 20_000  # tokens that one use of a macro may make
 _COST_OF_A_CALL = 10
 _MOST_FAULTS = 20  # after which macros are left as they are
+# An author redefines these only to change how they look, and often in TeX that means nothing here.
+_FIXED = commands("cdot times frac sqrt sum prod partial nabla left right le leq ge geq neq in log ln exp text label")
 _DERIVE = re.compile(r"\s*derive\s*:\s*")
 _TEX_COMMENT = re.compile(r"\\.|(%.*)")
 
@@ -58,9 +62,11 @@ PARAGRAPH = Words("\n\n")
 
 
 def comment_in(text: str, places: Sequence[int], macros: Macros) -> Comment | None:
-    """The comment, if it speaks to derivgen."""
-    opening = _DERIVE.match(text)
-    return opening and Comment(text[opening.end() :].rstrip(), places[opening.end() :], macros.copy())
+    """The comment, if it speaks to derivgen. The macros that it defines hold from here on."""
+    if not (opening := _DERIVE.match(text)):
+        return None
+    Preambles(None, macros).learn(text)
+    return Comment(text[opening.end() :].rstrip(), places[opening.end() :], macros.copy())
 
 
 def placed_tokens(tex: str, places: Sequence[int]) -> list[str]:
@@ -89,7 +95,8 @@ class Expansion:
             token = pending[-1]
             if isinstance(token, Placed) and token.at > self.at:
                 self.at, self._made = token.at, 0
-            if token[0] == "\\" and self._faults < _MOST_FAULTS and not as_written(pending) and self._expanded():
+            is_macro = token[0] == "\\" and token not in _FIXED and not as_written(pending)
+            if is_macro and self._faults < _MOST_FAULTS and self._expanded():
                 continue
             token = pending.pop() if pending else ""
             return placed(token, self.at) if token == "=" else token

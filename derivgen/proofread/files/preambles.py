@@ -1,9 +1,10 @@
-r"""Macros that a file gets from elsewhere: \input, local packages, its main file, front matter and MathJax's settings."""
+"""Macros that a file gets from elsewhere: other files, its main file, front matter and MathJax's settings."""
 
 from __future__ import annotations
 
 import os
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -79,7 +80,9 @@ class Preambles:
             candidates = [self._path.parent / root[1]]
         else:
             candidates = [file for folder in self._path.parents[:_FOLDERS_UP] for file in sorted(folder.glob("*.tex"))]
-        names_it = re.compile(rf"\\\w+(?:\{{[^{{}}]*\}})?[{{\s](?:[^{{}}\s]*/)?{re.escape(self._path.stem)}(?:\.tex)?[}}\s]")
+        names_it = re.compile(
+            rf"\\\w+(?:\{{[^{{}}]*\}})?[{{\s](?:[^{{}}\s]*/)?{re.escape(self._path.stem)}(?:\.tex)?[}}\s]"
+        )
         for file in candidates[:MOST_FILES]:
             preamble, begins, body = _text_of(file).partition(r"\begin{document}")
             if begins and (root or names_it.search(body)):
@@ -129,6 +132,14 @@ def learn_from_page(text: str, macros: Macros) -> None:
         definitions += [_definition(name, body.replace("\\\\", "\\")) for name, _, body in _SETTING.findall(settings)]
     for definition in definitions:
         Preambles(None, macros).learn(definition)
+
+
+def setting_text(value: object) -> str:
+    """A setting that is text, a list of lines, or a table of macros as MathJax takes it."""
+    if isinstance(value, Mapping):
+        bodies = {name: entry[0] if isinstance(entry, list) and entry else entry for name, entry in value.items()}
+        value = [_definition(str(name).removeprefix("\\"), str(body)) for name, body in bodies.items()]
+    return "\n".join(map(str, value)) if isinstance(value, list | tuple) else str(value or "")
 
 
 def _definition(name: str, body: str) -> str:

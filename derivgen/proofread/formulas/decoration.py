@@ -12,7 +12,7 @@ from derivgen.render.tex.tokens import argument, joined, optional, peek, skip, t
 _DROPPED = (spellings.SPACING - {r"\middle"}) | commands(
     "tiny scriptsize footnotesize small normalsize large Large LARGE huge Huge scriptscriptstyle hline centering "
     "noindent displaybreak qedhere qed square blacksquare checkmark protect boldmath unboldmath negthinspace "
-    "negmedspace negthickspace nobreak newpage smallskip medskip bigskip / -"
+    "negmedspace negthickspace nobreak newpage smallskip medskip bigskip ds dst primeskip / -"
 )
 _DROPPED_WITH_ARGUMENT = commands(
     "label tag vspace vphantom color require cline noalign footnote marginnote index leftroot uproot"
@@ -28,7 +28,8 @@ _WRAPPERS = {
     **dict.fromkeys(commands("mathclose mathinner mathclap mathllap mathrlap lefteqn shoveleft shoveright alert"), 0),
     **dict.fromkeys(commands("red blue green orange purple gray hl highlight MoveEqLeft"), 0),
     **dict.fromkeys(commands("textcolor mathcolor colorbox class cssId style href htmlClass htmlId enclose"), 1),
-    r"\fcolorbox": 2,
+    **dict.fromkeys(commands("parbox scalebox raisebox"), 1),
+    **dict.fromkeys(commands("fcolorbox resizebox"), 2),
 }
 _CANCELS = {**dict.fromkeys(commands("cancel bcancel xcancel sout"), 0), r"\cancelto": 1}
 _BRACES = commands("underbrace overbrace underbracket overbracket")
@@ -41,8 +42,14 @@ _SAME = {
     **dict.fromkeys(commands("cr newline"), NEW_ROW),
     **dict.fromkeys([*commands("coloneqq coloneq eqqcolon triangleq equiv doteq defeq eqdef"), *"≔≝≜≡"], DEFINES),
     **dict.fromkeys([*commands("leftarrow gets longleftarrow Leftarrow"), "←"], UPDATES),
-    **{r"\lbrack": "[", r"\rbrack": "]", r"\lbrace": r"\{", r"\rbrace": r"\}", r"\lparen": "(", r"\rparen": ")"},
-    **{"−": "-", "∂": r"\partial", "∇": r"\nabla", "’": "'", "′": "'", r"\lt": "<", r"\gt": ">", "，": ",", "。": "."},
+    **dict(
+        zip(
+            r"\lbrack \rbrack \lbrace \rbrace \lparen \rparen \lt \gt".split(),
+            r"[ ] \{ \} ( ) < >".split(),
+            strict=True,
+        )
+    ),
+    **dict(zip("−∂∇’′，。（）", r"- \partial \nabla ' ' , . ( )".split(), strict=True)),
 }
 _BEFORE_EQUALS = {":": DEFINES, "+": UPDATES, "-": UPDATES, "<": r"\le", ">": r"\ge", r"\not": r"\neq", "!": r"\neq"}
 _NO_CLAIM = re.compile(r"def|Delta|triangle|set|!|\?|want|let", re.IGNORECASE)  # above an equals sign
@@ -76,6 +83,8 @@ class Plain:
             while peek(pending) in _WIDE_SPACES:
                 pending.pop()
             done.append(GAP if wide else " ")
+        elif token == "{" and peek(pending) == "}" and not _takes_group(done):
+            pending.pop()
         elif token.isspace() or token in _DROPPED or token == "$":
             done.append(" ")
         elif token == NEW_ROW:
@@ -150,6 +159,10 @@ def _equals(token: str, pending: list[str], done: list[str]) -> None:
         done[-1] = _BEFORE_EQUALS[done[-1]]
     else:
         done.append(DEFINES if skip(pending, ":") else token)
+
+
+def _takes_group(done: list[str]) -> bool:
+    return next((token for token in reversed(done) if token != " "), "") in ("^", "_", r"\frac")
 
 
 def _last_argument(pending: list[str], others: int) -> list[str]:

@@ -13,7 +13,8 @@ _GREEK = "|".join(sorted(GREEK | VARIANT_LETTERS, key=lambda name: (-len(name), 
 LETTER = rf"(?:\\(?:{_GREEK})(?![a-zA-Z])|[^\W\d_])"
 _MARK = "(?:{})(?![a-zA-Z])".format("|".join(re.escape(mark) for mark in [*FONTS, *ACCENTS] if mark[0] == "\\"))
 _SCRIPTS = rf"(?:\s*[_^]\s*(?:{_BRACED}|(?:\\[a-zA-Z]+\s*{_BRACED})|\\[a-zA-Z]+|[^\s\\{{]))*"
-NAME = rf"(?:(?:\\Delta\s*)?(?:(?:{_MARK}\s*)+(?:{_BRACED}|{LETTER})|\{{\s*(?:\\(?:bf|rm|cal) |{_MARK})?[^{{}}+-]*\}}|{LETTER})){_SCRIPTS}"
+_MARKED = rf"(?:{_MARK}\s*+)+(?:{_BRACED}|{LETTER})|{LETTER}"
+NAME = rf"(?:\\Delta\s*)?(?:{_MARKED}|\{{\s*(?:\\(?:bf|rm|cal)\s*)?(?:{_MARKED}){_SCRIPTS}\s*\}}){_SCRIPTS}"
 _NAME = re.compile(NAME)
 _HEAD = re.compile(rf"(?P<name>{NAME}|[A-Za-z]{{2,12}}{_SCRIPTS})\s*(?:\((?:[^()+]|\([^()]*\))*\))?")
 _PRIME = r"(?:'|\^\s*\\prime|\^\s*\{\s*(?:\\prime|'))"
@@ -27,7 +28,7 @@ _PRIMED = re.compile(rf"(?P<before>{NAME}|[)\]])\s*{_PRIME}+(?:\\prime|[\s'}}])*
 _HIGHER = re.compile(r"(?<![a-zA-Z\\])[fgy]\s*\^\s*\{\s*\((?:[3-9]|n)\)\s*\}\s*\(")
 _DOTTED = re.compile(rf"\\d?dot(?![a-z])\s*\{{?\s*({NAME})")
 _DIFFERENTIAL = re.compile(rf"(?<![a-zA-Z\\_^])d\s*(?:(?![a-z]{{2}}){NAME}|\(|\\(?:operatorname|ln|log|det|langle))")
-_OPERATOR_D = re.compile(rf"D\s*(?:\^\S+\s*)?(?:[fgh]\s*\(|\[)")
+_OPERATOR_D = re.compile(r"D\s*(?:\^\S+\s*)?(?:[fgh]\s*\(|\[)")
 
 
 def is_name(side: str) -> bool:

@@ -129,8 +129,16 @@ def _opened(group: Group, before: str, after: str) -> list[str] | None:
     if group.tokens[0] == "{":
         wraps = all(isinstance(token, Group | Text) or token.isspace() for token in inner)
         is_fraction = r"\over" in inner
-        return inner if (starts_clause or before in RELATIONS) and (relates or wraps or has_words) and not is_fraction else None
-    if before in (GAP, "&") and after in _BREAKS | {"."} and (_EQUATION_NUMBER.fullmatch(group) or _SHAPE.fullmatch(group)):
+        return (
+            inner
+            if (starts_clause or before in RELATIONS) and (relates or wraps or has_words) and not is_fraction
+            else None
+        )
+    if (
+        before in (GAP, "&")
+        and after in _BREAKS | {"."}
+        and (_EQUATION_NUMBER.fullmatch(group) or _SHAPE.fullmatch(group))
+    ):
         return []
     only_words = isinstance(_last(inner), Text) and len([token for token in inner if not token.isspace()]) == 1
     if (has_words and after in _BREAKS | {"."} and before not in RELATIONS | OPERATORS) or (

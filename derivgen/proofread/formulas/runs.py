@@ -118,14 +118,14 @@ class RunReader:
             run.row = self._row
             found += [] if any(run is each for each in found[-8:]) else [run]
             if not aside:
-                columns = [run] if clause.after in (",", ";") and not clause.tokens[0] in RELATIONS else [*columns, run]
+                columns = [run] if clause.after in (",", ";") and clause.tokens[0] not in RELATIONS else [*columns, run]
         self._open = columns or self._open
 
     def _carried_on(self, clause: _Clause, column: int, within: bool, adjoins: bool) -> Run | None:
         if column >= len(self._open):
             return None
         run, first = self._open[column], clause.tokens[0]
-        if first in RELATIONS or (adjoins and run.awaits_more):
+        if first in RELATIONS or (adjoins and run.awaits_more and (within or run.signs)):
             return run
         if column or not adjoins or not run.signs:
             return run if within and not column and first in OPERATORS else None
@@ -134,7 +134,12 @@ class RunReader:
                 run.parts[-1].append(DOUBT)
                 return None
             return run if within or first != "-" else None
-        if within and not clause.relates and clause.after in ("&", GAP) and not tex_of(clause.tokens).startswith(r"\vdots"):
+        if (
+            within
+            and not clause.relates
+            and clause.after in ("&", GAP)
+            and not tex_of(clause.tokens).startswith(r"\vdots")
+        ):
             run.parts[-1].append(DOUBT)  # a factor, or the first side of the next run
         return None
 

@@ -1,0 +1,36 @@
+"""`derivgen proofread`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+
+from derivgen.cli.console import Console
+from derivgen.documents.files import read_text, sources_under
+from derivgen.documents.notices import DocumentError, Notice
+from derivgen.documents.problems import Settings
+from derivgen.errors import DerivgenError
+from derivgen.proofread import links, report
+
+
+def proofread_files(arguments: Namespace, settings: Settings, console: Console) -> None:
+    files = {file.absolute(): file for path in arguments.paths for file in sources_under(path, links.SUFFIXES)}
+    if not files:
+        raise DocumentError("there is no Markdown, LaTeX or notebook file in it", arguments.paths[0])
+    found: dict[Path, list[links.Link]] = {}
+    texts: dict[Path, str] = {}
+    for file in console.track(list(files.values()), "proofreading"):
+        try:
+            texts[file] = read_text(file)
+            found[file], faults = links.proofread(texts[file], file, settings.for_file(file).defaults)
+        except DocumentError as error:
+            faults = [error.notice]
+        except DerivgenError as error:
+            faults = [Notice("error", error.message, file, error.span)]
+        for fault in faults:
+            console.add(fault)
+    shown = "false" if arguments.quiet else "all" if arguments.all else "usual"
+    text = report.as_json(found) if arguments.format == "json" else report.as_text(found, texts, shown)
+    console.result(f"{text}\n".encode(errors="backslashreplace"))
+    failing = ("false", "unchecked") if arguments.strict else ("false",)
+    console.refuted = any(link.verdict in failing for each in found.values() for link in each)
