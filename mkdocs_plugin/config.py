@@ -44,6 +44,7 @@ class SharedOptions(Config):
     templates = option.Optional(option.Type(str))
     math = option.Choice(("auto", "mathml"), default="auto")
     copy_button = option.Type(bool, default=True)
+    proofread = option.Type(bool, default=False)
     cache_dir = option.Type(str, default=".cache/plugin/derivgen")
 
 

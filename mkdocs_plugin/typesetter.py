@@ -106,6 +106,11 @@ class Typesetter:
 
         return render_error(error, templates=self.settings.templates), [notice_of(error)]
 
+    def proofread(self, chapter: Chapter) -> list[Notice]:
+        from derivgen.proofread.site import notices_for
+
+        return notices_for(chapter.text, chapter.path, self.settings.defaults, self._cache)
+
     def _html(self, entry: Entry) -> str:
         placement = self.book.placement(entry, lambda other: self._site.address(entry.chapter, other))
         key = digest(self.book.key(entry), repr(placement))

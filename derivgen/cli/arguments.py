@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from derivgen import __version__
@@ -62,11 +62,13 @@ def _parser() -> argparse.ArgumentParser:
         ("snippets", "write one .tex file for each fence or .derive file", _snippets),
         ("handout", "make a PDF or a LaTeX document of Markdown pages", _handout),
         ("check", "derive everything, report every fault and write nothing", _paths),
+        ("proofread", "check the derivations written by hand in Markdown, LaTeX and notebooks", _proofread),
     ):
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         command.set_defaults(parser=command)
         add_own_arguments(command)
-        _common(command)
+        if name != "proofread":
+            _common(command)
     return parser
 
 
@@ -118,6 +120,23 @@ def _handout(command: argparse.ArgumentParser) -> None:
     add("--timeout", type=_seconds, default=120.0, metavar="SECONDS", help="the engine's time limit (default: 120)")
 
 
+def _proofread(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    command.set_defaults(defaults=[], templates=None, folder=None, width=None, **dict.fromkeys(_OPTION_FLAGS))
+    command.epilog = "Exit status: 0, 1 if a link is false or a file or a comment has a fault, 2 for a wrong call."
+    add("paths", nargs="+", type=Path, metavar="PATH", help=".md, .tex and .ipynb files, or folders of them")
+    add("-f", "--format", choices=("text", "json"), default="text", help="default: text")
+    add("--all", action="store_true", help="list every link, the confirmed ones too")
+    _shared_statements(add)
+    add("--strict", action="store_true", help="fail for an unchecked link too")
+    add("-q", "--quiet", action="store_true", help="print only the false links and the count")
+
+
+def _shared_statements(add: Callable[..., object]) -> None:
+    add("--macros", action="append", default=[], metavar="TEXT|FILE", help="\\newcommand lines, or a file of them")
+    add("--declare", action="append", default=[], metavar="TEXT", help='shared statements, such as "w, x in R^n"')
+
+
 def _common(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("defaults for every problem", "A problem's own statements win.").add_argument
     for key, choices in _OPTION_FLAGS.items():
@@ -134,8 +153,7 @@ def _common(command: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="any other option, such as graph=true",
     )
-    add("--macros", action="append", default=[], metavar="TEXT|FILE", help="\\newcommand lines, or a file of them")
-    add("--declare", action="append", default=[], metavar="TEXT", help='shared statements, such as "w, x in R^n"')
+    _shared_statements(add)
     add = command.add_argument_group("other options").add_argument
     add("--templates", type=_folder, metavar="DIR", help="a folder of templates and wording that override derivgen's")
     add("--folder", type=_folder, metavar="DIR", help="where file: looks (default: beside the file that asks)")

@@ -122,8 +122,14 @@ def check(arguments: Namespace, console: Console) -> None:
     console.summary(f"{_count(problems, 'problem')} checked: {faults}")
 
 
+def proofread(arguments: Namespace, console: Console) -> None:
+    from derivgen.cli.proofreading import proofread_files
+
+    proofread_files(arguments, _settings(arguments), console)
+
+
 COMMANDS: dict[str, Callable[[Namespace, Console], None]] = {
-    command.__name__: command for command in (derive, expand, snippets, handout, check)
+    command.__name__: command for command in (derive, expand, snippets, handout, check, proofread)
 }
 
 

@@ -19,6 +19,11 @@ class Console(Log):
         self._quiet = quiet
         self._started = time.monotonic()
         self._showing_status = False
+        self.refuted = False  # the result itself says that the input is wrong
+
+    @property
+    def failed(self) -> bool:
+        return self.refuted or super().failed
 
     def add(self, notice: Notice) -> None:
         super().add(notice)

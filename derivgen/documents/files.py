@@ -13,24 +13,25 @@ from derivgen.parse import decode
 
 PAGE_SUFFIXES = (".md", ".markdown", ".qmd", ".mdx")
 PROBLEM_SUFFIX = ".derive"
+_SOURCE_SUFFIXES = (*PAGE_SUFFIXES, PROBLEM_SUFFIX)
 
 
 def is_page(path: Path) -> bool:
     return path.suffix.lower() in PAGE_SUFFIXES
 
 
-def is_source(path: Path) -> bool:
-    return path.name.lower().endswith((*PAGE_SUFFIXES, PROBLEM_SUFFIX)) and not path.name.startswith(".")
+def is_source(path: Path, suffixes: tuple[str, ...] = _SOURCE_SUFFIXES) -> bool:
+    return path.name.lower().endswith(suffixes) and not path.name.startswith(".")
 
 
-def sources_under(path: Path) -> Iterator[Path]:
-    """The file itself, or the pages and `.derive` files in a folder and those below it, in sorted order."""
+def sources_under(path: Path, suffixes: tuple[str, ...] = _SOURCE_SUFFIXES) -> Iterator[Path]:
+    """The file itself, or the files of these kinds in a folder and those below it, in sorted order."""
     if not path.is_dir():
         yield path
         return
     for folder, subfolders, names in os.walk(path):
         subfolders[:] = sorted(name for name in subfolders if not name.startswith(".") and name != "node_modules")
-        yield from filter(is_source, (Path(folder, name) for name in sorted(names)))
+        yield from (file for name in sorted(names) if is_source(file := Path(folder, name), suffixes))
 
 
 def read_bytes(path: Path) -> bytes:

@@ -5,7 +5,14 @@ from __future__ import annotations
 import re
 
 from derivgen.proofread.context.knowledge import Knowledge
-from derivgen.proofread.formulas.derivatives import head_of, holds_derivative, key_of, names_in, surely_holds_derivative
+from derivgen.proofread.formulas.derivatives import (
+    head_of,
+    holds_derivative,
+    is_differential,
+    key_of,
+    names_in,
+    surely_holds_derivative,
+)
 
 _ZERO = re.compile(r"0|\\(?:mathbf|vec|bm|boldsymbol)0|0(?:_.+|\^\\?(?:T|top))")
 _SETS_TO_ZERO = re.compile(
@@ -41,7 +48,7 @@ def opens_with_definition(sides: list[str], knowledge: Knowledge) -> bool:
     name = head_of(sides[0])
     if is_placeholder(sides[0]) or (is_update(sides[0], sides[1]) and surely_holds_derivative(sides[1])):
         return True
-    if not name or holds_derivative(sides[:1], knowledge.defined):
+    if not name or is_differential(sides[0]) or holds_derivative(sides[:1], knowledge.defined):
         return False
     return not knowledge.stands_for_derivative(name) or is_one_derivative(sides[1])
 

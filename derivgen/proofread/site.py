@@ -6,18 +6,17 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from derivgen.documents.cache import Cache, code_fingerprint, digest
+from derivgen.documents.cache import Store, code_fingerprint, digest
 from derivgen.documents.notices import Notice
 from derivgen.errors import Span
 
 
-def notices_for(text: str, path: Path | None, defaults: Mapping[str, object], cache: Cache | None) -> list[Notice]:
+def notices_for(text: str, path: Path | None, defaults: Mapping[str, object], store: Store) -> list[Notice]:
     """A warning for each false link and each faulty comment of a Markdown page."""
     key = digest("proofread", code_fingerprint(), text, repr([defaults.get(k) for k in ("macros", "declarations")]))
-    if (stored := cache.get(key) if cache else None) is None:
+    if (stored := store.get(key)) is None:
         stored = json.dumps(_findings(text, defaults))
-        if cache:
-            cache.put(key, stored)
+        store.put(key, stored)
     return [Notice("warning", message, path, Span(line, column), text) for message, line, column in json.loads(stored)]
 
 

@@ -47,7 +47,7 @@ class Knowledge:
 
     def learn(self, equation: Equation, *, is_result: bool) -> None:
         left, name = key_of(equation.sides[0]), head_of(equation.sides[0])
-        if name and not is_result:
+        if name and name != "d" and not is_result:
             earlier = [e.equation for e in self._entries if head_of(e.equation.sides[0]) == name]
             if earlier and not _restates(equation, earlier[-1]):
                 self._forget_results(name)

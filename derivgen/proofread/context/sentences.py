@@ -100,10 +100,11 @@ class Sentences:
             self._skips = False
             self._runs.forget()
             return
+        adjoins = self._after_formula and not self._ended.strip()
         try:
             if len(formula.tokens) > LONGEST_FORMULA:
                 raise DerivgenError(f"it has over {LONGEST_FORMULA:,} symbols")
-            found = self._runs.read(formula.tokens, display=formula.display, adjoins=self._after_formula)
+            found = self._runs.read(formula.tokens, display=formula.display, adjoins=adjoins)
         except (DerivgenError, RecursionError) as error:
             self._give_up(formula, error.cause if isinstance(error, DerivgenError) else "it is nested too deeply")
             return

@@ -27,7 +27,9 @@ _SURE = re.compile(
 _PRIMED = re.compile(rf"(?P<before>{NAME}|[)\]])\s*{_PRIME}+(?:\\prime|[\s'}}])*{_SCRIPTS}\s*(?P<call>\()?")
 _HIGHER = re.compile(r"(?<![a-zA-Z\\])[fgy]\s*\^\s*\{\s*\((?:[3-9]|n)\)\s*\}\s*\(")
 _DOTTED = re.compile(rf"\\d?dot(?![a-z])\s*\{{?\s*({NAME})")
-_DIFFERENTIAL = re.compile(rf"(?<![a-zA-Z\\_^])d\s*(?:(?![a-z]{{2}}){NAME}|\(|\\(?:operatorname|ln|log|det|langle))")
+_DIFFERENTIAL = re.compile(
+    rf"(?<![a-zA-Z\\_^])d\s*(?:\^\s*\{{?2\}}?\s*)?(?:(?![a-z]{{2}}){NAME}|\(|\\(?:operatorname|ln|log|det|langle))"
+)
 _OPERATOR_D = re.compile(r"D\s*(?:\^\S+\s*)?(?:[fgh]\s*\(|\[)")
 
 
@@ -58,6 +60,10 @@ def surely_holds_derivative(side: str) -> bool:
     return bool(_SURE.search(side))
 
 
+def is_differential(side: str) -> bool:
+    return bool(_DIFFERENTIAL.match(side))
+
+
 def holds_derivative(sides: Sequence[str], defined: Container[str]) -> bool:
     """Whether any side does. `defined` has the names that the text has given a formula, or called functions."""
     if any(_SURE.search(side) or _HIGHER.search(side) or _has_prime(side, defined) for side in sides):
@@ -68,7 +74,7 @@ def holds_derivative(sides: Sequence[str], defined: Container[str]) -> bool:
     if _OPERATOR_D.match(sides[0]) and "D" not in defined:
         return True
     differentials = [side for side in sides if _DIFFERENTIAL.search(side) and "int" not in side]
-    return len(differentials) > 1 and bool(_DIFFERENTIAL.match(differentials[0])) and "d" not in defined
+    return len(differentials) > 1 and is_differential(differentials[0]) and "d" not in defined
 
 
 def _has_prime(side: str, defined: Container[str]) -> bool:
