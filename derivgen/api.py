@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -94,7 +94,15 @@ class Derivation(records.Derivation):
         return render(self, format, templates=_path(templates), **stated)
 
     def _repr_html_(self) -> str:
-        return self.to_html(styles=True)
+        return self._render("html", None, notebook=True)
+
+    def _repr_latex_(self) -> str:
+        """Without figures, as the document that a notebook is exported to may lack TikZ."""
+        sections = tuple(replace(section, figures=()) for section in self.sections)
+        return replace(self, sections=sections).to_latex(label="")
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(self.to_text().rstrip("\n"))
 
     def __str__(self) -> str:
         return self.to_text()

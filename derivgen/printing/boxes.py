@@ -26,6 +26,7 @@ class Row(NamedTuple):
 class Fence(NamedTuple):
     body: Box
     kind: str = "("  # a key of FENCES
+    alone: Literal["left", "right"] | None = None  # only this bracket shows, as tall as the body would make it
 
 
 class Script(NamedTuple):

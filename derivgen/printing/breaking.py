@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from derivgen.printing import boxes
 from derivgen.printing.boxes import (
-    FENCES,
     Atom,
     Box,
     Fence,
@@ -20,7 +19,7 @@ from derivgen.printing.boxes import (
 )
 from derivgen.printing.widths import COLUMN_GAP, Ruler, columns
 from derivgen.printing.wrapping import Wrapper
-from derivgen.printing.writers import delimiter, to_text
+from derivgen.printing.writers import to_text
 
 _NARROWEST = 75.0  # points; a part that has less room than this is named instead
 _NAME_WIDTH = 22.0
@@ -28,6 +27,7 @@ _MOST_FRACTION_LINES = 2  # in a numerator or a denominator
 _MOST_CELL_LINES = 4
 _MOST_STACKED_ENTRIES = 12
 _GRID_BRACKETS = 25.0
+_OPERATOR, _CALL = 12.0, 52.0  # a sign, and one with a function's name and brackets
 _SEMICOLON = Joint("; ", "; ", 0, "")
 
 
@@ -39,7 +39,7 @@ class _TextWrapper(Wrapper):
     def measure(self, box: Box) -> float:
         return columns(to_text(box))
 
-    def restructured(self, box: Box) -> Box:
+    def restructured(self, box: Box, room: float) -> Box:
         if isinstance(box, Script):
             scripts = to_text(box).removeprefix(to_text(box.base))
             if box.above is not None and columns(scripts) > self.width / 2:
@@ -70,6 +70,14 @@ class _Legend:
         return self.names.setdefault(part, Script(literal(self._letter), literal(str(len(self.names) + 1))))
 
 
+def _piled(lines: list[Box]) -> Box:
+    return lines[0] if len(lines) == 1 else Grid(tuple((line,) for line in lines), "lines")
+
+
+def _is_short_row(matrix: Grid) -> bool:
+    return len(matrix.rows) == 1 and len(matrix.rows[0]) <= _MOST_STACKED_ENTRIES
+
+
 class _TexWrapper(Wrapper):
     """For LaTeX. Widths are in points."""
 
@@ -83,12 +91,6 @@ class _TexWrapper(Wrapper):
     def measure(self, box: Box) -> float:
         return self._ruler.points(box)
 
-    def brackets(self, fence: Fence) -> tuple[Atom, Atom]:
-        r"""\left and \right cannot span lines."""
-        size = {1: "big", 2: "bigg"}.get(height(fence.body), "Bigg")
-        left, right = FENCES[fence.kind]
-        return Atom(f"\\{size}l{delimiter(left)}", left.text), Atom(f"\\{size}r{delimiter(right)}", right.text)
-
     def _within(self, box: Box, room: float, most_lines: int) -> Box:
         """The box as it is, or on a few lines, or else its name."""
         width = self.measure(box)
@@ -96,11 +98,9 @@ class _TexWrapper(Wrapper):
             return box
         if room < _NARROWEST or width > 0.85 * room * most_lines or most_lines == 1:
             return self._legend.name(box)
-        lines = _TexWrapper(room, self._legend, self._ruler).lines(box)
-        return lines[0] if len(lines) == 1 else Grid(tuple((line,) for line in lines), "lines")
+        return _piled(_TexWrapper(room, self._legend, self._ruler).lines(box))
 
-    def restructured(self, box: Box) -> Box:
-        room = self.width - self.slack
+    def restructured(self, box: Box, room: float) -> Box:
         match box:
             case Stack(top, bottom):
                 lines = _MOST_FRACTION_LINES if height(box) <= 3 else 1
@@ -135,10 +135,10 @@ class _TexWrapper(Wrapper):
         return grid._replace(rows=rows)
 
     def _matrix(self, matrix: Grid, room: float) -> Box:
-        (first, *others), dots = matrix.rows, Atom(r"\cdots", "⋯")
+        first, dots = matrix.rows[0], Atom(r"\cdots", "⋯")
         if matrix.kind != "bmatrix":  # it is a slice already
             return matrix
-        if not others and len(first) <= _MOST_STACKED_ENTRIES:
+        if _is_short_row(matrix):
             column = Grid(tuple((Atom(r"\vdots", "⋮") if cell == dots else cell,) for cell in first), "bmatrix")
             return Script(self._narrowed(column, room), None, boxes.TRANSPOSE["top"])
         trial = _TexWrapper(self.width, _Legend(matrix), self._ruler)._narrowed(matrix, room)
@@ -158,6 +158,33 @@ class _TexWrapper(Wrapper):
                 Grid(part, "middle" if before and after else "last" if before else "first" if after else "bmatrix")
             )
         return joined(slices, Joint(r" \quad ", " ", 0, ""))
+
+
+class _ScreenWrapper(_TexWrapper):
+    """For a page that can scroll. Nothing is named, and what cannot be made to fit is left whole."""
+
+    def room(self, depth: int) -> float:
+        return self.width - (_CALL if depth else _OPERATOR)
+
+    def _within(self, box: Box, room: float, most_lines: int) -> Box:
+        if room < _NARROWEST:
+            return box
+        return _piled(_ScreenWrapper(room, self._legend, self._ruler).lines(box))
+
+    def restructured(self, box: Box, room: float) -> Box:
+        other = box if isinstance(box, Script) else super().restructured(box, room)
+        return other if self.measure(other) <= self.width else box
+
+    def _condition(self, test: Box, room: float) -> Box:
+        return test
+
+    def _matrix(self, matrix: Grid, room: float) -> Box:
+        return super()._matrix(matrix, room) if _is_short_row(matrix) else self._narrowed(matrix, room)
+
+
+def screen_lines(box: Box, width: float) -> list[Box]:
+    """Lines of `width` points, or wider where a part such as a matrix cannot be broken."""
+    return _ScreenWrapper(width, _Legend(box), Ruler()).lines(box)
 
 
 def latex_lines(box: Box, width: float) -> list[Box]:

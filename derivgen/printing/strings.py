@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from derivgen.expr import SCALAR, Expr, Shape
 from derivgen.expr.nodes import Symbol
-from derivgen.printing.boxes import PLUS, Box, Joint, Row
+from derivgen.printing.boxes import PLUS, Box, Joint, Row, row
 from derivgen.printing.typeset import Typesetter
 from derivgen.printing.writers import to_latex, to_text
 from derivgen.records import Notation
@@ -29,10 +29,14 @@ def latex_terms(expr: Expr, notation: Notation = _DEFAULT) -> list[str]:
     return terms(Typesetter(notation).box(expr))
 
 
-def terms(box: Box) -> list[str]:
-    pieces = [""]
+def term_boxes(box: Box) -> list[Box]:
+    pieces: list[list[Box]] = [[]]
     for item in box.items if isinstance(box, Row) else (box,):
         if isinstance(item, Joint) and item.rank <= PLUS.rank and item.carried:
-            pieces.append("")
-        pieces[-1] += to_latex(item)
-    return [piece.strip() for piece in pieces]
+            pieces.append([])
+        pieces[-1].append(item)
+    return [row(*piece) for piece in pieces]
+
+
+def terms(box: Box) -> list[str]:
+    return [to_latex(term).strip() for term in term_boxes(box)]

@@ -75,6 +75,8 @@ class Ruler:
                 small = max(self.points(below) + 0.6 if below else 0, self.points(above) + 0.6 if above else 0)
                 small *= _SCRIPT_SCALE
                 return max(self.points(base), small) + 3.4 if has_limits(base) else self.points(base) + small
+            case Fence(body, alone="left" | "right"):
+                return 9.75 if is_tall(body) else 5.5
             case Fence(body, kind):
                 return self.points(body) + (19.5 if is_tall(body) else 10 if kind == "‖" else 7.8)
             case Stack(top, bottom):

@@ -5,10 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from derivgen.printing.boxes import FENCES, Atom, Box, Fence, Joint, Root, Row, Script, literal, row
+from derivgen.printing.boxes import Atom, Box, Fence, Joint, Root, Row, Script, height, literal, row
 
 _LINE_COST = 10
-_DEPTH_COST = 5
+_DEPTH_COST = 14
 _RANK_COST = 3
 _LAST_RESORT = Joint("", "", 8, "")  # just inside a bracket, or within a long number
 _DIGITS_A_RUN = 10
@@ -17,6 +17,24 @@ _DIGITS_A_RUN = 10
 class _Break(NamedTuple):
     joint: Joint
     cost: int
+
+
+def _cost(joint: Joint, depth: int) -> int:
+    return _LINE_COST + _DEPTH_COST * depth + _RANK_COST * joint.rank
+
+
+def _rejoined(items: list[Box]) -> Box:
+    """A line, in which the brackets that both open and close on it are pairs again."""
+    levels: list[list[Box]] = [[]]  # each but the first starts with a bracket that is still open
+    for item in items:
+        bracket = item.base if isinstance(item, Script) else item
+        if isinstance(bracket, Fence) and bracket.alone == "left":
+            levels.append([])
+        elif isinstance(bracket, Fence) and bracket.alone == "right" and len(levels) > 1:
+            pair = Fence(row(*levels.pop()[1:]), bracket.kind)
+            item = item._replace(base=pair) if isinstance(item, Script) else pair
+        levels[-1].append(item)
+    return row(*(item for level in levels for item in level))
 
 
 class Wrapper(ABC):
@@ -29,11 +47,12 @@ class Wrapper(ABC):
     def measure(self, box: Box) -> float: ...
 
     @abstractmethod
-    def restructured(self, box: Box) -> Box:
-        """A box that is too wide and has no place to break, as a narrower one or as a Row."""
+    def restructured(self, box: Box, room: float) -> Box:
+        """A box that is wider than its room and has no place to break, as a narrower one or as a Row."""
 
-    def brackets(self, fence: Fence) -> tuple[Atom, Atom]:
-        return FENCES[fence.kind]
+    def room(self, depth: int) -> float:
+        """For a part that stands inside this many brackets."""
+        return self.width - self.slack
 
     @staticmethod
     def carried(joint: Joint) -> Box:
@@ -42,22 +61,26 @@ class Wrapper(ABC):
     def _split(self, box: Box, depth: int, parts: list[Box | _Break]) -> None:
         """Adds the box to `parts`, as pieces that stay whole and the breaks between them."""
         if isinstance(box, Joint):
-            parts.append(_Break(box, _LINE_COST + _DEPTH_COST * depth + _RANK_COST * box.rank))
+            parts.append(_Break(box, _cost(box, depth)))
             return
         width = self.measure(box)
-        too_wide = width > self.width - self.slack
+        too_wide = width > self.room(depth)
         if width <= self.width / 3:
             parts.append(box)
         elif isinstance(box, Row):
             for item in box.items:
                 self._split(item, depth, parts)
         elif isinstance(box, Fence):
-            left, right = self.brackets(box)
-            for item in (left, _LAST_RESORT, box.body, _LAST_RESORT, right):
-                self._split(item, depth + 1, parts)
+            inside: list[Box | _Break] = []
+            self._split(box.body, depth + 1, inside)
+            tallest = max((part for part in inside if not isinstance(part, _Break)), key=height)
+            while isinstance(tallest, Fence) and tallest.alone:
+                tallest = tallest.body
+            edge = _Break(_LAST_RESORT, _cost(_LAST_RESORT, depth + 1))
+            parts += [Fence(tallest, box.kind, "left"), edge, *inside, edge, Fence(tallest, box.kind, "right")]
         elif isinstance(box, Script) and isinstance(box.base, Fence) and width - self.measure(box.base) <= self.slack:
             self._split(box.base, depth, parts)
-            parts[-1] = box._replace(base=self.brackets(box.base)[1] if isinstance(parts[-1], Atom) else box.base)
+            parts[-1] = box._replace(base=parts[-1]) if isinstance(parts[-1], Fence) else box
         elif not too_wide:
             parts.append(box)
         elif isinstance(box, Root):
@@ -65,7 +88,7 @@ class Wrapper(ABC):
         elif isinstance(box, Atom) and box.tex.replace(".", "").isdigit():
             runs = [literal(box.tex[at : at + _DIGITS_A_RUN]) for at in range(0, len(box.tex), _DIGITS_A_RUN)]
             parts += [part for run in runs for part in (_Break(_LAST_RESORT, _LINE_COST), run)][1:]
-        elif isinstance(other := self.restructured(box), Row):
+        elif isinstance(other := self.restructured(box, self.room(depth)), Row):
             self._split(other, depth, parts)
         else:
             parts.append(other)
@@ -93,7 +116,7 @@ class Wrapper(ABC):
                 items += runs[position] if position == start else [breaks[position].joint, *runs[position]]
             if stop < len(runs) and not breaks[stop].joint.carried:
                 items.append(breaks[stop].joint)
-            lines.append(row(*items))
+            lines.append(_rejoined(items))
         return lines
 
     def _cheapest_starts(self, widths: list[float], breaks: list[_Break]) -> list[int]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from derivgen.printing.boxes import FENCES, Atom, Box, Fence, Grid, Joint, Root, Row, Script, Stack, is_tall
+from derivgen.printing.boxes import FENCES, Atom, Box, Fence, Grid, Joint, Root, Row, Script, Stack, height, is_tall
 from derivgen.printing.glyphs import lowered, raised
 
 _MOST_MATRIX_COLUMNS = 10  # amsmath's limit for bmatrix
@@ -39,6 +39,15 @@ def _latex_grid(grid: Grid) -> str:
     return rf"\left{left}\begin{{array}}{{{'c' * len(grid.rows[0])}}} {body} \end{{array}}\right{right}"
 
 
+def _lone_bracket(fence: Fence) -> str:
+    r"""\left and \right cannot span lines."""
+    left, right = map(delimiter, FENCES[fence.kind])
+    if size := {1: "big", 2: "bigg"}.get(height(fence.body)):
+        return rf"\{size}l{left}" if fence.alone == "left" else rf"\{size}r{right}"
+    left, right = (left, ".") if fence.alone == "left" else (".", right)
+    return rf"\left{left}\vphantom{{{to_latex(fence.body)}}}\right{right}"
+
+
 def to_latex(box: Box) -> str:
     # The commonest kinds come first, and without patterns, which are slower.
     if isinstance(box, (Atom, Joint)):
@@ -50,6 +59,8 @@ def to_latex(box: Box) -> str:
             [item.tex if type(item) is Atom or type(item) is Joint else to_latex(item) for item in box.items]
         )
     match box:
+        case Fence(alone="left" | "right"):
+            return _lone_bracket(box)
         case Fence(body, kind):
             left, right = FENCES[kind]
             if is_tall(body):
@@ -79,6 +90,8 @@ def to_text(box: Box) -> str:
         case Script(base, below, above):
             text = to_text(base) if below is None else to_text(base) + lowered(to_text(below))
             return text if above is None else text + raised(to_text(above))
+        case Fence(_, kind, "left" | "right" as side):
+            return FENCES[kind][side == "right"].text
         case Fence(body, kind):
             return FENCES[kind][0].text + to_text(body) + FENCES[kind][1].text
         case Stack(top, bottom):

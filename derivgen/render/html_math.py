@@ -10,11 +10,15 @@ from typing import Literal, NamedTuple
 from math_core import LatexError, LatexToMathML
 
 from derivgen.errors import DerivgenError
+from derivgen.printing.widths import tex_points
 
 _ROW_SPACE = re.compile(r"\\\\\[-?[\d.]+\s*(?:e[xm]|pt|[cm]m|in)\]")
 # What amsmath has and math-core lacks, in terms of what it has.
 MACROS = {"substack": r"\begin{subarray}{c}#1\end{subarray}", "mbox": r"\text{#1}", "smash": "{#1}"}
 _INDICATOR = re.compile(r"\\mathbb\{I\}(?=\s*(?:\\left|\\[bB]igg?l)?\[)")
+# Browsers take a bracket that is not first or last in its row for an infix, which has spaces and does not grow.
+_SIZED_BRACKET = re.compile(r'<mo (minsize="[^"]*" maxsize="[^"]*")>(.)</mo>')
+_LONGEST_INLINE = 150.0  # points; a longer formula may not fit a phone
 
 
 class MathStyle(NamedTuple):
@@ -24,9 +28,9 @@ class MathStyle(NamedTuple):
     opening: str = r"\("
     closing: str = r"\)"
 
-    def html(self, tex: str, *, display: bool = False) -> str:
-        """An inline element. With `display`, fractions and sums have their full size."""
-        markup = mathml(tex, display=display)
+    def html(self, tex: str, *, display: bool = False, markup: str = "") -> str:
+        """An inline element. With `display`, fractions and sums have their full size. `markup` is its MathML."""
+        markup = markup or mathml(tex, display=display)
         if self.kind == "mathml":
             return formula_html(tex, markup)
         styled = rf"\displaystyle {tex}" if display else tex
@@ -42,7 +46,12 @@ class MathStyle(NamedTuple):
 def formula_html(tex: str, markup: str, *, block: bool = False, tag: str = "", anchor: str = "") -> str:
     """A formula's markup, in the element that is styled and that copies as `tex`. A block may have a number, `tag`."""
     attributes = f' data-tex="{escape(tex)}"' + (f' id="{escape(anchor)}"' if anchor else "")
+    markup = _SIZED_BRACKET.sub(
+        r'<mrow><mo \1 stretchy="true" symmetric="true" lspace="0" rspace="0">\2</mo></mrow>', markup
+    )
     if not block:
+        if tex_points(tex) > _LONGEST_INLINE:
+            markup = f'<span class="derivgen-scrolling">{markup}</span>'
         return f'<span class="derivgen-math"{attributes}>{markup}</span>'
     number = f'<span class="derivgen-number">{escape(tag)}</span>' if tag else ""
     return f'<span class="derivgen-math derivgen-block"{attributes}><span>{markup}</span>{number}</span>'

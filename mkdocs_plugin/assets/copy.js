@@ -18,7 +18,7 @@
   };
 
   document.addEventListener("click", async (event) => {
-    const button = event.target.closest?.(".derivgen-copy");
+    const button = event.target.closest?.(".derivgen-copy, .derivgen-copy-result");
     if (!button) return;
     const { latex, done } = button.dataset;
     try {

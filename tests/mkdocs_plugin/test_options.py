@@ -13,7 +13,7 @@ def fence(source):
 def test_defaults_apply_and_a_fence_overrides_them(site):
     site.write({"docs/index.md": fence("d/dx sin(x^2)") + fence("d/dx cos(x^2); method: chain")})
     html = site.configure({"defaults": {"method": "rules"}, "copy_button": False}).build(strict=True).page()
-    assert derivgen.derive("d/dx sin(x^2); method: rules").to_html() in html
+    assert derivgen.derive("d/dx sin(x^2)", method="rules").to_html() in html
     assert derivgen.derive("d/dx cos(x^2); method: chain").to_html() in html
 
 

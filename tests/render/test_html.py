@@ -25,7 +25,7 @@ class Nesting(HTMLParser):
 
 
 def result_terms(html, form=""):
-    (terms,) = re.findall(rf'derivgen-terms{form} derivgen-result">(.*?)</div>', html)
+    terms, *_ = re.findall(rf'derivgen-terms derivgen-result{form}" [^>]*>(.*?)</div>', html)
     return [re.sub("<.*?>", "", term) for term in terms.split("</math>")[:-1]]
 
 
@@ -46,8 +46,8 @@ def test_each_term_is_an_element_that_starts_with_its_sign():
 
 def test_a_term_too_long_for_a_phone_has_a_narrow_form():
     html = render_html(derive("d/dx x*exp(a)*sin(a1 + a2 + a3 + a4 + a5 + a6 + a7 + a8)"))
-    assert len(result_terms(html, " derivgen-wide")) == 1
-    assert len(result_terms(html, " derivgen-narrow")) > 1
+    assert len(result_terms(html, " derivgen-from-..")) == 1
+    assert len(result_terms(html)) > 1
 
 
 def test_an_exercise_hides_all_but_the_question():
@@ -60,7 +60,7 @@ def test_an_exercise_hides_all_but_the_question():
 
 def test_the_button_holds_the_latex():
     derivation = derive('d/dx x^2\ntitle: "a" <b>')
-    latex = re.search('data-latex="([^"]*)"', render_html(derivation, copy_button=True))[1]
+    latex = re.search('derivgen-copy" .*data-latex="([^"]*)"', render_html(derivation, copy_button=True))[1]
     assert unescape(latex) == derivation.to_latex()
 
 
@@ -83,7 +83,7 @@ def test_styles_come_only_on_request_and_only_once():
     derivation = derive("d/dx x^2")
     assert "<style" not in render_html(derivation)
     styled = render_html(derivation, styles=True)
-    assert re.findall(r"url\(.(.{15})", styled) == ["data:font/woff2"]
+    assert re.findall(r"url\(.(.{15})", styled) == ["data:image/svg+", "data:font/woff2"]
     assert embed_assets(styled + styled).count("data:font/woff2") == 1
     page = render_html(derivation, standalone=True)
     assert page.startswith("<!doctype html>")

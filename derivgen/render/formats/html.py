@@ -9,76 +9,66 @@ from markupsafe import Markup, escape
 
 from derivgen.errors import DerivgenError
 from derivgen.placement import ALONE, Placement
-from derivgen.printing.boxes import PLUS, Box, Joint, Row
-from derivgen.printing.breaking import latex_lines
-from derivgen.printing.strings import terms
-from derivgen.printing.widths import points, tex_points
 from derivgen.records import Derivation
 from derivgen.render.environment import fill
 from derivgen.render.formats.html_assets import embed_assets
+from derivgen.render.formats.html_names import NameLinks
+from derivgen.render.formats.html_rows import fitted, forms, kind_of
 from derivgen.render.formats.latex import render_latex
 from derivgen.render.formats.listings import fill_with_code
-from derivgen.render.formats.shared_settings import Part, drawer, parts_shown
-from derivgen.render.html_math import MathStyle
-from derivgen.render.view import Formula, Words, build_view
+from derivgen.render.formats.shared_settings import Part, drawer, number_words, parts_shown
+from derivgen.render.html_math import MathStyle, mathml
+from derivgen.render.view import Line, Piece, View, Words, build_view
 
 __all__ = ["render_error", "render_html", "render_warnings"]
 
-# Widths in TeX points, ten to an em. They go with the container widths in derivgen.css.
-_NARROW_TERM, _WIDE_TERM = 155.0, 300.0
-_SHORT_LEFT, _LONG_LEFT = 32.0, 115.0
 _MATHML = MathStyle()
-
-
-def _widest_term(box: Box) -> float:
-    widths = [0.0]
-    for item in box.items if isinstance(box, Row) else (box,):
-        if isinstance(item, Joint) and item.rank <= PLUS.rank and item.carried:
-            widths.append(0.0)
-        widths[-1] += points(item)
-    return max(widths)
-
-
-def _forms(formula: Formula) -> dict[str, list[str]]:
-    """The terms of a formula. If one is too long for a phone, there is a form for narrow columns and one for wide."""
-    widest = _widest_term(formula.box)
-    if widest <= _NARROW_TERM:
-        return {"": formula.terms}
-
-    def broken(width: float) -> list[str]:
-        lines = latex_lines(formula.box, width) if widest > width else [formula.box]
-        return [term for line in lines for term in terms(line) if term]
-
-    wide, narrow = broken(_WIDE_TERM), broken(_NARROW_TERM)
-    return {"": wide} if wide == narrow else {"wide": wide, "narrow": narrow}
-
-
-def _length(left: Formula | None) -> str:
-    """How soon a left side needs a line of its own."""
-    width = points(left.box) if left else 0
-    return "long" if width > _LONG_LEFT else "medium" if width > _SHORT_LEFT else ""
 
 
 class _Writer:
     """What the templates call to write mathematics."""
 
-    def __init__(self, style: MathStyle) -> None:
+    def __init__(self, style: MathStyle, view: View) -> None:
         self._style = style
+        self._names = dict(view.names)
+        self._links = NameLinks(view.names)
 
-    def display(self, tex: str) -> Markup:
-        return Markup(self._style.html(tex, display=True))
+    def display(self, tex: str, anchor: str = "") -> Markup:
+        """`anchor` is that of its line, to which it need not link."""
+        markup = self._links.linked(mathml(tex, display=True), but=f"#{anchor}")
+        return Markup(self._style.html(tex, display=True, markup=markup))
 
-    def terms(self, pieces: list[str]) -> Markup:
+    def terms(self, pieces: list[str], anchor: str = "") -> Markup:
         # The empty group gives a leading operator its space on both sides.
         first, *rest = pieces
-        return Markup("".join(map(self.display, [first, *(p if p.startswith("{}") else f"{{}}{p}" for p in rest)])))
+        spaced = [first, *(piece if piece.startswith("{}") else f"{{}}{piece}" for piece in rest)]
+        return Markup("").join(self.display(piece, anchor) for piece in spaced)
 
-    def words(self, words: Words) -> Markup:
-        return Markup("".join(escape(piece.text) if piece.tex is None else self._inline(piece.tex) for piece in words))
+    def words(self, words: Words, *, links: bool = True) -> Markup:
+        return Markup("").join(self._piece(piece, links) for piece in words)
 
-    def _inline(self, tex: str) -> str:
-        html = self._style.html(tex)
-        return f'<span class="derivgen-scrolling">{html}</span>' if tex_points(tex) > _NARROW_TERM else html
+    def _piece(self, piece: Piece, links: bool) -> Markup:
+        html = escape(piece.text) if piece.tex is None else Markup(self._style.html(piece.tex))
+        if links and piece.link:
+            return Markup('<a href="{}">{}</a>').format(piece.link, html)
+        if links and piece.tex in self._names:
+            return Markup('<a class="derivgen-name" href="{}">{}</a>').format(self._names[piece.tex], html)
+        return html
+
+
+def _statement(line: Line, group: Sequence[Line]) -> str:
+    """A line's LaTeX, with the left side that it goes on from."""
+    above = group[: next(place for place, each in enumerate(group) if each is line) + 1]
+    left = next((each.left for each in reversed(above) if each.left), None)
+    return f"{left.tex} {line.relation.tex} {line.right.tex}" if left and line.relation else line.right.tex
+
+
+def _copied(derivation: Derivation, templates: Path | None, part: Part, placement: Placement) -> str:
+    """LaTeX that stands alone: with its conventions, and with the page's numbers as they are."""
+    labels = (lambda link: "") if any(placement.numbers) or placement.cited else None
+    return render_latex(
+        derivation, templates=templates, part=part, placement=placement._replace(said=()), labels=labels
+    )
 
 
 def render_html(
@@ -91,8 +81,12 @@ def render_html(
     copy_button: bool = False,
     math: MathStyle = _MATHML,
     placement: Placement = ALONE,
+    notebook: bool = False,
 ) -> str:
-    """A fragment for a page that has derivgen's styles; with `styles` it brings them; `standalone` is a whole page."""
+    """A fragment for a page that has derivgen's styles; with `styles` it brings them; `standalone` is a whole page.
+
+    A `notebook` stores every display, so it gets the styles without the font, and TeX for its own MathJax.
+    """
     view = build_view(derivation, templates, placement)
     draw = drawer(view, "html", templates, view.width)
     html = fill_with_code(
@@ -100,15 +94,19 @@ def render_html(
         templates,
         view=view,
         anchor=derivation.problem.options.id,
-        write=_Writer(math),
-        forms=_forms,
-        length=_length,
+        write=_Writer(MathStyle("delimited") if notebook else math, view),
+        fitted=fitted,
+        statement=_statement,
+        # For overrides that set each line by itself.
+        forms=lambda formula: forms(formula.box),
+        length=lambda left: kind_of(left.width if left else 0),
         draw=lambda figure: Markup(draw(figure)),
-        latex=render_latex(derivation, templates=templates, part=part) if copy_button else "",
+        number_words=number_words,
+        latex=_copied(derivation, templates, part, placement) if copy_button else "",
         **parts_shown(part),
     ).strip()
-    if styles or standalone:
-        html = embed_assets(html)
+    if styles or standalone or notebook:
+        html = embed_assets(html, font=not notebook)
     return fill("html/page.html", templates, view=view, body=Markup(html)) if standalone else html
 
 

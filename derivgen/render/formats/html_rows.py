@@ -1,0 +1,105 @@
+"""Lines fitted to a column of any width: which left sides share a column, and the forms that the styles choose from.
+
+Widths are in TeX points. A column's are in its own ems, as in the container queries of derivgen.css.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from derivgen.printing import boxes
+from derivgen.printing.boxes import Atom, Box
+from derivgen.printing.breaking import screen_lines
+from derivgen.printing.strings import term_boxes
+from derivgen.printing.widths import points
+from derivgen.printing.writers import to_latex
+from derivgen.render.view import Line
+
+_COLUMNS = (42, 37, 31, 26, 22)  # the last is a phone's, and serves for all that are narrower
+_ROOMY = 31  # from here on, the groups of a table share their left column
+_POINTS_AN_EM = 10 / 1.13
+_PHONE = _COLUMNS[-1] * _POINTS_AN_EM
+_RELATION, _BOX, _INDENT = 14.0, 13.0, 13.0
+_TINY_LEFT, _SHORT_LEFT, _LONG_LEFT = 16.0, 34.0, 115.0
+_SHORT_RIGHT = 30.0
+
+Forms = dict[str, list[str]]  # pieces of LaTeX, by the narrowest column that they fit: "from-37", or "" for any
+
+
+class Row(NamedTuple):
+    line: Line
+    left: Forms
+    relation: str
+    right: Forms
+    # The left side: "long" stands above the right, "flowing" does so if they do not fit, and "medium" flows on a phone.
+    kind: str
+
+
+def forms(box: Box, taken: Callable[[int], float] = lambda column: _SHORT_LEFT + _RELATION) -> Forms:
+    """The terms, broken where they are wider than what is left of each column when so much is `taken`."""
+    terms = [(term, points(term)) for term in term_boxes(box)]
+    found: list[tuple[int, list[Box]]] = []
+    for column in _COLUMNS:
+        room = column * _POINTS_AN_EM - taken(column)
+        pieces = [line for term, width in terms for line in (screen_lines(term, room) if width > room else [term])]
+        if found and found[-1][1] == pieces:
+            found.pop()
+        found.append((column, pieces))
+    return {
+        f"from-{column}" if column > _COLUMNS[-1] else "": [to_latex(piece).strip() for piece in pieces]
+        for column, pieces in found
+    }
+
+
+def kind_of(left: float, widest_on_a_phone: float = _SHORT_LEFT) -> str:
+    return "long" if left > _LONG_LEFT else "medium" if left > widest_on_a_phone else ""
+
+
+def _left(line: Line) -> float:
+    return line.left.width if line.left else 0.0
+
+
+def _around_right(line: Line) -> float:
+    return _RELATION * bool(line.relation) + _BOX * line.boxed
+
+
+def _left_column(lines: Sequence[Line], limit: float) -> float:
+    return max((left for left in map(_left, lines) if left <= limit), default=0.0)
+
+
+def _phone_column(group: Sequence[Line]) -> float:
+    """As wide as leaves the lines whole, or else the terms that have no place to break."""
+    if (whole := _left_column(group, _LONG_LEFT)) + max(_around_right(n) + n.right.width for n in group) <= _PHONE:
+        return whole
+    terms = [(term, _around_right(line)) for line in group for term in term_boxes(line.right.box)]
+    unbroken = [(term, around) for term, around in terms if len(screen_lines(term, _PHONE - _SHORT_LEFT - around)) == 1]
+    term = max((points(term) + around for term, around in unbroken), default=0.0)
+    return _left_column(group, min(max(_PHONE - term, _TINY_LEFT), _SHORT_LEFT))
+
+
+def _row(line: Line, is_continued: bool, shared_column: float, phone_column: float) -> Row:
+    kind = kind_of(_left(line), phone_column)
+    if kind == "long" and not is_continued:
+        kind = "flowing"
+    is_short = line.right.width < _SHORT_RIGHT and not line.boxed
+    if kind == "flowing" and is_short and line.left and line.relation:  # no "= 0" by itself
+        items = line.left.box.items if isinstance(line.left.box, boxes.Row) else (line.left.box,)
+        whole = boxes.row(*items, Atom(f" {line.relation.tex} {line.right.tex}", ""))
+        return Row(line, {}, "", forms(whole, lambda column: _INDENT), "alone")
+
+    def taken(column: int) -> float:
+        left = shared_column + _INDENT if column >= _ROOMY else phone_column
+        return (max(left, _INDENT) if line.relation else _INDENT) + _around_right(line)
+
+    left = forms(line.left.box, lambda column: _INDENT * (column >= _ROOMY)) if line.left else {}
+    if line.relation is None:
+        return Row(line, left, "", forms(line.right.box, taken), "alone")
+    return Row(line, left, line.relation.tex or "", forms(line.right.box, taken), kind)
+
+
+def fitted(group: Sequence[Line], table: Sequence[Line]) -> list[Row]:
+    """The rows of a group that stands among the lines of `table`."""
+    columns = _left_column(table, _LONG_LEFT), _phone_column(group)
+    continued = [line.left is None for line in group[1:]] + [False]
+    return [_row(line, goes_on, *columns) for line, goes_on in zip(group, continued, strict=True)]
