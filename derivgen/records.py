@@ -85,7 +85,7 @@ class Note:
     """The author's own sentence, which may hold $maths$."""
 
     text: str
-    name: str = ""  # it stands at this quantity's lines, or else before the working
+    name: str = ""  # it stands at the lines of this quantity, or of the derivative "L/z"; or else before the working
     span: Span = field(default=Span())
 
 
@@ -98,6 +98,15 @@ class Link:
     said: str = ""  # the author's words beside it
     mark: Mark = Mark()
     boxed: bool = False
+
+
+@dataclass(frozen=True)
+class OwnChain:
+    """The author's `a = b = c`. It gives the result for one variable, or else it is about its own first link."""
+
+    links: tuple[Link, ...]
+    answers: int | None = None
+    name: Expr | None = None  # the δ of `δ = ∂L/∂z = ...`, which the chain brings in
 
 
 @dataclass(frozen=True)
@@ -122,7 +131,7 @@ class Options:
     code: Literal["numpy", "torch"] | None = None  # the library of the listing under the derivation
     update_rule: Literal["descent", "ascent", "newton"] = "descent"  # Newton's step with no rate has `update` 1
     number: bool = False
-    steps: tuple[tuple[Link, ...], ...] = ()  # as `expect`
+    steps: tuple[OwnChain, ...] = ()  # in the author's order
     notes: tuple[Note, ...] = ()
 
 

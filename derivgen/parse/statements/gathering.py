@@ -51,6 +51,7 @@ def gather(
     given = {key: value for key, value in defaults.items() if key != "macros" and value not in (None, "", [], (), {})}
     shared = [tokenize(_default_text(key, value, sources)) for key, value in given.items() if key not in _VERBATIM]
     texts = [take_definitions(tokens, macros) for tokens in (*shared, *own)]
+    sources.macros = "\n".join(sources.written(macro.place) for macro in macros.values() if macro.place)
     texts = [without_leibniz_brackets(with_none_for_newaxis(interpret(expand(tokens, macros)))) for tokens in texts]
     texts = list(map(with_angled_labels, texts))
     delta_is_a_name = any(map(has_lone_delta, texts))

@@ -27,6 +27,7 @@ from derivgen.parse.tokens.token import Cursor, Token, outermost, spelling, spli
 
 _REPEATABLE = frozenset(
     {"wrt", "functions", "assume", "given", "expect", "at", "display", "substitute", "macros", "subject to"}
+    | {"steps", "note"}
 )
 _UPPER_LIMIT = re.compile(r"(?:_ (?:\{[^{}]*\}|\w+) )?\^ (?:\{ )?([A-Za-z])\b")
 _OPTION_ALIASES = {

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from derivgen.parse.limits import MAX_NESTING
 from derivgen.parse.text.faults import Fault, PastLimit, Stretch, between
-from derivgen.parse.tokens.spellings import COMPARISONS
+from derivgen.parse.tokens.spellings import CHAIN_OPTIONS, COMPARISONS
 from derivgen.parse.tokens.token import CLOSERS, CLOSING, Token, outermost
 
 _INFIX = frozenset({"+", "*", "/", "^", "**", "@", "·", "×", ".*", "./", "∘", "⊗", "="})
@@ -31,7 +32,7 @@ class _Line:
 
 def split(tokens: list[Token]) -> list[Statement]:
     joined: list[list[Token]] = []
-    for line in _lines(tokens):
+    for line in _with_chains(_lines(tokens)):
         if joined and _continues(joined[-1], line):
             joined[-1] += line.tokens
         else:
@@ -67,7 +68,8 @@ def _lines(tokens: list[Token]) -> list[_Line]:
             if not opened and not in_option:
                 if not lines[-1].tokens:
                     lines[-1].wrapped = wrappers > 0
-                    lines[-1].after = ";" if not inside and lines[-1].after == "\n" else lines[-1].after
+                    is_apart = (not inside and lines[-1].after == "\n") or (inside and not wrappers)
+                    lines[-1].after = ";" if is_apart else lines[-1].after
                 else:
                     lines[-1].tokens.append(token.sign("gap"))
         elif text in ("\n", ";", r"\\") and not opened:
@@ -82,6 +84,48 @@ def _lines(tokens: list[Token]) -> list[_Line]:
             lines[-1].tokens.append(token)
     _check_closed(opened)
     return [line for line in lines if any(token.text != "gap" for token in line.tokens)]
+
+
+def _with_chains(lines: list[_Line]) -> Iterator[_Line]:
+    """Under `steps:` and `expect:`, the rows of a block are joined, and each chain among them gets the key."""
+    at = 0
+    while at < len(lines):
+        line, at = lines[at], at + 1
+        key, *first = line.tokens
+        if key.text not in CHAIN_OPTIONS:
+            yield line
+            continue
+        rows = [first]
+        while at < len(lines) and _is_in_block(key, rows, lines[at]):
+            following, at = lines[at], at + 1
+            if following.after == "\n" and following.wrapped:
+                rows[-1] += following.tokens
+            else:
+                rows.append(following.tokens)
+        chains: list[list[Token]] = []
+        for row in filter(None, map(_trimmed, map(_without_tag, rows))):
+            if not chains or _opens_a_chain(chains[-1], row):
+                chains.append([])
+            chains[-1] += row[1:] if chains[-1] and chains[-1][-1].text == row[0].text == "=" else row
+        if rows[-1] and rows[-1][-1].text == "," and chains and not lines[at - 1].wrapped:
+            chains[-1].append(rows[-1][-1])  # the list goes on in the next line
+        yield from [_Line([key, *chain], ";", False) for chain in chains or [[]]]
+
+
+def _is_in_block(key: Token, rows: list[list[Token]], line: _Line) -> bool:
+    tokens = _trimmed(line.tokens)
+    if line.tokens[0].kind == "option":
+        return False
+    if line.after == r"\\" or (line.wrapped and line.after == "\n") or not any(map(_trimmed, rows)) or not tokens:
+        return True
+    is_rate = key.text == "steps:" and _asks(tokens) and _states(tokens) and (line.after == "\n" or line.wrapped)
+    return is_rate or (tokens[0].text == "=" and (line.after == "\n" or line.wrapped))
+
+
+def _opens_a_chain(before: list[Token], row: list[Token]) -> bool:
+    if {before[-1].text, row[0].text} & {*_INFIX, "-"}:
+        return False
+    return _states(row) or (_asks(row) and _states(before))
 
 
 def _shown(bracket: Token) -> str:

@@ -4,14 +4,24 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 from derivgen.errors import DerivgenError, LimitError, Span
 from derivgen.parse.text.faults import Fault, PastLimit, Place
 
 _QUOTE_LENGTH = 60
+
+
+class Aside(NamedTuple):
+    """What the author put beside the last formula that starts before the offset `at`, or else beside the next."""
+
+    kind: Literal["tag", "label", "box", "reason"]
+    words: str
+    at: int
+    is_ahead: bool = False
 
 
 @dataclass(frozen=True)
@@ -21,6 +31,7 @@ class Text:
     origin: str = ""  # for a text other than the problem's own: what to call it
     path: Path | None = None
     anchor: Place | None = None  # the statement that brought it in
+    asides: list[Aside] = field(default_factory=list, compare=False)  # the lexer finds them
 
     @cached_property
     def line_starts(self) -> list[int]:
@@ -38,6 +49,7 @@ class Sources:
     def __init__(self, content: str) -> None:
         self.own = Text(content.removeprefix("\ufeff"), 0)
         self._texts = [self.own]
+        self.macros = ""  # the definitions in force, as they were written
 
     def add(self, content: str, origin: str, path: Path | None = None, anchor: Place | None = None) -> Text:
         last = self._texts[-1]
@@ -47,10 +59,13 @@ class Sources:
     def text_at(self, place: Place) -> Text:
         return next(text for text in reversed(self._texts) if text.base <= place.start)
 
+    def written(self, place: Place) -> str:
+        text = self.text_at(place)
+        return text.content[place.start - text.base : place.end - text.base]
+
     def quote(self, place: Place) -> str:
         """The author's words at a place, on one line."""
-        text = self.text_at(place)
-        words = " ".join(text.content[place.start - text.base : place.end - text.base].split())
+        words = " ".join(self.written(place).split())
         return words if len(words) <= _QUOTE_LENGTH else f"{words[: _QUOTE_LENGTH - 20]} ... {words[-15:]}"
 
     def span(self, place: Place) -> Span:

@@ -8,7 +8,8 @@ import unicodedata
 from derivgen.parse.limits import MAX_CHARACTERS, MAX_NAME_LENGTH, MAX_TOKENS
 from derivgen.parse.text.faults import Fault, PastLimit, Stretch
 from derivgen.parse.text.sources import Text
-from derivgen.parse.tokens.spellings import ACCENTS, CODE_VALUES, LETTERS, OPTION_KEYS, SIGNS
+from derivgen.parse.tokens.asides import AsideReader
+from derivgen.parse.tokens.spellings import ACCENTS, CHAIN_OPTIONS, CODE_VALUES, GREEK, LETTERS, OPTION_KEYS, SIGNS
 from derivgen.parse.tokens.token import Kind, Token
 
 _TOKEN = re.compile(
@@ -29,7 +30,15 @@ _REST_OF_LINE = re.compile(r"[^\r\n]*")
 _MACRO_DEFINITION = re.compile(r"\\(?:(?:re)?newcommand|providecommand|def)\b")
 _QUOTED = re.compile(r"""\s*(?:"([^"]*)"|“([^”]*)”|'([^']*)'|‘([^’]*)’)(?=\s*(?:$|[;#]))""")
 # A title is prose: a `;` ends it only before another statement, and a `#` only where it reads as a comment.
-_TITLE_END = re.compile(r";\s*(?:$|[A-Za-z]+\s*:|[^\s;=]+\s*=|d\w*/d|[\w, ]+ in R\b|[∇∂]|\\frac)|\s#\s+\w")
+_STATEMENT = r"$|[^\s;=]+\s*=|d\w*/d|[\w, ]+ in R\b|[∇∂]|\\frac|note (?:on|at|for) [^:;]+:"
+_TITLE_END = re.compile(rf";\s*(?:{_STATEMENT}|[A-Za-z]+\s*:)|\s#\s+\w")
+_NEXT_OPTION = re.compile(rf";\s*(?:{'|'.join(OPTION_KEYS)}|note (?:on|at|for) [^:;]+)\s*:")
+_STATEMENT_AFTER = re.compile(rf";\s*(?:{_STATEMENT})|{_NEXT_OPTION.pattern}")
+_NAMED_NOTE = re.compile(r"[Nn]ote(?: +(?:on|at|for)\b)?(?=[ (\[]([^:;=\r\n]{1,100}):(?!=))")
+_MATHS = re.compile(r"\$[^\s$](?:[^$]*[^\s$])?\$(?!\d)|\\\(.*?\\\)")
+_LEADS_ON = re.compile(r"\\(?:implies|therefore|(?:Long)?[Rr]ightarrow)|[∴⇒⟹]")
+_MATRIX = re.compile(r"\{(?:\w*matrix|\w*cases|array)")
+_BEGIN = re.compile(r"\\begin\{[^{}]*\}\s*\Z")
 _VALUE_END = re.compile(r"[;#]")
 _CODE_OPTION = re.compile(rf"code\W+(?:{'|'.join(CODE_VALUES)})\b", re.IGNORECASE)
 _VERBATIM_OPTIONS = frozenset({"title", "id", "file", "width", "uses"})
@@ -45,6 +54,12 @@ def tokenize(text: Text, into: list[Token] | None = None) -> list[Token]:
     return _Lexer(text, [] if into is None else into).run()
 
 
+def _ends_a_term(token: Token) -> bool:
+    if token.kind == "command":
+        return token.text[1:] in GREEK or token.text in (r"\top", r"\}", r"\|", r"\rangle", r"\rVert", r"\rvert")
+    return token.is_name or token.kind == "number" or token.text in tuple(")]}'|‖⟩!.,")
+
+
 class _Lexer:
     def __init__(self, text: Text, tokens: list[Token]) -> None:
         self.content, self.base = text.content, text.base
@@ -53,12 +68,20 @@ class _Lexer:
         self.spaced = True
         self.in_macro = False
         self.braces = 0
+        self.asides = AsideReader(text)
+        self.option = ""  # the last
+        self.matrices = 0  # open environments, in which `&` parts entries
+        self.note_colon = -1  # where the name of `note on NAME:` ends
 
     def run(self) -> list[Token]:
         while match := _TOKEN.match(self.content, self.position):
             start, self.position = match.span()
             kind, text = match.lastgroup, match.group()
-            if kind == "space":
+            if start == self.note_colon:
+                self.sentence()
+            elif not self.in_macro and self.aside(text, start):
+                self.spaced = True
+            elif kind == "space":
                 if "~" in text and _DRAWN.match(self.content, start + text.index("~")):
                     self.emit("sign", "∼", start)
                 self.spaced = True
@@ -84,7 +107,25 @@ class _Lexer:
                 raise PastLimit("the problem has too many symbols", MAX_TOKENS, self.tokens[-1])
         return self.tokens
 
+    def aside(self, text: str, start: int) -> bool:
+        """Skips what stands beside the formula, if that starts here."""
+        in_chain, last = self.option in CHAIN_OPTIONS, self.tokens[-1] if self.tokens else None
+        if text in (r"\begin", r"\end") and _MATRIX.match(self.content, self.position):
+            self.matrices += 1 if text == r"\begin" else -1
+        end = self.asides.command(text, start, self.position, in_chain=in_chain)
+        if end is not None and text in (r"\overset", r"\stackrel"):
+            self.position = end
+            self.emit("sign", "=", start)
+        elif end is None and in_chain and last and not self.matrices:
+            if _ends_a_term(last) and not _BEGIN.search(self.content, max(0, start - 30), start):
+                end = self.asides.reason(start)
+            elif _LEADS_ON.fullmatch(text):
+                end = self.position
+        self.position = self.position if end is None else end
+        return end is not None
+
     def emit(self, kind: Kind, text: str, start: int, style: str = "") -> None:
+        self.option = text if kind == "option" else self.option
         self.tokens.append(Token(kind, text, self.base + start, self.base + self.position, self.spaced, style))
         self.spaced = False
 
@@ -105,11 +146,16 @@ class _Lexer:
         if constraint := _SUBJECT_TO.match(self.content, start) if before in ("\n", ";") or self.spaced else None:
             self.position = constraint.end()
             self.emit("option", "subject to:", start)
+        elif not option and before in ("\n", ";") and (note := _NAMED_NOTE.match(self.content, start)):
+            self.position, self.note_colon = note.end(), note.end(1)
+            self.emit("option", "note:", start)
         elif option and (is_key or before in ("\n", ";")):
             self.position = option.end()
             if key != "derive":  # the opening of a fence, pasted with its problem
                 self.emit("option", f"{key}:", start)
-            if key in _VERBATIM_OPTIONS:
+            if key == "note":
+                self.sentence()
+            elif key in _VERBATIM_OPTIONS:
                 self.verbatim(_TITLE_END if key == "title" else _VALUE_END)
         elif text.lower() == "wrt" and self.content[self.position : self.position + 1] == " ":
             self.emit("option", "wrt:", start)
@@ -121,12 +167,26 @@ class _Lexer:
         if quoted := _QUOTED.match(line):
             value, length = quoted[quoted.lastindex or 1], quoted.end()
         else:
-            end = ending.search(line)
+            end = ending.search(_MATHS.sub(lambda maths: "x" * len(maths[0]), line))
             length = end.start() if end else len(line)
             value = line[:length]
         self.position += length
         # The value is kept in `style`, so that it is never taken for a sign.
         self.emit("text", "text", start + min(length, len(line) - len(line.lstrip())), value.strip())
+
+    def sentence(self) -> None:
+        """A note runs to the end of its line, and on over the lines that are indented further."""
+        if not re.search(r"[\r\n]", self.content.strip()):  # there, statements share the line
+            self.verbatim(_STATEMENT_AFTER)
+            return
+        opening = self.content[max(self.content.rfind(end, 0, self.position) for end in "\r\n") + 1 : self.position]
+        indent = len(opening) - len(opening.lstrip())
+        self.verbatim(_NEXT_OPTION)
+        more = re.compile(rf"(?:(?:\r\n?|\n)[ \t]{{{indent + 1},}}(?!(?:{'|'.join(OPTION_KEYS)}):)\S[^\r\n]*)+")
+        if match := more.match(self.content, self.position):
+            self.position, first = match.end(), self.tokens[-1]
+            words = f"{'' if first.style in ('|', '>') else first.style} {match[0]}"
+            self.tokens[-1] = first._replace(style=" ".join(words.split()), end=self.base + self.position)
 
     def comment(self, mark: str, start: int) -> None:
         line = self.rest_of_line()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from derivgen.parse.limits import MAX_MACRO_CALLS, MAX_TOKENS
-from derivgen.parse.text.faults import Fault, PastLimit
+from derivgen.parse.text.faults import Fault, PastLimit, Stretch, between
 from derivgen.parse.tokens.token import Cursor, Token, spelling
 
 _DEFINERS = frozenset({r"\newcommand", r"\renewcommand", r"\providecommand", r"\def", r"\DeclareMathOperator"})
@@ -16,6 +16,7 @@ class Macro(NamedTuple):
     arity: int
     body: list[Token]
     default: list[Token] | None = None  # of an optional first argument
+    place: Stretch | None = None  # of its definition
 
 
 def take_definitions(tokens: list[Token], macros: dict[str, Macro]) -> list[Token]:
@@ -32,7 +33,7 @@ def take_definitions(tokens: list[Token], macros: dict[str, Macro]) -> list[Toke
         name = cursor.argument(token)
         if len(name) != 1 or name[0].kind != "command":
             raise Fault(f"`{token.text}` needs the name of a command", token, _EXAMPLE)
-        macro = _definition(cursor, token)
+        macro = _definition(cursor, token)._replace(place=between(token, cursor.last))
         if token.text != r"\providecommand" or name[0].text not in macros:
             macros[name[0].text] = macro
     return kept

@@ -152,10 +152,11 @@ FUNCTION_ALIASES = {
 OPTION_KEYS = [
     *(
         "wrt method layout functions assume given order expect at digits update solve form substitute title id detail "
-        "graph exercise code display width file macros uses number model"
+        "graph exercise code display width file macros uses number model steps note"
     ).split(),
     "subject to",
 ]
+CHAIN_OPTIONS = ("expect:", "steps:")
 FLAGS = {**dict.fromkeys(["true", "yes", "on", "1"], True), **dict.fromkeys(["false", "no", "off", "0"], False)}
 # Problems also name a value `code`. Where the word could be either, it is the option only before one of these.
 CODE_VALUES = {

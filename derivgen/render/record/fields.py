@@ -145,6 +145,15 @@ LINK = record(
     ),
 )
 
+OWN_CHAIN = record(
+    records.OwnChain,
+    lambda field: records.OwnChain(
+        links=field("links", lambda it: it.links, many(LINK)),
+        answers=field("answers", lambda it: it.answers, optional(WHOLE), None),
+        name=field("name", lambda it: it.name, optional(NODE), None),
+    ),
+)
+
 OPTIONS = record(
     records.Options,
     lambda field: records.Options(
@@ -175,7 +184,7 @@ OPTIONS = record(
             "update_rule", lambda it: it.update_rule, later(one_of("descent", "ascent", "newton")), "descent"
         ),
         number=field("number", lambda it: it.number, FLAG, False),
-        steps=field("steps", lambda it: it.steps, many(many(LINK)), ()),
+        steps=field("steps", lambda it: it.steps, many(OWN_CHAIN), ()),
         notes=field("notes", lambda it: it.notes, many(NOTE), ()),
     ),
     fault=lambda it: "" if 1 <= it.order <= _HIGHEST_ORDER else "has an impossible order",

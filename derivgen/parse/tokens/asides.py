@@ -1,0 +1,138 @@
+r"""What an author writes beside a formula: a `\tag`, a `\label`, a box, and in a chain the reason for a line."""
+
+from __future__ import annotations
+
+import re
+
+from derivgen.parse.text.faults import Fault, Stretch
+from derivgen.parse.text.sources import Aside, Text
+
+_TEXT = r"\\(?:text(?:rm|it|sf|bf|normal|tt)?|mbox|emph)\s*(?=\{)"
+_DRESS = r"\\(?:[,;:! ]|q?quad\b|(?:small|footnotesize|scriptsize|scriptstyle|left|right|[bB]igg?[lr]?)\b)|~"
+_DRESS += r"|\\(?:hspace\*?|(?:text)?color)\s*\{[^{}]*\}"
+_GAP = re.compile(r"(?:&|\\q?quad\b|\\hspace\*?\{[^{}]*\}|\\[,;: ]|[~ \t])+")
+_OPENS_WITH_WORDS = re.compile(rf"(?:{_DRESS}|[\s(\[{{|]|\\(?:Left|left)arrow\b)*(?:{_TEXT}|\\because\b)")
+_ROW_END = re.compile(r"\\\\|\\(?:end|tag|label|nonumber|notag)\b|\\[\])]|\\.|\$\$?|[{}&%;\r\n]")
+_PIECE = re.compile(rf"(?P<words>{_TEXT})|(?P<dress>{_DRESS})|\\[A-Za-z]+|\\?.", re.DOTALL)
+_OVER_EQUALS = re.compile(r"\s*(?:\{\s*=\s*\}|=)")
+_INNER_BLOCK = re.compile(r"\s*\\begin\{(aligned|split|gathered|alignedat)\}")
+_FORMULA_END = re.compile(r"\\\\|\\end\b|\$\$|\\\]|\Z")
+_OPENS_ROW = re.compile(r"(?:\A|\\\\(?:\[\w+\])?|\\begin\{[^{}]*\}|\$\$|\\\[|:)[\s&]*\Z")
+_LOOK_BACK = 200
+
+
+def _group(content: str, start: int) -> tuple[str, int] | None:
+    """What stands in the braces that open here, and where they end."""
+    opening, depth = re.compile(r"\*?\s*\{").match(content, start), 1
+    for match in re.compile(r"\\.|[{}]", re.DOTALL).finditer(content, opening.end()) if opening else ():
+        depth += (match[0] == "{") - (match[0] == "}")
+        if opening and not depth:
+            return content[opening.end() : match.start()], match.end()
+    return None
+
+
+def _plain(words: str) -> str:
+    """TeX's text as Markdown would have it. Its maths stays between its dollars."""
+    parts = re.split(r"((?<!\\)\$.*?(?<!\\)\$|\\\(.*?\\\))", words, flags=re.DOTALL)
+    for at in range(0, len(parts), 2):
+        text = re.sub(rf"{_TEXT}\{{([^{{}}]*)\}}", r"\1", parts[at])
+        parts[at] = re.sub(r"\\([%&#_{}])", r"\1", re.sub(r"~|\\[ ,;]", " ", text))
+    return "".join(parts)
+
+
+def as_words(tex: str) -> str:
+    r"""`\text{since } x > 0` as `since $x > 0$`."""
+    if "\\" not in tex and ("=" not in tex or re.search(r"[A-Za-z]{2} +[A-Za-z]{2}", tex)):
+        return " ".join(tex.split())
+    runs, maths, position = list[str](), "", 0
+
+    def flush(following: str) -> None:
+        """Brackets, braces and stops next to words belong to the words."""
+        before, inner, after = maths[: len(maths) - len(maths.lstrip(" ,.;:"))], maths.strip(" ,.;:"), ""
+        while inner[:1] in ("(", "[", "{") and inner.count(inner[0]) > inner.count(")]}"["([{".index(inner[0])]):
+            before, inner = before + inner[0].strip("{"), inner[1:].strip()
+        while inner[-1:] in (")", "]", "}") and inner.count(inner[-1]) > inner.count("([{"[")]}".index(inner[-1])]):
+            inner, after = inner[:-1].strip(), inner[-1].strip("}") + after
+        stop = maths[len(maths.rstrip(" ,.;:")) :].strip() if maths.strip(" ,.;:") else ""
+        formula = f"{' ' * bool(runs)}${inner}$" if inner else ""
+        runs.append(f"{before}{formula}{after}{stop}{' ' * bool(inner and following[:1].isalnum())}{following}")
+
+    while match := _PIECE.match(tex, position):
+        words = _group(tex, match.end()) if match["words"] else None
+        if words and not re.compile(r"\s*[_^(]").match(tex, words[1]) or words and " " in words[0]:
+            flush(_plain(words[0]))
+            maths, position = "", words[1]
+        else:
+            maths, position = maths + (" " if match["dress"] else match[0]), match.end()
+    flush("")
+    return " ".join("".join(runs).split())
+
+
+class AsideReader:
+    """Each method takes an aside that starts at a place, if one does, and says where the formula goes on."""
+
+    def __init__(self, text: Text) -> None:
+        self.content, self.base, self.found = text.content, text.base, text.asides
+        self.found.clear()
+
+    def command(self, command: str, start: int, end: int, *, in_chain: bool) -> int | None:
+        kinds = (r"\tag", r"\label", r"\boxed", *([r"\intertext", r"\overset", r"\stackrel"] if in_chain else []))
+        group = _group(self.content, end) if command in kinds else None
+        if group is None:
+            return None
+        inner, after = group
+        if command == r"\boxed":
+            self.found.append(Aside("box", "", self.base + after - 1))
+            return None
+        if command in (r"\overset", r"\stackrel"):
+            equals = _OVER_EQUALS.match(self.content, after)
+            if equals:
+                self.found.append(Aside("reason", as_words(inner), self.base + equals.end(), is_ahead=True))
+            return equals.end() if equals else None
+        if command == r"\label":
+            if not re.fullmatch(r"[^\\{}$%#~^&]{1,100}", inner.strip()):
+                place = Stretch(self.base + start, self.base + after)
+                raise Fault("a label is a short name with no TeX in it", place, r"Write it as in `\label{eq:loss}`")
+            self.found.append(Aside("label", inner.strip(), self._anchor(start, after)))
+        else:
+            words = " ".join(_plain(inner).split())
+            self.found.append(Aside("tag" if command == r"\tag" else "reason", words, self._anchor(start, after)))
+        return after
+
+    def reason(self, start: int) -> int | None:
+        r"""After a whole expression: a gap and then words, or `&&` and the rest of the row."""
+        gap = _GAP.match(self.content, start)
+        if gap is None or not gap[0].strip():
+            return None
+        has_words, has_column = _OPENS_WITH_WORDS.match(self.content, gap.end()), gap[0].count("&") > 1
+        if not has_words and not has_column:
+            return None
+        depth, end = 0, len(self.content)
+        for match in _ROW_END.finditer(self.content, gap.end()):
+            depth += (match[0] == "{") - (match[0] == "}")
+            if depth < 0 or (not depth and not re.fullmatch(r"\}|\\[^\\\])]", match[0])):
+                end = match.start()
+                break
+        written = self.content[gap.end() : end].strip()
+        is_wide = "&" in gap[0] or "quad" in gap[0] or "hspace" in gap[0]
+        is_phrase = re.search(rf"{_TEXT}\{{\s*(?:\(|[^{{}}]*\w +\w)", written)
+        is_function = re.match(rf"{_TEXT}\{{\s*\w+\s*\}}\s*(?:\\left)?[(_^\[]", written)  # \text{tr}(A)
+        if not (has_column or is_phrase or (is_wide and not is_function)):
+            return None
+        if not has_words and (written[:1] in ("", "=", "+", "-") or self.content[end : end + 1] == "&"):
+            return None
+        self.found.append(Aside("reason", as_words(written), self.base + start))
+        return end
+
+    def _anchor(self, start: int, end: int) -> int:
+        """What opens a row or a whole block is about its last line."""
+        if not _OPENS_ROW.search(self.content[max(0, start - _LOOK_BACK) : start]) or self._closes_a_block(end):
+            return self.base + start
+        block = _INNER_BLOCK.match(self.content, end)
+        ending = re.compile(rf"\\end\{{{block[1]}\}}|\Z") if block else _FORMULA_END
+        match = ending.search(self.content, end)
+        assert match
+        return self.base + match.start()
+
+    def _closes_a_block(self, position: int) -> bool:
+        return bool(re.compile(r"[ \t]*(?:\Z|\s*\\end\b)").match(self.content, position))
