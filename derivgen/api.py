@@ -130,9 +130,9 @@ def derive(
     try:
         with deep_stack():
             check_problem(problem)
-            derivation = check_derivation(_with_lesson(work(problem)))
+            derivation = check_derivation(_with_lesson(_with_own_steps(work(problem))))
             check_expectations(derivation)
-            checked = Derivation._of(shortened(derivation))
+            checked = Derivation._of(_with_notes(derivation, shortened(derivation)))
             listing_of(checked)  # so that code which cannot be written fails here, and not in printing
     except RecursionError:
         raise LimitError("the problem is nested too deeply", problem.span_of("?"), source=problem.source) from None
@@ -152,6 +152,22 @@ def _from_sympy(
     from derivgen.symbolic.problems import problem_of
 
     return problem_of(source, defaults, folder)
+
+
+def _with_own_steps(derivation: records.Derivation) -> records.Derivation:
+    if not derivation.problem.options.steps:
+        return derivation
+    from derivgen.authored.steps import with_own_steps
+
+    return with_own_steps(derivation)
+
+
+def _with_notes(whole: records.Derivation, shown: records.Derivation) -> records.Derivation:
+    if not whole.problem.options.notes:
+        return shown
+    from derivgen.authored.notes import with_notes
+
+    return with_notes(whole, shown)
 
 
 def _with_lesson(derivation: records.Derivation) -> records.Derivation:

@@ -98,6 +98,7 @@ class Link:
     said: str = ""  # the author's words beside it
     mark: Mark = Mark()
     boxed: bool = False
+    other: Expr | None = None  # a second reading, in which `d/dx (u) v` is u'v
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,7 @@ class OwnChain:
     links: tuple[Link, ...]
     answers: int | None = None
     name: Expr | None = None  # the δ of `δ = ∂L/∂z = ...`, which the chain brings in
+    case: tuple[Expr, ...] = ()  # as in a Chain
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ import pytest
 PACKAGE = Path(__file__).parent.parent / "derivgen"
 # Each imports only those before it.
 PIPELINE = (
-    "errors placement expr records parse printing check rules simplify methods symbolic lesson code render api"
+    "errors placement expr records parse printing check rules simplify methods symbolic authored lesson code render api"
     " documents proofread cli"
 ).split()
-DERIVING = {"rules", "simplify", "methods", "symbolic", "lesson"}
+DERIVING = {"rules", "simplify", "methods", "symbolic", "authored", "lesson"}
 
 
 def imported_by(part):

@@ -27,7 +27,7 @@ from derivgen.expr import Expr
 from derivgen.expr.build import ZERO
 from derivgen.expr.nodes import Compare, Det, Diff, Differential, Entry, Symbol
 from derivgen.expr.traverse import free_indices, walk
-from derivgen.records import Assumption, Bindings, Chain, Definition, Derivation, Problem, Role, Step, Verdict
+from derivgen.records import Assumption, Bindings, Chain, Definition, Derivation, Problem, Role, Verdict
 
 Place = tuple[int, int] | None  # the chain and the step whose verdict rests on a claim
 _REPORT_IT = "This is a bug in derivgen: please report it"
@@ -180,7 +180,7 @@ def _require_invertible(derivation: Derivation) -> None:
 
 def _marked(chain: Chain, number: int, doubted: set[Place]) -> Chain:
     steps = [
-        Step(step.value, step.reasons, "inconclusive" if (number, k) in doubted else "verified", step.digits)
+        replace(step, check="inconclusive" if (number, k) in doubted else "verified")
         for k, step in enumerate(chain.steps)
     ]
     return replace(chain, steps=tuple(steps))
@@ -203,8 +203,9 @@ def _claims(problem: Problem, chain: Chain) -> Iterator[tuple[Claim, int]]:
     digits = None
     for k, step in enumerate(chain.steps):
         digits = step.digits or digits  # what equals a rounded line is rounded too
-        yield Claim(chain.start, multiplied_out(step.value) if digits else step.value, digits=digits), k
-    if chain.answers is not None:
+        if step.check != "verified":  # as the author's own steps are already
+            yield Claim(chain.start, multiplied_out(step.value) if digits else step.value, digits=digits), k
+    if chain.answers is not None and not any(step.check == "verified" for step in chain.steps[-1:]):
         last = len(chain.steps) - 1
         if _starts_with_the_question(problem, chain):
             yield Claim(question(problem, chain.answers), chain.end, original=True, digits=digits), last

@@ -1,4 +1,4 @@
-"""`expect:`: the author's own answers, checked by value."""
+"""`expect:` and `steps:`: the author's own answers, checked by value."""
 
 from __future__ import annotations
 
@@ -9,14 +9,15 @@ from fractions import Fraction
 
 from derivgen.check.derivation import checker_for, question
 from derivgen.check.judging.claims import Claim
+from derivgen.check.judging.trial import Evidence
 from derivgen.check.reporting.disagreement import disagreement, quoted
 from derivgen.check.reporting.padding import unpadded
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr, ShapeError
-from derivgen.expr.nodes import Diff, Entry, Index, Named, Number, Partial, Row, Symbol
+from derivgen.expr.nodes import Add, Diff, Entry, Index, Named, Number, Partial, Row, Symbol
 from derivgen.expr.traverse import free_indices, transform, walk
 from derivgen.expr.traverse import replace as replace_parts
-from derivgen.records import Chain, Definition, Derivation, Link, Problem
+from derivgen.records import Bindings, Chain, Definition, Derivation, Link, OwnChain, Problem, Step
 
 _SIDES = ("the left side", "the right side")
 
@@ -25,16 +26,50 @@ def check_expectations(derivation: Derivation) -> None:
     """Raises DerivgenError at the first link of the author's chains that is not the derivative."""
     answering = derivation.answering_chains
     for position, links in enumerate(derivation.problem.options.expect):
+        is_answer = position < len(answering)
         for before, link in zip((None, *links), links, strict=False):
-            chain = answering[position] if position < len(answering) else _about(derivation, links[0].value)
-            _check_link(derivation, chain, before, link)
+            chain = answering[position] if is_answer else _about(derivation, links[0].value)
+            _check_link(derivation, chain, before, link, "expect")
+
+
+def checked_steps(derivation: Derivation, own: OwnChain) -> tuple[Chain, Chain]:
+    """A chain of `steps:` with every link verified: the lines that always hold, and those for the point of `at:`."""
+    problem, links = derivation.problem, own.links
+    start = _with_free_indices(problem, links[0].value)
+    is_stated = own.answers is None or (isinstance(start, Diff) and len(links) > 1 and _is_of_target(problem, start))
+    if is_stated:
+        about = replace(_about(derivation, start), case=own.case)
+    else:
+        about = derivation.answering_chains[own.answers or 0]
+        start = _asked(problem, about, start)
+        if isinstance(start, Diff) and not start.of.args and start.of.names.isdisjoint(_own_names(problem)):
+            start = start.with_args((problem.target, start.by))  # the name that a method gave to the function
+    always, at_the_point = list[Step](), list[Step]()
+    for before, link in list(zip((None, *links), links, strict=False))[is_stated:]:
+        step, point = _check_link(derivation, about, before, link, "steps")
+        (at_the_point if point else always).append(step)
+    general = Chain(start, tuple(always), own.name, boxed=links[-1].boxed, answers=own.answers, case=own.case)
+    return general, Chain(start, tuple(at_the_point), point=problem.options.at, boxed=own.answers is not None)
+
+
+def _own_names(problem: Problem) -> frozenset[str]:
+    return problem.target.names.union(*[each.name.names for each in problem.definitions])
+
+
+def _is_of_target(problem: Problem, rate: Expr) -> bool:
+    while isinstance(rate, Diff):
+        rate = rate.of
+    rate = rate.array if isinstance(rate, Entry) else rate
+    target = problem.target.array if isinstance(problem.target, Entry) else problem.target
+    return rate is target or (isinstance(rate, Named) and isinstance(target, Named) and rate.name == target.name)
 
 
 def _about(derivation: Derivation, first: Expr) -> Chain:
-    """A chain after those for the results, such as the author's recurrence for δ, is about its own first link."""
+    """A chain that is about its own first link, with derivgen's working of that where it has some."""
     name = first.name if isinstance(first, Named) else None
     worked = [chain for chain in derivation.chains if isinstance(chain.name, Named) and chain.name.name == name]
     alike = [chain for chain in worked if bool(free_indices(chain.end)) == bool(free_indices(first))]
+    alike += [chain for chain in derivation.chains if chain.start is first and not (chain.point or chain.case)]
     return Chain(first, alike[-1].steps if alike else ())
 
 
@@ -83,31 +118,33 @@ def _entries(arrays: tuple[Expr, Expr], used: Sequence[Index]) -> tuple[Expr, Ex
     return found[0], found[1]
 
 
-def _check_link(derivation: Derivation, chain: Chain, before: Link | None, link: Link) -> None:
-    problem = derivation.problem
-    answer = _with_free_indices(problem, link.value)
+def _check_link(
+    derivation: Derivation, chain: Chain, before: Link | None, link: Link, key: str
+) -> tuple[Step, Bindings]:
+    """The reading of the link that holds, and the point if it holds only there."""
+    problem, answer = derivation.problem, _with_free_indices(derivation.problem, link.value)
     asked = _asked(problem, chain, answer)
-    # Beside `at:`, plain numbers are the value at that point.
-    point = () if answer.names else problem.options.at
-    claim = Claim(
-        asked,
-        answer,
-        original=True,
-        digits=_digits(answer) if point else None,
-        where_it_fits=problem.recurrence is not None,
-    )
     # A method may have rewritten the author's definitions, but a derivative in the answer is about them as written.
     derivation = replace(derivation, definitions=_as_written(derivation))
-    checker = checker_for(derivation, point)
-    (evidence,) = checker.weigh([claim])
-    if claim.where_it_fits and not evidence.findings:  # its subscripts fit nowhere
-        claim = claim._replace(where_it_fits=False)
-        (evidence,) = checker.weigh([claim])
-    if evidence.verdict == "verified":
-        return
-    direct = _with_direct_derivatives(problem, link)
-    if direct is not link.value and checker.weigh([claim._replace(right=direct)])[0].verdict == "verified":
-        return
+    readings = [link.value, *filter(None, [link.other]), _with_direct_derivatives(problem, link)]
+    failures: list[tuple[Claim, Evidence]] = []
+    # Beside `at:`, plain numbers are the value at that point.
+    for point in dict.fromkeys([(), () if answer.names else problem.options.at]):
+        checker, failures = checker_for(derivation, point), []
+        for reading in dict.fromkeys(_with_free_indices(problem, each) for each in readings):
+            digits, case = _digits(reading) if point else None, chain.case if chain.answers is None else ()
+            claim = Claim(asked, reading, True, digits, case, where_it_fits=problem.recurrence is not None)
+            (evidence,) = checker.weigh([claim])
+            if claim.where_it_fits and not evidence.findings:  # its subscripts fit nowhere
+                claim = claim._replace(where_it_fits=False)
+                (evidence,) = checker.weigh([claim])
+            if evidence.verdict == "verified":
+                is_exact = not digits or checker.weigh([claim._replace(digits=None)])[0].verdict == "verified"
+                return Step(reading, (), "verified", None if is_exact else digits, link.said, link.mark), point
+            failures.append((claim, evidence))
+    # Among other terms, `d/dx (u) v` is most likely u'v.
+    claim, evidence = failures[link.other is not None and isinstance(link.value, Add)]
+    answer = claim.right
     written = quoted(unpadded(answer))
     if before is None:
         subject, verdict, names = written, "is not the derivative", ("the derivative", "your answer")
@@ -115,14 +152,14 @@ def _check_link(derivation: Derivation, chain: Chain, before: Link | None, link:
         subject, verdict, names = f"the link {quoted(unpadded(before.value))} = {written}", "is false", _SIDES
     found, truth = evidence.counterexample, f"The derivative is {quoted(chain.end)}" * bool(chain.steps)
     if found is None:
-        cause = f"in `expect:`, {subject} could not be confirmed by its values"
+        cause = f"in `{key}:`, {subject} could not be confirmed by its values"
         raise DerivgenError(cause, link.span, fix=truth, source=problem.source)
     from derivgen.check.reporting.slips import likely_slip  # few runs need it, and start-up counts
 
     place = " at the point that at: gives" if point else ""
     slip = "" if point else likely_slip(derivation, chain, claim, found)
     raise DerivgenError(
-        f"in `expect:`, {subject} {verdict}{place}: {disagreement(found, asked, answer, names)}",
+        f"in `{key}:`, {subject} {verdict}{place}: {disagreement(found, asked, answer, names)}",
         link.span,
         fix=slip or truth,
         source=problem.source,
@@ -136,7 +173,7 @@ def _as_written(derivation: Derivation) -> tuple[Definition, ...]:
 
 def _with_direct_derivatives(problem: Problem, link: Link) -> Expr:
     """In dy/du = ∂y/∂u + (∂y/∂v)(dv/du), the sign ∂ holds the other operands of y."""
-    line = "".join(problem.source.splitlines()[link.span.line - 1 : link.span.line])
+    line = "\n".join(problem.source.splitlines()[link.span.line - 1 :])
     written = line[link.span.column - 1 :][: link.span.length]
     body = next((each.body for each in problem.definitions if each.name is problem.target), None)
     if body is None or not ("∂" in written or "partial" in written):

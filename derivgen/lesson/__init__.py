@@ -13,7 +13,7 @@ from derivgen.lesson.updates import update_step
 from derivgen.methods.naming.relettering import with_distinct_letters
 from derivgen.methods.telling.citations import with_citations
 from derivgen.methods.workspace import Workspace
-from derivgen.records import Derivation, Section, phrase
+from derivgen.records import Chain, Derivation, Section, phrase
 
 
 def with_lesson(derivation: Derivation) -> Derivation:
@@ -25,7 +25,10 @@ def with_lesson(derivation: Derivation) -> Derivation:
     derivation = in_final_form(space, derivation)
     added: list[Section] = []
     if options.at:
-        added += worked_numbers(space, derivation)
+        own_numbers = [chain for chain in derivation.chains if chain.point and chain.kind == "equalities"]
+        general = [each for each in derivation.sections if each.title != phrase("numbers")]
+        derivation = replace(derivation, sections=tuple(general))
+        added += [_with_own(each, own_numbers) for each in worked_numbers(space, derivation)]
     if options.update is not None:
         added.append(update_step(space, derivation, options.update))
     if options.solve or derivation.problem.constraints:
@@ -42,3 +45,10 @@ def with_lesson(derivation: Derivation) -> Derivation:
     return replace(
         derivation, sections=tuple(with_citations((*own, *added))), definitions=definitions, notation=notation
     )
+
+
+def _with_own(numbers: Section, own: list[Chain]) -> Section:
+    """Where `steps:` puts the numbers in, its lines take the place of derivgen's."""
+    left = {chain.start: chain for chain in own}
+    chains = [left.pop(chain.start, chain) for chain in numbers.chains]
+    return replace(numbers, chains=(*chains, *left.values()))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from derivgen.expr import Expr
 from derivgen.expr.traverse import replace as replace_nodes
 from derivgen.methods.workspace import NAMED
-from derivgen.records import Chain, Definition, Derivation, Role, Section, Step, phrase
+from derivgen.records import Chain, Definition, Derivation, Mark, Role, Section, phrase
 
 _MOST_REASONS = 3
 _LARGEST_WRITTEN_OUT = 80
@@ -36,7 +36,7 @@ def _recurrence_results(section: Section) -> Section | None:
 def _brief(chain: Chain) -> Chain:
     kept = chain.steps[:1] if chain.steps and Role.STATES_PATHS in chain.steps[0].role else ()
     rest = chain.steps[len(kept) :]
-    if len(rest) < 2:
+    if len(rest) < 2 or any(step.said or step.mark != Mark() for step in rest):
         return chain
     reasons = list(dict.fromkeys(reason for step in rest for reason in step.reasons))
     telling = [reason for reason in reasons if Role.ROUTINE not in reason.role] or reasons[:1]
@@ -46,7 +46,7 @@ def _brief(chain: Chain) -> Chain:
 
 
 def _last_line(chain: Chain) -> Chain:
-    steps = [Step(step.value, (phrase("result"),), step.check, step.digits) for step in chain.steps[-1:]]
+    steps = [replace(step, reasons=(phrase("result"),), said="") for step in chain.steps[-1:]]
     return replace(chain, steps=tuple(steps), continues=chain.continues and chain.kind == "equations")
 
 

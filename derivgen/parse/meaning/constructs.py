@@ -14,6 +14,7 @@ from derivgen.expr.nodes import (
     Compare,
     Constant,
     Det,
+    Diff,
     Index,
     Max,
     Mul,
@@ -285,6 +286,8 @@ def raised_to_t(reading: Reading, node: Transposition) -> Value:
     if sign == ".T" and reading.in_code:
         return transpose_in_code(scope, base, node)
     if sign == "'" and base.expr.is_scalar and all(part.is_scalar for part in scope.reached(base.expr)):
+        if reading.layout and reading.variable and reading.variable.is_scalar:  # in an answer, (uv)'
+            return Value(Diff(base.expr, reading.variable, reading.layout), node)
         name = reading.quote(base.place)
         fix = f"For an unknown function, add `functions: {name}`. For a transpose, declare `{name} in R^n`"
         raise Fault(

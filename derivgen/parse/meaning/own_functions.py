@@ -47,7 +47,11 @@ def read_application(reading: Reading, node: Application) -> Value:
     keys = [parameter.key for parameter in formula.parameters]
     is_at_parameters = written == keys and scope.arguments_of.keys().isdisjoint(keys) and not scope.indices
     if not node.arguments or (is_at_parameters and formula.key not in scope.table.densities):
-        return value_of_formula(reading, formula, node)
+        value = value_of_formula(reading, formula, node)
+        if node.arguments and reading.keeps_calls and isinstance(value.expr, Symbol):
+            shown = tuple(reading.read(argument).expr for argument in node.arguments)
+            return value._replace(expr=Applied(value.expr, shown, value.expr.name, formula.given))
+        return value
     if len(node.arguments) != len(keys):
         head = f"{name.identifier}({', '.join(parameter.identifier for parameter in formula.parameters)})"
         raise Fault(f"`{reading.quote(node)}` does not match the definition of `{head}`", node)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from derivgen.expr import ShapeError
 from derivgen.expr.nodes import (
+    Applied,
     ArgumentRate,
     Diff,
     Differential,
     Partial,
+    Symbol,
     UnknownMap,
 )
 from derivgen.parse.meaning.calls.call_arguments import arguments_by_name, read_operands, whole_number
@@ -40,6 +42,8 @@ def read_rate(reading: Reading, function: str, node: BuiltIn | DerivativeOf) -> 
     of, *stated = (
         read_operands(reading, node, "e x") if isinstance(node, BuiltIn) else map(reading.read, node.children())
     )
+    if isinstance(of.expr, Applied) and of.expr.value is Symbol(of.expr.name, of.expr.shape):
+        of = of._replace(expr=of.expr.value)  # df(x)/dx is df/dx
     variable = stated[0].expr if stated else reading.variable
     if variable is None:
         raise Fault("this `∇` lacks its variable", node, "Write it as in `∇_w L`")

@@ -63,6 +63,7 @@ class Reading:
         self.reducing = False  # inside a sum or a mean, where bars can only mean `abs`
         self.layout: Layout | None = None  # set where derivatives may be written
         self.variable: Expr | None = None  # in an answer, what a prime or a bare ∇ is by
+        self.keeps_calls = False  # in the author's steps, `f(x)` is not shortened to f
 
     def read(self, node: Node) -> Value:
         return named(self.scope, self.read_unnamed(node))

@@ -21,7 +21,8 @@ from derivgen.parse.meaning.probability import require_outcomes_drawn
 from derivgen.parse.meaning.reading import Reading, Steps
 from derivgen.parse.meaning.steps.recurrence import check_ranges, close_recurrence
 from derivgen.parse.meaning.value import indices_of, name_of
-from derivgen.parse.problem.answers import AnswerReader
+from derivgen.parse.problem.annotations import has_own_words, read_marks, read_notes
+from derivgen.parse.problem.answers import AnswerReader, by_position
 from derivgen.parse.problem.doubtful_subscripts import check_subscripts
 from derivgen.parse.problem.draft import Draft
 from derivgen.parse.problem.expression_options import OptionReader
@@ -47,7 +48,7 @@ from derivgen.parse.shapes.open_sizes import is_open
 from derivgen.parse.statements.outline import Outline
 from derivgen.parse.text.faults import Fault, PastLimit
 from derivgen.parse.text.sources import Sources
-from derivgen.records import Link, Notation, Options, Problem, Remark
+from derivgen.records import Notation, Options, Problem, Remark
 
 
 def assemble(outline: Outline, sources: Sources) -> Problem:
@@ -155,6 +156,8 @@ def read_problem(draft: Draft, reading: Reading) -> Problem | None:
         constraints=constraints,
         recurrence=recurrence,
         own_functions=tuple(reading.own_functions.values()),
+        macros=draft.sources.macros * has_own_words(draft, options),
+        marks=read_marks(draft, scope),
     )
 
 
@@ -208,9 +211,10 @@ def read_options(draft: Draft, reading: Reading, target: Expr, variables: tuple[
     order = chosen_order(draft)
     scalars = {key: value.expr for key, value in scope.values.items() if value.expr.is_scalar}
     draft.parser.primed = {key for key, expr in scalars.items() if key in scope.formulas or expr is target}
-    chains = AnswerReader(draft, reading, target, variables, order).chains()
-    expect = tuple(tuple(Link(link.expr, draft.sources.span(link.place)) for link in chain) for chain in chains)
-    fields |= {"layout": layout, "order": order, "expect": expect}
+    answers = AnswerReader(draft, reading, target, variables, order)
+    steps, expect = answers.chains("steps"), by_position(answers.chains("expect"), len(variables))
+    fields |= {"layout": layout, "order": order, "expect": expect, "steps": steps}
+    fields["notes"] = tuple(read_notes(draft, reading))
     return Options(**(draft.settings | fields), keep=keep, write_out=write_out)
 
 

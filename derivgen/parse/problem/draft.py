@@ -23,7 +23,7 @@ class Draft:
         self.outline, self.sources, self.questions = outline, sources, outline.questions
         self.settings = plain_settings(outline)
         self.parser = new_parser(outline.vocabulary, sources)
-        self._parsed: dict[tuple[Token, ...], Node] = {}
+        self._parsed: dict[tuple[Token | bool, ...], Node] = {}
 
         self.parser.draws = [statement.tokens for statement in outline.draws]
 
@@ -40,10 +40,11 @@ class Draft:
         self.doubts = weigh_calls(self.parser, self.table.uses, arrays)  # the warnings that the syntax alone gives
         self.formulas_in_order, self.last_formula = reading_order(self.table, roots, sides)
 
-    def parse(self, tokens: Sequence[Token], place: Place) -> Node:
+    def parse(self, tokens: Sequence[Token], place: Place, *, narrow: bool = False) -> Node:
         """Options are parsed when they are reached, and only once."""
-        key = tuple(tokens)
+        key = (*tokens, narrow)
         if key not in self._parsed:
+            self.parser.narrow = narrow
             self._parsed[key] = parse_whole(self.parser, tokens, place)
         return self._parsed[key]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal, NamedTuple
@@ -119,6 +120,7 @@ def outline(own: list[Statement], shared: list[Statement]) -> Outline:
         found.questions.append(
             Question([], [item for item in split_at(option.tokens, ",", "and") if item], option.place)
         )
+    _ask_as_in_steps(found, defined)
     _find_relation(found)
     _learn_names(found, [token for statement in [*own, *shared] for token in statement.tokens])
     return found
@@ -201,6 +203,24 @@ def _question(statement: Statement, defined: set[str], found: Outline) -> Questi
             raise Fault("a mixed derivative cannot be asked for by itself", statement.place, fix)
         by, order = by[:1], len(by)
     return Question(derivative.of or cursor.rest(), by, statement.place, sign, order, bool(derivative.nabla), answer)
+
+
+def _ask_as_in_steps(found: Outline, defined: set[str]) -> None:
+    """The author's chains say how the question is written, and what it is if nothing else asks one."""
+    asked = []
+    for item in found.items("steps"):
+        for side in filter(None, split_at(item, "=")[:2]):
+            with suppress(Fault):
+                question = _question(Statement("", side, between(side[0], side[-1])), defined, found)
+                if question and question.of and not defined & {*map(spelling, question.by)}:
+                    asked.append(question)
+                    break
+    if asked and not found.questions and not found.expressions:
+        same = [each for each in asked if (spelling(each.of), each.order) == (spelling(asked[-1].of), asked[-1].order)]
+        found.questions += {"".join(map(spelling, each.by)): each for each in same}.values()
+    elif asked:
+        sign, nabla = asked[-1].sign, asked[-1].nabla
+        found.questions[:] = [each if each.sign else each._replace(sign=sign, nabla=nabla) for each in found.questions]
 
 
 def _called_question(cursor: Cursor, place: Place, answer: list[Token]) -> Question:

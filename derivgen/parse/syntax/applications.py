@@ -167,6 +167,8 @@ def parse_bare_argument(parser: Parser, word: Token) -> Node:
     closed = closed or is_density(factors[0]) or isinstance(factors[0], (Application, MeanOver))
     while not closed and starts_operand(parser) and not function_ahead(parser.cursor, parser.vocabulary):
         opener = parser.cursor.next
+        if parser.narrow and (opener.text in ("e", "d") or not opener.is_name) and not isinstance(factors[-1], Numeral):
+            break
         factor = parse_next_factor(parser, factors[-1])
         exponential = opener.text == "e" and isinstance(factor, Power) and "e" not in parser.vocabulary.own
         if (exponential or not opener.is_name) and any(isinstance(part, NameUse) for f in factors for part in f.walk()):

@@ -19,7 +19,7 @@ from derivgen.parse.syntax.brackets import (
     parse_root,
     parse_script,
 )
-from derivgen.parse.syntax.grammar import parse_term, parse_whole
+from derivgen.parse.syntax.grammar import parse_juxtaposition, parse_power, parse_term, parse_whole
 from derivgen.parse.syntax.lookahead import (
     CALL_BRACKETS,
     built_in_ahead,
@@ -44,6 +44,7 @@ from derivgen.parse.syntax.tree import (
     Quoted,
     Subscripted,
     Summation,
+    Transposition,
     names_used,
 )
 from derivgen.parse.text.faults import Fault, PastLimit, between
@@ -63,6 +64,8 @@ def parse_operand(parser: Parser) -> Node:
         return parse_number(parser)
     if (token.text in FRACTIONS or token.text[:1] in ("d", "∂", "∇")) and (derivative := parse_derivative(parser)):
         return derivative
+    if parser.differentials and (differential := parse_differential(parser)):
+        return differential
     if token.is_name and token.text not in KEYWORDS:
         return parse_named(parser)
     if token.text == "[" and has_equation_ahead(parser.cursor) and (indicator := parse_indicator(parser, token)):
@@ -154,12 +157,32 @@ def parse_derivative(parser: Parser) -> Node | None:
     if derivative is None:
         return None
     asking, parser.asking = parser.asking, True
-    node = parse_whole(parser, derivative.of, first) if derivative.of else parse_term(parser)
+    node = parse_whole(parser, derivative.of, first) if derivative.of else parse_differentiated(parser)
     parser.asking = asking
     for by in reversed((derivative.by or [[]]) * max(1, derivative.nabla)):
         variable = parse_whole(parser, by, first) if by else None
         node = DerivativeOf(between(derivative.place, node), node, variable)
     return node
+
+
+def parse_differentiated(parser: Parser) -> Node:
+    if not parser.narrow:
+        return parse_term(parser)
+    return parse_juxtaposition(parser) if parser.cursor.next.kind == "number" else parse_power(parser)
+
+
+def parse_differential(parser: Parser) -> Node | None:
+    """`dx`, `d(Ax)` and `dX^{-1}`. But `dx^T` is the transpose of dx."""
+    cursor, sign = parser.cursor, parser.cursor.next
+    if not sign.is_name or sign.text[0] != "d" or (sign.text != "d" and parser.vocabulary.is_whole(sign.text)):
+        return None
+    cursor.take()
+    cursor.push([sign.cut(1)[1]] if sign.text[1:] else [])
+    node = parse_power(parser)
+    place = between(sign, node)
+    if isinstance(node, Transposition) and node.sign[0] != "-":
+        return Transposition(place, BuiltIn(place, (node.operand,), "differential"), node.sign)
+    return BuiltIn(place, (node,), "differential")
 
 
 def parse_primes(parser: Parser, node: Node) -> Node:

@@ -55,6 +55,8 @@ class Parser:
         self.depth = 0
         self.asking = False  # in a question, `L(w)` is just L
         self.primed: set[str] = set()  # in an answer, the scalars on which a prime is a derivative
+        self.narrow = False  # a d/dx, or a function with no bracket, takes as little as it can
+        self.differentials = False  # `dx` is one
         self.draws: list[list[Token]] = []  # the statements such as `x ∼ p`
         self.has_normal_cdf = False  # then φ is the normal density
         self.doubts: list[Doubt] = []

@@ -59,7 +59,7 @@ def as_words(tex: str) -> str:
 
     while match := _PIECE.match(tex, position):
         words = _group(tex, match.end()) if match["words"] else None
-        if words and not re.compile(r"\s*[_^(]").match(tex, words[1]) or words and " " in words[0]:
+        if (words and not re.compile(r"\s*[_^(]").match(tex, words[1])) or (words and " " in words[0]):
             flush(_plain(words[0]))
             maths, position = "", words[1]
         else:

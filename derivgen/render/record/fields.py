@@ -142,6 +142,7 @@ LINK = record(
         said=field("said", lambda it: it.said, TEXT, ""),
         mark=field("mark", lambda it: it.mark, MARK, records.Mark()),
         boxed=field("boxed", lambda it: it.boxed, FLAG, False),
+        other=field("other", lambda it: it.other, optional(NODE), None),
     ),
 )
 
@@ -151,6 +152,7 @@ OWN_CHAIN = record(
         links=field("links", lambda it: it.links, many(LINK)),
         answers=field("answers", lambda it: it.answers, optional(WHOLE), None),
         name=field("name", lambda it: it.name, optional(NODE), None),
+        case=field("case", lambda it: it.case, many(such_that(NODE, is_condition)), ()),
     ),
 )
 

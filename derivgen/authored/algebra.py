@@ -1,0 +1,191 @@
+"""Names the algebra between two equal expressions. A name is given only where that move takes one to the other."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from derivgen.expr import Expr
+from derivgen.expr.build import value_of
+from derivgen.expr.fold import factors_of, plus, substitute, terms_of, times, transposed_inside
+from derivgen.expr.nodes import Add, Div, MatMul, Mul, Neg, Pow, Rate, Series, Trace, Transpose
+from derivgen.expr.traverse import transform, unapplied, walk
+from derivgen.methods.workspace import Workspace, names_in, substitution
+from derivgen.records import Phrase, Role, phrase
+from derivgen.simplify.expansion import expanded
+from derivgen.simplify.logarithms import taken_apart
+from derivgen.simplify.rewrites.definitions import since
+from derivgen.simplify.simplifier import LINE_REWRITES, REWRITES
+
+_LARGEST_SPREAD = 80
+Reasons = tuple[Phrase, ...]
+_SIMPLIFY = phrase("arithmetic", Role.ROUTINE | Role.UNREMARKABLE)
+_REARRANGE = phrase("reorder", Role.ROUTINE | Role.UNREMARKABLE)
+
+
+def _differences(before: Expr, after: Expr) -> list[tuple[Expr, Expr]]:
+    """The pair, after the ever smaller parts in which alone the two differ."""
+    pairs = [(before, after)]
+    if type(before) is type(after) and isinstance(before, (Add, Mul)):
+        old, new = Counter(before.args) - Counter(after.args), Counter(after.args) - Counter(before.args)
+        joined = plus if isinstance(before, Add) else times
+        if old and new and old.total() < len(before.args):
+            return _differences(joined(*old.elements()), joined(*new.elements())) + pairs
+    elif before.args and before.is_like(after) and len(before.args) == len(after.args):
+        changed = [(old, new) for old, new in zip(before.args, after.args, strict=True) if old is not new]
+        return _differences(*changed[0]) + pairs if len(changed) == 1 else pairs
+    return pairs
+
+
+def _count(kind: type[Expr], node: Expr) -> int:
+    return isinstance(node, kind) + sum(_count(kind, arg) for arg in node.args if not isinstance(node, Rate))
+
+
+def _outer_terms(node: Expr) -> int:
+    return len(terms_of(node.operand if isinstance(node, Neg) else node))
+
+
+def _fractions(node: Expr) -> int:
+    """How many of its terms have a denominator that holds a name."""
+    unsigned = [term.operand if isinstance(term, Neg) else term for term in terms_of(node)]
+    return sum(any(isinstance(f, Div) and f.bottom.names for f in factors_of(term)) for term in unsigned)
+
+
+class Algebra:
+    def __init__(self, space: Workspace) -> None:
+        self._space, self._simplifier = space, space.simplifier
+
+    def tidy(self, node: Expr) -> Expr:
+        return self._simplifier.tidy(unapplied(node))
+
+    def is_same(self, one: Expr, other: Expr) -> bool:
+        """But for order, arithmetic and cancelling."""
+        return self.tidy(one) is self.tidy(other)
+
+    def between(self, before: Expr, after: Expr) -> Reasons:
+        tests: list[Callable[[Expr, Expr], Reasons]] = [self._turned, self._tidied, self._substituted, self._logarithms]
+        tests += [self._regrouped, self._rewritten, self._simplified]
+        pairs = [pair for pair in _differences(unapplied(before), unapplied(after)) if pair[0].shape == pair[1].shape]
+        return next((found for old, new in pairs for test in tests if (found := test(old, new))), ())
+
+    def _turned(self, old: Expr, new: Expr) -> Reasons:
+        """A trace cycled, or a transpose moved."""
+        if isinstance(old, Trace) and isinstance(new, Trace) and isinstance(old.operand, MatMul):
+            factors = old.operand.factors
+            if isinstance(new.operand, MatMul) and new.operand.factors in [
+                factors[k:] + factors[:k] for k in range(1, len(factors))
+            ]:
+                return (phrase("trace-cyclic", Role.TURNS_TRACE),)
+        if isinstance(old, Trace) and isinstance(new, Trace):
+            is_turned = new.operand in (Transpose(old.operand), transposed_inside(old.operand))
+            return (phrase("trace-transpose", Role.TURNS_TRACE),) * is_turned
+        if isinstance(new, Trace) and new.operand is old:
+            return (phrase("scalar-trace"),)
+        if isinstance(old, MatMul) and old.is_scalar and MatMul(tuple(map(transposed_inside, old.args[::-1]))) is new:
+            return (phrase("scalar-transpose"),)
+        for whole, parts in ((old, new), (new, old)):
+            if isinstance(whole, Transpose) and isinstance(whole.operand, MatMul):
+                return (phrase("transpose-product"),) * (transposed_inside(whole.operand) is parts)
+        return ()
+
+    def _tidied(self, old: Expr, new: Expr) -> Reasons:
+        if not self.is_same(old, new):
+            return ()
+        done, undone = (self._simplifier.tidier.explained(each)[1] for each in (old, new))
+        named = [event for event in done if event not in undone and Role.UNREMARKABLE not in event.role]
+        if named and new.size < old.size:
+            return tuple(named[:2])
+        if Counter(old.args) == Counter(new.args) and old.is_like(new):
+            return (_REARRANGE,)
+        return (_SIMPLIFY,) if new.size < old.size else (phrase("rewrite", Role.ROUTINE | Role.UNREMARKABLE),)
+
+    def _substituted(self, old: Expr, new: Expr) -> Reasons:
+        """Names written out, or put in."""
+        for short, long in ((old, new), (new, old)):
+            kept = set(names_in(long))
+            bodies = {name: body for name in names_in(short) if (body := self._space.body(name)) is not None}
+            for chosen in ({n: body for n, body in bodies.items() if n not in kept}, bodies):
+                if chosen and self.is_same(substitute(short, dict[Expr, Expr](chosen.items())), long):
+                    if short is old:
+                        return (substitution(dict[Expr, Expr](chosen.items())),)
+                    return tuple(since(name, body) for name, body in chosen.items())
+        return ()
+
+    def _logarithms(self, old: Expr, new: Expr) -> Reasons:
+        for whole, parts in ((old, new), (new, old)):
+            reasons: list[Phrase] = []
+            for step in taken_apart(whole, is_positive=lambda _: True):  # the check has shown that the line holds
+                reasons += step.reasons
+                if self.is_same(step.value, parts):
+                    return tuple(dict.fromkeys(reasons))[:2] if whole is old else (phrase("logarithms"),)
+        return ()
+
+    def _regrouped(self, old: Expr, new: Expr) -> Reasons:
+        """Both come to the same once brackets are multiplied out and sums are split."""
+        if not self.is_same(self._spread(old), self._spread(new)):
+            return ()
+        terms, sums, fractions = (
+            measure(new) - measure(old) for measure in (_outer_terms, lambda n: _count(Series, n), _fractions)
+        )
+        if sums:
+            return (
+                (phrase("sum-apart" if sums > 0 else "join-series"),)
+                if _count(Series, old) * _count(Series, new)
+                else ()
+            )
+        if isinstance(old, Div) and isinstance(old.top, Add) and terms > 0:
+            return (phrase("sigmoid-split"),)
+        if isinstance(new, Div) and terms < 0 and _fractions(old) > 1:
+            return (phrase("join-fractions", Role.JOINS_FRACTIONS),)
+        brackets = self._brackets(new) - self._brackets(old)
+        if brackets < 0 and terms >= 0:
+            return (phrase("multiply-out"),)
+        return (phrase("factor"),) if brackets > 0 and terms <= 0 and fractions <= 0 else ()
+
+    def _brackets(self, node: Expr) -> int:
+        """How many sums stand as a factor, or under a power or a transpose."""
+        if isinstance(node, Div):
+            return self._brackets(node.top)
+        if not isinstance(node, (Add, Neg, Mul, MatMul, Pow, Transpose, Series, Trace)):
+            return 0
+        inner = sum(isinstance(arg, Add) for arg in node.args) * (not isinstance(node, (Add, Series, Trace)))
+        return inner + sum(map(self._brackets, node.args))
+
+    def _spread(self, node: Expr) -> Expr:
+        def opened(part: Expr) -> Expr:
+            if isinstance(part, Pow) and isinstance(part.base, Add) and (count := value_of(part.exponent)) in (2, 3):
+                return expanded(Mul((part.base,) * int(count or 0)))
+            if isinstance(part, Series):
+                return plus(*[Series(term, part.index) for term in terms_of(expanded(part.body))])
+            return part
+
+        return expanded(self.tidy(expanded(transform(node, opened)))) if node.size < _LARGEST_SPREAD else node
+
+    def _moves(self, line: Expr) -> Iterator[tuple[Expr, Phrase]]:
+        """What each of the simplifier's rewrites makes of a tidy line."""
+        context = self._simplifier.context
+        for rewrite in LINE_REWRITES:
+            yield from [(move.value, move.reason) for move in rewrite(context, line)]
+        for node in walk(line):
+            for rewrite in REWRITES.get(type(node), ()):
+                yield from [(substitute(line, {node: move.value}), move.reason) for move in rewrite(context, node)]
+
+    def _rewritten(self, old: Expr, new: Expr) -> Reasons:
+        """One rewrite. Only an identity is also read backwards."""
+        for value, reason in self._moves(self.tidy(old)):
+            if self.is_same(value, new):
+                return (reason,)
+        for value, reason in self._moves(self.tidy(new)):
+            if "identity" in dict(reason.slots) and self.is_same(value, old):
+                return (reason,)
+        return ()
+
+    def _simplified(self, old: Expr, new: Expr) -> Reasons:
+        """A line on the simplifier's own way."""
+        reasons: list[Phrase] = []
+        for step in self._simplifier.steps(old):
+            reasons += [each for each in step.reasons if not each.role & (Role.UNREMARKABLE | Role.REARRANGES)]
+            if self.is_same(step.value, new):
+                named = tuple(dict.fromkeys(reasons))
+                return named if 0 < len(named) < 3 else (_SIMPLIFY,)
+        return ()

@@ -1,0 +1,223 @@
+"""The reason for one of the author's lines, found from what became of the derivatives in the line before."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from derivgen.authored.algebra import Algebra
+from derivgen.expr import Expr, ShapeError
+from derivgen.expr.build import ONE, compare
+from derivgen.expr.nodes import Add, Applied, Diff, Differential, Entry, Named, Rate, Row, Series, Transpose
+from derivgen.expr.traverse import free_indices, unapplied, walk
+from derivgen.expr.traverse import replace as replace_parts
+from derivgen.methods.structure import Structure
+from derivgen.methods.workspace import Workspace
+from derivgen.records import Chain, Phrase, Role, phrase
+from derivgen.rules.quadratic_forms import quadratic_form
+from derivgen.rules.reasons import reason_for
+from derivgen.rules.sweeps import NoRuleError, is_elementwise, push
+
+_CHAIN_RULE = phrase("chain-rule", Role.ROUTINE)
+_SIMPLIFY = phrase("arithmetic", Role.ROUTINE | Role.UNREMARKABLE)
+_MOST_REASONS = 3
+_LONGEST = 300  # operations in a line that is compared with the next
+Reasons = tuple[Phrase, ...]
+
+
+def _pending(line: Expr) -> list[Expr]:
+    """The derivatives and differentials in a line. Of nested ones, the inner counts if the outer is not of a name."""
+    found, queue = list[Expr](), [line]
+    for node in queue:
+        if isinstance(node, (Rate, Differential)):
+            found.append(node)
+        else:
+            queue += [arg for arg in node.args if arg not in queue]
+    return found
+
+
+def _array(node: Expr) -> Expr | str:
+    node = node.array if isinstance(node, (Entry, Row)) else node
+    return node.name if isinstance(node, Named) else node
+
+
+def _topic(rate: Expr) -> tuple[Expr | str, ...]:
+    return tuple(map(_array, rate.args))
+
+
+class Explainer:
+    """Explains the author's chains in their order, since a line may rest on an earlier chain."""
+
+    def __init__(self, space: Workspace, own_names: set[Expr]) -> None:
+        self._space, self._own_names = space, own_names
+        self._algebra = Algebra(space)
+        self._found: dict[tuple[Expr | str, ...], Chain] = {}
+
+    def explained(self, chain: Chain) -> Chain:
+        lines = [chain.start, *(step.value for step in chain.steps)]
+        steps = [
+            step if step.said else replace(step, reasons=self._reasons(before, step.value))
+            for before, step in zip(lines, chain.steps, strict=False)
+        ]
+        if isinstance(chain.start, (Rate, Differential)) and not chain.case:
+            self._found[_topic(chain.start)] = chain
+        return replace(chain, steps=tuple(steps))
+
+    def with_numbers(self, chain: Chain) -> Chain:
+        values = tuple(compare(name, "==", value) for name, value in chain.point)
+        first = replace(chain.steps[0], reasons=(phrase("substitute", values=values),) * (len(values) < 3))
+        return replace(chain, steps=(first, *chain.steps[1:]))
+
+    def _reasons(self, before: Expr, after: Expr) -> Reasons:
+        if max(before.size, after.size) > _LONGEST:
+            return ()
+        try:
+            old, new = _pending(before), _pending(after)
+            gone, come = [each for each in old if each not in new], [each for each in new if each not in old]
+            reasons = self._moves(before, after, gone, come) if gone else self._algebra.between(before, after)
+        except (ShapeError, NoRuleError):  # a form that the rules do not take apart
+            return ()
+        named = list(dict.fromkeys(reasons))
+        for minor in (Role.OF_ITSELF | Role.OF_CONSTANT, Role.UNREMARKABLE | Role.PLAIN_SUM | Role.ALL_LINEAR):
+            if len(named) > 2 or minor & Role.OF_ITSELF:
+                named = [each for each in named if not each.role & minor or each is _SIMPLIFY] or named
+        return tuple(named) if len(named) <= _MOST_REASONS else (phrase("differentiate-all"),) * bool(gone)
+
+    def _moves(self, before: Expr, after: Expr, gone: list[Expr], come: list[Expr]) -> Reasons:
+        """Nothing, unless every derivative that has gone and every one that has come is accounted for."""
+        if rewritten := self._inside(before, after, gone, come):
+            return rewritten
+        reasons, cited, reached = list[Phrase](), list[Expr](), set[Expr]()
+        for rate in gone:
+            if earlier := self._found.get(_topic(rate)):
+                cited.append(earlier.start)
+                reached |= {each for each in come if _topic(each) in map(_topic, _pending(earlier.end))}
+            elif links := self._path(rate, _pending(after)):
+                reasons.append(_CHAIN_RULE)
+                reached |= set(links)
+            else:
+                reasons += self._rules(
+                    rate, [each for each in _pending(after) if each.args[1:] == rate.args[1:]], reached
+                )
+        if not reached >= set(come) or phrase("") in reasons:
+            return ()
+        reasons += [phrase("from-lines", Role.ROUTINE, starts=tuple(cited))] if cited else []
+        if not come and not cited and not self._is_just_the_rules(before, after, gone):
+            reasons.append(_SIMPLIFY)
+        return tuple(reasons)
+
+    def _inside(self, before: Expr, after: Expr, gone: list[Expr], come: list[Expr]) -> Reasons:
+        """Where the lines differ only in how they write what is to be differentiated."""
+        if not come or len({each.args[1:] for each in (*gone, *come)}) > 1:
+            return ()
+        structure = self._structure(gone[0])
+        if len(gone) == len(come):
+            pairs = [(old.args[0], new.args[0]) for old, new in zip(gone, come, strict=True)]
+            swapped = replace_parts(before, dict(zip(gone, come, strict=True)))
+            if all(old.shape == new.shape for old, new in pairs) and self._algebra.is_same(swapped, after):
+                found = [self._rewriting(old, new, structure) for old, new in pairs]
+                if all(found):
+                    return tuple(reason for each in found for reason in each)
+        if len(gone) == len(come) == 1:  # and perhaps a constant factor has moved out
+            old, new = (structure.cores(self._opened(each[0].args[0])) for each in (gone, come))
+            if len(old) == 1 and old[0].shape == come[0].args[0].shape and old != new:
+                return self._rewriting(old[0], come[0].args[0], structure)
+        return ()
+
+    def _opened(self, node: Expr) -> Expr:
+        return self._space.body(node) or node
+
+    def _rewriting(self, old: Expr, new: Expr, structure: Structure) -> Reasons:
+        if isinstance(old, Named) and (body := self._space.body(old)) is not None and self._algebra.is_same(body, new):
+            return (phrase("definition", Role.ROUTINE, name=old),)
+        if reasons := self._algebra.between(old, new):
+            return reasons
+        moving = [term for term in old.args if structure.varies(term)] if isinstance(old, Add) else []
+        if moving and len(moving) < len(old.args):
+            rest = old.with_args(tuple(moving)) if moving[1:] else moving[0]
+            reasons = () if rest is new else self._algebra.between(rest, new)
+            if reasons or rest is new:
+                return (phrase("constant-term", Role.DROPS_CONSTANT), *[r for r in reasons if r != _SIMPLIFY])
+        return ()
+
+    def _structure(self, rate: Expr) -> Structure:
+        by = rate.args[1:] or self._space.problem.variables
+        return Structure(self._space.varying([each.array if isinstance(each, (Entry, Row)) else each for each in by]))
+
+    def _path(self, rate: Expr, others: Sequence[Expr]) -> list[Expr]:
+        """The derivatives that make up a chain rule for this one, if one of them is by a quantity on its way."""
+        if not isinstance(rate, Rate):
+            return []
+        structure, (of, by) = self._structure(rate), _topic(rate)
+        between = [e for e in others if isinstance(e, Rate) and _topic(e)[1] != by and structure.varies(e.by)]
+        starts = any(_topic(each)[0] == of for each in between)
+        return [e for e in others if isinstance(e, Rate) and (e in between or _topic(e)[1] == by)] if starts else []
+
+    def _rules(self, rate: Expr, stops: Sequence[Expr], reached: set[Expr]) -> Iterator[Phrase]:
+        """The rules on the way down from what was differentiated to the variable, or to what still is."""
+        structure, tidy = self._structure(rate), self._algebra.tidy
+        waiting = {tidy(each.args[0]): each for each in stops}
+        variables = {_array(each) for each in rate.args[1:] or self._space.problem.variables}
+        root = rate.args[0]
+        if _array(root) in variables or not structure.varies(root):
+            yield phrase("itself", Role.OF_ITSELF) if structure.varies(root) else phrase("constant", Role.OF_CONSTANT)
+            return
+        queue, is_linear = [(root, False)], True
+        for node, is_inner in queue:
+            bare = node.operand if isinstance(node, Transpose) else node
+            if stop := waiting.get(tidy(node)) or waiting.get(tidy(bare)):
+                reached.add(stop)
+            if _array(bare) in variables or not structure.varies(node):
+                continue
+            if is_inner:
+                yield _CHAIN_RULE
+            if stop:
+                continue
+            if isinstance(node, (Named, Applied)) or (isinstance(node, (Entry, Row)) and not node.array.args):
+                body = node.value if isinstance(node, Applied) else self._space.body(node)
+                body = self._space.body(node.array) if isinstance(node, (Entry, Row)) else body
+                if body is None:
+                    yield phrase("")  # an implicit function, or a member of a recurrence
+                parts = [] if body is None else [body]
+            elif isinstance(node, Diff):
+                earlier = self._found.get(_topic(node))
+                yield from [] if earlier else [phrase("")]
+                parts = [earlier.end] if earlier else []
+            elif not stops and not node.args[0].is_scalar and (form := quadratic_form(node, structure.varies)):
+                is_linear, parts = False, [form.vector]
+                yield phrase("quadratic-form")
+            else:
+                is_linear, parts = is_linear and structure.is_linear_step(node), structure.moving(node)
+                yield from self._rule(node, structure, names_all=bool(stops), rate=rate)
+            is_function = structure.is_function(node) and not isinstance(node, (Named, Applied, Diff))
+            queue += [(part, is_function) for part in parts if (part, is_function) not in queue]
+            if len(queue) > _LONGEST:
+                yield phrase("")
+                return
+        if is_linear and not stops:
+            yield phrase("linear", Role.ALL_LINEAR)
+
+    def _rule(self, node: Expr, structure: Structure, *, names_all: bool, rate: Expr) -> Iterator[Phrase]:
+        """A linear step is named only where the line shows it."""
+        if isinstance(node, Series) and names_all:
+            yield phrase("term-by-term", Role.PLAIN_SUM)
+        elif isinstance(node, Add) and len(structure.moving(node)) == 1:
+            yield from [phrase("constant-term", Role.DROPS_CONSTANT | Role.UNREMARKABLE)] * names_all
+        elif not structure.is_linear_step(node) or (names_all and is_elementwise(node)):
+            yield reason_for(node, structure.varies)
+        elif names_all:
+            yield phrase("d-linear", Role.ALL_LINEAR)
+
+    def _is_just_the_rules(self, before: Expr, after: Expr, gone: list[Expr]) -> bool:
+        """False where the line is seen to go further than the rules take it."""
+        worked = {}
+        for rate in gone:
+            if not isinstance(rate, Diff) or not rate.is_scalar or rate.by.args or free_indices(rate):
+                return True
+            varying = self._structure(rate).varying - rate.by.names
+            body = unapplied(self._space.inlined(rate.of, lambda name, varying=varying: name.name in varying))
+            if _pending(body) or any(isinstance(node, (Entry, Row)) for node in walk(body)):
+                return True
+            worked[rate] = push(body, {rate.by: ONE})
+        opened = [self._space.inlined(line, lambda _: True) for line in (replace_parts(before, worked), after)]
+        return self._algebra.is_same(*opened)
