@@ -8,6 +8,7 @@ from dataclasses import replace
 from derivgen.authored.reasons import Explainer
 from derivgen.check.expectations import checked_steps
 from derivgen.expr import Expr
+from derivgen.expr.build import number, value_of
 from derivgen.expr.nodes import Differential, Named, Rate
 from derivgen.expr.traverse import free_indices, unapplied, walk
 from derivgen.expr.traverse import replace as replace_parts
@@ -15,9 +16,9 @@ from derivgen.methods import work
 from derivgen.methods.finishing.figures import flow_graph
 from derivgen.methods.finishing.lists import scalars_of
 from derivgen.methods.notes.conventions import conventions_of, total_sign
-from derivgen.methods.telling.citations import renumbered, with_citations
+from derivgen.methods.telling.citations import with_citations
 from derivgen.methods.workspace import Workspace, array_of
-from derivgen.records import Chain, Definition, Derivation, Phrase, Role, Section, Step, phrase
+from derivgen.records import Chain, Definition, Derivation, FlowGraph, Phrase, Role, Section, Step, phrase
 
 _NEEDS = Role.CONDITIONS | Role.INVERTIBLE
 
@@ -37,19 +38,17 @@ def with_own_steps(worked: Derivation) -> Derivation:
     space = Workspace(extended, keeps_letters=True)
     explainer = Explainer(space, {each.name for each in names})
     chains = _completed([explainer.explained(chain) for chain in chains], worked)
-    own_work = [Section(None, chains=tuple(chains))] if chains else []
-    derivation = replace(worked, definitions=extended.definitions, sections=())
+    own_work = with_citations([Section(None, chains=tuple(chains))] if chains else [])
     if left_out := sorted({*range(len(problem.variables))} - {chain.answers for chain in chains}):
         derivation = _the_rest(replace(worked, problem=extended), left_out)
-    elif problem.recurrence is None:
+        sections = [*own_work, *_counted_on(derivation.sections, own_work)]
+    else:
         derivation = _afresh(worked, space, own_work)
-    sections = (
-        *_in_one_count(with_citations(own_work), derivation.sections, is_ahead=bool(left_out)),
-        *([Section(phrase("numbers"), chains=tuple(map(explainer.with_numbers, numbers)))] if numbers else []),
-    )
-    hints = [each for each in worked.remarks if each.kind == "hint"]  # they are about derivgen's working
-    remarks = tuple(each for each in worked.remarks if each not in hints)
-    return replace(derivation, problem=problem, sections=sections, remarks=remarks)
+        sections = [*derivation.sections, *own_work]
+    if numbers:
+        sections.append(Section(phrase("numbers"), chains=tuple(map(explainer.with_numbers, numbers))))
+    remarks = tuple(each for each in worked.remarks if each.kind != "hint")  # hints are about derivgen's working
+    return replace(derivation, problem=problem, sections=tuple(sections), remarks=remarks)
 
 
 def _completed(chains: list[Chain], worked: Derivation) -> list[Chain]:
@@ -126,6 +125,9 @@ def _the_rest(worked: Derivation, positions: list[int]) -> Derivation:
 def _afresh(worked: Derivation, space: Workspace, sections: list[Section]) -> Derivation:
     """With nothing of derivgen's working but the conditions that it found, and the graph if that is asked for."""
     problem, variables = worked.problem, scalars_of(worked.problem.variables)
+    if problem.recurrence is not None:
+        graphs = tuple(figure for each in worked.sections for figure in each.figures if isinstance(figure, FlowGraph))
+        return replace(worked, sections=(Section(None, figures=graphs),) if graphs else ())
     made_up = Workspace.after(worked).made_up()
 
     def in_own_names(sentence: Phrase) -> Phrase:
@@ -150,8 +152,18 @@ def _afresh(worked: Derivation, space: Workspace, sections: list[Section]) -> De
     )
 
 
-def _in_one_count(own: list[Section], others: Sequence[Section], *, is_ahead: bool) -> list[Section]:
-    """The two parts number their lines apart, so derivgen's are counted on from the author's."""
-    if not is_ahead:
-        return [*others, *own]
-    return [*own, *renumbered(others, max((c.tag or 0 for each in own for c in each.chains), default=0))]
+def _counted_on(sections: Sequence[Section], before: Sequence[Section]) -> list[Section]:
+    """Their lines are numbered, and cited, from where those before leave off."""
+    last = max((chain.tag or 0 for each in before for chain in each.chains), default=0)
+
+    def citing(reason: Phrase) -> Phrase:
+        lines = dict(reason.slots).get("lines")
+        if not isinstance(lines, tuple):
+            return reason
+        return replace(reason, slots=(("lines", tuple(number((value_of(each) or 0) + last) for each in lines)),))
+
+    def moved(chain: Chain) -> Chain:
+        steps = [replace(step, reasons=tuple(map(citing, step.reasons))) for step in chain.steps]
+        return replace(chain, steps=tuple(steps), tag=chain.tag and chain.tag + last)
+
+    return [replace(each, chains=tuple(map(moved, each.chains))) for each in sections]
