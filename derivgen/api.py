@@ -19,6 +19,7 @@ from derivgen.parse import parse_problem
 from derivgen.parse.limits import deep_stack
 from derivgen.render import render
 from derivgen.render.view.listing import listing_of
+from derivgen.render.view.own_words import doubts_about_words
 
 Part = Literal["both", "question", "solution"]
 Folder = str | PathLike[str] | None
@@ -163,6 +164,7 @@ def _with_own_steps(derivation: records.Derivation) -> records.Derivation:
 
 
 def _with_notes(whole: records.Derivation, shown: records.Derivation) -> records.Derivation:
+    shown = replace(shown, remarks=(*shown.remarks, *doubts_about_words(whole.problem)))
     if not whole.problem.options.notes:
         return shown
     from derivgen.authored.notes import with_notes

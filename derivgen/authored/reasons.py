@@ -208,14 +208,16 @@ class Explainer:
         elif names_all:
             yield phrase("d-linear", Role.ALL_LINEAR)
 
+    def _written_out(self, node: Expr, but: Expr) -> Expr:
+        return self._space.inlined(node, lambda name: name is not but)
+
     def _is_just_the_rules(self, before: Expr, after: Expr, gone: list[Expr]) -> bool:
         """False where the line is seen to go further than the rules take it."""
-        worked = {}
+        worked: dict[Expr, Expr] = {}
         for rate in gone:
             if not isinstance(rate, Diff) or not rate.is_scalar or rate.by.args or free_indices(rate):
                 return True
-            varying = self._structure(rate).varying - rate.by.names
-            body = unapplied(self._space.inlined(rate.of, lambda name, varying=varying: name.name in varying))
+            body = unapplied(self._written_out(rate.of, rate.by))
             if _pending(body) or any(isinstance(node, (Entry, Row)) for node in walk(body)):
                 return True
             worked[rate] = push(body, {rate.by: ONE})

@@ -26,8 +26,9 @@ class Margins:
     def __init__(self, draft: Draft) -> None:
         outline, self._sources = draft.outline, draft.sources
         options = [option for each in outline.options.values() for option in each]
-        stated = (*outline.equations, *outline.questions, *outline.expressions, *outline.declarations.values())
-        starts = {each.place.start for each in (*stated, *options)}
+        starts = {each.place.start for each in (*outline.expressions, *options)}
+        starts |= {each.place.start for each in outline.equations} | {each.place.start for each in outline.questions}
+        starts |= {each.place.start for each in outline.declarations.values()}
         for chain in [option.tokens for option in options if option.key in ("steps", "expect")]:
             cuts = [at + 1 for at, token in outermost(chain[:-1]) if token.text in ("=", ",")]
             starts |= {chain[at].start for at in (0, *cuts)}

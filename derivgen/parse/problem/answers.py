@@ -67,7 +67,7 @@ class AnswerReader:
                 cause = f"there are more answers in `{key}:` than the {len(self.variables)} asked for"
                 raise Fault(cause, place, "Write one for each variable, and a chain as `a = b = c`")
             links = self.links(sides, position or 0, fit=position is not None)
-            chain = OwnChain(links, position, name and self.define(name, links, place), self.case(links))
+            chain = OwnChain(links, position, self.define(name, links, place) if name else None, self.case(links))
             if chain.case:
                 chain = replace(chain, answers=None)
             elif position in taken:
@@ -110,7 +110,7 @@ class AnswerReader:
             return None
         of, by, order = first, first, 0
         while isinstance(of, Diff):
-            of, by, order = of.of, of.by, order + 1
+            by, of, order = of.by, of.of, order + 1
         alike = [at for at, each in enumerate(self.variables) if order and _whole(each) == _whole(by)]
         exact = [at for at in alike if self.is_variable(by, at)]
         if not may_stand_apart:

@@ -23,7 +23,7 @@ class Draft:
         self.outline, self.sources, self.questions = outline, sources, outline.questions
         self.settings = plain_settings(outline)
         self.parser = new_parser(outline.vocabulary, sources)
-        self._parsed: dict[tuple[Token | bool, ...], Node] = {}
+        self._parsed: dict[tuple[tuple[Token, ...], bool], Node] = {}
 
         self.parser.draws = [statement.tokens for statement in outline.draws]
 
@@ -42,7 +42,7 @@ class Draft:
 
     def parse(self, tokens: Sequence[Token], place: Place, *, narrow: bool = False) -> Node:
         """Options are parsed when they are reached, and only once."""
-        key = (*tokens, narrow)
+        key = tuple(tokens), narrow
         if key not in self._parsed:
             self.parser.narrow = narrow
             self._parsed[key] = parse_whole(self.parser, tokens, place)

@@ -43,7 +43,11 @@ def to_dict(derivation: Derivation, *, templates: Path | None = None) -> Json:
     def chain_of(chain: Chain) -> Json:
         claim = chain.kind == "equations"
         steps = [
-            {"rule": step.rule, "reason": as_text(reason_of(step, wording)), **line(step.value, claim=claim)}
+            {
+                "rule": step.rule,
+                "reason": as_text(reason_of(step, wording, derivation.problem.macros)),
+                **line(step.value, claim=claim),
+            }
             | {"check": step.check, **({} if step.digits is None else {"digits": step.digits})}
             for step in visible_steps(chain, setter)
         ]

@@ -23,7 +23,7 @@ from derivgen.render.view.displayed_lines import Line, LineMaker
 from derivgen.render.view.listing import LIBRARY_NAMES, listing_of
 from derivgen.render.view.statement import Passage, restate, stated_definitions
 from derivgen.render.wording import Wording
-from derivgen.render.words import Formula, Piece, Words, inline, join, merged
+from derivgen.render.words import Formula, Piece, Words, as_text, inline, join, merged
 
 __all__ = ["Formula", "Line", "Passage", "Piece", "SectionView", "View", "Words", "build_view", "summary_of"]
 
@@ -100,9 +100,10 @@ def _lead_in(chain: Chain, setter: Typesetter, wording: Wording) -> Words:
     return wording.say("frame_range" if is_range else "frame_case", conditions=tests)
 
 
-def _parts(section: Section, repeated: bool, setter: Typesetter, wording: Wording) -> list[SectionView]:
-    """The section, and after it an untitled one from each place where another case starts."""
-    maker = LineMaker(setter, wording)
+def _parts(
+    section: Section, repeated: bool, setter: Typesetter, wording: Wording, maker: LineMaker
+) -> list[SectionView]:
+    """The section, and after it an untitled one from each place where another case or a note starts."""
     shown = [] if repeated else [d for d in section.definitions if d.origin != "hidden"]
     definitions = tuple(maker.definition(d, shaped=not d.name.is_column) for d in shown)
     title = wording(section.title) if section.title else ()
@@ -110,24 +111,29 @@ def _parts(section: Section, repeated: bool, setter: Typesetter, wording: Wordin
     parts = [SectionView(None, title, notes, (definitions,) if definitions else (), ())]
     case = next((chain.case for chain in section.chains[:1] if _is_said(chain.case, section)), ())
     for chain in section.chains:
-        if chain.case != case:
-            lead_in = _lead_in(chain, setter, wording)
+        if chain.case != case or chain.note:
+            lead_in = _lead_in(chain, setter, wording) if chain.case != case else ()
             if parts[-1].groups:
                 parts.append(SectionView(None, (), (), (), ()))
-            parts[-1] = parts[-1]._replace(notes=join([parts[-1].notes, lead_in], " "))
+            parts[-1] = parts[-1]._replace(notes=join([parts[-1].notes, maker.words(chain.note), lead_in], " "))
         case = chain.case
         parts[-1] = parts[-1]._replace(groups=(*parts[-1].groups, tuple(maker.chain(chain))))
     parts[-1] = parts[-1]._replace(figures=section.figures)
     return parts
 
 
-def _sections(derivation: Derivation, setter: Typesetter, wording: Wording) -> tuple[SectionView, ...]:
+def _sections(
+    derivation: Derivation, setter: Typesetter, wording: Wording, maker: LineMaker
+) -> tuple[SectionView, ...]:
     stated = {(d.name, d.body) for d in stated_definitions(derivation.problem)}
-    views: list[SectionView] = []
+    opening = [note.text for note in derivation.problem.options.notes if not note.name]
+    views = [SectionView(None, (), maker.words(text), (), ()) for text in opening]
     for section in derivation.sections:
         repeated = not any(view.groups for view in views) and {(d.name, d.body) for d in section.definitions} <= stated
         views += [
-            view for view in _parts(section, repeated, setter, wording) if view.notes or view.groups or view.figures
+            view
+            for view in _parts(section, repeated, setter, wording, maker)
+            if view.notes or view.groups or view.figures
         ]
     titled = [view for view in views if view.title]
     numbers = {id(view): number for number, view in enumerate(titled, 1) if len(titled) > 1}
@@ -142,7 +148,10 @@ def _numbered(view: View, numbers: tuple[str, ...]) -> View:
     count, given = itertools.count(1), iter(numbers)
 
     def placed(lines: tuple[Line, ...]) -> tuple[Line, ...]:
-        keyed = [line._replace(key=str(next(count)), number=next(given, "")) if line.key else line for line in lines]
+        keyed = [
+            line._replace(key=str(next(count)), number=next(given, "") or line.number) if line.key else line
+            for line in lines
+        ]
         return tuple(line._replace(anchor=f"{view.label}:{line.key}") if line.key else line for line in keyed)
 
     return view._replace(sections=tuple(s._replace(groups=tuple(map(placed, s.groups))) for s in view.sections))
@@ -158,20 +167,20 @@ def build_view(derivation: Derivation, templates: Path | None = None, placement:
     refuse_refuted(derivation)
     problem, setter = derivation.problem, typesetter_for(derivation)
     wording = Wording(setter, templates)
-    maker = LineMaker(setter, wording)
+    maker = LineMaker(setter, wording, problem)
     library = problem.options.code
     view = View(
-        title=" ".join(problem.options.title.split()),
+        title=as_text(maker.words(problem.options.title)),
         label=safe_label(problem.options.id) or f"{zlib.crc32(problem.source.encode(errors='replace')):08x}",
         statement=restate(problem, setter, wording, maker),
         conventions=join([wording(convention) for convention in derivation.conventions], " "),
-        sections=_sections(derivation, setter, wording),
+        sections=_sections(derivation, setter, wording, maker),
         exercise=problem.options.exercise,
         width=problem.options.width,
         notation=setter.notation,
         wording=wording,
         code=listing_of(derivation),
         code_heading=wording.say("frame_code", library=LIBRARY_NAMES[library]) if library else (),
-        heading=merged([Piece(" ".join(problem.options.title.split()))]),
+        heading=maker.words(problem.options.title),
     )
     return _numbered(view, placement.numbers)

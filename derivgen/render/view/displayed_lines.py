@@ -15,9 +15,21 @@ from derivgen.printing.entry_spelling import stacked_vectors
 from derivgen.printing.forms.atoms import bare
 from derivgen.printing.typeset import Typesetter
 from derivgen.printing.writers import to_latex
-from derivgen.records import Chain, Definition, Step
+from derivgen.records import Chain, Definition, Mark, Problem, Step
+from derivgen.render.view.own_words import own_words
 from derivgen.render.wording import Wording
-from derivgen.render.words import Formula, Piece, Words, dimensions, formula, inline, join, literal_math, values_of
+from derivgen.render.words import (
+    Formula,
+    Piece,
+    Words,
+    as_text,
+    dimensions,
+    formula,
+    inline,
+    join,
+    literal_math,
+    values_of,
+)
 
 EQUALS = Piece("=", "=")
 _ROUNDS_TO = Piece("≈", r"\approx")
@@ -48,7 +60,7 @@ def visible_steps(chain: Chain, setter: Typesetter) -> list[Step]:
     before = to_latex(setter.box(chain.start))
     for step in chain.steps:
         tex = to_latex(setter.box(step.value))
-        if tex != before:
+        if tex != before or step.said or step.mark != Mark():
             steps.append(step)
         elif steps:
             check = step.check if steps[-1].check == "verified" else steps[-1].check
@@ -57,7 +69,9 @@ def visible_steps(chain: Chain, setter: Typesetter) -> list[Step]:
     return steps
 
 
-def reason_of(step: Step, wording: Wording) -> Words:
+def reason_of(step: Step, wording: Wording, macros: str = "") -> Words:
+    if step.said:
+        return own_words(step.said, macros)
     if len(step.reasons) == 1:
         return wording(step.reasons[0])
     return join(list(dict.fromkeys(map(wording, step.reasons))), "; ")
@@ -69,9 +83,19 @@ def _needs_saying(index: Index) -> bool:
 
 
 class LineMaker:
-    def __init__(self, setter: Typesetter, wording: Wording) -> None:
+    def __init__(self, setter: Typesetter, wording: Wording, problem: Problem) -> None:
         self._setter = setter
         self._wording = wording
+        self._macros, self._marks = problem.macros, dict(problem.marks)
+
+    def words(self, text: str) -> Words:
+        return own_words(text, self._macros)
+
+    def _marked(self, line: Line, mark: Mark | None) -> Line:
+        r"""With the author's \tag and \label."""
+        if mark is None or mark == Mark():
+            return line
+        return line._replace(number=as_text(self.words(mark.tag)), label=mark.label, key=line.key or "?")
 
     def _line(
         self,
@@ -82,7 +106,7 @@ class LineMaker:
         *,
         shaped: bool = False,
     ) -> Line:
-        reason = reason_of(step, self._wording) if step else ()
+        reason = reason_of(step, self._wording, self._macros) if step else ()
         doubtful = step is not None and step.check == "inconclusive"
         shape = inline(Fence(dimensions(self._setter, value.shape))) if shaped and not value.is_scalar else None
         mark = self._wording.say("frame_inconclusive") if doubtful else ()
@@ -94,7 +118,8 @@ class LineMaker:
             remark = (shape,)
         if step and step.digits is not None:
             relation = _ROUNDS_TO
-        return Line(left, relation, formula(self._setter, value), reason, False, shape, doubtful, remark)
+        line = Line(left, relation, formula(self._setter, value), reason, False, shape, doubtful, remark)
+        return self._marked(line, step.mark if step else None)
 
     def alone(self, value: Expr) -> Line:
         return self._line(None, None, value)
@@ -122,6 +147,7 @@ class LineMaker:
                 whole, EQUALS, Formula(self._setter, lambda s: Grid(tuple((s.box(v),) for v in vectors), "bmatrix"))
             )
         line = self._line(Formula(self._setter, head), EQUALS, definition.body, shaped=shaped)
+        line = self._marked(line, self._marks.pop(definition.head.name, None))
         ranges = [(inline(values_of(self._setter, at)),) for at in free_indices(definition.name) if _needs_saying(at)]
         if ranged and ranges:
             return line._replace(remark=join([self._wording.say("frame_for", ranges=ranges), line.remark], " "))
@@ -150,7 +176,9 @@ class LineMaker:
                 lines.append(
                     self._line(left if names else None, relation if names else None, value, step, shaped=shaped)
                 )
-        lines[-1] = lines[-1]._replace(boxed=boxed, key=key if boxed else "")
+        lines[-1] = lines[-1]._replace(boxed=boxed, key=key if boxed else lines[-1].key)
+        if chain.answers == 0 and not chain.case:
+            lines[-1] = self._marked(lines[-1], self._marks.pop("?", None))
         if chain.tag is not None:
             tag = Piece(f"({chain.tag}) ", rf"({chain.tag})\;") if lines[-1].remark else literal_math(f"({chain.tag})")
             lines[-1] = lines[-1]._replace(tag=chain.tag, remark=join([(tag,), lines[-1].remark], " "))
