@@ -50,6 +50,7 @@ def check_derivation(derivation: Derivation) -> Derivation:
     unprinted = (*_rewritings(derivation), *uses_of_functions(derivation))
     by_point: dict[Bindings, list[tuple[Claim, Place]]] = {(): [(claim, None) for claim in unprinted]}
     doubted: set[Place] = set()
+    lower = _lower_orders(chains)
     for number, chain in enumerate(chains):
         if is_qualified(chain):
             verdict = solution_verdict(problem, derivation.definitions, chain)
@@ -60,6 +61,8 @@ def check_derivation(derivation: Derivation) -> Derivation:
             continue
         _check_implied(derivation, chain)
         for claim, step in _claims(problem, chain):
+            if number in lower and claim.left is chain.start:
+                claim = claim._replace(left=chain.start.with_args((chains[lower[number]].end, *chain.start.args[1:])))
             by_point.setdefault(chain.point, []).append(
                 (claim._replace(case=chain.case), (number, step) if chain.steps else None)
             )
@@ -84,6 +87,9 @@ def check_derivation(derivation: Derivation) -> Derivation:
                 )
             if each.verdict != "verified":
                 doubted.add(place)
+    for number, earlier in lower.items():
+        if (earlier, len(chains[earlier].steps) - 1) in doubted:
+            doubted |= {(number, k) for k in range(len(chains[number].steps))}
     _check_whole_solutions(derivation)
     _check_curvatures(derivation, budget)
     if doubted:
@@ -119,6 +125,21 @@ def question(problem: Problem, position: int) -> Expr:
     for _ in range(problem.options.order):
         asked = Diff(asked, problem.variables[position], problem.options.layout)
     return asked
+
+
+def _lower_orders(chains: Sequence[Chain]) -> dict[int, int]:
+    """For a chain about a third or higher derivative, that of the one before, whose result it is checked against.
+
+    A difference of high order needs many more digits than a row of first differences.
+    """
+    lower, latest = {}, dict[Expr, int]()
+    for number, chain in enumerate(chains):
+        start = chain.start
+        if chain.kind == "equalities" and chain.steps and not (chain.point or chain.case or free_indices(start)):
+            if isinstance(start, Diff) and isinstance(start.of, Diff) and start.of in latest:
+                lower[number] = latest[start.of]
+            latest[start] = number
+    return {number: earlier for number, earlier in lower.items() if earlier in lower}
 
 
 def _check_implied(derivation: Derivation, chain: Chain) -> None:

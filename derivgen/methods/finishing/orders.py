@@ -11,6 +11,7 @@ from derivgen.expr.nodes import ArgumentRate, Diff, Entry, Extremum, Guarded, Ma
 from derivgen.expr.traverse import free_indices, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.finishing.lists import answers_in, renumbered
+from derivgen.methods.finishing.long_orders import collected_derivative
 from derivgen.methods.layout import has_matrix_form
 from derivgen.methods.rule_by_rule import RuleWriter, prepare
 from derivgen.methods.workspace import UnsuitableError, Workspace
@@ -26,11 +27,16 @@ def raised_order(space: Workspace, sections: list[Section]) -> list[Section]:
             continue
         chains: list[Chain] = []
         known = set(space.definitions)
+        preface = Section(None)
         for position, before in sorted(answers_in(sections).items()):
             variable = variables[position]
             if not has_matrix_form(before.start, variable) or variable.is_matrix:
                 fix = "Ask for a lower order, or for the derivative by one entry"
                 raise space.refusal(f"the derivative of order {order} has more than two indices", "order", fix)
+            if long := collected_derivative(space, before, variable, order):
+                preface = Section(None, preface.notes + long.notes, preface.definitions + long.definitions)
+                chains += [*long.chains[:-1], replace(long.chains[-1], answers=position)]
+                continue
             again = (
                 _by_list
                 if isinstance(variable, Matrix) or (variable.is_vector and isinstance(before.end, Matrix))
@@ -50,7 +56,10 @@ def raised_order(space: Workspace, sections: list[Section]) -> list[Section]:
         first = [replace(each, title=heading) if is_plain and not k else each for k, each in enumerate(sections)]
         title = phrase("hessian") if is_hessian else phrase("derivative-of-order", order=order)
         why = (phrase("hessian-why", variable=variables[0]),) if is_hessian and isinstance(variables[0], Symbol) else ()
-        sections = [*renumbered(first, {}), Section(title, why, tuple(named), tuple(chains))]
+        sections = [
+            *renumbered(first, {}),
+            Section(title, why + preface.notes, (*named, *preface.definitions), tuple(chains)),
+        ]
     # Names were written out for these chains, but the first derivative's still go through them.
     space.definitions |= as_first_worked
     return sections

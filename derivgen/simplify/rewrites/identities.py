@@ -37,7 +37,7 @@ from derivgen.simplify.rewrites.definitions import cited
 
 _LONGEST_SHOWN = 4  # with a longer argument, each line of the sigmoid's algebra would be hard to read
 # f² = constant + sign · g², as (g, constant, sign)
-_SQUARES = {
+SQUARES = {
     COS: (SIN, 1, -1),
     SIN: (COS, 1, -1),
     TAN: (SEC, -1, 1),
@@ -64,13 +64,10 @@ def pythagoras(context: Context, node: Expr) -> Iterator[Move]:
     tidier = context.tidier
     terms = tidier.terms(node)
     squares = [
-        b
-        for term in terms
-        for b, p in term.factors.items()
-        if isinstance(b, Call) and b.function in _SQUARES and p >= 2
+        b for term in terms for b, p in term.factors.items() if isinstance(b, Call) and b.function in SQUARES and p >= 2
     ]
     for base in dict.fromkeys(squares):
-        partner, constant, sign = _SQUARES[base.function]
+        partner, constant, sign = SQUARES[base.function]
         other = partner(base.operand)
         parts: list[Term] = []
         for term in terms:
@@ -79,12 +76,17 @@ def pythagoras(context: Context, node: Expr) -> Iterator[Move]:
             parts += swapped if term.factors.get(base, 0) >= 2 else [term]
         value = tidier.write_sum(parts, node.shape)
         if len(tidier.terms(value)) < len(terms):
-            if sign < 0:
-                identity = compare(add(power(other, 2), power(base, 2)), "==", ONE)
-            else:
-                larger, smaller = (base, other) if constant > 0 else (other, base)
-                identity = compare(plus(1, power(smaller, 2)), "==", power(larger, 2))
-            yield Move(value, phrase("identity", identity=identity))
+            yield Move(value, phrase("identity", identity=square_identity(base)))
+
+
+def square_identity(call: Call) -> Expr:
+    """The identity that gives its square, as textbooks state it."""
+    function, constant, sign = SQUARES[call.function]
+    other = function(call.operand)
+    if sign < 0:
+        return compare(add(power(other, 2), power(call, 2)), "==", ONE)
+    larger, smaller = (call, other) if constant > 0 else (other, call)
+    return compare(plus(1, power(smaller, 2)), "==", power(larger, 2))
 
 
 def ratios(context: Context, node: Expr) -> Iterator[Move]:
