@@ -82,7 +82,8 @@ def make_typesetter(options: PluginOptions | ExtensionOptions, md: Markdown, pro
         raise OptionsError(f"'templates': there is no folder {templates}")
     math = MathStyle() if options.math == "mathml" else _math_style_of(md)
     settings = Settings(_defaults(options), templates, math, options.copy_button)
-    return Typesetter(settings, project_dir / options.cache_dir if options.cache else None)
+    cache_dir = project_dir / options.cache_dir if options.cache else None
+    return Typesetter(settings, cache_dir, proofreads=options.proofread)
 
 
 def _defaults(options: SharedOptions) -> dict[str, object]:

@@ -73,8 +73,9 @@ class Typesetter:
     book: Book
     shows_warnings = False
 
-    def __init__(self, settings: Settings, cache_dir: Path | None) -> None:
+    def __init__(self, settings: Settings, cache_dir: Path | None, *, proofreads: bool = False) -> None:
         self.settings = settings
+        self.proofreads = proofreads
         self._cache_dir = cache_dir
         self._pool: ProcessPoolExecutor | None = None
         self._cache = Store(cache_dir)

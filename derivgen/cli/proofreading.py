@@ -11,10 +11,11 @@ from derivgen.documents.notices import DocumentError, Notice
 from derivgen.documents.problems import Settings
 from derivgen.errors import DerivgenError
 from derivgen.proofread import links, report
+from derivgen.proofread.reading import SUFFIXES
 
 
 def proofread_files(arguments: Namespace, settings: Settings, console: Console) -> None:
-    files = {file.absolute(): file for path in arguments.paths for file in sources_under(path, links.SUFFIXES)}
+    files = {file.absolute(): file for path in arguments.paths for file in sources_under(path, SUFFIXES)}
     if not files:
         raise DocumentError("there is no Markdown, LaTeX or notebook file in it", arguments.paths[0])
     found: dict[Path, list[links.Link]] = {}
