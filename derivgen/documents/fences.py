@@ -28,6 +28,7 @@ _FOLDED_BLOCK = re.compile(r"\?\?\?(?!\+)|===")
 _LABELLED_BLOCK = re.compile(r"\[\^[^\]]+\]:[ \t]*|:[ \t]+")  # a footnote or a definition
 _CODE_SPAN = re.compile(r"(?<!`)(`+)(?!`).*?(?<!`)\1(?!`)")
 _NOT_PROSE = re.compile(r"(?<![`\\])(`+)(?!`)(?:[^\n]|\n(?![ \t>]*\r?\n))*?(?<!`)\1(?!`)|<!--.*?-->|<code\b.*?</code>")
+_ANOTHER_OPENS = "Another fence opens first. End this one with a line that holds only {}"
 _RAW_ELEMENT = re.compile(r"<(pre|script|style|textarea)(?=[\s>]|$)", re.IGNORECASE)
 
 
@@ -131,6 +132,8 @@ def _fence(state: StateBlock, start: int, limit: int, silent: bool) -> bool:
     closing = _closing_line(state, start, limit, marker[0], indent if indented else state.blkIndent)
     derive = _DERIVE.match(opening, marker.end())
     mistake = _mistaken_end(state, start, closing or limit, marker[0]) if derive else ""
+    if derive and closing and not mistake and _opens_plain_code(state, closing, limit):
+        mistake = _ANOTHER_OPENS.format(marker[0])
     closing = None if mistake else closing
     state.line = (closing or start) + 1
     if derive:
@@ -157,10 +160,20 @@ def _mistaken_end(state: StateBlock, start: int, end: int, marker: str) -> str:
         if re.fullmatch(r"`{2,}|~{2,}|'''|´´´", text):
             return f"End it with {marker}, indented as far as its first line"
         if _MARKER.match(text.lstrip("> ")):
-            return f"Another fence opens first. End this one with a line that holds only {marker}"
+            return _ANOTHER_OPENS.format(marker)
         if re.search(r"(?:```|~~~)$", text):
             return f"Put its closing {marker} on a line of its own"
     return ""
+
+
+def _opens_plain_code(state: StateBlock, line: int, limit: int) -> bool:
+    """Whether a bare marker is set like an opening: after a blank line, and with code up to a marker like an end."""
+    if not state.isEmpty(line - 1) or line + 1 >= limit or state.isEmpty(line + 1):
+        return False
+    end = next((later for later in range(line + 1, limit) if _MARKER.match(_content(state, later))), None)
+    if end is None or _content(state, end).rstrip() != _content(state, line).rstrip():
+        return False
+    return not state.isEmpty(end - 1) and (end + 1 >= limit or state.isEmpty(end + 1))
 
 
 def _closing_line(state: StateBlock, start: int, limit: int, marker: str, least_indent: int) -> int | None:

@@ -88,6 +88,30 @@ def test_an_unclosed_fence_is_an_error_and_hides_nothing():
         unclosed.require_closed()
 
 
+@pytest.mark.parametrize(
+    ("rest", "advice"),
+    [
+        ("\n\nSome prose.", "Another fence opens first"),
+        ("\n\n```python\nprint(1)\n```", "Another fence opens first"),
+        ("\n\n## Next\n\n```\npip install x\n```", "Another fence opens first"),
+        ("\n``", "End it with ```"),
+        ("\n~~~", "End it with ```"),
+        ("\n    ```", "indented as far as its first line"),
+        ("\ntitle: Last```", "on a line of its own"),
+    ],
+)
+def test_a_fence_that_is_left_open_does_not_end_at_the_marker_of_another(rest, advice):
+    unclosed, closed = find_fences(f"```derive: d/dx x{rest}\n\n{FENCE}")
+    closed.require_closed()
+    with pytest.raises(DerivgenError, match=f"never closed.*{advice}"):
+        unclosed.require_closed()
+
+
+def test_a_blank_last_line_does_not_leave_a_fence_open():
+    [fence] = find_fences("```derive: d/dx x\n\n```\nSo:\n\n```\ncode\n```\n")
+    assert fence.closed
+
+
 def test_any_page_gives_ordered_fences_inside_it():
     pieces = ["```derive: x", "```", "~~~", "> ", "- ", "    ", "\t", "!!! a", "[^a]:", ": ", "<!--", "-->", *"\n" * 7]
     generator = random.Random(0)
