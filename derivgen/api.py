@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
@@ -87,6 +87,8 @@ class Derivation(records.Derivation):
         """The source of a module with `forward` and `gradients`, which checks them when it is run."""
         from derivgen.code import module_source
 
+        if not self.problem.variables:
+            raise DerivgenError("a model has no gradients to write as code", fix="Ask for one, as in `wrt: w`")
         with deep_stack():
             return module_source(self, library)
 
@@ -117,23 +119,25 @@ def _path(folder: Folder) -> Path | None:
 
 
 def derive(
-    source: object, /, *, folder: Folder = None, uses: Iterable[records.Derivation] = (), **defaults: object
+    source: object, /, *, folder: Folder = None, uses: object = (), unseen: object = (), **defaults: object
 ) -> Derivation:
     """Works a problem and checks every step. The problem is text, or a SymPy expression.
 
-    Keyword arguments are defaults for the problem's options. `file:` looks in `folder`.
+    Keyword arguments are defaults for the problem's options. `file:` looks in `folder`. `uses` holds earlier
+    derivations, each with an id: the problem takes those that its `uses:` names, or else all of them. Nothing is cited
+    from those whose ids are in `unseen`, because the reader will not see them.
     """
+    known = _known(uses)
     originals: dict[str, object] = {}
     if isinstance(source, str):
-        problem = parse_problem(source, defaults, _path(folder))
+        problem = parse_problem(source, defaults, _path(folder), [each.problem for each in known])
+    elif known:
+        raise DerivgenError("a SymPy expression cannot use other derivations", fix="Write the problem as text")
     else:
         problem, originals = _from_sympy(source, defaults, _path(folder))
     try:
         with deep_stack():
-            check_problem(problem)
-            derivation = check_derivation(_with_lesson(_with_own_steps(work(problem))))
-            check_expectations(derivation)
-            checked = Derivation._of(_with_notes(derivation, shortened(derivation)))
+            checked = Derivation._of(_derived(problem, known, unseen))
             listing_of(checked)  # so that code which cannot be written fails here, and not in printing
     except RecursionError:
         raise LimitError("the problem is nested too deeply", problem.span_of("?"), source=problem.source) from None
@@ -141,7 +145,53 @@ def derive(
         error.source = error.source or problem.source
         raise
     object.__setattr__(checked, "_originals", originals)
+    object.__setattr__(checked, "_known", _ancestors(problem, known))
     return checked
+
+
+def _known(uses: object) -> list[records.Derivation]:
+    """A derivation remembers those that it used, so that a chain of them needs only its last link."""
+    found: dict[int, records.Derivation] = {}
+    for last in uses if isinstance(uses, Iterable) else [uses]:
+        if not isinstance(last, records.Derivation):
+            raise DerivgenError("the argument `uses` takes derivations", fix="An id belongs in the text: `uses: model`")
+        found |= {id(each): each for each in (*getattr(last, "_known", ()), last)}
+    return list(found.values())
+
+
+def _ancestors(problem: records.Problem, known: Sequence[records.Derivation]) -> list[records.Derivation]:
+    """Those that it uses, directly or not, each after those that it uses."""
+    by_id, found = {each.problem.options.id: each for each in known}, dict[str, records.Derivation]()
+
+    def visit(user: records.Problem) -> None:
+        for name in user.options.uses:
+            if name not in found:
+                visit(by_id[name].problem)
+                found[name] = by_id[name]
+
+    visit(problem)
+    return list(found.values())
+
+
+def _derived(problem: records.Problem, known: Sequence[records.Derivation], unseen: object) -> records.Derivation:
+    if not problem.options.uses:
+        whole = _checked(problem, _worked)
+        return _with_notes(whole, shortened(whole))
+    from derivgen.reuse import cited, worked_after
+
+    left_out = list(unseen) if isinstance(unseen, Iterable) and not isinstance(unseen, str) else [unseen]
+    earlier = [each for each in _ancestors(problem, known) if each.problem.options.id not in left_out]
+    whole = _checked(problem, lambda it: worked_after(it, earlier, _worked))
+    return _with_notes(whole, cited(shortened(whole), earlier))
+
+
+def _checked(problem: records.Problem, worker: Callable[[records.Problem], records.Derivation]) -> records.Derivation:
+    if not problem.variables:
+        return worker(problem)
+    check_problem(problem)
+    derivation = check_derivation(worker(problem))
+    check_expectations(derivation)
+    return derivation
 
 
 def _from_sympy(
@@ -172,8 +222,8 @@ def _with_notes(whole: records.Derivation, shown: records.Derivation) -> records
     return with_notes(whole, shown)
 
 
-def _with_lesson(derivation: records.Derivation) -> records.Derivation:
-    options = derivation.problem.options
+def _worked(problem: records.Problem) -> records.Derivation:
+    derivation, options = _with_own_steps(work(problem)), problem.options
     asked = options.at or options.update or options.solve or options.form or options.write_out
     if not (asked or derivation.problem.constraints or options.order == 2):  # a Hessian may show convexity
         return derivation

@@ -39,6 +39,7 @@ class Placement(NamedTuple):
     numbers: tuple[str, ...] = ()  # for each of `Summary.lines`, without brackets; "" for none
     # Those that it uses, directly or not. What one that is not listed has shown is cited with no link.
     cited: tuple[Cited, ...] = ()
+    is_numbered: bool = False  # the page has equation numbers, if only in other derivations
 
 
 ALONE = Placement()

@@ -135,6 +135,7 @@ class Options:
     number: bool = False
     steps: tuple[OwnChain, ...] = ()  # in the author's order
     notes: tuple[Note, ...] = ()
+    uses: tuple[str, ...] = ()  # the ids that it names
 
 
 @dataclass(frozen=True)
@@ -160,8 +161,19 @@ class Recurrence:
 
 
 @dataclass(frozen=True)
+class Used:
+    """A problem that is used, directly or not, and what it has stated of this one."""
+
+    id: str
+    title: str = ""
+    is_model: bool = False
+    names: tuple[str, ...] = ()  # inputs, definitions and functions
+    assumptions: tuple[Assumption, ...] = ()
+
+
+@dataclass(frozen=True)
 class Problem:
-    """What the author asked, as understood."""
+    """What the author asked, as understood. With no variables it is a model, and asks nothing."""
 
     source: str
     target: Expr  # a defined symbol, or the bare EXPR of `d/dx EXPR`
@@ -184,6 +196,11 @@ class Problem:
     recurrence: Recurrence | None = None
     macros: str = ""  # the \newcommand lines in force, for the maths in a title or a note
     marks: tuple[tuple[str, Mark], ...] = ()  # by defined name, and "?" for the question
+    # Where it has an id, what a problem that uses it must read beside its source: its "file", and defaults by key.
+    texts: tuple[tuple[str, str], ...] = ()
+    used: tuple[Used, ...] = ()  # each after those that it uses
+    reserved: tuple[str, ...] = ()  # names that mean something else in those
+    deltas: Bindings = ()  # each name whose gradient has a name in those, with that name
 
     def span_of(self, key: str) -> Span:
         spans = dict(self.spans)
@@ -275,6 +292,16 @@ class Step:
 
 
 @dataclass(frozen=True)
+class Citation:
+    """Where a used problem has shown a line."""
+
+    id: str
+    line: str  # the key of that line
+    result: str  # that of the result which it leads to; for a result, its own
+    is_printed: bool = True  # else the chain is not shown again, and later lines cite it
+
+
+@dataclass(frozen=True)
 class Chain:
     """`start = step = step ...`, after `name =` if it has a name (δ₂ = ∂L/∂z₂ = ...).
 
@@ -293,6 +320,7 @@ class Chain:
     case: tuple[Expr, ...] = ()  # conditions as in a Guarded: it holds where its free indices meet them all
     tag: int | None = None  # its last line is numbered, so that a reason can cite it
     note: str = ""  # the author's sentence above it
+    cites: Citation | None = None  # its first step comes from there
 
     @property
     def end(self) -> Expr:

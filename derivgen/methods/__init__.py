@@ -13,7 +13,7 @@ from derivgen.methods.finishing.lists import assembled, scalars_of
 from derivgen.methods.finishing.orders import raised_order
 from derivgen.methods.finishing.rows import with_outer_transposes
 from derivgen.methods.naming.relettering import restated, with_distinct_letters
-from derivgen.methods.notes.conventions import conventions_of, total_sign
+from derivgen.methods.notes.conventions import conventions_of, model_conventions, total_sign
 from derivgen.methods.notes.hints import hints_for
 from derivgen.methods.notes.lookalikes import lookalikes_in
 from derivgen.methods.telling.citations import with_citations
@@ -34,6 +34,9 @@ def work(problem: Problem) -> Derivation:
 
 
 def _worked(problem: Problem) -> Derivation:
+    if not problem.variables:
+        conventions = model_conventions(problem)
+        return Derivation(problem, "model", problem.definitions, (), problem.notation, conventions, problem.remarks)
     if problem.recurrence is not None:
         from derivgen.methods import recurrence  # few problems need it, and start-up counts
 

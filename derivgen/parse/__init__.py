@@ -12,7 +12,7 @@ problem     the question, the options and the warnings
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -40,19 +40,27 @@ def _reading(text: str) -> Iterator[Sources]:
         raise sources.error(fault) from None
 
 
-def parse_problem(source: str, defaults: Mapping[str, object] = {}, folder: Path | str | None = None) -> Problem:
-    """The problem as understood. `defaults` holds options, `macros` and `declarations`; `file:` reads in `folder`."""
+def parse_problem(
+    source: str, defaults: Mapping[str, object] = {}, folder: Path | str | None = None, known: Sequence[Problem] = ()
+) -> Problem:
+    """The problem as understood. `defaults` holds options, `macros` and `declarations`; `file:` reads in `folder`.
+
+    `uses:` finds its ids among the `known` problems.
+    """
     from derivgen.parse.problem.assembly import assemble
     from derivgen.parse.statements.gathering import gather
+    from derivgen.parse.statements.inheritance import inherit
+    from derivgen.parse.statements.lineage import Lineage
     from derivgen.parse.statements.outline import outline
     from derivgen.parse.statements.strays import refuse_options_without_a_colon
 
     with _reading(source) as sources:
-        own, shared = gather(sources, defaults, None if folder is None else Path(folder))
+        lineage = Lineage(sources)
+        own, shared = gather(sources, defaults, None if folder is None else Path(folder), lineage, known)
         if all(statement.key == "file" for statement in own):
             raise Fault("the problem is empty", Stretch(0, 1), "Write one such as `d/dx sin(x^2)`")
         refuse_options_without_a_colon(own, sources.quote)
-        return assemble(outline(own, shared), sources)
+        return assemble(outline(own, shared, lineage, inherit), sources)
 
 
 def parse_expression(text: str, problem: Problem, definitions: Iterable[Definition] = ()) -> Expr:

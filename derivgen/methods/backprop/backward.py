@@ -60,6 +60,9 @@ class BackwardPass:
         self._delta_name = delta_names(
             space, [each for each in self._flow.branching if not self._flow.is_statistic(each)]
         )
+        self._named_before = {name: delta for name, delta in space.problem.deltas if name in self._flow.users}
+        for delta in self._named_before.values():
+            space.namer.claim(*delta.names)
         self._spelled: list[Expr | None] = []  # for each gradient so far, the output that it wrote in entries
         self._shown: dict[Hashable, Expr] = {}  # each rule that has been shown, with the name that it was shown for
 
@@ -94,7 +97,7 @@ class BackwardPass:
         space = self._space
         made_up = {each.name: each.body for each in self._flow.forward if each.origin == "derivgen"}
         bodies = {name: body for name, body in made_up.items() if not isinstance(body, (Call, Softmax, Max))}
-        if len(self._variables) == 1 and len(self._deltas) == 1:  # nothing else needs the δ
+        if len(self._variables) == 1 and len(self._deltas) == 1 and not self._named_before:  # nothing else needs the δ
             bodies |= {delta: substitute(value, bodies) for delta, value in self._deltas.items()}
         written = substitute(lines.last, bodies)
         if (
@@ -117,10 +120,11 @@ class BackwardPass:
         is_silent = (
             [user.origin for user in self._flow.users[name]] == ["hidden"] or value is ONE or self._is_fused(name)
         )
-        if not is_silent and self._flow.needs_delta(name, value):
-            delta = named_like(self._delta_name(name), lines.start)
+        earlier = self._named_before.get(name)
+        if not is_silent and (earlier or self._flow.needs_delta(name, value)):
+            delta = named_like(earlier.name if isinstance(earlier, Symbol) else self._delta_name(name), lines.start)
             space.definitions[delta.name] = Definition(delta, value, "derivgen")
-            if not self._deltas:
+            if not (self._deltas or earlier):
                 working.notes.append(phrase("delta-named", delta=delta, gradient=lines.start))
             self._deltas[delta] = value
         self._gradients[name] = delta or value

@@ -20,7 +20,12 @@ class Namer:
         roots = [problem.target, *problem.variables, *problem.inputs]
         roots += [part for each in problem.definitions for part in (each.name, each.body)]
         roots += filter(None, (problem.options.update, problem.relation))
-        self._taken = {name for root in roots for name in root.names} | {*problem.functions, "e", "d"}
+        self._taken = {name for root in roots for name in root.names} | {
+            *problem.functions,
+            *problem.reserved,
+            "e",
+            "d",
+        }
         self._taken |= {name for dim in {dim for node in walk(*roots) for dim in node.shape} for name in names_in(dim)}
         self._taken |= {node.name for node in walk(*roots) if isinstance(node, Size)}
         self._taken |= {

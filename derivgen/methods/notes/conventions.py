@@ -74,7 +74,6 @@ def conventions_of(space: Workspace, variables: Sequence[Expr], sections: Sequen
     nodes = [node for node in walk(*roots) if structure.varies(node)]
     stated = [each.body for each in as_stated([each for each in problem.definitions if each.origin != "hidden"])]
     printed = walk(problem.target, *(problem.relation.args if problem.relation else ()), *stated, *_lines(sections))
-    axes = {node.axis for node in printed if isinstance(node, Softmax) and node.is_matrix}
     steps = [step for section in sections for chain in section.chains for step in chain.steps]
     arrays = [array_of(variable) for variable in variables]
     symmetric = [a.subject for a in problem.assumptions if a.kind in ("symmetric", "positive definite")]
@@ -88,9 +87,22 @@ def conventions_of(space: Workspace, variables: Sequence[Expr], sections: Sequen
         *conditions_of(space, structure, roots, steps),
         *function_sentences(space, authored, sides),
         *_kinks(structure, [node for node in nodes if not _is_excluded(node, nodes)]),
-        *[phrase("softmax-axis", axis=axis) for axis in (1, 0) if axis in axes],
+        *_softmax_axes(printed),
     ]
     return tuple(dict.fromkeys(said))
+
+
+def model_conventions(problem: Problem) -> tuple[Phrase, ...]:
+    """What it takes to read the definitions."""
+    printed = walk(
+        *[each.body for each in as_stated([each for each in problem.definitions if each.origin != "hidden"])]
+    )
+    return (*_ones(printed), *_powers(printed, printed), *_softmax_axes(printed))
+
+
+def _softmax_axes(printed: list[Expr]) -> list[Phrase]:
+    axes = {node.axis for node in printed if isinstance(node, Softmax) and node.is_matrix}
+    return [phrase("softmax-axis", axis=axis) for axis in (1, 0) if axis in axes]
 
 
 def _layout(space: Workspace, sections: Sequence[Section]) -> Iterator[Phrase]:

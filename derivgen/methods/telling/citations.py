@@ -33,11 +33,11 @@ def with_citations(sections: Sequence[Section]) -> list[Section]:
                 starts = dict(reason.slots).get("starts")
                 if isinstance(starts, tuple) or reason in _VAGUE:
                     subjects = starts if isinstance(starts, tuple) else _put_in(before, step.value, latest)
-                    cited = sorted({latest[key] for key in map(_topic, subjects) if key in latest})
+                    cited = sorted({latest[key] for key in map(topic_of, subjects) if key in latest})
                     found[position, k, reason] = cited if len(cited) <= _MOST_CITED else []
             before = step.value
         if chain.kind == "equalities" and not chain.case and not chain.point:
-            latest[_topic(chain.start)] = position
+            latest[topic_of(chain.start)] = position
     tags = {position: chain.tag for position, chain in enumerate(chains) if chain.tag is not None}
     for position in sorted({position for cited in found.values() for position in cited} - tags.keys()):
         tags[position] = max(tags.values(), default=0) + 1
@@ -64,10 +64,10 @@ def with_citations(sections: Sequence[Section]) -> list[Section]:
     return [replace(section, chains=tuple([next(done) for _ in section.chains])) for section in sections]
 
 
-def _topic(start: Expr) -> Expr:
+def topic_of(start: Expr) -> Expr:
     """The same for a derivative, its transpose, and its entries under any letters."""
     if isinstance(start, Transpose):
-        return _topic(start.operand)
+        return topic_of(start.operand)
     if isinstance(start, Rate) and isinstance(start.of, Entry) and start.of.array.is_vector:
         by = start.by.array if isinstance(start.by, Entry) else start.by
         return start.with_args((start.of.array, by)) if by.is_vector or by.is_scalar else start
@@ -83,7 +83,7 @@ def _put_in(before: Expr, after: Expr, known: dict[Expr, int]) -> list[Expr]:
     kept, found, pending = set(walk(after)), list[Expr](), [before]
     while pending:
         node = pending.pop()
-        if isinstance(node, Rate) and node not in kept and _topic(node) in known:
+        if isinstance(node, Rate) and node not in kept and topic_of(node) in known:
             found.append(node)
         elif isinstance(node, Diff) and node is not before and isinstance(node.of, Diff):
             continue  # a mixed derivative that is known by symmetry

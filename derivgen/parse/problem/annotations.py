@@ -55,6 +55,7 @@ def read_marks(draft: Draft, scope: Scope) -> tuple[tuple[str, Mark], ...]:
     formulas = {key: each for key, each in scope.formulas.items() if not each.shared and each.step is None}
     places = [(name_of(d.name), formulas[key].place) for key, d in scope.definitions.items() if key in formulas]
     places += [("?", question.place) for question in draft.questions[:1]]
+    places = [(name, place) for name, place in places if not draft.outline.lineage.owner(place)]
     margins = Margins(draft)
     marks = {mark_of(margins.beside(place)): name for name, place in places}  # `a = b = 1` is marked once
     return tuple((name, mark) for mark, name in marks.items() if mark != Mark())
@@ -62,7 +63,7 @@ def read_marks(draft: Draft, scope: Scope) -> tuple[tuple[str, Mark], ...]:
 
 def has_own_words(draft: Draft, options: Options) -> bool:
     """Whether any prose of the author's is printed, which may use the macros."""
-    return bool(options.title or options.notes or options.steps or draft.sources.own.asides)
+    return bool(options.title or options.notes or options.steps or options.uses or draft.sources.own.asides)
 
 
 def read_notes(draft: Draft, reading: Reading) -> Iterator[Note]:

@@ -26,8 +26,11 @@ from derivgen.parse.problem.answers import AnswerReader, by_position
 from derivgen.parse.problem.doubtful_subscripts import check_subscripts
 from derivgen.parse.problem.draft import Draft
 from derivgen.parse.problem.expression_options import OptionReader
+from derivgen.parse.problem.models import is_model, model_options, read_model
+from derivgen.parse.problem.origins import keep_size_letters, kept_layout, remarks_of, with_origins, without_unneeded
 from derivgen.parse.problem.plain_options import display
 from derivgen.parse.problem.question import (
+    NoQuestion,
     implicit_target,
     read_constraints,
     read_relation,
@@ -48,19 +51,36 @@ from derivgen.parse.shapes.open_sizes import is_open
 from derivgen.parse.statements.outline import Outline
 from derivgen.parse.text.faults import Fault, PastLimit
 from derivgen.parse.text.sources import Sources
-from derivgen.records import Notation, Options, Problem, Remark
+from derivgen.records import Notation, Options, Problem
 
 
 def assemble(outline: Outline, sources: Sources) -> Problem:
-    draft, steps = Draft(outline, sources), Steps()
+    draft = Draft(outline, sources)
+    as_model = is_model(draft)
+    try:
+        try:
+            problem = _inferred(draft, bool(as_model))
+        except NoQuestion:
+            if as_model is not None:
+                raise
+            problem = _inferred(draft, True)
+    except Fault as fault:
+        fault.cause = with_origins(draft, fault.cause, fault.place)
+        raise
+    return without_unneeded(draft, problem)
+
+
+def _inferred(draft: Draft, as_model: bool) -> Problem:
+    outline, steps = draft.outline, Steps()
 
     def read(survey: Survey) -> Problem | None:
-        return read_problem(draft, new_reading(draft.table, survey, sources, steps))
+        return read_problem(draft, new_reading(draft.table, survey, draft.sources, steps), as_model)
 
     def name_open_sizes(findings: Findings, problem: Problem) -> None:
         first = [dim for variable in problem.variables for dim in variable.shape[::-1]]
         taken = {*findings.identifiers.names, *draft.table.dimensions, *outline.vocabulary.indices}
         taken |= free_letters(problem.target, *problem.variables)
+        keep_size_letters(outline.lineage, problem, findings.sizes, taken)
         depth = draft.table.step_letter.upper()
         if (
             problem.recurrence
@@ -75,7 +95,7 @@ def assemble(outline: Outline, sources: Sources) -> Problem:
     return problem
 
 
-def read_problem(draft: Draft, reading: Reading) -> Problem | None:
+def read_problem(draft: Draft, reading: Reading, as_model: bool = False) -> Problem | None:
     """None if the survey is misled, and nothing that it could go on to find would count."""
     scope = reading.scope
     sides, asked = draft.sides, draft.asked_by
@@ -92,15 +112,18 @@ def read_problem(draft: Draft, reading: Reading) -> Problem | None:
     relation = read_relation(reading, sides)
     given, target = read_upstream(draft, reading)
     scope.free_indices = {}
-    if target is None and draft.asked:
+    if as_model:
+        last_value = read_model(draft, reading)
+        target = target or last_value
+    elif target is None and draft.asked:
         target = stated_target(draft, reading, draft.asked, relation)
     elif target is None and relation is None:
         if last is None:
             fix = "Write an expression such as `d/dx sin(x^2)`, or a definition such as `y = x^2`"
-            raise Fault("there is nothing to differentiate", draft.place, fix)
+            raise NoQuestion("there is nothing to differentiate", draft.place, fix)
         target = value_of_formula(reading, last, last.body).expr
         scope.free_indices = {index.letter: index for index in indices_of(target)}
-    variables = read_variables(draft, reading, asked, target, relation)
+    variables = () if as_model else read_variables(draft, reading, asked, target, relation)
     if target is not None:
         target = with_earlier_derivatives(draft, reading, target, variables)
     constraints = read_constraints(draft, reading)
@@ -109,7 +132,7 @@ def read_problem(draft: Draft, reading: Reading) -> Problem | None:
             replace_in(target, reading.pieces),
             tuple(replace_in(each, reading.pieces) for each in constraints),
         )
-    if relation is not None:
+    if relation is not None and not as_model:
         target = implicit_target(draft, scope, relation, target, variables)
     assert target is not None
     settle_open_axes(scope)
@@ -126,17 +149,20 @@ def read_problem(draft: Draft, reading: Reading) -> Problem | None:
     if draft.asked and unused_formulas(scope, draft.sources):
         draft.refuse_stray_value()
     require_outcomes_drawn(scope, function, dict(zip(variables, [*asked, draft.place], strict=False)))
-    warn_of_names(reading, draft.outline.vocabulary.variables)
+    warn_of_names(reading, draft.outline.vocabulary.variables, draft.outline.lineage.owner)
     warn_of_constants(reading, [function, *constraints], dict(zip(variables, [*asked, draft.place], strict=False)))
     warn_of_operator(reading, draft.questions)
     assumptions = tuple(OptionReader(draft, reading).assumptions())
-    options = read_options(draft, reading, target, variables)
+    options = model_options(draft, reading) if as_model else read_options(draft, reading, target, variables)
     settle_open_axes(scope)
-    warn_of_unused_formulas(reading, draft.sources)
+    if not as_model:
+        warn_of_unused_formulas(reading, draft.sources)
     declared = [scope.values[key].expr for key in scope.declarations if key in scope.values]
     inputs = dict.fromkeys([*declared, *scope.inputs, *scope.member_inputs])
     unknown = [
-        scope.identifiers.of(f.name) for key, f in draft.outline.functions.items() if key in reading.applications
+        scope.identifiers.of(f.name)
+        for key, f in draft.outline.functions.items()
+        if key in reading.applications or as_model
     ]
     return Problem(
         source=draft.sources.own.content,
@@ -151,13 +177,14 @@ def read_problem(draft: Draft, reading: Reading) -> Problem | None:
         sign=next((question.sign for question in draft.questions if question.sign), None),
         options=options,
         notation=read_notation(draft, reading),
-        remarks=tuple(Remark("warning", text, draft.sources.span(place)) for text, place in reading.warnings.items()),
+        remarks=remarks_of(draft, reading.warnings),
         spans=find_spans(draft, scope),
         constraints=constraints,
         recurrence=recurrence,
         own_functions=tuple(reading.own_functions.values()),
         macros=draft.sources.macros * has_own_words(draft, options),
         marks=read_marks(draft, scope),
+        texts=tuple(draft.sources.kept) if options.id else (),
     )
 
 
@@ -183,6 +210,7 @@ def chosen_layout(draft: Draft, scope: Scope, target: Expr, variables: tuple[Exp
     backwards = (
         by_matrix
         or bool(scope.rates)
+        or kept_layout(draft.outline.lineage)
         or draft.settings.get("method") == "backprop"
         or any(q.nabla for q in draft.questions)
     )
@@ -214,6 +242,7 @@ def read_options(draft: Draft, reading: Reading, target: Expr, variables: tuple[
     answers = AnswerReader(draft, reading, target, variables, order)
     steps, expect = answers.chains("steps"), by_position(answers.chains("expect"), len(variables))
     fields |= {"layout": layout, "order": order, "expect": expect, "steps": steps}
+    fields["uses"] = draft.outline.lineage.direct
     fields["notes"] = tuple(read_notes(draft, reading))
     return Options(**(draft.settings | fields), keep=keep, write_out=write_out)
 

@@ -42,11 +42,11 @@ def plain_settings(outline: Outline) -> dict[str, Any]:
     for key, statements in outline.options.items():
         option = statements[-1]
         if key in _CHOICES:
-            found[key] = _choice(option, _CHOICES[key])
+            found[key] = choice(option, _CHOICES[key])
         elif key in ("graph", "exercise", "solve", "number"):
-            found[key] = FLAGS[_choice(option, list(FLAGS), "Write `true` or `false`")]
+            found[key] = FLAGS[choice(option, list(FLAGS), "Write `true` or `false`")]
         elif key == "code":
-            found[key] = CODE_VALUES[_choice(option, list(CODE_VALUES), "Write `numpy`, `torch` or `false`")]
+            found[key] = CODE_VALUES[choice(option, list(CODE_VALUES), "Write `numpy`, `torch` or `false`")]
         elif key in ("order", "digits"):
             found[key] = _count(option, MAX_ORDER if key == "order" else MAX_DIGITS)
         elif key in ("title", "id", "width"):
@@ -63,7 +63,7 @@ def _value_place(option: Statement) -> Place:
     return between(option.tokens[0], option.tokens[-1])
 
 
-def _choice(option: Statement, choices: Sequence[str], fix: str = "") -> str:
+def choice(option: Statement, choices: Sequence[str], fix: str = "") -> str:
     word = words(option.tokens).removesuffix("layout")
     word = _SYNONYMS.get(word, word)
     if word not in choices:

@@ -22,6 +22,10 @@ from derivgen.parse.tokens.token import spelling
 from derivgen.records import Definition
 
 
+class NoQuestion(Fault):
+    """Nothing is asked, and no question is evident. The problem may be a model."""
+
+
 def read_relation(reading: Reading, sides: list[Node]) -> Expr | None:
     values = [reading.read(side) for side in sides]
     for value in values:
@@ -150,12 +154,12 @@ def only_variable(draft: Draft, scope: Scope, target: Expr | None, relation: Exp
     if head and all(symbol.is_scalar for symbol in head) and any(question.nabla for question in draft.questions):
         return build.matrix([[symbol] for symbol in head])
     if not free:
-        raise Fault("there is no variable to differentiate by", draft.place, "Name one, as in `wrt: x`")
+        raise NoQuestion("there is no variable to differentiate by", draft.place, "Name one, as in `wrt: x`")
     names = [name_of(symbol) for symbol in head or free]
     fix = f"Add `wrt: {names[0]}`, or `wrt: {', '.join(names[:4])}` for several"
     if relation is not None:
         fix = f"Ask as in `d{names[-1]}/d{names[0]}`"
-    raise Fault(f"the variable is not stated, and could be {listed(names, 'or')}", draft.place, fix)
+    raise NoQuestion(f"the variable is not stated, and could be {listed(names, 'or')}", draft.place, fix)
 
 
 def implicit_target(

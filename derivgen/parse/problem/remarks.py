@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Member, Symbol
@@ -21,7 +21,9 @@ from derivgen.parse.tokens.token import Cursor, outermost
 _LABEL_LETTERS = frozenset("yco")
 
 
-def warn_of_names(reading: Reading, asked: Container[str]) -> None:
+def warn_of_names(
+    reading: Reading, asked: Container[str], is_inherited: Callable[[Place], object] = lambda _: False
+) -> None:
     """Declarations that nothing uses, and undeclared names that could mean something else."""
     scope = reading.scope
     known = {
@@ -32,7 +34,10 @@ def warn_of_names(reading: Reading, asked: Container[str]) -> None:
     unused = {
         key
         for key, entry in scope.declarations.items()
-        if key not in scope.values and f"{key}[]" not in scope.values and not entry.shared
+        if key not in scope.values
+        and f"{key}[]" not in scope.values
+        and not entry.shared
+        and not is_inherited(entry.place)
     }
     for key, declaration in scope.declarations.items():
         if key in unused:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -16,14 +16,16 @@ from derivgen.parse.statements.derivatives import read_derivative
 from derivgen.parse.statements.equations import Equation, equations_of, with_indices
 from derivgen.parse.statements.functions import UnknownFunction, densities, unknown_functions
 from derivgen.parse.statements.index_letters import indices_in
+from derivgen.parse.statements.lineage import Lineage
 from derivgen.parse.statements.paraphrases import paraphrased
 from derivgen.parse.statements.raised_names import with_raised_steps, with_squares_as_names
 from derivgen.parse.statements.ranges import Range, read_range
 from derivgen.parse.statements.splitting import Statement
 from derivgen.parse.statements.vocabulary import Vocabulary
 from derivgen.parse.text.faults import Fault, PastLimit, Place, between, nearest
+from derivgen.parse.text.sources import Sources
 from derivgen.parse.tokens.decorated_names import Name, read_name, whole_name
-from derivgen.parse.tokens.spellings import CODE_VALUES, OPTION_KEYS
+from derivgen.parse.tokens.spellings import CODE_VALUES, FLAGS, OPTION_KEYS
 from derivgen.parse.tokens.token import Cursor, Token, outermost, spelling, split_at
 
 _REPEATABLE = frozenset(
@@ -67,14 +69,26 @@ class Outline:
     draws: list[Statement] = field(default_factory=list)  # each as `x ∼ p`
     shared_options: list[Statement] = field(default_factory=list)  # those that come from the defaults
     vocabulary: Vocabulary = field(default_factory=Vocabulary)
+    lineage: Lineage = field(default_factory=lambda: Lineage(Sources("")))
+    held: list[Statement] = field(default_factory=list)  # the used problems' `order:` and `given:`, which may not hold
+    earlier_questions: list[Question] = field(default_factory=list)  # and their questions
+    earlier_expressions: list[Statement] = field(default_factory=list)
+    rivals: list[tuple[Declaration, Declaration]] = field(default_factory=list)  # of one name, in two used problems
+    is_continued: bool = False  # it takes over what it leaves open of such a question
 
     def items(self, key: str) -> list[list[Token]]:
         """The values of an option between its commas."""
         return [item for option in self.options.get(key, ()) for item in split_at(option.tokens, ",") if item]
 
 
-def outline(own: list[Statement], shared: list[Statement]) -> Outline:
-    found = Outline()
+def outline(
+    own: list[Statement],
+    shared: list[Statement],
+    lineage: Lineage | None = None,
+    inherit: Callable[[Outline], None] = lambda _: None,
+) -> Outline:
+    """`inherit` settles what holds of the used problems' statements, once it is known what each is."""
+    found = Outline(lineage=lineage) if lineage else Outline()
     plain = paraphrased([*own, *shared])
     own, shared = plain[: len(own)], plain[len(own) :]
     stepping = []
@@ -90,6 +104,9 @@ def outline(own: list[Statement], shared: list[Statement]) -> Outline:
     own, shared = marked[: len(own)], marked[len(own) :]
     others: list[tuple[Statement, bool]] = []
     for statement, is_shared in [*((s, False) for s in own), *((s, True) for s in shared)]:
+        if statement.key and not is_shared and found.lineage.owner(statement.place):
+            found.held.append(statement)
+            continue
         if statement.key:
             _option(found, statement, is_shared)
             continue
@@ -116,11 +133,13 @@ def outline(own: list[Statement], shared: list[Statement]) -> Outline:
             found.after_option.append((statement, before))
     if len(found.equations) > MAX_DEFINITIONS:
         raise PastLimit("there are too many definitions", MAX_DEFINITIONS, found.equations[MAX_DEFINITIONS].place)
-    for option in found.options.get("wrt", ()):
+    for option in [*[each for each in found.held if each.key == "wrt"], *found.options.get("wrt", ())]:
         found.questions.append(
             Question([], [item for item in split_at(option.tokens, ",", "and") if item], option.place)
         )
+    _set_aside_earlier(found)
     _ask_as_in_steps(found, defined)
+    inherit(found)
     _find_relation(found)
     _learn_names(found, [token for statement in [*own, *shared] for token in statement.tokens])
     return found
@@ -131,6 +150,7 @@ def _option(found: Outline, statement: Statement, is_shared: bool) -> None:
     if key not in OPTION_KEYS:
         names_a_library = any(token.text.lower() in CODE_VALUES for token in statement.tokens)
         close = nearest(key, [each for each in OPTION_KEYS if each != "code" or names_a_library])
+        close = None if close == "model" and spelling(statement.tokens).lower() not in FLAGS else close
         fix = f"Did you mean `{close}`?" if close else f"The options are {', '.join(OPTION_KEYS)}"
         if statement.tokens and statement.tokens[0].text == "R":
             fix = "A shape is declared as `x in R^n`"
@@ -151,16 +171,22 @@ def _option(found: Outline, statement: Statement, is_shared: bool) -> None:
 
 def _note_ranges(found: Outline, ranges: dict[str, Range]) -> None:
     for letter, values in ranges.items():
-        if found.ranges.setdefault(letter, values)[:2] != values[:2]:
+        earlier = found.ranges.setdefault(letter, values)
+        if found.lineage.replaces(values.place, earlier.place):
+            found.ranges[letter] = values
+        elif earlier[:2] != values[:2]:
             raise Fault(f"`{letter}` is given two ranges", values.place, "Use another letter for one of them")
 
 
 def _declare(found: Outline, declared: list[Declaration]) -> None:
     for declaration in declared:
         earlier = found.declarations.setdefault(declaration.name.key, declaration)
-        if earlier.shared:
+        if earlier.shared or (not declaration.shared and found.lineage.replaces(declaration.place, earlier.place)):
             found.declarations[declaration.name.key] = declaration
         elif earlier.shape != declaration.shape and not declaration.shared:
+            if found.lineage.owner(declaration.place):
+                found.rivals.append((earlier, declaration))
+                continue
             cause = f"`{declaration.name.identifier}` is declared twice, with different shapes"
             raise Fault(cause, declaration.place, "Remove one of the declarations")
 
@@ -203,6 +229,14 @@ def _question(statement: Statement, defined: set[str], found: Outline) -> Questi
             raise Fault("a mixed derivative cannot be asked for by itself", statement.place, fix)
         by, order = by[:1], len(by)
     return Question(derivative.of or cursor.rest(), by, statement.place, sign, order, bool(derivative.nabla), answer)
+
+
+def _set_aside_earlier(found: Outline) -> None:
+    owner = found.lineage.owner
+    found.earlier_questions = [question for question in found.questions if owner(question.place)]
+    found.earlier_expressions = [statement for statement in found.expressions if owner(statement.place)]
+    found.questions = [question for question in found.questions if not owner(question.place)]
+    found.expressions = [statement for statement in found.expressions if not owner(statement.place)]
 
 
 def _ask_as_in_steps(found: Outline, defined: set[str]) -> None:
@@ -334,7 +368,7 @@ def _learn_names(found: Outline, tokens: list[Token]) -> None:
     for item in found.items("given"):
         if name := whole_name(split_at(item, "=")[-1]):
             vocabulary.add(name)
-    for question in found.questions:
+    for question in (*found.questions, *found.earlier_questions):
         asked = [*question.by, *([question.of] if found.relation else [])]
         for variable in (
             part for by in asked for part in split_at(by[1:-1] if by and by[0].text in "[({" else by, ",")

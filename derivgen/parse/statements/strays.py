@@ -9,7 +9,7 @@ from derivgen.parse.text.faults import Fault, Place, between
 from derivgen.parse.tokens.spellings import CODE_VALUES, OPTION_KEYS
 
 # Formulas do define these words. If nothing uses such a definition, it gets the usual warning.
-_ORDINARY_NAMES = ("steps", "note", "update", "width")
+_ORDINARY_NAMES = ("steps", "note", "update", "width", "model", "number", "uses")
 
 
 def refuse_options_without_a_colon(statements: Sequence[Statement], quote: Callable[[Place], str]) -> None:

@@ -31,6 +31,7 @@ class Text:
     origin: str = ""  # for a text other than the problem's own: what to call it
     path: Path | None = None
     anchor: Place | None = None  # the statement that brought it in
+    owner: str = ""  # the id of the used problem that it belongs to
     asides: list[Aside] = field(default_factory=list, compare=False)  # the lexer finds them
 
     @cached_property
@@ -50,11 +51,18 @@ class Sources:
         self.own = Text(content.removeprefix("\ufeff"), 0)
         self._texts = [self.own]
         self.macros = ""  # the definitions in force, as they were written
+        self.kept: list[tuple[str, str]] = []  # for `Problem.texts`
 
-    def add(self, content: str, origin: str, path: Path | None = None, anchor: Place | None = None) -> Text:
+    def add(
+        self, content: str, origin: str, path: Path | None = None, anchor: Place | None = None, owner: str = ""
+    ) -> Text:
         last = self._texts[-1]
-        self._texts.append(Text(content, last.base + len(last.content) + 2, origin, path, anchor))
+        self._texts.append(Text(content, last.base + len(last.content) + 2, origin, path, anchor, owner))
         return self._texts[-1]
+
+    def keep(self, kind: str, text: Text) -> Text:
+        self.kept.append((kind, text.content))
+        return text
 
     def text_at(self, place: Place) -> Text:
         return next(text for text in reversed(self._texts) if text.base <= place.start)
@@ -81,7 +89,7 @@ class Sources:
         text = self.text_at(fault.place)
         if text is not self.own and text.path is None:
             cause = f"in {text.origin}, at `{self.quote(fault.place)}`: {fault.cause}"
-            return kind(cause, fix=fault.fix, source=self.own.content)
+            return kind(cause, self.span(fault.place), fix=fault.fix, source=self.own.content)
         error = kind(fault.cause, text.span(fault.place), fix=fault.fix, source=text.content)
         error.path = text.path
         return error

@@ -58,6 +58,7 @@ def to_dict(derivation: Derivation, *, templates: Path | None = None) -> Json:
             **({} if chain.answers is None else {"answers": chain.answers}),
             **({"case": [line(condition, claim=True) for condition in chain.case]} if chain.case else {}),
             **({} if chain.tag is None else {"tag": chain.tag}),
+            **({} if chain.cites is None else {"cites": chain.cites.id}),
             "start": line(chain.start, claim=claim),
             "steps": steps,
         }

@@ -7,7 +7,7 @@ ignore without a change of meaning, such as `scripts`, needs no later format.
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal
 
 from derivgen import records
 from derivgen.errors import Span
@@ -49,7 +49,7 @@ SIGN: Codec[Literal["d", "partial"]] = one_of("d", "partial")
 FORM: Codec[Literal["factored", "expanded", "simplified"]] = one_of("factored", "expanded", "simplified")
 
 
-def _span(inside: Codec[Span | None]) -> Codec[Span]:
+def _span(inside: Codec[Any]) -> Codec[Span]:
     return record(
         Span,
         lambda field: Span(
@@ -62,7 +62,7 @@ def _span(inside: Codec[Span | None]) -> Codec[Span]:
     )
 
 
-SPAN = _span(optional(_span(either(codec.NOTHING, codec.NOTHING))))  # a file names no other
+SPAN = _span(optional(_span(codec.NOTHING)))  # a file names no other
 
 DEFINITION = record(
     records.Definition,
@@ -188,6 +188,7 @@ OPTIONS = record(
         number=field("number", lambda it: it.number, FLAG, False),
         steps=field("steps", lambda it: it.steps, many(OWN_CHAIN), ()),
         notes=field("notes", lambda it: it.notes, many(NOTE), ()),
+        uses=field("uses", lambda it: it.uses, many(TEXT), ()),
     ),
     fault=lambda it: "" if 1 <= it.order <= _HIGHEST_ORDER else "has an impossible order",
 )
@@ -206,6 +207,17 @@ RECURRENCE = record(
     lambda field: records.Recurrence(
         index=field("index", lambda it: it.index, node_of(Index)),
         families=field("families", lambda it: it.families, many(NAME)),
+    ),
+)
+
+USED = record(
+    records.Used,
+    lambda field: records.Used(
+        id=field("id", lambda it: it.id, TEXT),
+        title=field("title", lambda it: it.title, TEXT, ""),
+        is_model=field("is_model", lambda it: it.is_model, FLAG, False),
+        names=field("names", lambda it: it.names, many(TEXT), ()),
+        assumptions=field("assumptions", lambda it: it.assumptions, many(ASSUMPTION), ()),
     ),
 )
 
@@ -232,6 +244,10 @@ PROBLEM = record(
         recurrence=field("recurrence", lambda it: it.recurrence, later(optional(RECURRENCE)), None),
         macros=field("macros", lambda it: it.macros, TEXT, ""),
         marks=field("marks", lambda it: it.marks, many(pair(TEXT, MARK)), ()),
+        texts=field("texts", lambda it: it.texts, many(pair(TEXT, TEXT)), ()),
+        used=field("used", lambda it: it.used, many(USED), ()),
+        reserved=field("reserved", lambda it: it.reserved, many(TEXT), ()),
+        deltas=field("deltas", lambda it: it.deltas, BINDINGS, ()),
     ),
 )
 
@@ -258,6 +274,16 @@ STEP = record(
     ),
 )
 
+CITATION = record(
+    records.Citation,
+    lambda field: records.Citation(
+        id=field("id", lambda it: it.id, TEXT),
+        line=field("line", lambda it: it.line, TEXT),
+        result=field("result", lambda it: it.result, TEXT),
+        is_printed=field("is_printed", lambda it: it.is_printed, FLAG, True),
+    ),
+)
+
 CHAIN = record(
     records.Chain,
     lambda field: records.Chain(
@@ -272,6 +298,7 @@ CHAIN = record(
         case=field("case", lambda it: it.case, later(many(such_that(NODE, is_condition))), ()),
         tag=field("tag", lambda it: it.tag, optional(such_that(WHOLE, lambda tag: tag > 0)), None),
         note=field("note", lambda it: it.note, TEXT, ""),
+        cites=field("cites", lambda it: it.cites, later(optional(CITATION)), None),
     ),
 )
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
-import re
-import zlib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,19 +11,36 @@ from derivgen.expr import Expr
 from derivgen.expr.indices import free_letters
 from derivgen.expr.nodes import Compare, Named, Sum
 from derivgen.expr.traverse import walk
+from derivgen.parse.limits import deep_stack
 from derivgen.placement import ALONE, Numbered, Placement, Summary
 from derivgen.printing.forms.conditions import claims
 from derivgen.printing.habits import habits_of
 from derivgen.printing.name_styles import with_names
 from derivgen.printing.typeset import Typesetter
 from derivgen.records import Chain, Derivation, FlowGraph, Notation, Section, ShapeBoxes
+from derivgen.render.view.conventions import says, still_to_say
 from derivgen.render.view.displayed_lines import Line, LineMaker
+from derivgen.render.view.finding import defined_names, keywords
+from derivgen.render.view.keys import chain_keys, is_result, is_shown, label_of, safe_label
 from derivgen.render.view.listing import LIBRARY_NAMES, listing_of
+from derivgen.render.view.numbering import Numbering, numbers_by_key
+from derivgen.render.view.references import References
 from derivgen.render.view.statement import Passage, restate, stated_definitions
 from derivgen.render.wording import Wording
 from derivgen.render.words import Formula, Piece, Words, as_text, inline, join, merged
 
-__all__ = ["Formula", "Line", "Passage", "Piece", "SectionView", "View", "Words", "build_view", "summary_of"]
+__all__ = [
+    "Formula",
+    "Line",
+    "Passage",
+    "Piece",
+    "SectionView",
+    "View",
+    "Words",
+    "build_view",
+    "safe_label",
+    "summary_of",
+]
 
 
 class SectionView(NamedTuple):
@@ -71,7 +86,17 @@ def _has_total(chain: Chain) -> bool:
     return any(isinstance(node, Sum) for node in walk(chain.start, *(step.value for step in chain.steps)))
 
 
+_last_setter: list[tuple[Derivation, Typesetter]] = []
+
+
 def typesetter_for(derivation: Derivation) -> Typesetter:
+    """The last is kept, with all that it has set: a page prints one derivation several times running."""
+    kept = next((setter for owner, setter in _last_setter if owner is derivation), None) or _typesetter(derivation)
+    _last_setter[:] = [(derivation, kept)]
+    return kept
+
+
+def _typesetter(derivation: Derivation) -> Typesetter:
     problem = derivation.problem
     named = [*problem.inputs, *(d.name for d in (*problem.definitions, *derivation.definitions))]
     names = [node.name for node in named if isinstance(node, Named)]
@@ -101,86 +126,91 @@ def _lead_in(chain: Chain, setter: Typesetter, wording: Wording) -> Words:
 
 
 def _parts(
-    section: Section, repeated: bool, setter: Typesetter, wording: Wording, maker: LineMaker
+    section: Section, keys: Iterator[str], repeated: bool, setter: Typesetter, wording: Wording, maker: LineMaker
 ) -> list[SectionView]:
     """The section, and after it an untitled one from each place where another case or a note starts."""
     shown = [] if repeated else [d for d in section.definitions if d.origin != "hidden"]
     definitions = tuple(maker.definition(d, shaped=not d.name.is_column) for d in shown)
     title = wording(section.title) if section.title else ()
-    notes = join([wording(note) for note in section.notes], " ")
+    known = maker.references.recalled(section.chains, setter)
+    notes = join([known, *[wording(note) for note in section.notes]], " ")
     parts = [SectionView(None, title, notes, (definitions,) if definitions else (), ())]
     case = next((chain.case for chain in section.chains[:1] if _is_said(chain.case, section)), ())
-    for chain in section.chains:
+    for chain, key in zip(section.chains, keys, strict=False):
+        if not is_shown(chain):
+            parts[-1] = parts[-1]._replace(notes=join([parts[-1].notes, maker.words(chain.note)], " "))
+            continue
         if chain.case != case or chain.note:
             lead_in = _lead_in(chain, setter, wording) if chain.case != case else ()
             if parts[-1].groups:
                 parts.append(SectionView(None, (), (), (), ()))
             parts[-1] = parts[-1]._replace(notes=join([parts[-1].notes, maker.words(chain.note), lead_in], " "))
         case = chain.case
-        parts[-1] = parts[-1]._replace(groups=(*parts[-1].groups, tuple(maker.chain(chain))))
+        parts[-1] = parts[-1]._replace(groups=(*parts[-1].groups, tuple(maker.chain(chain, key))))
     parts[-1] = parts[-1]._replace(figures=section.figures)
     return parts
 
 
-def _sections(
-    derivation: Derivation, setter: Typesetter, wording: Wording, maker: LineMaker
-) -> tuple[SectionView, ...]:
+def _sections(derivation: Derivation, setter: Typesetter, wording: Wording, maker: LineMaker) -> list[SectionView]:
     stated = {(d.name, d.body) for d in stated_definitions(derivation.problem)}
     opening = [note.text for note in derivation.problem.options.notes if not note.name]
     views = [SectionView(None, (), maker.words(text), (), ()) for text in opening]
+    keys = iter(_linked_keys(derivation))
     for section in derivation.sections:
         repeated = not any(view.groups for view in views) and {(d.name, d.body) for d in section.definitions} <= stated
-        views += [
-            view
-            for view in _parts(section, repeated, setter, wording, maker)
-            if view.notes or view.groups or view.figures
-        ]
+        parts = _parts(section, keys, repeated, setter, wording, maker)
+        views += [view for view in parts if view.notes or view.groups or view.figures]
     titled = [view for view in views if view.title]
     numbers = {id(view): number for number, view in enumerate(titled, 1) if len(titled) > 1}
-    return tuple(SectionView(numbers.get(id(v)), v.title, v.notes, v.groups, v.figures) for v in views)
+    return [view._replace(number=numbers.get(id(view))) for view in views]
 
 
-def safe_label(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_.:-]", lambda match: f"-{ord(match[0]):x}", name)
-
-
-def _numbered(view: View, numbers: tuple[str, ...]) -> View:
-    count, given = itertools.count(1), iter(numbers)
-
-    def placed(lines: tuple[Line, ...]) -> tuple[Line, ...]:
-        keyed = [
-            line._replace(key=str(next(count)), number=next(given, "") or line.number) if line.key else line
-            for line in lines
-        ]
-        return tuple(line._replace(anchor=f"{view.label}:{line.key}") if line.key else line for line in keyed)
-
-    return view._replace(sections=tuple(s._replace(groups=tuple(map(placed, s.groups))) for s in view.sections))
+def _linked_keys(derivation: Derivation) -> list[str]:
+    """With an id, any chain may be cited from elsewhere."""
+    has_id = bool(derivation.problem.options.id)
+    keyed = zip(derivation.chains, chain_keys(derivation), strict=True)
+    return [key if has_id or chain.tag or chain.name or is_result(chain) else "" for chain, key in keyed]
 
 
 def summary_of(derivation: Derivation) -> Summary:
-    view = build_view(derivation)
+    """What a page needs to place it. A line's number here is the author's tag."""
+    with deep_stack():
+        view = _view(derivation, None, ALONE, {})
     lines = tuple(Numbered(line.key, line.anchor, line.number, line.label) for line in view.lines if line.key)
-    return Summary(lines, is_exercise=view.exercise)
+    return Summary(lines, says(derivation), not derivation.problem.variables, view.exercise)
 
 
 def build_view(derivation: Derivation, templates: Path | None = None, placement: Placement = ALONE) -> View:
+    view = _view(derivation, templates, placement, {})
+    numbers = numbers_by_key(view.lines, placement.numbers, derivation.problem.options.number)
+    view = _view(derivation, templates, placement, numbers) if numbers else view  # a reason may cite a number
+    library = derivation.problem.options.code
+    heading = view.wording.say("frame_code", library=LIBRARY_NAMES[library]) if library else ()
+    return view._replace(code=listing_of(derivation), code_heading=heading)
+
+
+def _view(derivation: Derivation, templates: Path | None, placement: Placement, numbers: Mapping[str, str]) -> View:
     refuse_refuted(derivation)
     problem, setter = derivation.problem, typesetter_for(derivation)
     wording = Wording(setter, templates)
-    maker = LineMaker(setter, wording, problem)
-    library = problem.options.code
+    references = References(derivation, wording, placement, numbers)
+    maker, placed = LineMaker(setter, wording, problem, references), Numbering(label_of(problem), numbers)
     view = View(
         title=as_text(maker.words(problem.options.title)),
-        label=safe_label(problem.options.id) or f"{zlib.crc32(problem.source.encode(errors='replace')):08x}",
-        statement=restate(problem, setter, wording, maker),
-        conventions=join([wording(convention) for convention in derivation.conventions], " "),
-        sections=_sections(derivation, setter, wording, maker),
+        label=label_of(problem),
+        statement=tuple(
+            each._replace(lines=placed(each.lines)) for each in restate(derivation, setter, wording, maker)
+        ),
+        conventions=join([wording(convention) for convention in still_to_say(derivation, placement.said)], " "),
+        sections=tuple(
+            each._replace(groups=tuple(map(placed, each.groups)))
+            for each in _sections(derivation, setter, wording, maker)
+        ),
         exercise=problem.options.exercise,
         width=problem.options.width,
         notation=setter.notation,
         wording=wording,
-        code=listing_of(derivation),
-        code_heading=wording.say("frame_code", library=LIBRARY_NAMES[library]) if library else (),
         heading=maker.words(problem.options.title),
     )
-    return _numbered(view, placement.numbers)
+    lines = view.lines
+    return view._replace(names=defined_names(derivation, lines, setter, references), keywords=keywords(problem, lines))

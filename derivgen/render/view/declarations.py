@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Set
+
 from derivgen.expr import Expr
-from derivgen.expr.nodes import Entry, Index, Row, Symbol, UnknownMap, Within
+from derivgen.expr.nodes import Entry, Index, Named, Row, Symbol, UnknownMap, Within
 from derivgen.expr.sizes import Dim
 from derivgen.expr.traverse import first_letter, walk
 from derivgen.printing import boxes
@@ -14,6 +16,7 @@ from derivgen.records import Problem
 from derivgen.render.words import Words, counted, inline, space
 
 _IN = Atom(r" \in ", " ∈ ")
+_REALS = Atom(r"\mathbb{R}", "ℝ")
 _SUBSET = Atom(r" \subseteq ", " ⊆ ")
 
 
@@ -44,11 +47,11 @@ def _label(problem: Problem, labels: Symbol) -> Expr:
     return next(general, Entry(labels, tuple(map(Index, letters, axes))))
 
 
-def declarations(problem: Problem, setter: Typesetter) -> list[Words]:
+def declarations(problem: Problem, setter: Typesetter, known: Set[str]) -> list[Words]:
     """One for each space that inputs lie in: x, y ∈ ℝⁿ."""
     subsets = [each.subject for each in problem.assumptions if each.kind == "subset"]
     by_space: dict[Box, list[Box]] = {}
-    for symbol in problem.inputs:
+    for symbol in [each for each in problem.inputs if not (isinstance(each, Named) and each.name in known)]:
         if isinstance(symbol, Symbol) and symbol in subsets:
             subset = next((use for use in _sets(problem) if symbol in (use, *use.args)), symbol)
             where = boxes.row(_SUBSET, _whole_numbers(setter, subset.length))
@@ -58,20 +61,28 @@ def declarations(problem: Problem, setter: Typesetter) -> list[Words]:
             by_space.setdefault(where, []).append(setter.box(_label(problem, symbol)))
         elif not symbol.is_scalar:
             by_space.setdefault(boxes.row(_IN, space(setter, symbol.shape)), []).append(setter.box(symbol))
+        elif not (problem.variables or problem.definitions):  # a model that only declares
+            by_space.setdefault(boxes.row(_IN, _REALS), []).append(setter.box(symbol))
     return [(inline(boxes.row(boxes.joined(names, boxes.COMMA), where)),) for where, names in by_space.items()]
 
 
-def used_rows(problem: Problem) -> list[Row]:
+def used_rows(problem: Problem, known: Set[str]) -> list[Row]:
     """A use of a row of each input matrix whose rows the author writes, as x_i for X."""
     rows: dict[Expr, Row] = {}
     sets = _sets(problem)
+    earlier = walk(*[each.body for each in problem.definitions if each.head.name in known])
+    explained = {node.array for node in earlier if isinstance(node, Row)}
     for node in _written(problem):
         if isinstance(node, Row) and node.array in problem.inputs and node.index.names and node not in sets:
             rows.setdefault(node.array, node)
-    return list(rows.values())
+    return [row for array, row in rows.items() if array not in explained]
 
 
-def unknown_functions(problem: Problem, setter: Typesetter) -> list[Words]:
+def unknown_functions(problem: Problem, setter: Typesetter, known: Set[str]) -> list[Words]:
     maps = {node.name: node for node in reversed(_written(problem)) if isinstance(node, UnknownMap)}
-    heads = [head_of(setter, maps[name]) if name in maps else setter.name(name) for name in problem.functions]
+    heads = [
+        head_of(setter, maps[name]) if name in maps else setter.name(name)
+        for name in problem.functions
+        if name not in known
+    ]
     return list(dict.fromkeys((inline(head),) for head in heads))

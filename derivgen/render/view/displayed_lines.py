@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,21 +16,12 @@ from derivgen.printing.entry_spelling import stacked_vectors
 from derivgen.printing.forms.atoms import bare
 from derivgen.printing.typeset import Typesetter
 from derivgen.printing.writers import to_latex
-from derivgen.records import Chain, Definition, Mark, Problem, Step
+from derivgen.records import Chain, Citation, Definition, Mark, Phrase, Problem, Step
+from derivgen.render.view.keys import name_key, word_for
 from derivgen.render.view.own_words import own_words
+from derivgen.render.view.references import References
 from derivgen.render.wording import Wording
-from derivgen.render.words import (
-    Formula,
-    Piece,
-    Words,
-    as_text,
-    dimensions,
-    formula,
-    inline,
-    join,
-    literal_math,
-    values_of,
-)
+from derivgen.render.words import Formula, Piece, Words, as_text, dimensions, formula, inline, join, values_of
 
 EQUALS = Piece("=", "=")
 _ROUNDS_TO = Piece("≈", r"\approx")
@@ -47,7 +39,7 @@ class Line(NamedTuple):
     shape: Piece | None = None  # (m × n), for a result or a definition that is not a scalar
     inconclusive: bool = False
     remark: Words = ()  # all that stands beside the line: the reason, the mark of an inconclusive check, the shape
-    tag: int | None = None  # by which later lines of this derivation cite it; the remark starts with it
+    tag: int | str | None = None  # by which later lines of this derivation cite it; the remark starts with it
     number: str = ""  # its equation number on the page, or the author's \tag, without brackets
     anchor: str = ""  # where a link or an equation number can lead to it
     label: str = ""  # the author's \label
@@ -69,7 +61,7 @@ def visible_steps(chain: Chain, setter: Typesetter) -> list[Step]:
     return steps
 
 
-def reason_of(step: Step, wording: Wording, macros: str = "") -> Words:
+def reason_of(step: Step, wording: Callable[[Phrase], Words], macros: str = "") -> Words:
     if step.said:
         return own_words(step.said, macros)
     if len(step.reasons) == 1:
@@ -83,7 +75,8 @@ def _needs_saying(index: Index) -> bool:
 
 
 class LineMaker:
-    def __init__(self, setter: Typesetter, wording: Wording, problem: Problem) -> None:
+    def __init__(self, setter: Typesetter, wording: Wording, problem: Problem, references: References) -> None:
+        self.references = references
         self._setter = setter
         self._wording = wording
         self._macros, self._marks = problem.macros, dict(problem.marks)
@@ -105,8 +98,9 @@ class LineMaker:
         step: Step | None = None,
         *,
         shaped: bool = False,
+        cites: Citation | None = None,
     ) -> Line:
-        reason = reason_of(step, self._wording, self._macros) if step else ()
+        reason = reason_of(step, lambda each: self.references.reason(each, cites), self._macros) if step else ()
         doubtful = step is not None and step.check == "inconclusive"
         shape = inline(Fence(dimensions(self._setter, value.shape))) if shaped and not value.is_scalar else None
         mark = self._wording.say("frame_inconclusive") if doubtful else ()
@@ -124,18 +118,25 @@ class LineMaker:
     def alone(self, value: Expr) -> Line:
         return self._line(None, None, value)
 
-    def equation(self, claim: Expr, step: Step | None = None, *, shaped: bool = False) -> Line:
+    def equation(
+        self, claim: Expr, step: Step | None = None, *, shaped: bool = False, cites: Citation | None = None
+    ) -> Line:
         if not isinstance(claim, Compare):
-            return self._line(None, None, claim, step, shaped=shaped)
+            return self._line(None, None, claim, step, shaped=shaped, cites=cites)
         sign = boxes.RELATIONS[claim.relation]
         relation = Piece(sign.text.strip(), sign.carried)
         shaped = shaped and not isinstance(claim.left, Matrix)  # a list of unknowns shows its own length
-        return self._line(formula(self._setter, claim.left), relation, claim.right, step, shaped=shaped)
+        return self._line(formula(self._setter, claim.left), relation, claim.right, step, shaped=shaped, cites=cites)
 
     def function(self, function: Applied) -> Line:
-        return self._line(formula(self._setter, function), EQUALS, function.value)
+        return self._line(formula(self._setter, function), EQUALS, function.value)._replace(
+            anchor=name_key(function.name)
+        )
 
     def definition(self, definition: Definition, *, shaped: bool = True, ranged: bool = True) -> Line:
+        return self._definition(definition, shaped, ranged)._replace(anchor=name_key(word_for(definition.name)))
+
+    def _definition(self, definition: Definition, shaped: bool, ranged: bool) -> Line:
         def head(setter: Typesetter) -> Box:
             arguments = [setter.box(parameter) for parameter in definition.parameters]
             name = bare(setter, definition.name).box
@@ -153,7 +154,7 @@ class LineMaker:
             return line._replace(remark=join([self._wording.say("frame_for", ranges=ranges), line.remark], " "))
         return line
 
-    def chain(self, chain: Chain, key: str = "?") -> list[Line]:
+    def chain(self, chain: Chain, key: str) -> list[Line]:
         boxed = chain.boxed or chain.answers is not None
         steps: list[Step | None] = [*visible_steps(chain, self._setter)]
         names = [] if chain.name is None else [chain.name]
@@ -168,18 +169,26 @@ class LineMaker:
         for position, step in enumerate(steps):
             value, shaped = step.value if step else chain.start, boxed and position == len(steps) - 1
             if chain.kind == "equations":
-                lines.append(self.equation(value, step, shaped=shaped))
+                lines.append(self.equation(value, step, shaped=shaped, cites=chain.cites))
             elif position:
                 lines.append(self._line(None, EQUALS, value, step, shaped=shaped))
             else:
                 relation = _BECOMES if chain.kind == "update" else EQUALS
                 lines.append(
-                    self._line(left if names else None, relation if names else None, value, step, shaped=shaped)
+                    self._line(
+                        left if names else None,
+                        relation if names else None,
+                        value,
+                        step,
+                        shaped=shaped,
+                        cites=chain.cites,
+                    )
                 )
-        lines[-1] = lines[-1]._replace(boxed=boxed, key=key if boxed else lines[-1].key)
+        lines[-1] = lines[-1]._replace(boxed=boxed, key=key if boxed else lines[-1].key, anchor=key)
         if chain.answers == 0 and not chain.case:
             lines[-1] = self._marked(lines[-1], self._marks.pop("?", None))
-        if chain.tag is not None:
-            tag = Piece(f"({chain.tag}) ", rf"({chain.tag})\;") if lines[-1].remark else literal_math(f"({chain.tag})")
-            lines[-1] = lines[-1]._replace(tag=chain.tag, remark=join([(tag,), lines[-1].remark], " "))
+        if (mark := self.references.tag(chain)) is not None:
+            tex = f"({mark})" if isinstance(mark, int) else rf"(\mathrm{{{mark}}})"
+            tag = Piece(f"({mark}) ", rf"{tex}\;") if lines[-1].remark else Piece(f"({mark})", tex)
+            lines[-1] = lines[-1]._replace(tag=mark, remark=join([(tag,), lines[-1].remark], " "))
         return lines

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from derivgen.expr import Expr, ShapeError
@@ -16,9 +17,10 @@ from derivgen.printing.boxes import Box, height
 from derivgen.printing.entry_spelling import as_stated
 from derivgen.printing.spelling import is_name
 from derivgen.printing.typeset import Typesetter
-from derivgen.records import Definition, Problem
+from derivgen.records import Definition, Derivation, Problem
 from derivgen.render.view.declarations import declarations, unknown_functions, used_rows
 from derivgen.render.view.displayed_lines import Line, LineMaker
+from derivgen.render.view.keys import is_shown, name_key
 from derivgen.render.wording import Wording
 from derivgen.render.words import Words, inline, join, values_of
 
@@ -73,7 +75,14 @@ def _is_brief(definition: Definition) -> bool:
     return definition.name.is_scalar and not definition.parameters and is_flat
 
 
-def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineMaker) -> tuple[Passage, ...]:
+def _as_result(line: Line) -> Line:
+    """A model's definition can have a number."""
+    key = line.anchor.removeprefix(name_key(""))
+    return line._replace(key=key, anchor=key)
+
+
+def restate(derivation: Derivation, setter: Typesetter, wording: Wording, maker: LineMaker) -> tuple[Passage, ...]:
+    problem = derivation.problem
     passages: list[Passage] = []
     sentences: list[Words] = []
     options = problem.options
@@ -88,39 +97,55 @@ def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineM
     def fit_inline(exprs: list[Expr]) -> bool:
         return all(e.size <= _LARGEST_INLINE and height(setter.small.statement(e)) == 1 for e in exprs)
 
-    if shapes := declarations(problem, setter):
+    known = {name for used in problem.used for name in used.names}
+    assumed = [each for used in problem.used for each in used.assumptions]
+
+    def new(definitions: Iterable[Definition]) -> list[Definition]:
+        return [each for each in definitions if each.head.name not in known]
+
+    if sources := [used for used in problem.used if used.names or used.assumptions]:
+        sentences.append(maker.references.model(sources))
+    if shapes := declarations(problem, setter, known):
         say("shapes", shapes=shapes)
-    if rows := used_rows(problem):
+    if rows := used_rows(problem, known):
         say("rows", rows=[wording.say("frame_row", row=row, index=row.index, array=row.array) for row in rows])
-    if functions := unknown_functions(problem, setter):
+    if functions := unknown_functions(problem, setter, known):
         say("function" if len(functions) == 1 else "functions", functions=functions)
-    before, step, after = _around_step(problem)
-    lines = [maker.function(function) for function in problem.own_functions]
-    only = before[0] if len(before) == 1 and not (lines or step or sentences) else None
+    before, step, after = map(new, _around_step(problem))
+    lines = [maker.function(function) for function in problem.own_functions if function.name not in known]
+    only = before[0] if len(before) == 1 and problem.variables and not (lines or step or sentences) else None
     if only and _is_brief(only) and fit_inline([only.body]):
         say("let_inline", definition=compare(only.name, "==", only.body))
     elif lines or before:
         say("define" if sentences else "let")
         display([*lines, *map(maker.definition, as_stated(before))])
-    if problem.recurrence:
+    if problem.recurrence and step:
         say("for_each_step", range=inline(values_of(setter, problem.recurrence.index)))
         display([maker.definition(definition, ranged=False) for definition in step])
     if after:
-        say("then")
+        say("then" if step else "define")
         display([maker.definition(definition) for definition in after])
-    if problem.relation is not None:
+    if problem.relation is not None and problem.variables:
         say("implicit", target=problem.target, variables=problem.variables)
         display([maker.equation(problem.relation)])
-    if assumptions := tuple(each for each in problem.assumptions if each.is_stated and each.kind != "subset"):
+    stated = [each for each in problem.assumptions if each.is_stated and each not in assumed]
+    if assumptions := tuple(each for each in stated if each.kind != "subset"):
         say("assume", assumptions=assumptions)
-    if problem.given:
+    if problem.given and not problem.target.names <= known:
         # The author gives the upstream gradient in the shape of its variable, whatever the layout.
         say("given", given=[(inline(_given(problem, setter.small, *pair)),) for pair in problem.given])
+    if not problem.variables:
+        if sentences:
+            display([])
+        return tuple(passage._replace(lines=tuple(map(_as_result, passage.lines))) for passage in passages)
     try:
         questions = [_question(problem, variable) for variable in problem.variables]
     except ShapeError:  # with more than two indices, the derivative has no symbol
         questions = []
-    if not questions:
+    is_known = bool(questions and derivation.results) and not any(map(is_shown, derivation.answering_chains))
+    if is_known:  # only what follows from the derivative is asked for
+        pass
+    elif not questions:
         say("differentiate", target=problem.target, variables=problem.variables)
     elif is_name(problem.target):
         say("find", questions=tuple(questions))
@@ -134,14 +159,20 @@ def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineM
         compare(name if isinstance(name, Size) else resized(name, sizes), "==", value) for name, value in options.at
     ]:
         if fit_inline(point):
-            say("at", point=tuple(point))
+            say("at_known" if is_known else "at", point=tuple(point), questions=tuple(questions))
         else:
-            say("at_displayed")
+            say("at_known_displayed" if is_known else "at_displayed", questions=tuple(questions))
             display([maker.equation(binding) for binding in point])
     if options.update is not None:
         say("update" if options.update_rule == "descent" else f"update_{options.update_rule}", rate=options.update)
     if problem.constraints:
-        say("solve_constrained", target=problem.target, constraints=problem.constraints)
+        say(
+            "solve_constrained_known" if is_known else "solve_constrained",
+            target=problem.target,
+            constraints=problem.constraints,
+        )
+    elif options.solve and is_known:
+        say("solve_known", questions=tuple(questions))
     elif options.solve:
         say("solve" if len(problem.variables) == 1 else "solve_all")
     if sentences:

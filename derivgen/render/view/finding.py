@@ -1,0 +1,53 @@
+"""What helps a reader find things: where each name was defined, and the words that a search should know."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from derivgen.expr import Expr
+from derivgen.expr.nodes import Call, Det, Inverse, LogSumExp, Named, Norm, Softmax, Trace
+from derivgen.expr.traverse import walk
+from derivgen.printing.typeset import Typesetter
+from derivgen.records import Derivation, Problem
+from derivgen.render.view.displayed_lines import Line
+from derivgen.render.view.keys import anchor, chain_keys, is_shown, label_of, name_key
+from derivgen.render.view.references import References
+from derivgen.render.words import as_text, formula
+
+_OPERATIONS: dict[type[Expr], str] = {
+    Softmax: "softmax",
+    LogSumExp: "logsumexp",
+    Norm: "norm",
+    Det: "determinant",
+    Trace: "trace",
+    Inverse: "inverse",
+}
+
+
+def defined_names(
+    derivation: Derivation, lines: Sequence[Line], setter: Typesetter, references: References
+) -> tuple[tuple[str, str], ...]:
+    problem, label = derivation.problem, label_of(derivation.problem)
+    anchors, links = {line.anchor for line in lines}, dict[Expr, str]()
+    for definition in (*problem.definitions, *derivation.definitions):
+        name = definition.head.name
+        own = anchor(label, name_key(name, in_model=not problem.variables))
+        earlier = [references.definition_link(used, name) for used in problem.used if name in used.names]
+        if definition.origin != "hidden":
+            links[definition.name] = earlier[0] if earlier else f"#{own}" * (own in anchors)
+    for chain, key in zip(derivation.chains, chain_keys(derivation), strict=True):
+        named = chain.name if chain.kind == "equalities" and is_shown(chain) else None
+        if chain.cites and not is_shown(chain):
+            named = chain.name or chain.start
+            if isinstance(named, Named) and not links.get(named):
+                links[named] = references.link(chain.cites.id, chain.cites.line)
+        elif isinstance(named, Named) and not links.get(named):
+            links[named] = f"#{anchor(label, key)}"
+    return tuple((formula(setter, name).tex, link) for name, link in links.items() if link)
+
+
+def keywords(problem: Problem, lines: Sequence[Line]) -> tuple[str, ...]:
+    nodes = walk(problem.target, *[each.body for each in problem.definitions])
+    functions = [node.function.name if isinstance(node, Call) else _OPERATIONS.get(type(node), "") for node in nodes]
+    reasons = [as_text(line.reason) for line in lines if not any(piece.tex or piece.link for piece in line.reason)]
+    return tuple(dict.fromkeys(filter(None, [*functions, *[rule for each in reasons for rule in each.split("; ")]])))

@@ -1,0 +1,86 @@
+"""A derivation after those that it uses: what they have shown is cited, and not shown again.
+
+The problem is worked and checked whole, by whichever method suits it. Its lines are then compared with the earlier
+ones, so no method knows of citing, and a cited line is true whatever became of the earlier derivation.
+
+likeness  whether a name or a line means here what it meant there
+citing    finds the lines that were shown
+pruning   takes out the working that led only to those
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from derivgen.expr import Expr
+from derivgen.expr.nodes import Diff, Symbol
+from derivgen.methods.telling.citations import topic_of
+from derivgen.records import Derivation, Problem, Used
+from derivgen.reuse.citing import with_cited_lines
+from derivgen.reuse.likeness import Comparison, author_names, made_up_names
+from derivgen.reuse.pruning import pruned
+
+__all__ = ["cited", "worked_after"]
+
+_MOST_RENAMINGS = 3
+
+
+def worked_after(problem: Problem, earlier: Sequence[Derivation], work: Callable[[Problem], Derivation]) -> Derivation:
+    """The whole derivation, which knows what the others have stated, and gives none of their names another meaning."""
+    reserved = {name for each in earlier for name in author_names(each.problem)} - author_names(problem)
+    problem = _with_deltas(problem, earlier)
+    for _ in range(_MOST_RENAMINGS):
+        derivation = work(replace(problem, reserved=tuple(sorted(reserved))))
+        comparisons = [Comparison(derivation, each, problem) for each in earlier]
+        clashes = {name for each in comparisons for name in each.clashes()}
+        if not clashes:
+            break
+        reserved |= clashes
+    else:
+        reserved |= {name for each in earlier for name in made_up_names(each)}
+        derivation = work(replace(problem, reserved=tuple(sorted(reserved))))
+    told = {remark.message for each in earlier for remark in each.remarks}
+    remarks = tuple(each for each in derivation.remarks if each in problem.remarks or each.message not in told)
+    used = tuple(_statements(derivation, earlier, problem))
+    return replace(derivation, problem=replace(derivation.problem, used=used), remarks=remarks)
+
+
+def cited(derivation: Derivation, earlier: Sequence[Derivation]) -> Derivation:
+    """The checked derivation without what the others have shown. A solution that may stay closed has shown nothing."""
+    comparisons = [
+        Comparison(derivation, each) for each in earlier if each.sections and not each.problem.options.exercise
+    ]
+    return pruned(derivation, with_cited_lines(derivation, comparisons), comparisons) if comparisons else derivation
+
+
+def _with_deltas(problem: Problem, earlier: Sequence[Derivation]) -> Problem:
+    """A gradient that has been given a name keeps it."""
+    unworked, deltas = Derivation(problem, "", problem.definitions, (), problem.notation), dict[Expr, Expr]()
+    names = dict[str, str]()
+    for other in earlier:
+        for chain in () if other.problem.options.exercise else other.chains:
+            rate, delta = topic_of(chain.start), chain.name
+            is_gradient = isinstance(rate, Diff) and rate.of is problem.target and not chain.point
+            is_free = isinstance(delta, Symbol) and delta.name not in author_names(problem)
+            if is_gradient and is_free and Comparison(unworked, other).means_the_same(rate):
+                assert isinstance(rate, Diff) and isinstance(delta, Symbol)
+                deltas.setdefault(rate.by, delta)
+                names |= {name: tex for name, tex in other.notation.names if name == delta.name}
+    notation = replace(problem.notation, names=(*names.items(), *problem.notation.names))
+    return replace(problem, deltas=tuple(deltas.items()), notation=notation)
+
+
+def _statements(derivation: Derivation, earlier: Sequence[Derivation], as_read: Problem) -> Iterator[Used]:
+    """Each name and assumption belongs to the first that stated it so."""
+    problem = derivation.problem
+    unsaid = {each.name for each in problem.inputs if isinstance(each, Symbol) and each.is_scalar and not each.labels}
+    names = sorted(author_names(problem) - unsaid)
+    assumptions = [each for each in problem.assumptions if each.is_stated]
+    for other in earlier:
+        comparison, options = Comparison(derivation, other, as_read), other.problem.options
+        theirs = tuple(name for name in names if comparison.states(name))
+        assumed = tuple(each for each in assumptions if comparison.assumes(each))
+        names = [name for name in names if name not in theirs]
+        assumptions = [each for each in assumptions if each not in assumed]
+        yield Used(options.id, options.title, not other.problem.variables, theirs, assumed)

@@ -1,0 +1,117 @@
+"""Finds the lines of a derivation that an earlier one has shown, and starts each chain from the last of them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from derivgen.expr.nodes import Diff
+from derivgen.records import Chain, Citation, Derivation, Options, Phrase, Step, phrase
+from derivgen.render.view.keys import chain_keys, is_result, is_shown, name_key
+from derivgen.reuse.likeness import Comparison, author_names, made_up_names
+
+_BY_CITATION = phrase("by-citation")
+
+
+class _Shown(NamedTuple):
+    chain: Chain
+    citation: Citation
+
+
+def _shown(comparison: Comparison) -> dict[Hashable, list[_Shown]]:
+    """The earlier chains by subject, the last first."""
+    earlier, found = comparison.earlier, dict[Hashable, list[_Shown]]()
+    keyed, result = list(zip(earlier.chains, chain_keys(earlier), strict=True)), ""
+    for chain, key in reversed(keyed):
+        result = key if is_result(chain) else result or next((k for c, k in keyed[::-1] if is_result(c)), "")
+        if is_shown(chain):
+            citation = Citation(earlier.problem.options.id, key, result)
+            found.setdefault(comparison.subject(chain), []).append(_Shown(chain, citation))
+    return found
+
+
+def with_cited_lines(derivation: Derivation, comparisons: Sequence[Comparison]) -> list[Chain]:
+    """Its chains in their order. One that needs no printing at all says so in `cites`."""
+    shown = [(comparison, _shown(comparison)) for comparison in comparisons]
+    options = derivation.problem.options
+    is_own_work = any(chain.boxed for chain in derivation.chains[_last_answer(derivation) + 1 :])
+    goes_on = is_own_work or options.solve or bool(derivation.problem.constraints)
+    chains: list[Chain] = []
+    for chain in derivation.chains:
+        found = [each for comparison, lines in shown for each in _ways_to_cite(chain, comparison, lines)]
+        best = min(found, key=_length, default=chain) if not is_authors(chain, options) else chain
+        is_asked = (chain.answers is not None and not goes_on) or (
+            chain.boxed and len(chains) > _last_answer(derivation)
+        )
+        if best.cites and len(best.steps) == 1 and (is_asked or chain.answers is not None):
+            best = replace(best, cites=replace(best.cites, is_printed=is_asked))
+        chains.append(best)
+    return chains
+
+
+def _last_answer(derivation: Derivation) -> int:
+    return max(position for position, chain in enumerate(derivation.chains) if chain.answers is not None)
+
+
+def is_authors(chain: Chain, options: Options) -> bool:
+    """The author's own steps are printed, whatever has been shown."""
+    values = {step.value for step in chain.steps}
+    return any(values >= {link.value for link in own.links[1:]} and values for own in options.steps)
+
+
+def _length(chain: Chain) -> tuple[int, bool, bool]:
+    assert chain.cites
+    return len(chain.steps), chain.cites.is_printed, chain.cites.line != chain.cites.result
+
+
+def _ways_to_cite(chain: Chain, comparison: Comparison, shown: dict[Hashable, list[_Shown]]) -> Iterator[Chain]:
+    others = shown.get(comparison.subject(chain), [])
+    if not (others and chain.steps and comparison.means_the_same(chain.start)):
+        return
+    method = comparison.own.problem.options.method
+    is_second_way = method not in ("auto", comparison.earlier.method)  # the author wants to see it done otherwise
+    for other, citation in others:
+        if is_second_way and (chain.answers is not None or other.answers is not None):
+            continue
+        same_layout = chain.start.is_scalar or _layout(chain) == _layout(other)
+        lines = [step.value for step in other.steps if same_layout]
+        repeated = [
+            k
+            for k, step in enumerate(chain.steps)
+            if any(comparison.alike(step.value, line) for line in lines) and comparison.means_the_same(step.value)
+        ]
+        last = len(chain.steps) - 1
+        if last in repeated:
+            yield _from(chain, last, replace(citation, is_printed=False))
+        elif isinstance(chain.start, Diff) and not is_second_way and not chain.point:
+            yield _from(chain, last, citation, phrase("cited-rewritten" if same_layout else "cited-transposed"))
+        elif repeated and repeated[-1] and chain.kind == "equalities":
+            yield _from(chain, repeated[-1], citation)
+
+
+def _layout(chain: Chain) -> str:
+    return chain.start.layout if isinstance(chain.start, Diff) else ""
+
+
+def _from(chain: Chain, position: int, citation: Citation, *reasons: Phrase) -> Chain:
+    """The chain from one of its lines on. That line was checked against the start, as every line is."""
+    first = replace(chain.steps[position], reasons=(_BY_CITATION, *reasons))
+    return replace(chain, steps=(first, *chain.steps[position + 1 :]), cites=citation, continues=False)
+
+
+def known_definitions(derivation: Derivation, comparisons: Sequence[Comparison]) -> dict[str, Chain]:
+    """For each of derivgen's names that an earlier derivation has defined so too, the chain that cites that."""
+    found: dict[str, Chain] = {}
+    made_up, own = made_up_names(derivation), author_names(derivation.problem)
+    for comparison in comparisons:
+        earlier = comparison.earlier
+        theirs = {each.head.name for section in earlier.sections for each in section.definitions} - own
+        results = [key for chain, key in zip(earlier.chains, chain_keys(earlier), strict=True) if is_result(chain)]
+        for each in [each for section in derivation.sections for each in section.definitions]:
+            name = each.head.name
+            if name in made_up & theirs and comparison.means_the_same(each.name):
+                citation = Citation(earlier.problem.options.id, name_key(name), "".join(results[:1]), False)
+                step = Step(each.body, (_BY_CITATION,), "verified")
+                found.setdefault(name, Chain(each.name, (step,), cites=citation))
+    return found
