@@ -11,7 +11,7 @@ from derivgen.documents.files import read_text
 from derivgen.documents.notices import DocumentError
 from derivgen.errors import Span
 
-_CONFIG_NAMES = ("zensical.toml", "mkdocs.yml", "mkdocs.yaml", "properdocs.yml", "properdocs.yaml")
+CONFIG_NAMES = ("zensical.toml", "mkdocs.yml", "mkdocs.yaml", "properdocs.yml", "properdocs.yaml")
 _YAML_NULLS = ("~", "null", "Null", "NULL")
 
 
@@ -27,7 +27,7 @@ def site_of(file: Path, known: dict[Path, list[Site]]) -> Site | None:
     file = Path(os.path.abspath(file))
     for folder in file.parents:
         if folder not in known:
-            configs = [folder / name for name in _CONFIG_NAMES if os.path.isfile(folder / name)]
+            configs = [folder / name for name in CONFIG_NAMES if os.path.isfile(folder / name)]
             known[folder] = [site for config in configs if (site := _read(config))]
         for site in known[folder]:
             if file.is_relative_to(site.docs):
@@ -35,20 +35,42 @@ def site_of(file: Path, known: dict[Path, list[Site]]) -> Site | None:
     return None
 
 
+def read_config(path: Path, heirs: tuple[str, ...] = ()) -> dict[str, object]:
+    """A site's configuration, on top of the one that it inherits. Every value of YAML is text."""
+    config = (_from_toml if path.suffix == ".toml" else _from_yaml)(read_text(path), path)
+    if not isinstance(parent := config.pop("INHERIT", None), str):
+        return config
+    if (itself := os.path.realpath(path)) in heirs:
+        raise DocumentError("INHERIT runs in a circle", path)
+    return _merged(read_config(path.parent / parent, (*heirs, itself)), config)
+
+
+def _merged(base: dict[str, object], own: dict[str, object]) -> dict[str, object]:
+    return base | {
+        key: _merged(inherited, value)
+        if isinstance(inherited := base.get(key), dict) and isinstance(value, dict)
+        else value
+        for key, value in own.items()
+    }
+
+
 def _read(path: Path) -> Site | None:
     text = read_text(path)
-    if "derivgen" not in text:
+    if "derivgen" not in text and "INHERIT" not in text:
         return None
-    if path.suffix == ".toml":
-        config = _from_toml(text, path)
-        entries = _mapping(config.get("markdown_extensions"))  # Zensical runs no plugin
-    else:
-        config = _from_yaml(text, path)
-        entries = _mapping(config.get("markdown_extensions")) | _mapping(config.get("plugins"))
+    try:
+        config = read_config(path)
+    except DocumentError:
+        if "derivgen" in text:
+            raise
+        return None
+    entries = mapping(config.get("markdown_extensions"))
+    if path.suffix != ".toml":  # Zensical runs no plugin
+        entries |= mapping(config.get("plugins"))
     if "derivgen" not in entries:
         return None
-    options = {key: value for key, value in _mapping(entries["derivgen"]).items() if value and value not in _YAML_NULLS}
-    defaults = _mapping(options.get("defaults"))
+    options = {key: value for key, value in mapping(entries["derivgen"]).items() if value and value not in _YAML_NULLS}
+    defaults = mapping(options.get("defaults"))
     for key in ("macros", "declarations"):
         if lines := options.get(key):
             defaults[key] = "\n".join(map(str, lines)) if isinstance(lines, list) else lines
@@ -66,26 +88,26 @@ def _from_toml(text: str, path: Path) -> dict[str, object]:
         cause, _, place = str(error).partition(" (at ")
         span = Span(int(at[1]), int(at[2])) if (at := re.search(r"line (\d+), column (\d+)", place)) else None
         raise DocumentError(f"the site's configuration is not TOML: {cause}", path, span, text) from None
-    return _mapping(config.get("project", config))
+    return mapping(config.get("project", config))
 
 
 def _from_yaml(text: str, path: Path) -> dict[str, object]:
     import yaml
 
     try:
-        return _mapping(yaml.load(text, yaml.BaseLoader))  # which reads every tag, !!python too, as plain text
+        return mapping(yaml.load(text, yaml.BaseLoader))  # which reads every tag, !!python too, as plain text
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         span = Span(mark.line + 1, mark.column + 1) if mark else None
         raise DocumentError("the site's configuration is not YAML", path, span, text) from None
 
 
-def _mapping(value: object) -> dict[str, object]:
+def mapping(value: object) -> dict[str, object]:
     """A site takes a mapping, or a list of names and one-entry mappings."""
     if isinstance(value, list):
         return {
             key: item
             for entry in value
-            for key, item in _mapping({entry: ""} if isinstance(entry, str) else entry).items()
+            for key, item in mapping({entry: ""} if isinstance(entry, str) else entry).items()
         }
     return dict(value) if isinstance(value, dict) else {}

@@ -1,24 +1,26 @@
 """Whole pages as one LaTeX document or PDF.
 
-`pages` reads each page, `blocks` and `inline` write it in one of the `dialects`, and `engines` compiles the result.
+`course` lists a site's pages, `pages` reads each, `blocks` and `inline` write it in one of the `dialects`,
+and `typesetting` compiles the result.
 """
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from derivgen.documents.handout.blocks import PageWriter
+from derivgen.documents.handout.course import Part, is_config, read_course, title_of_name
 from derivgen.documents.handout.dialects import DIALECTS
 from derivgen.documents.handout.draft import Draft, Place
 from derivgen.documents.handout.engines import choose_engine
-from derivgen.documents.handout.inline import plain_text
 from derivgen.documents.handout.pages import Page, read_page
+from derivgen.documents.handout.targets import Targets
 from derivgen.documents.handout.typesetting import typeset
-from derivgen.documents.notices import DocumentError, Log
+from derivgen.documents.notices import DocumentError, Log, Notice
 from derivgen.documents.problems import Settings
 from derivgen.records import Derivation
 
@@ -26,7 +28,12 @@ __all__ = ["Design", "make_pdf", "make_tex"]
 
 LINE_WIDTHS = {"a4": 430, "a5": 335, "letter": 440, "legal": 440}  # in TeX points
 
-WorkedPage = tuple[Page, dict[int, Derivation]]
+
+class Contents(NamedTuple):
+    parts: list[Part]
+    pages: dict[Part, Page]
+    derivations: dict[Page, dict[int, Derivation]]
+    credits: dict[str, str] | None  # a site's
 
 
 class Design(NamedTuple):
@@ -39,59 +46,98 @@ class Design(NamedTuple):
 
 def make_tex(paths: Sequence[Path], design: Design, settings: Settings, log: Log, folder: Path) -> bytes:
     """A LaTeX document that will stand in `folder`. Like `make_pdf`, it gives no bytes once the log has an error."""
-    pages = _work(paths, settings, log)
-    return _write(pages, design, settings, log, "latex", folder)[0].encode() if pages else b""
+    contents = _work(paths, settings, log)
+    return _write(contents, design, settings, log, "latex", folder)[0].encode() if contents else b""
 
 
 def make_pdf(paths: Sequence[Path], design: Design, settings: Settings, log: Log, engine: str, seconds: float) -> bytes:
     choose_engine(engine)  # before the pages are derived
-    pages = _work(paths, settings, log)
-    write = partial(_write, pages, design, settings, folder=None)
-    return typeset(write, engine, log, seconds, design.template) if pages else b""
+    if not (contents := _work(paths, settings, log)):
+        return b""
+    return typeset(partial(_write, contents, design, settings, folder=None), engine, log, seconds, design.template)
 
 
-def _work(paths: Sequence[Path], settings: Settings, log: Log) -> list[WorkedPage]:
+class _Locating(Log):
+    """Passes on what is said of a page's lines, as of the files that they came from."""
+
+    def __init__(self, log: Log, pages: Iterable[Page]) -> None:
+        super().__init__()
+        self._log, self._texts = log, {page.path: page.text for page in pages}
+
+    def add(self, notice: Notice) -> None:
+        text = notice.path and self._texts.get(notice.path)
+        self._log.add(text.located(notice) if text else notice)
+
+    def status(self, text: str) -> None:
+        self._log.status(text)
+
+
+def _work(paths: Sequence[Path], settings: Settings, log: Log) -> Contents | None:
     """The pages with their derivations, or nothing if any has a fault."""
-    pages: list[WorkedPage] = []
-    for path in {os.path.abspath(path): path for path in paths}.values():
+    courses = {path: read_course(path, log) for path in paths if is_config(path)}
+    listed = [part for path in paths for part in (courses[path].parts if path in courses else [Part(path)])]
+    first = {os.path.abspath(part.path): part for part in reversed(listed) if part.path}
+    parts = [part for part in listed if not part.path or first[os.path.abspath(part.path)] is part]
+    pages: dict[Part, Page] = {}
+    for part in log.track(parts, "reading"):
         try:
-            pages.append((read_page(path, log), {}))
+            pages |= {part: read_page(part.path, log)} if part.path else {}
         except DocumentError as error:
             log.add(error.notice)
-    fences = [(start, source, worked) for page, worked in pages for start, source in page.sources.items()]
-    for start, source, worked in log.track(fences, "deriving"):
-        if derivation := source.derive(settings, log):
-            worked[start] = derivation
-    return [] if log.count("error") else pages
+    derivations: dict[Page, dict[int, Derivation]] = {page: {} for page in pages.values()}
+    fences = [(page, line, source) for page in derivations for line, source in page.sources.items()]
+    for page, line, source in log.track(fences, "deriving"):
+        if derivation := source.derive(settings, _Locating(log, [page])):
+            derivations[page][line] = derivation
+    credits = next((course.credits for course in courses.values()), None)
+    return None if log.count("error") else Contents(parts, pages, derivations, credits)
 
 
 def _write(
-    pages: list[WorkedPage], design: Design, settings: Settings, log: Log, engine: str, folder: Path | None
+    contents: Contents, design: Design, settings: Settings, log: Log, engine: str, folder: Path | None
 ) -> tuple[str, list[Place | None], Draft]:
-    width = LINE_WIDTHS[design.paper]
-    dialect = DIALECTS[engine](settings.for_file(pages[0][0].path))
-    draft = Draft(dialect, log, design.solutions, folder)
-    writers = [PageWriter(page, number, draft, worked, width) for number, (page, worked) in enumerate(pages, start=1)]
-    first = writers[0]
-    credits = {key: text for writer in reversed(writers) for key, text in writer.page.credits.items()}
+    width, pages = LINE_WIDTHS[design.paper], list(contents.pages.values())
+    dialect = DIALECTS[engine](settings.for_file(pages[0].path))
+    draft, targets = Draft(dialect, log, design.solutions, folder), Targets()
+    for page in pages:
+        ids = {line: [d.problem.options.id] for line, d in contents.derivations[page].items() if d.problem.options.id}
+        targets.declare(page, ids)
+    writers = {page: PageWriter(page, draft, targets, contents.derivations[page], width) for page in pages}
+    first, is_site = writers[pages[0]], contents.credits is not None
+    credits = {key: text for page in reversed(pages) for key, text in page.credits.items()}
     credits |= {key: first.page.credits.get(key, "") for key in ("title", "subtitle")}
-    credits["title"] = design.title or credits["title"]
+    credits = credits if contents.credits is None else dict(contents.credits)
+    credits["title"] = design.title or credits.get("title", "")
 
     # A lone page's only top heading is its title.
-    heading = first.title_heading if len(writers) == 1 else None
-    if heading and credits["title"] not in ("", plain_text(heading)):
+    heading = first.page.title_heading if len(pages) == 1 and not is_site else None
+    if heading and credits["title"] not in ("", heading.text):
         heading = None
     fields = {key: first.inline.phrase(credits.get(key, "")) for key in ("title", "subtitle", "author", "date")}
     if heading:
-        credits["title"], fields["title"] = plain_text(heading), first.inline.write(heading.children[0], width)
+        credits["title"], fields["title"] = heading.text, first.inline.write(heading.children, width)
 
-    parts = [writer.write(title=heading, headed=writer is not first) for writer in writers]
+    def headed(words: str, depth: int) -> str:
+        return dialect.mark("heading", level=depth + 1, body=words, outline=words, label="")
+
+    body: list[str] = []
+    for part in log.track(contents.parts, "writing"):
+        if part.opens_page and (body or design.toc):
+            body.append(dialect.mark("page_break"))
+        if part not in contents.pages:
+            body.append(headed(first.inline.phrase(part.title), part.depth))
+            continue
+        page = contents.pages[part]
+        name = part.title or page.credits.get("title", title_of_name(page.path.stem) if is_site else "")
+        is_named = not page.title_heading and (
+            is_site or page is not first.page or (name != credits["title"] and bool(pages[1:]))
+        )
+        body.append(writers[page].write(title=heading, name=name if is_named else "", depth=part.depth))
     if draft.key:
-        words = dialect.words("handout_solutions")
-        parts += [dialect.mark("page_break"), dialect.mark("heading", level=1, body=words, outline=words, label="")]
+        body += [dialect.mark("page_break"), headed(dialect.words("handout_solutions"), 0)]
     document = dialect.document(
         design.template,
-        body="\n\n".join([*parts, *draft.key]),
+        body="\n\n".join([*body, *draft.key]),
         paper=design.paper,
         width=width,
         toc=dialect.words("handout_contents") if design.toc else "",

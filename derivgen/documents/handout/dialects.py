@@ -22,6 +22,7 @@ from derivgen.render import render
 from derivgen.render.environment import blaming, environment, fill
 from derivgen.render.formats.shared_settings import Part
 from derivgen.render.formats.typst import escape_typst, render_typst
+from derivgen.render.highlighting import Run
 from derivgen.render.typst_math import typst_string
 from derivgen.render.wording import Wording
 from derivgen.render.words import as_text
@@ -34,7 +35,6 @@ class Dialect(ABC):
     name: str
     title: str
     suffix: str
-    image_types: tuple[str, ...]
 
     def __init__(self, settings: Settings) -> None:
         self._templates = settings.templates
@@ -80,7 +80,7 @@ class Dialect(ABC):
     def text(self, text: str, warn: Warn) -> str: ...
 
     @abstractmethod
-    def code_block(self, lines: list[str], warn: Warn) -> str: ...
+    def code_block(self, lines: list[list[Run]], language: str, warn: Warn) -> str: ...
 
     @abstractmethod
     def address(self, url: str) -> str: ...
@@ -95,7 +95,6 @@ class Dialect(ABC):
 
 class Latex(Dialect):
     name, title, suffix = "latex", "LaTeX", ".tex"
-    image_types = (".pdf", ".png", ".jpg", ".jpeg")
 
     def text(self, text: str, warn: Warn) -> str:
         return self.letters.checked(latex_text(text), warn)
@@ -103,11 +102,15 @@ class Latex(Dialect):
     def code(self, text: str, warn: Warn) -> str:
         return "".join(_CODE_COMMANDS.get(run) or self.text(run, warn) for run in re.split(r"(['`]| (?= ))", text))
 
-    def code_block(self, lines: list[str], warn: Warn) -> str:
+    def code_block(self, lines: list[list[Run]], language: str, warn: Warn) -> str:
         def spelled(match: re.Match[str]) -> str:
             return re.sub(r"\$(.*?)\$", r"\\(\1\\)", self.code(match[0], warn))  # in alltt, $ is no longer math
 
-        return self.mark("code_block", body="\n".join(re.sub(r"[\\{}'`]|[^ -~]+", spelled, line) for line in lines))
+        def written(run: Run) -> str:
+            text = re.sub(r"[\\{}'`]|[^ -~]+", spelled, run.text)
+            return self.mark("code_run", kind=run.kind, body=text) if run.kind else text
+
+        return self.mark("code_block", body="\n".join("".join(map(written, line)) for line in lines))
 
     def address(self, url: str) -> str:
         return re.sub(r"[%#&]", r"\\\g<0>", quote(url, safe="%#&/:?=@+,;!*'()"))
@@ -122,13 +125,13 @@ class Latex(Dialect):
 
 class Typst(Dialect):
     name, title, suffix = "typst", "Typst", ".typ"
-    image_types = (".svg", ".pdf", ".png", ".jpg", ".jpeg", ".gif", ".webp")
 
     def text(self, text: str, warn: Warn) -> str:
         return escape_typst(self.letters.checked(unicodedata.normalize("NFC", text), warn))
 
-    def code_block(self, lines: list[str], warn: Warn) -> str:
-        return self.mark("code_block", body=typst_string(self.letters.checked("\n".join(lines), warn)))
+    def code_block(self, lines: list[list[Run]], language: str, warn: Warn) -> str:
+        code = self.letters.checked("\n".join("".join(run.text for run in line) for line in lines), warn)
+        return self.mark("code_block", body=typst_string(code), language=typst_string(language))
 
     def address(self, url: str) -> str:
         return typst_string(url)

@@ -23,7 +23,7 @@ class Place(NamedTuple):
     line: int
 
     def notice(self, severity: Severity, message: str) -> Notice:
-        return Notice(severity, message, self.page.path, Span(self.line))
+        return self.page.text.located(Notice(severity, message, self.page.path, Span(self.line)))
 
 
 @dataclass
@@ -32,8 +32,7 @@ class Draft:
     log: Log
     solutions: str  # "none", "end" or "inline"
     beside: Path | None  # the folder of a .tex output, from which images are named; None if they are copied
-    labels: dict[tuple[Path, str], str] = field(default_factory=dict)  # by page and anchor; "" is the page's top
-    images: dict[str, Path] = field(default_factory=dict)  # by their names in the engine's folder
+    images: dict[str, bytes] = field(default_factory=dict)  # by their names in the engine's folder
     key: list[str] = field(default_factory=list)  # the solutions that go at the end
     exercises: int = 0
     _places: list[Place] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""What stands within a line: text, emphasis, code, math, links, images, footnotes and inline HTML."""
+"""What stands within a line: text, emphasis, code, math, links, images and footnotes."""
 
 from __future__ import annotations
 
@@ -6,45 +6,35 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable
-from html import unescape
+from hashlib import sha256
 from pathlib import Path
 from urllib.parse import unquote
 
-from markdown_it.tree import SyntaxTreeNode as Node
-
+from derivgen.documents.handout import pictures
 from derivgen.documents.handout.draft import Draft, Place
 from derivgen.documents.handout.pages import Page
-from derivgen.documents.handout.syntax import attributes_of, split_math
+from derivgen.documents.handout.targets import Target, Targets
 from derivgen.documents.inputs import note_input
+from derivgen.documents.markdown import Node
 from derivgen.errors import DerivgenError
+from derivgen.parse.prose import split_math
 
-_STYLE_OF_TAG = {
-    **{tag: tag for tag in ("em", "strong", "s", "u", "sub", "sup", "code")},
-    "i": "em",
-    "var": "em",
-    "cite": "em",
-    "b": "strong",
-    "del": "s",
-    "ins": "u",
-    "kbd": "code",
-    "tt": "code",
-}
-_TAG = re.compile(r"<(/?)([a-zA-Z][\w-]*)")
-_OUTSIDE = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+:|//")
-_LONG_WORD = re.compile(r"(\S{24,})")
+_LONG_WORD = re.compile(r"([!-\u052f]{24,})")  # scripts without spaces break by their own rules
 _WORD_PIECE = re.compile(r".{1,11}?(?:[^\w\u0300-\u036f]+|_)|.{1,12}[\u0300-\u036f]*")
-_POINTS_PER_PIXEL = 0.75
+_POINTS = {"": pictures.POINTS_PER_PIXEL, "px": pictures.POINTS_PER_PIXEL, "pt": 1, "em": 10, "cm": 28.45, "in": 72.27}
+_TALLEST = 0.85  # of a picture, as a part of the line's width
 
 
 class InlineWriter:
     """Writes the lines of one page. `write_footnote` writes the blocks of a footnote's definition."""
 
-    def __init__(self, page: Page, draft: Draft, write_footnote: Callable[[Node], str]) -> None:
-        self.page, self.draft, self._write_footnote = page, draft, write_footnote
+    def __init__(self, page: Page, draft: Draft, targets: Targets, write_footnote: Callable[[Node], str]) -> None:
+        self.page, self.draft, self._targets, self._write_footnote = page, draft, targets, write_footnote
         self.line = 1  # the one in hand, for warnings
         self.width = 0.0  # of the line, in points
-        self.unused_footnotes = [node for node in page.tree.walk() if node.type == "footnote_reference"]
-        self._uses = Counter(node.meta["label"] for node in page.tree.walk() if node.type == "footnote_ref")
+        self.displays = True  # whether a formula may have lines of its own here
+        self.unused_footnotes = [node for node in page.tree.walk() if node.type == "footnote"]
+        self._uses = Counter(node.content for node in page.tree.walk() if node.type == "footnote_ref")
         self._footnote_labels: dict[str, str] = {}
         self._mark = draft.dialect.mark
 
@@ -55,22 +45,27 @@ class InlineWriter:
     def warn(self, message: str) -> None:
         self.draft.warn(self.place, message)
 
-    def write(self, inline: Node, width: float) -> str:
-        self.width = width
-        self.line = inline.map[0] + 1 if inline.map else self.line
-        return self._sequence(inline.children, self.line).strip()
+    def write(self, nodes: list[Node], width: float, *, displays: bool = False) -> str:
+        outer = self.width, self.displays
+        self.width, self.displays = width, displays
+        text = self._sequence(nodes).strip()
+        self.width, self.displays = outer
+        return text
 
-    def outline(self, inline: Node) -> str:
+    def outline(self, heading: Node) -> str:
         """A heading for the table of contents: its text and math, with no links or footnotes."""
-        return "".join(
-            self.math(node.content) if node.type == "math_inline" else self.text(node.content)
-            for node in inline.walk()
-            if node.type in ("text", "code_inline", "math_inline")
-        ).strip()
+        if heading.type == "math":
+            return self.draft.formula(heading.content, self.place)
+        if heading.type in ("text", "code"):
+            return self.text(heading.content)
+        parts = (self.outline(node) for node in heading.children if node.type not in ("footnote_ref", "image"))
+        return "".join(parts).strip() if heading.type == "heading" else "".join(parts)
 
     def phrase(self, text: str) -> str:
         """A line of front matter: text as itself, but for its math."""
-        return "".join(self.math(part) if is_math else self.text(part) for part, is_math in split_math(text))
+        return "".join(
+            self.draft.formula(part, self.place) if is_math else self.text(part) for part, is_math in split_math(text)
+        )
 
     def text(self, text: str, *, code: bool = False) -> str:
         """Text as itself. A very long word, such as an address, may break."""
@@ -82,143 +77,171 @@ class InlineWriter:
             for position, part in enumerate(_LONG_WORD.split(text))
         )
 
-    def code(self, text: str) -> str:
-        return self._mark("code", body=self.text(text, code=True))
+    def anchor(self, node: Node) -> str:
+        label = self._targets.labels.get(node)
+        return self._mark("anchor", label=label) if label else ""
 
-    def math(self, latex: str, *, display: bool = False) -> str:
-        try:
-            if display:
-                return self.draft.dialect.display(latex, self.width, self.warn)
-            return self.draft.dialect.math(latex, self.warn)
-        except DerivgenError as error:
-            self.warn(f"this formula is printed as its source: {error.message}")
-            return self.code(" ".join(latex.split()))
+    def figure_name(self, figure: Node) -> str:
+        kind, number = self._targets.numbers[figure]
+        return self.draft.dialect.words(f"handout_{kind}", number=number)
 
-    def _sequence(self, nodes: list[Node], first_line: int) -> str:
-        open_tags: list[tuple[str, list[str]]] = [("", [])]  # each with what it holds so far
+    def _sequence(self, nodes: list[Node]) -> str:
+        return "".join(self.anchor(node) + self._node(node) for node in nodes)
 
-        def close() -> None:
-            tag, parts = open_tags.pop()
-            open_tags[-1][1].append(self._mark(_STYLE_OF_TAG[tag], body="".join(parts)))
+    def _inside(self, node: Node) -> str:
+        outer, self.displays = self.displays, self.displays and node.type in ("span", "em", "strong")
+        text = self._sequence(node.children)
+        self.displays = outer
+        return text
 
-        for node in nodes:
-            self.line = first_line + node.meta["line"] if "line" in node.meta else self.line
-            tag = _TAG.match(node.content) if node.type == "html_inline" else None
-            if not tag or tag[2].lower() not in _STYLE_OF_TAG:
-                open_tags[-1][1].append(self._node(node, first_line))
-            elif not tag[1]:
-                open_tags.append((tag[2].lower(), []))
-            elif open_tags[-1][0] == tag[2].lower():
-                close()
-        while len(open_tags) > 1:
-            close()
-        return "".join(open_tags[0][1])
-
-    def _node(self, node: Node, first_line: int) -> str:
+    def _node(self, node: Node) -> str:
+        self.line = node.line
         match node.type:
             case "text":
                 return self.text(node.content)
             case "softbreak" | "hardbreak":
-                end = self.draft.traced(f"{self._mark('line_break') if node.type == 'hardbreak' else ''}\n", self.place)
-                self.line += 1
-                return end
-            case "em" | "strong" | "s":
-                return self._mark(node.type, body=self._sequence(node.children, first_line))
-            case "code_inline":
-                return self.code(node.content)
-            case "math_inline" | "math_display":
-                return self.math(node.content, display=node.type == "math_display")
+                return self.draft.traced(
+                    f"{self._mark('line_break') if node.type == 'hardbreak' else ''}\n", self.place
+                )
+            case "em" | "strong" | "s" | "u" | "sub" | "sup":
+                return self._mark(node.type, body=self._inside(node))
+            case "code" | "code_block":
+                return self._mark("code", body=self.text(node.content, code=True) + self._inside(node))
+            case "math":
+                return self.draft.formula(
+                    node.content, self.place, width=self.width if node.display and self.displays else None
+                )
             case "link":
-                return self._link(str(node.attrs["href"]), self._sequence(node.children, first_line))
+                return self._link(node)
+            case "reference":
+                return self._reference(node)
             case "image":
-                return self._image({"src": str(node.attrs["src"]), "alt": node.content, **attributes(node)})
+                return self._image(node)
             case "footnote_ref":
-                return self._footnote(node.meta["label"])
-            case "html_inline":
-                return self._html(node.content)
-            case "attributes":
-                return ""
-        self.warn(f"a handout cannot show this {node.type}, and prints its source")
-        return self.code(node.content)
+                return self._footnote(node)
+            case "warning":
+                self.warn(node.content)
+            case "hint":
+                self.draft.log.add(self.place.notice("hint", node.content))
+            case "span":
+                return self._inside(node)
+            case _ if node.children:  # a block, where there is room only for a line
+                return f"{self._inside(node)} "
+        return ""
 
-    def _link(self, address: str, body: str) -> str:
-        if _OUTSIDE.match(address):
-            return self._mark("link", url=self.draft.dialect.address(address), body=body)
-        name, _, anchor = map(unquote, address.partition("#"))
-        target = self.page.path.parent / name.partition("?")[0] if name else self.page.path
-        for page in (target, Path(f"{target}.md"), target / "index.md"):
-            if "\0" not in name and (label := self.draft.labels.get((Path(os.path.abspath(page)), anchor))):
-                return self._mark("cross_reference", label=label, body=body)
+    def _link(self, link: Node) -> str:
+        address, body = link.attrs["href"], self._inside(link)
+        self.line = link.line
+        if pictures.REMOTE.match(address):
+            return self._mark("link", url=self.draft.dialect.address(address), body=body) if body else ""
+        target = self._targets.at(address, self.page) or self._targets.named(unquote(address).lstrip("#"), self.page)
+        if target:
+            return self._mark("cross_reference", label=target.label, body=body or self._name(target, address))
+        if page := self._targets.at(address.partition("#")[0], self.page):
+            self.warn(f"the link to {unquote(address)} finds no such place in its page, and leads to the page's top")
+            return self._mark("cross_reference", label=page.label, body=body or self.text(unquote(address)))
         self.warn(f"the link to {unquote(address)} leads outside the handout, so only its text is printed")
-        return body
+        return body or self.text(unquote(address))
 
-    def _image(self, image: dict[str, str]) -> str:
-        address = unquote(image.get("src", ""))
+    def _reference(self, node: Node) -> str:
+        name = node.attrs["target"]
+        if not (target := self._targets.named(name, self.page)):
+            self.warn(f"the reference to {name} leads outside the handout, so only its name is printed")
+            return self.text(node.content or f"[{name}]")
+        number = str(self._targets.numbers.get(target.node, ("", ""))[1])
+        words = self.text(re.sub(r"%s|\{number\}", number, node.content))
+        return self._mark("cross_reference", label=target.label, body=words or self._name(target, name))
+
+    def _name(self, target: Target, name: str) -> str:
+        """The words of a link that has none."""
+        node = target.node
+        if node in self._targets.numbers:
+            return self.figure_name(node)
+        if node.type == "math":
+            return self.draft.formula(f"\\eqref{{{name.rpartition('#')[2]}}}", self.place)
+        title = (
+            target.page.title_heading
+            if node.type == "root"
+            else node.children[0]
+            if node.type == "admonition"
+            else node
+        )
+        if title and title.type in ("heading", "title"):
+            return self.outline(title)
+        return self.phrase(target.page.credits.get("title", name) if node.type == "root" else name)
+
+    def _image(self, node: Node) -> str:
+        address = node.attrs.get("src", "")
+        name = "<svg>" if node.content else unquote(address)[: 20 if address.startswith("data:") else 80]
+        if address.endswith(("#only-dark", "#gh-dark-mode-only")):
+            self.draft.log.add(self.place.notice("hint", f"{name} is for dark screens, and is left out"))
+            return ""
+        stand_in = self._mark("placeholder", body=self.phrase(node.attrs.get("alt") or name))
+        message = f"the image {name} is replaced by its description"
         try:
-            file = self._image_file(address)
+            file, picture = self._picture(node, address)
         except DerivgenError as error:
-            self.warn(f"the image {address[:80]} is replaced by its description: {error.message}")
-            return self._mark("em", body=self.text(f"[{image.get('alt') or address[:80]}]"))
-        width = None
-        if size := re.fullmatch(r"(\d+(?:\.\d+)?)(%|px|)", image.get("width", "")):
-            width = min(self.width, float(size[1]) * (self.width / 100 if size[2] == "%" else _POINTS_PER_PIXEL))
-        return self._mark("image", file=file, width=width)
+            self.warn(f"{message}: {error.message}")
+            return stand_in
+        if picture and picture.loss:
+            self.warn(f"paper cannot show all of the image {name}: {picture.loss}")
+        width = self._length(node.attrs.get("width", ""))
+        if picture and picture.width and picture.aspect:
+            height = None if "%" in node.attrs.get("height", "") else self._length(node.attrs.get("height", ""))
+            width = width or (height * picture.aspect if height else picture.width)
+            width = min(width, _TALLEST * max(self.width, 335) * picture.aspect)
+        markup = self._mark("image", file=file, width=width and max(1, min(width, self.width)))
+        return self.draft.fallible(markup, stand_in, self.place, message)
 
-    def _image_file(self, address: str) -> str:
+    def _length(self, given: str) -> float | None:
+        size = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(%|px|pt|em|cm|in|)", given.strip())
+        return size and float(size[1]) * (self.width / 100 if size[2] == "%" else _POINTS[size[2]])
+
+    def _picture(self, node: Node, address: str) -> tuple[str, pictures.Picture | None]:
         """The name by which the document finds an image."""
-        if _OUTSIDE.match(address):
-            raise DerivgenError("a handout is made without the network", fix="Save the image beside the page")
-        dialect = self.draft.dialect
-        path = self.page.path.parent / re.split("[#?]", address)[0]
-        if not os.path.isfile(path):
-            raise DerivgenError("there is no such file")
-        note_input(path)
-        twins = [path, *(path.with_suffix(suffix) for suffix in dialect.image_types)]
-        if not (usable := next((t for t in twins if t.suffix.lower() in dialect.image_types and t.is_file()), None)):
-            fix = f"Put a {path.stem}.pdf or {path.stem}.png beside it"
-            raise DerivgenError(f"{dialect.title} reads only {' '.join(dialect.image_types)}", fix=fix)
-        note_input(usable)
+        is_latex, path = self.draft.dialect.name == "latex", None
+        if node.content or address.startswith("data:"):
+            data = pictures.standalone_svg(node.content) if node.content else pictures.embedded(address)
+        else:
+            note_input(path := pictures.picture_file(address, self.page.text.origin(node.line).path, self.page.path))
+            if is_latex and (twin := pictures.twin_for_latex(path)):
+                note_input(path := twin)
+                if self.draft.beside is not None:
+                    return _named_from(self.draft.beside, twin), None
+            data = pictures.content_of(path)
+        picture = pictures.picture_of(data, svg=not is_latex or self.draft.beside is not None)
         if self.draft.beside is None:
-            name = f"image-{len(self.draft.images) + 1}{usable.suffix.lower()}"
-            self.draft.images[name] = usable
-            return name
-        name = Path(os.path.relpath(usable, self.draft.beside)).as_posix()
-        if re.search(r'[%#{}\\"^]', name):
-            raise DerivgenError("LaTeX cannot name a file with % # { } \\ ^ or a quote in its path")
-        return name
+            name = f"image-{sha256(picture.data).hexdigest()[:16]}{picture.suffix}"
+            self.draft.images[name] = picture.data
+            return name, picture
+        if (
+            not path
+            or picture.data != data
+            or picture.suffix == ".svg"
+            or path.suffix.lower() not in pictures.LATEX_SUFFIXES
+        ):
+            fix = "Put a PDF or PNG of the same name beside it, or make a PDF"
+            raise DerivgenError(f"a .tex file reads only {' '.join(pictures.LATEX_SUFFIXES)}", fix=fix)
+        return _named_from(self.draft.beside, path), picture
 
-    def _footnote(self, name: str) -> str:
+    def _footnote(self, node: Node) -> str:
+        name = node.content
+        if not name:
+            return self._mark("footnote", label="", body=self._inside(node))
         if name in self._footnote_labels:
             return self._mark("footnote_again", label=self._footnote_labels[name])
-        top = self.draft.labels[Path(os.path.abspath(self.page.path)), ""]
-        self._footnote_labels[name] = f"{top}-note-{len(self._footnote_labels) + 1}"
-        outer = self.line, self.width
-        definition = next(node for node in self.unused_footnotes if node.meta["label"] == name)
+        self._footnote_labels[name] = f"{self._targets.labels[self.page.tree]}-note-{len(self._footnote_labels) + 1}"
+        if not (definition := next((note for note in self.unused_footnotes if note.content == name), None)):
+            self.warn(f"there is no footnote {name}")
+            return ""
         self.unused_footnotes.remove(definition)
         body = self._write_footnote(definition)
-        self.line, self.width = outer
+        self.line = node.line
         return self._mark("footnote", label=self._footnote_labels[name] if self._uses[name] > 1 else "", body=body)
 
-    def _html(self, html: str) -> str:
-        tag = _TAG.match(html)
-        if html.startswith("<!--") or (tag and tag[1]):
-            return ""
-        name = tag[2].lower() if tag else html[:20]
-        if name == "br":
-            return self._mark("line_break")
-        if name == "img":
-            return self._image({key: unescape(value) for key, value in attributes_of(html).items()})
-        self.warn(f"a handout has no HTML, so the tag <{name}> is left out. Any text inside it is kept")
-        return " " if name in ("td", "th", "li", "p", "div") else ""
 
-
-def attributes(node: Node) -> dict[str, str]:
-    """The attribute list that follows an image, or ends a heading or paragraph."""
-    found: dict[str, str] = node.meta.get("attributes", {})
-    return found
-
-
-def plain_text(inline: Node) -> str:
-    return "".join(
-        node.content for node in inline.walk() if node.type in ("text", "code_inline", "math_inline")
-    ).strip()
+def _named_from(folder: Path, path: Path) -> str:
+    name = Path(os.path.relpath(path, folder)).as_posix()
+    if re.search(r'[%#{}\\"^]', name):
+        raise DerivgenError("LaTeX cannot name a file with % # { } \\ ^ or a quote in its path")
+    return name

@@ -2,64 +2,74 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
-import yaml
-from markdown_it.tree import SyntaxTreeNode
-
 from derivgen.documents.fences import split_lines
-from derivgen.documents.files import read_text
-from derivgen.documents.handout.syntax import parser
+from derivgen.documents.markdown import Node, read_markdown
+from derivgen.documents.markdown.front_matter import front_matter
+from derivgen.documents.markdown.includes import WholeText, whole_text
 from derivgen.documents.notices import DocumentError, Log, Notice
 from derivgen.documents.problems import Source, sources_of_page
 from derivgen.errors import Span
 
-_FRONT_MATTER = re.compile(r"---[ \t]*\n(?=[\w#-][^\n]*[:\n])(.*?\n)(?:---|\.\.\.)[ \t]*$", re.DOTALL | re.MULTILINE)
-_CREDITS = {"title": "title", "subtitle": "subtitle", "author": "author", "authors": "author", "date": "date"}
+_CREDITS = {
+    **{key: key for key in ("title", "subtitle", "author", "date", "language")},
+    "authors": "author",
+    "lang": "language",
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Page:
-    path: Path
-    text: str
-    credits: dict[str, str]  # the title, subtitle, author and date that its front matter gives
-    tree: SyntaxTreeNode
-    sources: dict[int, Source]  # its fences, by the number of lines before each
+    text: WholeText  # in which its lines are counted
+    credits: dict[str, str]  # the title, subtitle, author, date and language that its front matter gives
+    tree: Node
+    sources: dict[int, Source]  # its fences, by their first lines
+
+    @property
+    def path(self) -> Path:
+        return self.text.path
+
+    @property
+    def language(self) -> str:
+        return self.credits.get("language", "")
+
+    @cached_property
+    def headings(self) -> list[Node]:
+        """Those that are not inside a list, a quote or the like."""
+        return list(_headings(self.tree))
+
+    @property
+    def title_heading(self) -> Node | None:
+        tops = [heading for heading in self.headings if heading.attrs["level"] == "1"]
+        return tops[0] if len(tops) == 1 and tops[0] is self.headings[0] else None
+
+
+def _headings(node: Node) -> list[Node]:
+    if node.type in ("root", "group", "centre"):
+        return [heading for child in node.children for heading in _headings(child)]
+    return [node] if node.type == "heading" else []
 
 
 def read_page(path: Path, log: Log) -> Page:
-    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
-    sources = sources_of_page(text, path)
+    whole = whole_text(path)
+    for notice in whole.notices:
+        log.add(notice)
+    text = whole.text
+    fields, _, fault = front_matter(text)
+    if fault:
+        raise DocumentError(fault.message, path, fault.span, text)
     lines = split_lines(text)
-    credits: dict[str, str] = {}
-    if (front_matter := _FRONT_MATTER.match(text)) and (fields := _fields(front_matter[1], path)) is not None:
-        credits = _credits(fields, path, log)
-        length = front_matter[0].count("\n") + 1
-        lines[:length] = ["\n"] * length
-    fences = {source.fence.start: source for source in sources if source.fence}
+    fences = {source.fence.start + 1: source for source in sources_of_page(text, path) if source.fence}
     for source in fences.values():
         # An empty code fence stands in for each, so that no problem's text can reach the document as prose or code.
         if (fence := source.fence) and fence.closed:
             blank = f"{fence.continuation}\n"
             closing = f"{fence.continuation}~~~\n"
             lines[fence.start : fence.end] = [f"{fence.prefix}~~~\n", *[blank] * (fence.end - fence.start - 2), closing]
-    return Page(path, text, credits, SyntaxTreeNode(parser().parse("".join(lines))), fences)
-
-
-def _fields(front_matter: str, path: Path) -> dict[str, object] | None:
-    """Every value stays text, so that `date: 2024.10` is printed as it was typed. None if this is no mapping."""
-    try:
-        fields = yaml.load(front_matter, yaml.BaseLoader)
-    except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark
-        span = Span(mark.line + 2, mark.column + 1) if mark else Span()
-        message = f"the front matter is not YAML: {error.problem}. Put a value that has : or # or \\ in single quotes"
-        raise DocumentError(message, path, span, f"---\n{front_matter}") from None
-    except yaml.YAMLError:
-        raise DocumentError("the front matter has a control character", path, Span()) from None
-    return fields if isinstance(fields, dict) else None
+    return Page(whole, _credits(fields, path, log), read_markdown("".join(lines)), fences)
 
 
 def _credits(fields: dict[str, object], path: Path, log: Log) -> dict[str, str]:
@@ -69,8 +79,8 @@ def _credits(fields: dict[str, object], path: Path, log: Log) -> dict[str, str]:
             continue
         entries = value if isinstance(value, list) else [value]
         names = [entry.get("name") if isinstance(entry, dict) else entry for entry in entries]
-        if all(isinstance(name, str) for name in names):
-            credits[field] = " ".join(", ".join(map(str, names)).split())
-        else:
+        if any(name is None or isinstance(name, dict | list) for name in names):
             log.add(Notice("warning", f"the front matter's {key} is not text, and is left out", path, Span()))
+        else:
+            credits[field] = " ".join(", ".join(map(str, names)).split())
     return credits

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -33,12 +32,11 @@ def _compile(write: Write, engine: str, log: Log, seconds: float, template: Path
         folder = Path(name)
         (folder / f"main{draft.dialect.suffix}").write_bytes(document.encode())
         for copy, image in draft.images.items():
-            shutil.copyfile(image, folder / copy)
+            (folder / copy).write_bytes(image)
         for severity, message, line in (run_latex if engine == "latex" else run_typst)(folder, seconds):
-            for copy, image in draft.images.items():
+            for copy in draft.images:
                 if copy in message and not line:
                     line = document[: document.index(copy)].count("\n") + 1
-                message = message.replace(copy, str(image))
             place = places[min(line, len(places)) - 1] if line else None
             log.add(place.notice(severity, message) if place else Notice(severity, message, template))
         return b"" if log.count("error") else (folder / "main.pdf").read_bytes()

@@ -147,10 +147,10 @@ def _cells(row: str) -> list[str]:
 def _with_bars_hidden(row: str, columns: int) -> str:
     """A lone \\| is Markdown's escape, and a pair is TeX's norm. A bare bar is a formula's if the row has too many."""
     crowded = len(_cells(row)) > columns
-    for span in [*find_math(row), *CODE_SPAN.finditer(row)]:
-        start, end = span.span() if isinstance(span, re.Match) else (span.start, span.end)
+    formulas = [(math.start, math.end) for math in find_math(row)]
+    for start, end in (*formulas, *(code.span() for code in CODE_SPAN.finditer(row))):
         part = _BAR.sub(_HIDDEN_BAR, row[start:end]) if crowded else row[start:end]
-        if not isinstance(span, re.Match) and part.count("\\|") % 2 == 0:
+        if (start, end) in formulas and part.count("\\|") % 2 == 0:
             part = part.replace("\\|", f"\\{_HIDDEN_BAR}")
         row = row[:start] + part + row[end:]
     return row

@@ -46,7 +46,7 @@ _INLINE = _table(
     link="a",
     image="img",
     hardbreak="br",
-    span="span font small big abbr label time picture nobr q d-math",
+    span="span font small big abbr label time picture nobr",
     embedded="iframe video audio canvas object embed",
     ignored="wbr source link meta track param",
 )
@@ -145,7 +145,7 @@ def _end_implied(opened: list[tuple[str, Node]], name: str, type: str) -> None:
 
 def _element(name: str, given: dict[str, str], line: int) -> Node:
     style = dict(re.findall(r"([\w-]+)\s*:\s*([^;]*[^;\s])", given.get("style", "")))
-    attrs = {
+    attrs: dict[str, str] = {
         key: given[key] for key in ("id", "href", "src", "alt", "width", "height", "colspan", "rowspan") if key in given
     }
     attrs |= {key: style[key] for key in ("width", "height") if key in style}

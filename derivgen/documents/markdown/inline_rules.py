@@ -28,6 +28,7 @@ _D2L_ROLES = "label width height eqref numref ref cite citet citep begin_tab cla
 _QUARTO_KINDS = "eq|fig|tbl|sec|thm|lem|cor|prp|def|exm|exr|lst"
 _QUARTO_REFERENCE = re.compile(rf"(\[-?)?(?<!\w)@((?i:{_QUARTO_KINDS})-[\w-]*\w)(?(1)\])")
 _CITATION = re.compile(r"\[-?@[\w:.-]+[^\[\]]*\](?![(\[])")
+_SPACED_IMAGE = re.compile(r"""!\[([^\[\]]*)\]\(([^\s()<>"']+(?: [^\s()<>"']+)+\.\w{3,4})\)""")
 _ICON = re.compile(r":(?:material|fontawesome|octicons|simple)-[\w-]+:")
 _STYLES = {
     "strong": re.compile(r"(?<![\w=])==(?=[^\s=>])(.+?)(?<=[^\s=<])==(?![\w=])"),
@@ -42,7 +43,7 @@ _CJK_STRONG = re.compile(r"\*\*(?=\S)((?:[^*\n]*[\u3000-\u9fff\uff00-\uffef])[^*
 def install(markdown: MarkdownIt) -> None:
     """Inline tokens come to carry `meta["line"]`, the number of lines before them in their block."""
     ruler = markdown.inline.ruler
-    for rule in (_math, _role, _attributes, _reference, _style, _inline_footnote):
+    for rule in (_math, _role, _attributes, _reference, _style, _inline_footnote, _spaced_image):
         ruler.before("escape", rule.__name__, rule)
     ruler.at("html_inline", _html)
     for name, active in zip(ruler.get_active_rules(), ruler.getRules(""), strict=True):
@@ -177,6 +178,16 @@ def _inline_footnote(state: StateInline, silent: bool) -> bool:
     if not silent:
         _push_inside(state, "footnote_ref", state.pos + 2, end)
     state.pos = end + 1
+    return True
+
+
+def _spaced_image(state: StateInline, silent: bool) -> bool:
+    """Most Markdowns, but not CommonMark, take a space in the name of an image."""
+    if not (match := _SPACED_IMAGE.match(state.src, state.pos, state.posMax)):
+        return False
+    if not silent:
+        _push(state, "image", src=match[2], alt=match[1])
+    state.pos = match.end()
     return True
 
 

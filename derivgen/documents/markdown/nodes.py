@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from html import unescape
 
+_SILENT = ("softbreak", "comment", "warning", "hint")
 _PAIR = re.compile(r"""(?<![^\s{:,"'])(?:([#.])|([\w:-]+)\s*=\s*)(?:"([^"]*)"|'([^']*)'|([^\s}>,]+))""")
 
 
@@ -17,7 +18,7 @@ class Node:
     cell, rule, code_block, group, centre, figure, caption and footnote.
 
     Within a line: text, softbreak, hardbreak, em, strong, s, u, sub, sup, code, math, link, reference, image,
-    footnote_ref and anchor.
+    footnote_ref and span.
 
     Anywhere: comment, warning and hint, none of which is printed.
     """
@@ -39,10 +40,15 @@ class Node:
         return "".join(node.content or " " * (node.type == "softbreak") for node in shown).strip()
 
     @property
+    def is_shown(self) -> bool:
+        """Whether it puts something on the page."""
+        if self.type in ("span", "paragraph"):
+            return bool(self.shown)
+        return bool(self.content.strip()) if self.type == "text" else self.type not in _SILENT
+
+    @property
     def shown(self) -> list[Node]:
-        """The children that put something on the page."""
-        silent = ("softbreak", "comment", "warning", "hint", "anchor")
-        return [c for c in self.children if c.type not in silent and (c.type != "text" or c.content.strip())]
+        return [child for child in self.children if child.is_shown]
 
     def walk(self) -> Iterator[Node]:
         waiting = [self]

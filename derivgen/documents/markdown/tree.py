@@ -128,7 +128,7 @@ def _split_at_blocks(node: Node) -> list[Node]:
     for are_blocks, run in groupby(node.children, is_block):
         nodes = list(run)
         paragraph = Node("paragraph", nodes[0].line, attrs=dict(node.attrs), children=nodes)
-        pieces += nodes if are_blocks else [paragraph] if paragraph.shown else [n for n in nodes if n.type == "comment"]
+        pieces += nodes if are_blocks else [paragraph]
     return pieces
 
 
