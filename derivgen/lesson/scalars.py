@@ -156,11 +156,10 @@ class ScalarEquations:
             (abs(self._number(each, side) or Fraction(0)) for each in families for side in (-20, 20)), default=None
         )
         for x in scanned_roots(self._problem, self._definitions, self._gradients[0], self._variables[0]):
-            if reach is not None and abs(x) > reach:
+            is_enough = sum(each.values != (ZERO,) for each in self._scanned) >= _MOST_SCANNED
+            if is_enough or (reach is not None and abs(x) > reach):
                 break
-            if sum(each.values != (ZERO,) for each in self._scanned) < _MOST_SCANNED and all(
-                y is None or abs(x - y) * 10**12 > abs(x) for y in known
-            ):
+            if all(y is None or abs(x - y) * 10**12 > abs(x) for y in known):
                 exact = [Solution((number(near),)) for near in [plainly(x, BITS - 30)] if near is not None]
                 close = Solution((number(rounded(x, DIGITS), decimal=True),), is_rounded=True)
                 self._scanned += [each for each in (*exact, close) if self._verdict(each) == "verified"][:1]
