@@ -54,6 +54,7 @@ class ChainReader:
 
     def read(self, sentence: Sentence, following: str) -> Iterator[Found]:
         knowledge = self._knowledge
+        knowledge.sentence += bool(sentence.text.strip())
         if sentence.opens_paragraph or sentence.level is not None:
             knowledge.enter(sentence.text, sentence.level)
         for comment in sentence.comments:
@@ -114,6 +115,7 @@ class ChainReader:
             places = tuple(self._span_of(getattr(run.signs[link], "at", placing.at)) for link in links)
             optional = [
                 (claims.sets_to_zero(before) and any(map(claims.is_zero, sides[link : link + 2])))
+                or (len(sides) == 2 and claims.is_premise(sentence.text[: placing.start][-200:]))
                 or claims.may_name(sides, link + 1, sentence.text, self._knowledge)
                 for link in links
             ]
@@ -124,12 +126,10 @@ class ChainReader:
         placing, later = sentence.runs[position], sentence.runs[position + 1 :]
         explaining = self._explaining(sentence, placing, later)
         rest = [each for each in later if each not in explaining and not self._holds_derivative(each.run.sides)]
-        near_lines = {self._span_of(each.at).line for each in (*self._lead.runs, *sentence.runs)}
         here, earlier = self._knowledge.equations()
-        since = min(near_lines)
         equations = [
             *(equation._replace(nearby=True) for each in explaining for equation in self._equations(each)),
-            *(equation._replace(nearby=True) if equation.line >= since else equation for equation in here),
+            *here,
             *(equation._replace(nearby=True) for each in rest[:20] for equation in self._equations(each)),
             *earlier,
         ]
@@ -149,6 +149,8 @@ class ChainReader:
         for position, each in enumerate(later):
             words = sentence.text[(later[position - 1] if position else placing).end : each.start]
             is_last = not any(self._holds_derivative(other.run.sides) for other in later[position:])
+            if each.formula == placing.formula and each.run.row > placing.run.row and "because" in words:
+                continue  # the reason of a later row
             if (_EXPLAINS.match(words) and (is_last or not each.run.aside)) or (is_last and _LIMITS.match(words)):
                 return [*beside, *(other for other in later[position : position + 20] if other not in beside)]
             if each.formula != placing.formula:

@@ -22,6 +22,13 @@ _SETS_TO_ZERO = re.compile(
 _NAMES_IT = re.compile(r"\b(?:given|let|defin\w+|denot\w+|writ\w+|call\w*)\b|记|定义", re.IGNORECASE)
 _USUAL_NAMES = re.compile(r"(?:\\[a-z]+)?(?:\\[dD]elta|[HJ]|d[A-Za-z])")
 _PLACEHOLDER = re.compile(r"(?:\\text\w*)?(?:\?*|[LR]HS|\\[lc]?dots|\.+)")
+_ONE_DERIVATIVE = re.compile(
+    r"-?(?:\\frac)?(\\partial|d)(?:(?!\\partial|\\frac)[^/])+?/?\1(?:(?!\\partial|\\frac|\\odot)[^/])+"
+)
+_SUPPOSES = re.compile(
+    r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever)(?: that)?(?:[\s,:]|\band\b|\$[^$]+\$)*$",
+    re.IGNORECASE,
+)
 _STEP = re.compile(r"[_^].*|'")
 
 
@@ -54,7 +61,12 @@ def opens_with_definition(sides: list[str], knowledge: Knowledge) -> bool:
 
 
 def is_one_derivative(side: str) -> bool:
-    return bool(re.fullmatch(r"-?\s*\\frac\s*\{\s*(?:\\partial|d)[^=]*\}", side)) and side.count(r"\frac") == 1
+    return bool(_ONE_DERIVATIVE.fullmatch(key_of(side)))
+
+
+def is_premise(before: str) -> bool:
+    """Whether the words before a formula give it, as in "suppose that" and "we are given"."""
+    return bool(_SUPPOSES.search(before))
 
 
 def may_name(sides: list[str], position: int, words: str, knowledge: Knowledge) -> bool:

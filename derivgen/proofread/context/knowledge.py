@@ -21,6 +21,7 @@ _EXAMPLE = re.compile(
 
 class _Entry(NamedTuple):
     equation: Equation
+    sentence: int
     section: int
     example: int  # 0 outside any
     is_result: bool  # about a derivative
@@ -31,7 +32,7 @@ class Knowledge:
         self.defined: set[str] = set()  # the names that have a formula or are functions
         self._entries: list[_Entry] = []
         self._declarations: dict[tuple[str, str], Declaration] = {}
-        self._section = 0
+        self.sentence = self._section = 0  # how many have begun
         self._example = self._example_level = 0
 
     def enter(self, words: str, level: int | None) -> None:
@@ -58,7 +59,7 @@ class Knowledge:
         for entry in {*dropped, *ordinary[: 1 - MOST_KEPT]}:
             if equation.commented or not entry.equation.commented:
                 self._entries.remove(entry)
-        self._entries.append(_Entry(equation, self._section, self._example, is_result))
+        self._entries.append(_Entry(equation, self.sentence, self._section, self._example, is_result))
 
     def declare(self, declaration: Declaration) -> None:
         """It replaces one of its kind about the same names, but for what a comment has said."""
@@ -97,7 +98,11 @@ class Knowledge:
 
     def equations(self) -> tuple[list[Equation], list[Equation]]:
         """Those of this section and those of earlier ones, the nearest first."""
-        here = [entry.equation for entry in reversed(self._entries) if entry.section == self._section]
+        here = [
+            entry.equation._replace(nearby=True) if entry.sentence >= self.sentence - 1 else entry.equation
+            for entry in reversed(self._entries)
+            if entry.section == self._section
+        ]
         earlier = [
             entry.equation._replace(sections_back=self._section - entry.section)
             for entry in reversed(self._entries)

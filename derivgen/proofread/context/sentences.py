@@ -110,7 +110,7 @@ class Sentences:
             return
         sentence = self.all[-1]
         explains = _GOES_ON.search(sentence.text.rpartition("$ ")[2]) or re.search(rf"\b(?:{WHERE}):", sentence.text)
-        is_over = self._ended.strip() or (self._ended and not explains and (self._after_formula or not formula.display))
+        is_over = self._ended.strip() or (self._ended and not explains and (self._after_display or not formula.display))
         if is_over or (self._ended and sentence.level is not None) or len(sentence.runs) > _MOST_RUNS:
             sentence = self._begin()
         self._formulas += 1

@@ -23,7 +23,7 @@ _KINDS = {
 }
 _ANY = "|".join([*_KINDS.values(), *_QUALITIES.values(), "sigmoid|logistic|softmax"])
 _FILLER = (
-    rf"(?:(?!(?:of|in|to|for|with|by|on|that|which|not|is|are|the|and the|if|when|from|as)\b)[\w-]+,?\s+|{_MATHS}[ -]*)"
+    rf"(?:(?!(?:of|in|to|for|with|by|on|that|which|not|is|are|the|and|if|when|from|as)\b)[\w-]+,?\s+|{_MATHS}[ -]*)"
 )
 _SAID_AFTER = re.compile(
     rf"(?P<names>{_LIST})\s*(?:(?:is|are|be|denotes?|represents?|as)\s+(?:(?:also|both|all|just)\s+)?(?:the\s+)?|是一?个?|为|—\s*)"

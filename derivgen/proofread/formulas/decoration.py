@@ -6,11 +6,11 @@ import re
 
 from derivgen.parse.tokens import spellings
 from derivgen.proofread.formulas.packages import expand_package_command
-from derivgen.proofread.formulas.signs import DEFINES, DOUBT, GAP, NEW_ROW, UPDATES, Text, commands, tex_of
+from derivgen.proofread.formulas.signs import DEFINES, DOUBT, GAP, NEW_ROW, SMALL, UPDATES, Text, commands, tex_of
 from derivgen.render.tex.tokens import argument, joined, optional, peek, skip, tokens_of
 
 _DROPPED = (spellings.SPACING - {r"\middle"}) | commands(
-    "tiny scriptsize footnotesize small normalsize large Large LARGE huge Huge scriptscriptstyle hline centering "
+    "normalsize large Large LARGE huge Huge scriptscriptstyle hline centering "
     "noindent displaybreak qedhere qed square blacksquare checkmark protect boldmath unboldmath negthinspace "
     "negmedspace negthickspace nobreak newpage smallskip medskip bigskip ds dst primeskip / -"
 )
@@ -40,6 +40,7 @@ _BARS = frozenset({"|", r"\|", r"\vert", r"\Vert", r"\lvert", r"\rvert", r"\lVer
 _SAME = {
     **dict.fromkeys(commands("dfrac tfrac cfrac"), r"\frac"),
     **dict.fromkeys(commands("cr newline"), NEW_ROW),
+    **dict.fromkeys(commands("tiny scriptsize footnotesize"), SMALL),
     **dict.fromkeys([*commands("coloneqq coloneq eqqcolon triangleq equiv doteq defeq eqdef"), *"≔≝≜≡"], DEFINES),
     **dict.fromkeys([*commands("leftarrow gets longleftarrow Leftarrow"), "←"], UPDATES),
     **dict(
@@ -105,6 +106,9 @@ class Plain:
         if token in _DROPPED_WITH_ARGUMENT or token in _GAPS_WITH_ARGUMENT:
             _last_argument(pending, 0)
             return [GAP] * (token in _GAPS_WITH_ARGUMENT)
+        if token == r"\rule":
+            _last_argument(pending, 1)
+            return []
         if token in _LENGTHS and (length := _LENGTH.match("".join(pending[:-14:-1]))):
             del pending[-length.end() :]
             return [" "]

@@ -16,8 +16,10 @@ _SCRIPTS = rf"(?:\s*[_^]\s*(?:{_BRACED}|(?:\\[a-zA-Z]+\s*{_BRACED})|\\[a-zA-Z]+|
 _MARKED = rf"(?:{_MARK}\s*+)+(?:{_BRACED}|{LETTER})|{LETTER}"
 NAME = rf"(?:\\Delta\s*)?(?:{_MARKED}|\{{\s*(?:\\(?:bf|rm|cal)\s*)?(?:{_MARKED}){_SCRIPTS}\s*\}}){_SCRIPTS}"
 _NAME = re.compile(NAME)
-_HEAD = re.compile(rf"(?P<name>{NAME}|[A-Za-z]{{2,12}}{_SCRIPTS})\s*(?:\((?:[^()+]|\([^()]*\))*\))?")
-_PRIME = r"(?:'|\^\s*\\prime|\^\s*\{\s*(?:\\prime|'))"
+_HEAD = re.compile(
+    rf"(?P<name>{NAME}|\({NAME}\)_{_BRACED}|[A-Za-z]{{2,12}}{_SCRIPTS})\s*(?:\((?:[^()+]|\([^()]*\))*\))?"
+)
+_PRIME = r"(?:'|\^\{[^{}]*\\prime)"
 _SURE = re.compile(
     r"\\partial|\\nabla|\\(?:operatorname|text|mathrm)\s*\{\s*grad\s*\}"
     rf"|\\frac\s*(?:\{{[\s{{]*d(?![a-z]{{3}}|et|im)[^{{}}]*(?:{_BRACED}[^{{}}]*)*\}}|d)\s*\{{[\s{{]*d[\s}}]*[\\a-zA-Z({{]"

@@ -13,6 +13,7 @@ from derivgen.proofread.formulas.signs import (
     OPENING,
     OPERATORS,
     RELATIONS,
+    SMALL,
     Text,
     tex_of,
 )
@@ -43,8 +44,8 @@ def laid_flat(tokens: list[str]) -> list[str]:
     pending = _grouped(tokens)[::-1]
     while pending:
         token = pending.pop()
-        if token.isspace():
-            flat.append(token)
+        if token.isspace() or token == SMALL:
+            flat.append(" ")
         elif isinstance(token, Group) and (inner := _opened(token, _last(flat), _last(pending))) is not None:
             if _last(flat) == r"\{":  # the brace before a system of equations
                 del flat[-1 - flat[::-1].index(r"\{") :]
@@ -122,11 +123,15 @@ def _opened(group: Group, before: str, after: str) -> list[str] | None:
         if before == r"\{" or name == "cases":
             is_system = all(row and "=" in row[: row.index("&") + 2 if "&" in row else None] for row in _rows(inner))
             return [NEW_ROW, *inner, NEW_ROW] if is_system and (starts_clause or before == r"\{") else None
+        if not relates and not starts_clause:
+            return _without_breaks(inner)
         return inner if name in LAYOUTS or starts_clause else None
     if name or after in ("^", "_"):
         return None
     has_words = any(isinstance(token, Text) and " " in token.words for token in inner)
     if group.tokens[0] == "{":
+        if inner[:1] == [SMALL] and before in (GAP, "&"):
+            return [r"\because", *inner]
         wraps = all(isinstance(token, Group | Text) or token.isspace() for token in inner)
         is_fraction = r"\over" in inner
         return (

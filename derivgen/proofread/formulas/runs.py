@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from derivgen.proofread.formulas.decoration import Plain
+from derivgen.proofread.formulas.derivatives import surely_holds_derivative
 from derivgen.proofread.formulas.layout import Group, laid_flat
 from derivgen.proofread.formulas.signs import (
     CONSEQUENCES,
@@ -20,6 +21,7 @@ from derivgen.proofread.formulas.signs import (
 )
 
 _LEADS_ON = re.compile(r"\W*(?:so|thus|hence|therefore|then|and|or|gives?|i\.e|that is)\b", re.IGNORECASE)
+_GIVES_REASON = re.compile(r"\W*(?:because|forall|since|where|using|by|with|as)\b", re.IGNORECASE)
 _SMALL_WORDS = re.compile(
     r"so|thus|hence|therefore|then|and|or|if|for|when|where|with|since|because|as|at|let|by|is|otherwise|but|now|given",
     re.IGNORECASE,
@@ -104,22 +106,26 @@ class RunReader:
 
     def _read_row(self, clauses: list[_Clause | str], found: list[Run | str], *, within: bool, adjoins: bool) -> None:
         columns: list[Run] = []
-        aside = False
+        aside = is_reason = False
         for clause in clauses:
             if isinstance(clause, str):
-                aside = clause in REASONS or (bool(columns) and not (clause in CONSEQUENCES or _LEADS_ON.match(clause)))
+                is_reason = (is_reason or bool(_GIVES_REASON.match(clause))) and clause not in CONSEQUENCES
+                aside = is_reason or (bool(columns) and not (clause in CONSEQUENCES or _LEADS_ON.match(clause)))
                 columns = columns if aside else []
                 found.append(clause)
                 continue
-            run = None if aside else self._carried_on(clause, len(columns), within, adjoins)
-            if run is None:
-                run = Run(aside=aside or (bool(columns) and clause.after != ","))
+            if clause.after in (",", ";", ":") and not aside and clause.tokens[0] not in RELATIONS:
+                columns = []
+            carries_on = not aside or (not columns and clause.tokens[0] in RELATIONS)
+            run = self._carried_on(clause, len(columns), within, adjoins) if carries_on else None
+            is_main = bool(run) or not (aside or clause.after == "&&&")
+            run = run or Run(aside=not is_main or bool(columns))
             run.extend(clause.tokens)
             run.row = self._row
             found += [] if any(run is each for each in found[-8:]) else [run]
-            if not aside:
-                columns = [run] if clause.after in (",", ";") and clause.tokens[0] not in RELATIONS else [*columns, run]
-        self._open = columns or self._open
+            columns += [run] * is_main
+        if any(run.signs for run in columns) or not any(isinstance(clause, str) for clause in clauses):
+            self._open = columns or self._open
 
     def _carried_on(self, clause: _Clause, column: int, within: bool, adjoins: bool) -> Run | None:
         if column >= len(self._open):
@@ -129,18 +135,12 @@ class RunReader:
             return run
         if column or not adjoins or not run.signs:
             return run if within and not column and first in OPERATORS else None
-        if first in OPERATORS:  # a minus may also open a new equation
-            if first == "-" and clause.relates:
-                run.parts[-1].append(DOUBT)
-                return None
-            return run if within or first != "-" else None
-        if (
-            within
-            and not clause.relates
-            and clause.after in ("&", GAP)
-            and not tex_of(clause.tokens).startswith(r"\vdots")
-        ):
-            run.parts[-1].append(DOUBT)  # a factor, or the first side of the next run
+        if first in OPERATORS and (first != "-" or (within and not clause.relates)):
+            return run
+        if within and clause.after in ("&", GAP) and (first == "-" or not clause.relates) and first != r"\vdots":
+            run.parts[-1].append(DOUBT)  # the row holds more of the last side, or the first side of another run
+            clause.tokens.insert(1, DOUBT)
+            return run if first == "-" or not surely_holds_derivative(tex_of(clause.tokens)) else None
         return None
 
 
@@ -183,7 +183,10 @@ def _cells(row: list[str]) -> list[_Clause | str]:
     for position, token in enumerate(row):
         if token in _SEPARATORS and not _is_decimal_comma(row, position):
             close()
-            after = "&&" if token == "&" and after.startswith("&") else after if after in (",", ";", "&&") else token
+            if token == "&" and after.startswith("&"):
+                after = f"{after}&"[:3]
+            elif after in ("", "&", GAP):
+                after = token
         elif token in CONSEQUENCES or token in REASONS:
             close()
             cells.append(token)
@@ -240,7 +243,7 @@ def _glue(left: _Clause, right: _Clause) -> list[str] | None:
     if left.tokens[-1] in RELATIONS or (left.tokens[-1] in OPERATORS and len(left.tokens) > 1):
         return [" "]
     if right.tokens[0] in RELATIONS:
-        return None if right.after == "&&" and left.tokens[0] in RELATIONS else [" "]
+        return None if right.after.startswith("&&") and left.tokens[0] in RELATIONS else [" "]
     if right.tokens[0] in OPERATORS and (right.tokens[0] != "-" or not right.relates):
         return [" "]
     if right.after == GAP and left.relates and not right.relates:

@@ -15,6 +15,7 @@ NEW_ROW = "\\\\"
 GAP = r"\quad"
 DEFINES = ":="
 UPDATES = r"\gets"
+SMALL = r"\small"
 DOUBT = "\0"  # marks a side that a reader might take otherwise, so that it is never called false
 
 COMPARISONS = frozenset("<>≤≥≠≻") | commands("le leq ge geq leqslant geqslant ne neq succ succeq prec preceq ll gg")
@@ -30,6 +31,7 @@ CONSEQUENCES = frozenset("⇒⟹⇔∴") | commands(
 REASONS = commands("because forall")
 OPENING = frozenset({"{", "(", "[", r"\{", r"\langle"})
 CLOSING = frozenset({"}", ")", "]", r"\}", r"\rangle"})
+_PRIMES = re.compile(r"\^\s*(?:\\prime(?![a-z])|\{(?:\s*(?:\\prime|'))+\s*\})")
 
 
 class Text(str):
@@ -50,4 +52,6 @@ class Text(str):
 
 def tex_of(tokens: list[str]) -> str:
     """The tokens as one line of TeX."""
-    return " ".join(joined(" " if token == GAP else token for token in tokens if token != DOUBT).split())
+    tex = joined(" " if token in (GAP, SMALL) else token for token in tokens if token != DOUBT)
+    tex = _PRIMES.sub(lambda primes: "'" * (primes[0].count("prime") + primes[0].count("'")), " ".join(tex.split()))
+    return re.sub(r" (?=[_^'])", "", tex)

@@ -1,0 +1,83 @@
+"""Plants one slip at a time in links that the proofreader has confirmed, and counts those reported at their line.
+
+usage: python -m tests.benchmarks.planted_slips SLIPS_PER_FILE PATH...
+
+A slip that leaves the link true, as in 0 · x, counts as missed. The exit status is 1 if under 95% are reported.
+"""
+
+import random
+import re
+import sys
+from collections import Counter
+from pathlib import Path
+
+from derivgen.documents.files import read_text, sources_under
+from derivgen.proofread.links import proofread
+from derivgen.proofread.reading import SUFFIXES
+
+END_OF_SIDE = re.compile(r'=|\$|&&|"|\\+(?:quad|qquad|tag|label|end|text|\]|\)|\\(?![a-zA-Z]))|%')
+LABELS = re.compile(r"_\s*(?:\{(?:[^{}]|\{[^{}]*\})*\}|\w)|\^\{[(\[][^{}]*\}|\\(?:color|[hv]space|textcolor)\{[^{}]*\}")
+SLIPS = {
+    "sign": (r"[-+]", lambda found: "+" if found[0] == "-" else "-"),
+    "number": (r"(?<![\d.])(?<!partial\^)(?<!nabla\^)(?<!d\^)[1-8](?![\d.])", lambda found: str(int(found[0]) + 1)),
+    "lost square": (r"(?<!partial)(?<!d)\^(?:2|\{2\})", lambda _: ""),
+    "function": (r"(?<=\\)(?:sin|cos)\b", lambda found: "cos" if found[0] == "sin" else "sin"),
+    "extra factor": (r"^[\s&]*(?=[\\a-zA-Z(])", lambda found: f"{found[0]} 2 "),
+    "extra minus": (r"^[\s&]*(?=[\\a-zA-Z(1-9])", lambda found: f"{found[0]} -"),
+}
+
+
+def with_a_slip(text, place, chance):
+    """The kind of slip, and the text with it in the first line of the link's right side. None if none fits."""
+    lines = text.splitlines(keepends=True)
+    before, after = lines[place.line - 1][: place.column], lines[place.line - 1][place.column :]
+    side = END_OF_SIDE.split(after)[0]
+    visible = LABELS.sub(lambda label: "_" * len(label[0]), side)
+    spots = {kind: found for kind, (pattern, _) in SLIPS.items() if (found := list(re.finditer(pattern, visible)))}
+    if not spots or not before.endswith("="):
+        return None
+    kind = chance.choice(sorted(spots))
+    spot = chance.choice(spots[kind])
+    lines[place.line - 1] = before + after[: spot.start()] + SLIPS[kind][1](spot) + after[spot.end() :]
+    return kind, "".join(lines)
+
+
+def false_lines(links):
+    return Counter(link.place.line for link in links if link.verdict == "false")
+
+
+def run(texts, each):
+    """A tally, and a story for each slip that was missed or also reported elsewhere."""
+    tally, stories = Counter(), []
+    for path, text in texts.items():
+        chance = random.Random(path.name)
+        links = proofread(text, path).links
+        confirmed = [link.place for link in links if link.verdict == "confirmed"]
+        chance.shuffle(confirmed)
+        planted = [(place, slip) for place in confirmed if (slip := with_a_slip(text, place, chance))]
+        for place, (kind, changed) in planted[:each]:
+            after = proofread(changed, path).links
+            alarms = false_lines(after) - false_lines(links)
+            outcome = "missed" if place.line not in alarms else "reported" if alarms.total() == 1 else "repeated"
+            tally[outcome] += 1
+            if outcome != "reported":
+                told = "; ".join(f"{link.verdict}: {link.message}" for link in after if link.place == place)
+                line = changed.splitlines()[place.line - 1][place.column - 1 :].strip()
+                stories.append(f"{path}:{place.line}: {outcome} {kind} {sorted(alarms)}\n    {line[:200]}\n    {told}")
+    return tally, stories
+
+
+def main(each, *paths):
+    files = [file for path in paths for file in sources_under(Path(path), SUFFIXES)]
+    tally, stories = run({file: read_text(file) for file in files}, int(each))
+    found = tally.total() - tally["missed"]
+    print(
+        *stories,
+        f"{found} of {tally.total()} slips reported at their line, {tally['repeated']} more than once",
+        sep="\n",
+    )
+    return int(found < 0.95 * tally.total())
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
