@@ -175,13 +175,13 @@ def _ancestors(problem: records.Problem, known: Sequence[records.Derivation]) ->
 
 def _derived(problem: records.Problem, known: Sequence[records.Derivation], unseen: object) -> records.Derivation:
     if not problem.options.uses:
-        whole = _checked(problem, _worked)
+        whole = _checked(problem, lambda it: _finished(work(it)))
         return _with_notes(whole, shortened(whole))
     from derivgen.reuse import cited, worked_after
 
     left_out = list(unseen) if isinstance(unseen, Iterable) and not isinstance(unseen, str) else [unseen]
     earlier = [each for each in _ancestors(problem, known) if each.problem.options.id not in left_out]
-    whole = _checked(problem, lambda it: worked_after(it, earlier, _worked))
+    whole = _checked(problem, lambda it: worked_after(it, earlier, _finished))
     return _with_notes(whole, cited(shortened(whole), earlier))
 
 
@@ -222,8 +222,8 @@ def _with_notes(whole: records.Derivation, shown: records.Derivation) -> records
     return with_notes(whole, shown)
 
 
-def _worked(problem: records.Problem) -> records.Derivation:
-    derivation, options = _with_own_steps(work(problem)), problem.options
+def _finished(worked: records.Derivation) -> records.Derivation:
+    derivation, options = _with_own_steps(worked), worked.problem.options
     asked = options.at or options.update or options.solve or options.form or options.write_out
     if not (asked or derivation.problem.constraints or options.order == 2):  # a Hessian may show convexity
         return derivation

@@ -9,7 +9,7 @@ from typing import Literal
 from derivgen.errors import Span
 from derivgen.expr import Dim, Expr
 from derivgen.expr.layouts import Layout as Layout
-from derivgen.expr.nodes import Applied, Index, Member, Named, Symbol
+from derivgen.expr.nodes import Applied, Index, Member, Named, Number, Symbol
 
 Verdict = Literal["unchecked", "verified", "refuted", "inconclusive"]
 Bindings = tuple[tuple[Expr, Expr], ...]
@@ -265,6 +265,12 @@ class Phrase:
     key: str
     slots: tuple[tuple[str, Slot], ...] = ()
     role: Role = field(default=Role.NONE, compare=False, repr=False)
+
+    @property
+    def cited_tags(self) -> list[int]:
+        """The `tag` of each chain that it cites."""
+        lines = dict(self.slots).get("lines")
+        return [int(each.value) for each in lines if isinstance(each, Number)] if isinstance(lines, tuple) else []
 
 
 def phrase(key: str, role: Role = Role.NONE, /, **slots: Slot) -> Phrase:

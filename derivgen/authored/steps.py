@@ -8,7 +8,6 @@ from dataclasses import replace
 from derivgen.authored.reasons import Explainer
 from derivgen.check.expectations import checked_steps
 from derivgen.expr import Expr
-from derivgen.expr.build import number, value_of
 from derivgen.expr.nodes import Differential, Named, Rate
 from derivgen.expr.traverse import free_indices, unapplied, walk
 from derivgen.expr.traverse import replace as replace_parts
@@ -16,7 +15,7 @@ from derivgen.methods import work
 from derivgen.methods.finishing.figures import flow_graph
 from derivgen.methods.finishing.lists import scalars_of
 from derivgen.methods.notes.conventions import conventions_of, total_sign
-from derivgen.methods.telling.citations import with_citations
+from derivgen.methods.telling.citations import counted_on, with_citations
 from derivgen.methods.workspace import Workspace, array_of
 from derivgen.records import Chain, Definition, Derivation, FlowGraph, Phrase, Role, Section, Step, phrase
 
@@ -41,7 +40,7 @@ def with_own_steps(worked: Derivation) -> Derivation:
     own_work = with_citations([Section(None, chains=tuple(chains))] if chains else [])
     if left_out := sorted({*range(len(problem.variables))} - {chain.answers for chain in chains}):
         derivation = _the_rest(replace(worked, problem=extended), left_out)
-        sections = [*own_work, *_counted_on(derivation.sections, own_work)]
+        sections = [*own_work, *counted_on(derivation.sections, own_work)]
     else:
         derivation = _afresh(worked, space, own_work)
         sections = [*derivation.sections, *own_work]
@@ -150,20 +149,3 @@ def _afresh(worked: Derivation, space: Workspace, sections: list[Section]) -> De
         conventions=tuple(conventions),
         notation=replace(worked.notation, total=total_sign(problem, sections)),
     )
-
-
-def _counted_on(sections: Sequence[Section], before: Sequence[Section]) -> list[Section]:
-    """Their lines are numbered, and cited, from where those before leave off."""
-    last = max((chain.tag or 0 for each in before for chain in each.chains), default=0)
-
-    def citing(reason: Phrase) -> Phrase:
-        lines = dict(reason.slots).get("lines")
-        if not isinstance(lines, tuple):
-            return reason
-        return replace(reason, slots=(("lines", tuple(number((value_of(each) or 0) + last) for each in lines)),))
-
-    def moved(chain: Chain) -> Chain:
-        steps = [replace(step, reasons=tuple(map(citing, step.reasons))) for step in chain.steps]
-        return replace(chain, steps=tuple(steps), tag=chain.tag and chain.tag + last)
-
-    return [replace(each, chains=tuple(map(moved, each.chains))) for each in sections]

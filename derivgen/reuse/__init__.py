@@ -6,6 +6,7 @@ ones, so no method knows of citing, and a cited line is true whatever became of 
 likeness  whether a name or a line means here what it meant there
 citing    finds the lines that were shown
 pruning   takes out the working that led only to those
+terms     plans a sum so that its known terms can be cited
 """
 
 from __future__ import annotations
@@ -15,31 +16,41 @@ from dataclasses import replace
 
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Diff, Symbol
+from derivgen.methods import work
 from derivgen.methods.telling.citations import topic_of
 from derivgen.records import Derivation, Problem, Used
-from derivgen.reuse.citing import with_cited_lines
-from derivgen.reuse.likeness import Comparison, author_names, made_up_names
+from derivgen.reuse.citing import with_cited_lines, with_results_for_own_steps
+from derivgen.reuse.likeness import Comparison, author_names, unworked
 from derivgen.reuse.pruning import pruned
+from derivgen.reuse.terms import by_terms
 
 __all__ = ["cited", "worked_after"]
 
-_MOST_RENAMINGS = 3
+_MOST_RENAMINGS = 6
 
 
-def worked_after(problem: Problem, earlier: Sequence[Derivation], work: Callable[[Problem], Derivation]) -> Derivation:
-    """The whole derivation, which knows what the others have stated, and gives none of their names another meaning."""
-    reserved = {name for each in earlier for name in author_names(each.problem)} - author_names(problem)
+def worked_after(
+    problem: Problem, earlier: Sequence[Derivation], finish: Callable[[Derivation], Derivation]
+) -> Derivation:
+    """The whole derivation, which knows what the others have stated, and gives none of their names another meaning.
+
+    `finish` adds what follows the derivative.
+    """
+
+    def worked(reserved: set[str]) -> Derivation:
+        prepared = replace(problem, reserved=tuple(sorted(reserved)))
+        return finish((problem.variables and by_terms(prepared, earlier)) or work(prepared))
+
     problem = _with_deltas(problem, earlier)
+    reserved = {name for each in earlier for name in author_names(each.problem)} - author_names(problem)
+    derivation = worked(reserved)
     for _ in range(_MOST_RENAMINGS):
-        derivation = work(replace(problem, reserved=tuple(sorted(reserved))))
-        comparisons = [Comparison(derivation, each, problem) for each in earlier]
-        clashes = {name for each in comparisons for name in each.clashes()}
-        if not clashes:
+        if not (clashes := {name for each in earlier for name in Comparison(derivation, each, problem).clashes()}):
             break
         reserved |= clashes
-    else:
-        reserved |= {name for each in earlier for name in made_up_names(each)}
-        derivation = work(replace(problem, reserved=tuple(sorted(reserved))))
+        derivation = worked(reserved)
+    if problem.options.steps:
+        derivation = with_results_for_own_steps(derivation, _comparisons(derivation, earlier))
     told = {remark.message for each in earlier for remark in each.remarks}
     remarks = tuple(each for each in derivation.remarks if each in problem.remarks or each.message not in told)
     used = tuple(_statements(derivation, earlier, problem))
@@ -47,23 +58,27 @@ def worked_after(problem: Problem, earlier: Sequence[Derivation], work: Callable
 
 
 def cited(derivation: Derivation, earlier: Sequence[Derivation]) -> Derivation:
-    """The checked derivation without what the others have shown. A solution that may stay closed has shown nothing."""
-    comparisons = [
-        Comparison(derivation, each) for each in earlier if each.sections and not each.problem.options.exercise
-    ]
-    return pruned(derivation, with_cited_lines(derivation, comparisons), comparisons) if comparisons else derivation
+    """The checked derivation without what the others have shown."""
+    if not derivation.sections:
+        return derivation
+    comparisons = _comparisons(derivation, earlier)
+    return pruned(derivation, with_cited_lines(derivation, comparisons), comparisons)
+
+
+def _comparisons(derivation: Derivation, earlier: Sequence[Derivation]) -> list[Comparison]:
+    """A solution that may stay closed has shown nothing."""
+    return [Comparison(derivation, each) for each in earlier if each.sections and not each.problem.options.exercise]
 
 
 def _with_deltas(problem: Problem, earlier: Sequence[Derivation]) -> Problem:
     """A gradient that has been given a name keeps it."""
-    unworked, deltas = Derivation(problem, "", problem.definitions, (), problem.notation), dict[Expr, Expr]()
-    names = dict[str, str]()
+    deltas, names = dict[Expr, Expr](), dict[str, str]()
     for other in earlier:
         for chain in () if other.problem.options.exercise else other.chains:
             rate, delta = topic_of(chain.start), chain.name
             is_gradient = isinstance(rate, Diff) and rate.of is problem.target and not chain.point
             is_free = isinstance(delta, Symbol) and delta.name not in author_names(problem)
-            if is_gradient and is_free and Comparison(unworked, other).means_the_same(rate):
+            if is_gradient and is_free and Comparison(unworked(problem), other).means_the_same(rate):
                 assert isinstance(rate, Diff) and isinstance(delta, Symbol)
                 deltas.setdefault(rate.by, delta)
                 names |= {name: tex for name, tex in other.notation.names if name == delta.name}

@@ -6,8 +6,11 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from derivgen.expr import Expr
 from derivgen.expr.nodes import Diff
-from derivgen.records import Chain, Citation, Derivation, Options, Phrase, Step, phrase
+from derivgen.expr.traverse import walk
+from derivgen.methods.telling.citations import with_citations
+from derivgen.records import Chain, Citation, Derivation, Options, Phrase, Role, Section, Step, phrase
 from derivgen.render.view.keys import chain_keys, is_result, is_shown, name_key
 from derivgen.reuse.likeness import Comparison, author_names, made_up_names
 
@@ -34,24 +37,54 @@ def _shown(comparison: Comparison) -> dict[Hashable, list[_Shown]]:
 def with_cited_lines(derivation: Derivation, comparisons: Sequence[Comparison]) -> list[Chain]:
     """Its chains in their order. One that needs no printing at all says so in `cites`."""
     shown = [(comparison, _shown(comparison)) for comparison in comparisons]
-    options = derivation.problem.options
-    is_own_work = any(chain.boxed for chain in derivation.chains[_last_answer(derivation) + 1 :])
-    goes_on = is_own_work or options.solve or bool(derivation.problem.constraints)
+    answer, is_a_means = last_answer(derivation), goes_on(derivation)
     chains: list[Chain] = []
-    for chain in derivation.chains:
+    for position, chain in enumerate(derivation.chains):
         found = [each for comparison, lines in shown for each in _ways_to_cite(chain, comparison, lines)]
-        best = min(found, key=_length, default=chain) if not is_authors(chain, options) else chain
-        is_asked = (chain.answers is not None and not goes_on) or (
-            chain.boxed and len(chains) > _last_answer(derivation)
-        )
+        best = chain if is_authors(chain, derivation.problem.options) else min(found, key=_length, default=chain)
+        is_asked = not is_a_means if chain.answers is not None else chain.boxed and position > answer
         if best.cites and len(best.steps) == 1 and (is_asked or chain.answers is not None):
             best = replace(best, cites=replace(best.cites, is_printed=is_asked))
         chains.append(best)
     return chains
 
 
-def _last_answer(derivation: Derivation) -> int:
+def last_answer(derivation: Derivation) -> int:
     return max(position for position, chain in enumerate(derivation.chains) if chain.answers is not None)
+
+
+def goes_on(derivation: Derivation) -> bool:
+    """Whether the derivative is only a means to what the problem asks."""
+    problem = derivation.problem
+    return bool(problem.options.at or problem.options.update or problem.options.solve or problem.constraints)
+
+
+def with_results_for_own_steps(derivation: Derivation, comparisons: Sequence[Comparison]) -> Derivation:
+    """An author's step that puts in a derivative which was shown cites it, from a chain that is added for that."""
+    options, found = derivation.problem.options, dict[Expr, Chain]()
+    results = {
+        chain.start: chain.end
+        for comparison in comparisons
+        for chain in comparison.earlier.chains
+        if isinstance(chain.start, Diff) and is_shown(chain) and not (chain.case or chain.point)
+        if comparison.means_the_same(chain.start, chain.end) and not chain.end.names & made_up_names(comparison.earlier)
+    }
+    for chain in derivation.chains:
+        results.pop(chain.start, None)
+
+    def citing(chain: Chain) -> Chain:
+        steps = list(chain.steps)
+        for k, step in enumerate(steps[1:] if is_authors(chain, options) else (), 1):
+            gone = tuple(node for node in walk(steps[k - 1].value) if node in results and node not in walk(step.value))
+            found.update({rate: Chain(rate, (Step(results[rate], (_BY_CITATION,)),)) for rate in gone})
+            if gone:
+                steps[k] = replace(step, reasons=(phrase("from-lines", Role.ROUTINE, starts=gone),))
+        return replace(chain, steps=tuple(steps))
+
+    sections = [replace(each, chains=tuple(map(citing, each.chains))) for each in derivation.sections]
+    if not found:
+        return derivation
+    return replace(derivation, sections=tuple(with_citations([Section(None, chains=tuple(found.values())), *sections])))
 
 
 def is_authors(chain: Chain, options: Options) -> bool:

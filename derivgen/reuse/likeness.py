@@ -27,6 +27,11 @@ def made_up_names(derivation: Derivation) -> set[str]:
     return {each.head.name for each in derivation.definitions} - author_names(derivation.problem)
 
 
+def unworked(problem: Problem) -> Derivation:
+    """For comparing a problem before it is worked."""
+    return Derivation(problem, "", problem.definitions, (), problem.notation)
+
+
 def _by_name(definitions: Iterable[Definition]) -> dict[str, list[Definition]]:
     found: dict[str, list[Definition]] = {}
     for definition in definitions:
@@ -101,8 +106,9 @@ class Comparison:
         if name in ours.functions:
             return name in theirs.functions
         if functions := [each for each in ours.own_functions if each.name == name]:
-            others = [each for each in theirs.own_functions if each.name == name]
-            return bool(others) and self.alike(functions[0].value, others[0].value)
+            others = [each.value for each in theirs.own_functions if each.name == name]
+            others += [each.body for each in theirs.definitions if each.head.name == name and each.parameters]
+            return any(self.printed(functions[0].value) == self.printed(other) for other in others)
         inputs = [each for each in ours.inputs if isinstance(each, Named) and each.name == name]
         return all(any(self._same_input(each, other) for other in theirs.inputs) for each in inputs)
 

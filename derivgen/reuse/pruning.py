@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 
 from derivgen.expr import Expr
-from derivgen.expr.build import number
-from derivgen.expr.nodes import Diff, Differential, Entry, Named, Number, Rate
+from derivgen.expr.nodes import Diff, Differential, Entry, Named, Rate
 from derivgen.expr.traverse import walk
-from derivgen.methods.telling.citations import topic_of
+from derivgen.methods.telling.citations import retagged, topic_of
+from derivgen.methods.telling.symbols import notation_sentences
+from derivgen.methods.workspace import Workspace
 from derivgen.records import Chain, Derivation, Phrase, Section
 from derivgen.render.view.keys import is_shown
-from derivgen.reuse.citing import is_authors, known_definitions
+from derivgen.reuse.citing import goes_on, is_authors, known_definitions, last_answer
 from derivgen.reuse.likeness import Comparison, made_up_names
 
 
 def pruned(whole: Derivation, chains: Sequence[Chain], comparisons: Sequence[Comparison]) -> Derivation:
     """`chains` are those of the whole derivation, each from its cited line on."""
-    last_answer = max(k for k, chain in enumerate(chains) if chain.answers is not None)
+    answer = last_answer(whole)
     options = whole.problem.options
-    wanted = [k for k, chain in enumerate(chains) if k > last_answer or chain.answers is not None]
+    wanted = [k for k, chain in enumerate(chains) if k > answer or chain.answers is not None]
     wanted += [k for k, chain in enumerate(chains) if not chain.cites and (chain.boxed or is_authors(chain, options))]
-    needs, needed = _needs(whole.chains), set(wanted)
+    needs = _needs(whole.chains)
+    needed = {*wanted, *_unrelated(needs, [*wanted, *[k for k, chain in enumerate(chains) if chain.boxed]])}
     for k in reversed(range(len(chains))):
         if k in needed and not chains[k].cites:
             needed |= needs[k]
         elif k in needed and is_shown(chains[k]):
             needed |= {earlier for earlier in range(k) if _is_mentioned(chains[earlier], chains[k])}
-    latest = {topic_of(chains[k].start): k for k in sorted(needed) if not is_shown(chains[k]) and k <= last_answer}
+    latest = {topic_of(chains[k].start): k for k in sorted(needed) if not is_shown(chains[k]) and k <= answer}
     needed -= {  # an array stands for its entries
         k
         for k in needed
@@ -37,26 +39,28 @@ def pruned(whole: Derivation, chains: Sequence[Chain], comparisons: Sequence[Com
     }
     kept = _retagged({k: chains[k] for k in sorted(needed)})
     printed = [chain for chain in kept.values() if is_shown(chain)]
-    names = _names_under(whole, [line for chain in printed for line in _lines(chain)])
-    known = {name: chain for name, chain in known_definitions(whole, comparisons).items() if name in names}
-    recalled = (*known.values(), *[chain for k, chain in kept.items() if k <= last_answer and not is_shown(chain)])
-    said = {note for each in comparisons for section in each.earlier.sections for note in section.notes}
+    known = known_definitions(whole, comparisons)
+    is_whole = not any(chain.cites for chain in chains)
+    names = _names_under(whole, [line for chain in printed for line in _lines(chain)], known)
+    names |= made_up_names(whole) if is_whole else set()
+    known = {name: chain for name, chain in known.items() if name in names}
+    recalled = (*known.values(), *[chain for k, chain in kept.items() if k <= answer and not is_shown(chain)])
+    earlier = [section for each in comparisons for section in each.earlier.sections]
+    said = {part for section in earlier for part in (*section.notes, *section.definitions)}
+    stated = {name for used in whole.problem.used for name in used.names}
+    said |= {each for each in whole.problem.definitions if each.head.name in stated}
     sections = _sections(whole, kept, names - known.keys(), said)
-    return replace(whole, sections=(*[Section(None, chains=recalled)] * bool(recalled), *sections))
+    sections = [*[Section(None, chains=recalled)] * bool(recalled), *sections]
+    return replace(whole, sections=tuple(sections), conventions=_conventions(whole, printed))
 
 
 def _lines(chain: Chain) -> list[Expr]:
     return [chain.start, *[step.value for step in chain.steps]]
 
 
-def _cited_tags(reason: Phrase) -> list[int]:
-    lines = dict(reason.slots).get("lines")
-    return [int(each.value) for each in lines if isinstance(each, Number)] if isinstance(lines, tuple) else []
-
-
 def _is_mentioned(earlier: Chain, chain: Chain) -> bool:
     """Whether the later chain cites the earlier by its number, or writes its name or its derivative."""
-    if any(earlier.tag in _cited_tags(reason) for step in chain.steps for reason in step.reasons):
+    if any(earlier.tag in reason.cited_tags for step in chain.steps for reason in step.reasons):
         return True
     values = [step.value for step in chain.steps]
     if isinstance(earlier.name, Named) and any(earlier.name.name in line.names for line in values):
@@ -91,57 +95,78 @@ def _needs(chains: Sequence[Chain]) -> list[set[int]]:
     return needs
 
 
+def _unrelated(needs: Sequence[set[int]], wanted: Iterable[int]) -> set[int]:
+    """What no result seems to rest on, even with nothing cited, is there for a reason that does not show."""
+    reached = set(wanted)
+    for k in reversed(range(len(needs))):
+        reached |= needs[k] if k in reached else set()
+    return set(range(len(needs))) - reached
+
+
 def _retagged(chains: dict[int, Chain]) -> dict[int, Chain]:
     """Only the lines that are still cited have numbers, and the printed ones count from 1."""
     reasons = [reason for chain in chains.values() for step in chain.steps for reason in step.reasons]
-    cited = {tag for reason in reasons for tag in _cited_tags(reason)}
+    cited = {tag for reason in reasons for tag in reason.cited_tags}
     tagged = sorted((chain for chain in chains.values() if chain.tag in cited), key=lambda chain: not is_shown(chain))
-    tags = {chain.tag: tag for tag, chain in enumerate(tagged, 1)}
-
-    def worded(reason: Phrase) -> Phrase:
-        lines = tuple(number(tags[tag]) for tag in _cited_tags(reason))
-        return replace(reason, slots=(("lines", lines),)) if lines else reason
-
-    def numbered(chain: Chain) -> Chain:
-        steps = tuple(replace(step, reasons=tuple(map(worded, step.reasons))) for step in chain.steps)
-        return replace(chain, steps=steps, tag=tags.get(chain.tag))
-
-    return {k: numbered(chain) for k, chain in chains.items()}
+    tags = {chain.tag or 0: tag for tag, chain in enumerate(tagged, 1)}
+    return {k: retagged(chain, tags) for k, chain in chains.items()}
 
 
-def _names_under(derivation: Derivation, lines: Iterable[Expr]) -> set[str]:
-    """derivgen's names in the lines, and in the definitions of those."""
+def _names_under(derivation: Derivation, lines: Iterable[Expr], known: Container[str]) -> set[str]:
+    """derivgen's names in the lines, and in the definitions of those that are not known."""
     made_up = made_up_names(derivation)
     names = {name for line in lines for name in line.names} & made_up
     for definition in reversed(derivation.definitions):
-        names |= definition.body.names & made_up if definition.head.name in names else set()
+        if definition.head.name in names and definition.head.name not in known:
+            names |= definition.body.names & made_up
     return names
 
 
-def _sections(whole: Derivation, kept: dict[int, Chain], names: set[str], said: set[Phrase]) -> list[Section]:
+def _sections(whole: Derivation, kept: dict[int, Chain], names: set[str], said: Container[object]) -> list[Section]:
     """A sentence goes with the chain after it, and a heading passes to the first thing that stays under it."""
-    made_up, last_answer = made_up_names(whole), max(k for k, chain in kept.items() if chain.answers is not None)
-    goes_on = last_answer + 1 < len(whole.chains) or whole.problem.options.solve or whole.problem.options.order > 1
+    made_up, answer = made_up_names(whole), last_answer(whole)
     sections: list[Section] = []
-    position, title = 0, None
+    position, title, dropped = 0, None, list[Phrase]()
     for section in whole.sections:
-        title = section.title or title
-        places = range(position, position + len(section.chains))
-        chains = tuple(kept[k] for k in places if k in kept and (is_shown(kept[k]) or k > last_answer))
-        pieces = [each for each in section.definitions if each.head.name in made_up]
-        is_named = any(each.head.name in names for each in pieces)
-        is_worked = position in kept and not kept[position].cites
+        title, in_lesson = section.title or title, position > answer
+        places = [k for k in range(position, position + len(section.chains)) if k in kept]
+        chains = tuple(kept[k] for k in places if is_shown(kept[k]) or k > answer)
+        is_worked = any(not kept[k].cites for k in places or {position} & kept.keys())
+        pieces = {each.head.name for each in section.definitions} & made_up
+        keeps_all = in_lesson or bool(pieces & names) or (is_worked and not pieces)
         definitions = tuple(
             each
             for each in section.definitions
-            if each.head.name in names or (each not in pieces and (is_named or (is_worked and not pieces)))
+            if each.head.name in names or (keeps_all and each.head.name not in made_up and each not in said)
         )
-        notes = section.notes if position > last_answer or is_worked or is_named else ()
-        if position <= last_answer or not goes_on:
-            notes = tuple(note for note in notes if note not in said or (chains[:1] and chains[0].case))
+        notes = section.notes if in_lesson or is_worked or pieces & names else ()
+        notes = tuple(_standing_alone(note, dropped) for note in notes)
+        if not (in_lesson and goes_on(whole)) and not any(chain.case for chain in chains):
+            notes = tuple(note for note in notes if note not in said)
+        dropped = [note for note in (*dropped, *section.notes) if note not in notes] if not notes else []
         if notes or definitions or chains or section.figures:
-            is_recalled = not (notes or definitions) and all(chain.cites and not chain.steps[1:] for chain in chains)
-            heading, title = (None, title) if is_recalled and chains and position <= last_answer else (title, None)
+            is_recalled = chains and not (
+                notes or definitions or in_lesson or any(c.steps[1:] or not c.cites for c in chains)
+            )
+            heading, title = (None, title) if is_recalled else (title, None)
             sections.append(Section(heading, notes, definitions, chains, section.figures))
         position += len(section.chains)
     return sections
+
+
+def _standing_alone(note: Phrase, dropped: Sequence[Phrase]) -> Phrase:
+    """A sentence that leaves its formula to the one before takes it, if that one has gone."""
+    formulas = [formula for each in dropped if (formula := dict(each.slots).get("formula"))]
+    if dict(note.slots).get("formula") != () or not formulas:
+        return note
+    return replace(note, slots=tuple((dict(note.slots) | {"formula": formulas[-1]}).items()))
+
+
+def _conventions(whole: Derivation, printed: Sequence[Chain]) -> tuple[Phrase, ...]:
+    """Without the sentences about signs that no longer appear."""
+    space, authored = Workspace(whole.problem), [each.body for each in whole.problem.definitions]
+    before, after = (
+        set(notation_sentences(space, authored, [line for chain in chains for line in _lines(chain)]))
+        for chains in (whole.chains, printed)
+    )
+    return tuple(each for each in whole.conventions if each not in before - after)

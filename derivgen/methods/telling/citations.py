@@ -6,7 +6,7 @@ Or it gives "from-lines", with the starts of the chains in the slot `starts`.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from derivgen.expr import Expr
@@ -62,6 +62,24 @@ def with_citations(sections: Sequence[Section]) -> list[Section]:
         return list(sections)
     done = iter([numbered(position, chain) for position, chain in enumerate(chains)])
     return [replace(section, chains=tuple([next(done) for _ in section.chains])) for section in sections]
+
+
+def retagged(chain: Chain, tags: Mapping[int, int]) -> Chain:
+    """The chain with other numbers on itself and in its reasons. It keeps no number that `tags` lacks."""
+
+    def citing(reason: Phrase) -> Phrase:
+        lines = tuple(number(tags[tag]) for tag in reason.cited_tags)
+        return replace(reason, slots=(("lines", lines),)) if lines else reason
+
+    steps = tuple(replace(step, reasons=tuple(map(citing, step.reasons))) for step in chain.steps)
+    return replace(chain, steps=steps, tag=tags.get(chain.tag or 0))
+
+
+def counted_on(sections: Sequence[Section], before: Sequence[Section]) -> list[Section]:
+    """Their lines are numbered, and cited, from where those before leave off."""
+    last = max((chain.tag or 0 for each in before for chain in each.chains), default=0)
+    tags = {chain.tag: chain.tag + last for each in sections for chain in each.chains if chain.tag}
+    return [replace(each, chains=tuple(retagged(chain, tags) for chain in each.chains)) for each in sections]
 
 
 def topic_of(start: Expr) -> Expr:

@@ -101,7 +101,7 @@ def read_problem(draft: Draft, reading: Reading, as_model: bool = False) -> Prob
     sides, asked = draft.sides, draft.asked_by
     reading.warnings |= draft.doubts
     last = draft.last_formula
-    for formula in draft.formulas_in_order:
+    for formula in [each for each in draft.formulas_in_order if not (as_model and each.parameters)]:
         value_of_formula(reading, formula, formula.place)
         if reading.survey.is_misled:
             return None

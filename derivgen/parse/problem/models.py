@@ -60,4 +60,5 @@ def read_model(draft: Draft, reading: Reading) -> Expr:
 def model_options(draft: Draft, reading: Reading) -> Options:
     """The defaults that say how to differentiate do not apply."""
     settings = {key: value for key, value in draft.settings.items() if key in _OF_A_MODEL}
+    settings = {"layout": "denominator"} | settings  # for `given:`, whose gradient has the shape of its variable
     return Options(**settings, notes=tuple(read_notes(draft, reading)), uses=draft.outline.lineage.direct)

@@ -32,7 +32,7 @@ _VERBATIM = ("title", "id", "width")
 _APART = ("macros", "declared_in")  # `declared_in` names the place of the `declarations`, for messages
 # Of a used problem's options, these hold as defaults do, and these are kept with its plain statements.
 _LASTING = frozenset({"assume", "assumption", "assumptions", "function", "functions", "display", "layout"})
-_HANDED_ON = frozenset({"", "wrt", "order", "given"})
+_HANDED_ON = frozenset({"", "wrt", "order", "method", "given"})
 
 
 def _file_option(tokens: list[Token]) -> Token | None:

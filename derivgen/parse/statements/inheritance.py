@@ -75,9 +75,9 @@ def _take_question(found: Outline) -> None:
     for name in reversed(askers):
         questions = [question._replace(answer=()) for question in theirs if owner(question.place) == name]
         stated = [statement for statement in subjects if owner(statement.place) == name]
-        orders = [option for option in found.held if option.key == "order" and owner(option.place) == name]
-        if wants_variables and wants_subject and orders and "order" not in _own(found):
-            found.options["order"] = orders
+        for option in found.held if wants_variables and wants_subject else ():
+            if option.key in ("order", "method") and owner(option.place) == name and option.key not in _own(found):
+                found.options[option.key] = [option]
         if wants_subject:
             found.expressions += stated
         for question in questions:

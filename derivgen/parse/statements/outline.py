@@ -70,7 +70,7 @@ class Outline:
     shared_options: list[Statement] = field(default_factory=list)  # those that come from the defaults
     vocabulary: Vocabulary = field(default_factory=Vocabulary)
     lineage: Lineage = field(default_factory=lambda: Lineage(Sources("")))
-    held: list[Statement] = field(default_factory=list)  # the used problems' `order:` and `given:`, which may not hold
+    held: list[Statement] = field(default_factory=list)  # the used problems' options, which may not hold
     earlier_questions: list[Question] = field(default_factory=list)  # and their questions
     earlier_expressions: list[Statement] = field(default_factory=list)
     rivals: list[tuple[Declaration, Declaration]] = field(default_factory=list)  # of one name, in two used problems

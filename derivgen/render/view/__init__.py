@@ -198,9 +198,7 @@ def _view(derivation: Derivation, templates: Path | None, placement: Placement, 
     view = View(
         title=as_text(maker.words(problem.options.title)),
         label=label_of(problem),
-        statement=tuple(
-            each._replace(lines=placed(each.lines)) for each in restate(derivation, setter, wording, maker)
-        ),
+        statement=tuple(each._replace(lines=placed(each.lines)) for each in restate(problem, setter, wording, maker)),
         conventions=join([wording(convention) for convention in still_to_say(derivation, placement.said)], " "),
         sections=tuple(
             each._replace(groups=tuple(map(placed, each.groups)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from derivgen.expr.nodes import Named, Number
+from derivgen.expr.nodes import Named
 from derivgen.placement import Cited, Placement
 from derivgen.printing import boxes
 from derivgen.printing.typeset import Typesetter
@@ -13,6 +13,8 @@ from derivgen.render.view.keys import anchor, chain_keys, is_shown, label_of, na
 from derivgen.render.view.own_words import own_words
 from derivgen.render.wording import Wording
 from derivgen.render.words import Piece, Words, as_text, inline, join, merged
+
+_LARGEST_RECALLED = 12  # nodes of a definition that is quicker to read again than to look up
 
 
 def _letters(count: int) -> str:
@@ -27,6 +29,8 @@ class References:
         """`numbers` are those of its own lines, by key."""
         self._wording, self._numbers = wording, numbers
         self._label, self._macros = label_of(derivation.problem), derivation.problem.macros
+        self._answers = [chain.cites for chain in derivation.answering_chains if chain.cites and not is_shown(chain)]
+        self._goes_on = 0 < len(self._answers) == len(derivation.problem.variables)
         self._used = {each.id: each for each in derivation.problem.used}
         self._cited = {each.id: each for each in placement.cited}
         keyed = list(zip(derivation.chains, chain_keys(derivation), strict=True))
@@ -44,8 +48,7 @@ class References:
     def reason(self, reason: Phrase, cites: Citation | None) -> Words:
         if cites and reason.key == "by-citation":
             return self._wording.say("cite_by", places=[self.place(cites)])
-        lines = dict(reason.slots).get("lines")
-        tags = [int(each.value) for each in lines if isinstance(each, Number)] if isinstance(lines, tuple) else []
+        tags = reason.cited_tags
         if not tags or not self._tagged.keys() >= set(tags):
             return self._wording(reason)
         if self._has_letters or not set(tags) <= set(self._local):
@@ -74,13 +77,18 @@ class References:
         by_place: dict[tuple[str, str], tuple[Words, list[Words]]] = {}
         for chain in chains:
             cites = chain.cites
-            if cites is None or cites.is_printed or (chain.tag and cites.line == cites.result and not chain.name):
+            if cites is None or cites.is_printed or (chain.answers is not None and self._goes_on):
                 continue
-            sides = [setter.small.box(side) for side in (chain.name, chain.start) if side is not None]
+            if chain.tag and cites.line == cites.result and not chain.name:
+                continue
+            is_name = cites.line.startswith(name_key(""))
+            value = chain.end if is_name and chain.end.size <= _LARGEST_RECALLED else None
+            sides = [setter.small.box(side) for side in (chain.name, chain.start, value) if side is not None]
             subject = inline(boxes.joined(sides, boxes.RELATIONS["=="]))._replace(link=self.link(cites.id, cites.line))
-            is_form = isinstance(chain.start, Named) and not (chain.point or cites.line.startswith(name_key("")))
+            key = "cite_form" if isinstance(chain.start, Named) and not chain.point else "cite_known"
+            key = "cite_values" if value else "cite_names" if is_name else key
             place = self.place(cites)
-            subjects = by_place.setdefault(("cite_form" if is_form else "cite_known", as_text(place)), (place, []))[1]
+            subjects = by_place.setdefault((key, as_text(place)), (place, []))[1]
             subjects += [] if subject.tex in [each[0].tex for each in subjects] else [(subject,)]
         said = [self._wording.say(key, place=[place], subjects=names) for (key, _), (place, names) in by_place.items()]
         return join(said, " ")
@@ -99,6 +107,11 @@ class References:
             return number
         return _linked(self._wording.say("cite_working", place=[number]), link)
 
+    def starting_point(self) -> Words:
+        """The sentence for a problem whose derivatives have all been shown, and nothing for any other."""
+        places = {as_text(place): place for place in map(self.place, self._answers)}
+        return self._wording.say("cite_go_on", places=list(places.values())) if self._goes_on else ()
+
     def model(self, sources: Sequence[Used]) -> Words:
         """The sentence that stands for all that these have stated."""
         places = [self._model_place(each) for each in sources]
@@ -113,6 +126,8 @@ class References:
         numbers = [self._number(cited, key) for key, _ in cited.numbers]
         if not numbers:
             return _linked(self._title(used.id), self._whole(used.id))
+        if used.is_model and len(numbers) == 2:
+            return self._on_page(cited, self._wording.listed([(number,) for number in numbers]))
         if used.is_model and numbers[1:]:
             return self._on_page(cited, self._wording.say("cite_numbers", first=numbers[0], last=numbers[-1]))
         return self._on_page(cited, (numbers[0],))

@@ -17,10 +17,10 @@ from derivgen.printing.boxes import Box, height
 from derivgen.printing.entry_spelling import as_stated
 from derivgen.printing.spelling import is_name
 from derivgen.printing.typeset import Typesetter
-from derivgen.records import Definition, Derivation, Problem
+from derivgen.records import Definition, Problem
 from derivgen.render.view.declarations import declarations, unknown_functions, used_rows
 from derivgen.render.view.displayed_lines import Line, LineMaker
-from derivgen.render.view.keys import is_shown, name_key
+from derivgen.render.view.keys import name_key
 from derivgen.render.wording import Wording
 from derivgen.render.words import Words, inline, join, values_of
 
@@ -81,8 +81,7 @@ def _as_result(line: Line) -> Line:
     return line._replace(key=key, anchor=key)
 
 
-def restate(derivation: Derivation, setter: Typesetter, wording: Wording, maker: LineMaker) -> tuple[Passage, ...]:
-    problem = derivation.problem
+def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineMaker) -> tuple[Passage, ...]:
     passages: list[Passage] = []
     sentences: list[Words] = []
     options = problem.options
@@ -103,7 +102,9 @@ def restate(derivation: Derivation, setter: Typesetter, wording: Wording, maker:
     def new(definitions: Iterable[Definition]) -> list[Definition]:
         return [each for each in definitions if each.head.name not in known]
 
-    if sources := [used for used in problem.used if used.names or used.assumptions]:
+    if is_known := maker.references.starting_point():
+        sentences.append(is_known)
+    elif sources := [used for used in problem.used if used.names or used.assumptions]:
         sentences.append(maker.references.model(sources))
     if shapes := declarations(problem, setter, known):
         say("shapes", shapes=shapes)
@@ -142,8 +143,7 @@ def restate(derivation: Derivation, setter: Typesetter, wording: Wording, maker:
         questions = [_question(problem, variable) for variable in problem.variables]
     except ShapeError:  # with more than two indices, the derivative has no symbol
         questions = []
-    is_known = bool(questions and derivation.results) and not any(map(is_shown, derivation.answering_chains))
-    if is_known:  # only what follows from the derivative is asked for
+    if is_known and questions:  # only what follows from the derivative is asked for
         pass
     elif not questions:
         say("differentiate", target=problem.target, variables=problem.variables)
@@ -159,9 +159,9 @@ def restate(derivation: Derivation, setter: Typesetter, wording: Wording, maker:
         compare(name if isinstance(name, Size) else resized(name, sizes), "==", value) for name, value in options.at
     ]:
         if fit_inline(point):
-            say("at_known" if is_known else "at", point=tuple(point), questions=tuple(questions))
+            say("at_known" if is_known and questions else "at", point=tuple(point), questions=tuple(questions))
         else:
-            say("at_known_displayed" if is_known else "at_displayed", questions=tuple(questions))
+            say("at_known_displayed" if is_known and questions else "at_displayed", questions=tuple(questions))
             display([maker.equation(binding) for binding in point])
     if options.update is not None:
         say("update" if options.update_rule == "descent" else f"update_{options.update_rule}", rate=options.update)
@@ -171,7 +171,7 @@ def restate(derivation: Derivation, setter: Typesetter, wording: Wording, maker:
             target=problem.target,
             constraints=problem.constraints,
         )
-    elif options.solve and is_known:
+    elif options.solve and is_known and questions:
         say("solve_known", questions=tuple(questions))
     elif options.solve:
         say("solve" if len(problem.variables) == 1 else "solve_all")
