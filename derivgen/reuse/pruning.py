@@ -141,7 +141,9 @@ def _sections(whole: Derivation, kept: dict[int, Chain], names: set[str], said: 
         )
         notes = section.notes if in_lesson or is_worked or pieces & names else ()
         notes = tuple(_standing_alone(note, dropped) for note in notes)
-        if not (in_lesson and goes_on(whole)) and not any(chain.case for chain in chains):
+        if in_lesson:  # its sentences are one argument
+            notes = () if not goes_on(whole) and all(note in said for note in notes) else notes
+        elif not any(chain.case for chain in chains):
             notes = tuple(note for note in notes if note not in said)
         dropped = [note for note in (*dropped, *section.notes) if note not in notes] if not notes else []
         if notes or definitions or chains or section.figures:
@@ -150,6 +152,7 @@ def _sections(whole: Derivation, kept: dict[int, Chain], names: set[str], said: 
             )
             heading, title = (None, title) if is_recalled else (title, None)
             sections.append(Section(heading, notes, definitions, chains, section.figures))
+        title = None if position <= answer < position + len(section.chains) else title
         position += len(section.chains)
     return sections
 

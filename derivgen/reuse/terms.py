@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from graphlib import TopologicalSorter
 
+from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE
 from derivgen.expr.fold import factors_of, negative, plus, substitute, terms_of, times
@@ -12,6 +15,7 @@ from derivgen.expr.nodes import Div, Neg, Symbol
 from derivgen.methods import work
 from derivgen.methods.equalities import Lines
 from derivgen.methods.telling.citations import counted_on, with_citations
+from derivgen.methods.telling.reading_cost import reading_cost
 from derivgen.methods.workspace import Workspace
 from derivgen.records import Definition, Derivation, Problem, Role, Section, phrase
 from derivgen.reuse.likeness import Comparison, made_up_names, unworked
@@ -22,7 +26,7 @@ def by_terms(problem: Problem, earlier: Sequence[Derivation]) -> Derivation | No
     options, variables = problem.options, problem.variables
     if options.method != "auto" or options.order > 1 or options.graph or options.steps or not problem.target.is_scalar:
         return None
-    if problem.given or problem.relation is not None or not all(each in problem.inputs for each in variables):
+    if problem.given or problem.recurrence or problem.relation or not set(variables) <= set(problem.inputs):
         return None
     space = Workspace(problem)
     varying, known = space.varying(variables), _known_functions(problem, earlier)
@@ -41,8 +45,32 @@ def by_terms(problem: Problem, earlier: Sequence[Derivation]) -> Derivation | No
         if by := tuple(each for each in variables if name.names <= space.varying([each])):
             reserved = (*problem.reserved, *[made_up for part in parts for made_up in sorted(made_up_names(part))])
             defined = (*problem.definitions, *[replace(piece, origin="author") for piece in pieces])
-            parts.append(work(replace(problem, target=name, variables=by, definitions=defined, reserved=reserved)))
+            part = replace(problem, target=name, variables=by, definitions=defined, reserved=reserved)
+            parts.append(work(part) if name in known else _briefest(part))
     return _added(space, weights, pieces, parts)
+
+
+def _briefest(problem: Problem) -> Derivation:
+    """A penalty is not the point of the problem."""
+    routes = [work(problem)]
+    with suppress(DerivgenError):
+        routes.append(work(replace(problem, options=replace(problem.options, method="backprop"))))
+    return min(routes, key=lambda route: reading_cost(route.sections))
+
+
+def _definitions(problem: Problem, pieces: list[Definition], parts: list[Derivation]) -> tuple[Definition, ...] | None:
+    """Each as the part that rewrote it has it, and after those that it uses. None if two parts rewrote one."""
+    stated = {each.head.name: each for each in (*problem.definitions, *pieces)}
+    changed: dict[str, Definition] = {}
+    for each in [each for part in parts for each in part.definitions]:
+        is_changed = each.head.name not in stated or each.body is not stated[each.head.name].body
+        if is_changed and changed.setdefault(each.head.name, each).body is not each.body:
+            return None
+    every = stated | changed
+    uses = {name: [used for used in every if used in each.body.names] for name, each in every.items()}
+    named = {piece.head.name for piece in pieces}
+    ordered = [every[name] for name in TopologicalSorter(uses).static_order()]
+    return tuple(replace(each, origin="derivgen") if each.head.name in named else each for each in ordered)
 
 
 def _known_functions(problem: Problem, earlier: Sequence[Derivation]) -> list[Expr]:
@@ -68,6 +96,8 @@ def _added(
     space: Workspace, weights: list[tuple[Expr, Expr]], pieces: list[Definition], parts: list[Derivation]
 ) -> Derivation | None:
     problem, sections = space.problem, list[Section]()
+    if (definitions := _definitions(problem, pieces, parts)) is None:
+        return None
     results = {chain.start: chain.end for part in parts for chain in part.answering_chains}
     for part in parts:
         if named := tuple(piece for piece in pieces if piece.name is part.problem.target):
@@ -76,8 +106,6 @@ def _added(
         last = max(k for k, each in enumerate(part.sections) if each.chains)  # what a part's result means is left out
         own = [replace(s, chains=tuple(replace(c, answers=None) for c in s.chains)) for s in part.sections[: last + 1]]
         sections += counted_on([replace(each, title=None) for each in own] if named else own, sections)
-        space.definitions |= {each.head.name: each for each in part.definitions}
-    space.definitions |= {piece.head.name: piece for piece in pieces}
     chains = []
     for position, variable in enumerate(problem.variables):
         rates = [(space.derivative(name, variable), weight) for name, weight in weights]
@@ -94,7 +122,7 @@ def _added(
     return Derivation(
         problem,
         parts[-1].method,
-        tuple(space.definitions.values()),
+        definitions,
         tuple(sections),
         replace(parts[0].notation, names=names),
         tuple(dict.fromkeys(sentence for part in parts for sentence in part.conventions)),

@@ -5,21 +5,24 @@ A later definition takes the place of an earlier one, and a question is taken ov
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from derivgen.parse.statements.equations import Equation
 from derivgen.parse.statements.outline import Outline, Question
 from derivgen.parse.text.faults import Fault
-from derivgen.parse.tokens.token import spelling, split_at
+from derivgen.parse.tokens.decorated_names import read_name
+from derivgen.parse.tokens.token import Cursor, Token, spelling, split_at
 
 # An option that has no sense without a derivative.
 _ASKING = frozenset(
     {"order", "expect", "steps", "at", "update", "solve", "form", "substitute", "subject to", "method", "graph", "code"}
     | {"detail", "digits", "exercise"}
 )
+_LONGEST_NAME = 20  # tokens
 
 
 def asks_by_option(found: Outline) -> bool:
-    own = [key for key, options in found.options.items() if options and options[-1] not in found.shared_options]
-    return not _ASKING.isdisjoint(own)
+    return not _ASKING.isdisjoint(_stated(found))
 
 
 def inherit(found: Outline) -> None:
@@ -59,50 +62,58 @@ def _keep_latest_definitions(found: Outline) -> None:
 
 
 def _take_question(found: Outline) -> None:
-    """What the problem leaves open of its question, the last used problem that asks one supplies."""
-    owner = found.lineage.owner
-    theirs, subjects = found.earlier_questions, found.earlier_expressions
+    """What the problem leaves open of its question, the last used problem that says it supplies."""
+    owner, ancestors, own = found.lineage.owner, found.lineage.ancestors, _stated(found)
     has_subject = bool(found.expressions) or any(question.of for question in found.questions)
-    defines = any(not (each.shared or owner(each.place)) for each in found.equations)
-    states = defines or any(not (each.shared or owner(each.place)) for each in found.declarations.values())
-    askers = [name for name, ancestor in found.lineage.ancestors.items() if ancestor.problem.variables]
-    is_model = not (found.questions or has_subject or asks_by_option(found)) and (states or "model" in _own(found))
-    if is_model or not askers:
+    places = [each.place for each in found.equations if not each.shared]
+    places += [each.place for each in found.declarations.values() if not each.shared]
+    asks = found.questions or has_subject or asks_by_option(found)
+    if not asks and (not all(map(owner, places)) or "model" in own):
         return
-    found.is_continued = True
     wants_variables = not any(question.by for question in found.questions)
     wants_subject = not (has_subject or _adds_a_name(found))
-    for name in reversed(askers):
-        questions = [question._replace(answer=()) for question in theirs if owner(question.place) == name]
-        stated = [statement for statement in subjects if owner(statement.place) == name]
+    for name in reversed(ancestors):
+        found.is_continued |= bool(ancestors[name].problem.variables)
+        questions = [
+            question._replace(answer=()) for question in found.earlier_questions if owner(question.place) == name
+        ]
+        stated = [statement for statement in found.earlier_expressions if owner(statement.place) == name]
+        found.expressions += stated if wants_subject else []
         for option in found.held if wants_variables and wants_subject else ():
-            if option.key in ("order", "method") and owner(option.place) == name and option.key not in _own(found):
+            if option.key in ("order", "method") and owner(option.place) == name and option.key not in _stated(found):
                 found.options[option.key] = [option]
-        if wants_subject:
-            found.expressions += stated
         for question in questions:
             of, by = question.of if wants_subject else [], question.by if wants_variables else []
-            if of and by and "order" not in _own(found):
+            if of and by and "order" not in own:
                 found.questions.append(question)
             elif of or by:
                 found.questions.append(Question(of, by, question.place, nabla=question.nabla and bool(by)))
-        ancestor = found.lineage.ancestors[name]
-        wants_variables &= not any(question.by for question in questions) and bool(ancestor.uses)
-        wants_subject &= not (stated or any(question.of for question in questions)) and bool(ancestor.uses)
-        wants_subject &= all(owner(equation.place) != name for equation in found.equations)
+        wants_variables &= not any(question.by for question in questions)
+        wants_subject &= not (stated or any(question.of for question in questions) or _adds_a_name(found, name))
 
 
-def _own(found: Outline) -> set[str]:
-    owner, shared = found.lineage.owner, found.shared_options
-    return {key for key, options in found.options.items() if options[-1] not in shared and not owner(options[-1].place)}
+def _stated(found: Outline) -> set[str]:
+    """The options that do not come from the defaults."""
+    return {key for key, options in found.options.items() if options[-1] not in found.shared_options}
 
 
-def _adds_a_name(found: Outline) -> bool:
-    """Whether the problem ends in a definition that no used one builds on, which is then its function."""
+def _adds_a_name(found: Outline, source: str = "") -> bool:
+    """Whether a problem ends in a definition that no other builds on, which is then its function."""
     owner = found.lineage.owner
-    own = [each for each in found.equations if not (each.shared or owner(each.place))]
-    used = {token.text for each in found.equations if owner(each.place) for token in each.right}
-    return bool(own) and own[-1].left[0].text not in used
+    own = [each for each in found.equations if not each.shared and owner(each.place) == source]
+    others = [each for each in found.equations if not each.shared and owner(each.place) != source]
+    used = {key for each in others for key in _names_in(each.right)}
+    return bool(own) and own[-1].name is not None and own[-1].name.key not in used
+
+
+def _names_in(tokens: list[Token]) -> set[str]:
+    """The keys of the names, with their scripts and without."""
+    keys = set[str]()
+    for at in [at for at, token in enumerate(tokens) if token.is_name]:
+        with suppress(Fault):
+            name = read_name(Cursor(tokens[at : at + _LONGEST_NAME], tokens[at]))
+            keys |= {name.key, name.without(subscript=True).key, name.without(subscript=True, label=3).key}
+    return keys
 
 
 def _take_upstream(found: Outline) -> None:

@@ -31,6 +31,7 @@ class References:
         self._label, self._macros = label_of(derivation.problem), derivation.problem.macros
         self._answers = [chain.cites for chain in derivation.answering_chains if chain.cites and not is_shown(chain)]
         self._goes_on = 0 < len(self._answers) == len(derivation.problem.variables)
+        self._made_up = {each.head.name for each in derivation.definitions if each.origin == "derivgen"}
         self._used = {each.id: each for each in derivation.problem.used}
         self._cited = {each.id: each for each in placement.cited}
         keyed = list(zip(derivation.chains, chain_keys(derivation), strict=True))
@@ -82,7 +83,11 @@ class References:
             if chain.tag and cites.line == cites.result and not chain.name:
                 continue
             is_name = cites.line.startswith(name_key(""))
-            value = chain.end if is_name and chain.end.size <= _LARGEST_RECALLED else None
+            value = (
+                chain.end
+                if is_name and chain.end.size <= _LARGEST_RECALLED and self._made_up.isdisjoint(chain.end.names)
+                else None
+            )
             sides = [setter.small.box(side) for side in (chain.name, chain.start, value) if side is not None]
             subject = inline(boxes.joined(sides, boxes.RELATIONS["=="]))._replace(link=self.link(cites.id, cites.line))
             key = "cite_form" if isinstance(chain.start, Named) and not chain.point else "cite_known"
