@@ -76,12 +76,13 @@ def extension_options(given: dict[str, Any]) -> ExtensionOptions:
     return options
 
 
-def make_typesetter(options: PluginOptions | ExtensionOptions, md: Markdown, project_dir: Path) -> Typesetter:
+def make_typesetter(options: PluginOptions | ExtensionOptions, md: Markdown, config_file: Path) -> Typesetter:
+    project_dir = config_file.parent
     templates = (project_dir / options.templates).absolute() if options.templates else None
     if templates and not templates.is_dir():
         raise OptionsError(f"'templates': there is no folder {templates}")
     math = MathStyle() if options.math == "mathml" else _math_style_of(md)
-    settings = Settings(_defaults(options), templates, math, options.copy_button)
+    settings = Settings({**_defaults(options), "declared_in": config_file.name}, templates, math, options.copy_button)
     cache_dir = project_dir / options.cache_dir if options.cache else None
     return Typesetter(settings, cache_dir, proofreads=options.proofread)
 

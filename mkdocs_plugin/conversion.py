@@ -29,7 +29,7 @@ class Conversion:
         self._md, self._options = md, options
         self._page = page = current_page(md)
         if typesetter is None:
-            typesetter = make_typesetter(options, md, page.project_dir)
+            typesetter = make_typesetter(options, md, page.project_dir / page.config_name)
             folder = page.project_dir / options.folder if options.folder else page.docs_dir
             typesetter.open(Site(page.docs_dir, folder, directory_urls=page.directory_urls), page_reader(md))
         self._typesetter, self._book = typesetter, typesetter.book

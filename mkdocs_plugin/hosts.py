@@ -30,6 +30,7 @@ class Page:
     project_dir: Path = Path()
     needs_exception: bool = False  # the build is strict, and its host does not count logged warnings
     directory_urls: bool = True
+    config_name: str = "the extension's options"
 
     def name_of(self, path: Path | None) -> str:
         """A file as MkDocs names it in its own messages: from the docs folder."""
@@ -47,21 +48,17 @@ def current_page(md: Markdown) -> Page:
         host = md.treeprocessors["relpath"]
         docs_dir = Path(host.config.docs_dir)
         path = Path(host.file.abs_src_path or docs_dir / host.file.src_uri)
-        return Page(
-            path,
-            docs_dir,
-            Path(host.config.config_file_path or ".").parent,
-            directory_urls=host.config.use_directory_urls,
-        )
+        config = Path(host.config.config_file_path or "mkdocs.yml")
+        return Page(path, docs_dir, config.parent, False, host.config.use_directory_urls, config.name)
     if "rendering_context" in md.preprocessors:  # Zensical
         host = md.preprocessors["rendering_context"]
         project_dir = Path(host.config["root_dir"])
         docs_dir = project_dir / host.config["docs_dir"]
         # Zensical keeps its command's flags out of the configuration that extensions see.
         is_strict = bool(host.config.get("strict")) or not {"--strict", "-s"}.isdisjoint(sys.argv)
-        return Page(
-            docs_dir / host.page.path, docs_dir, project_dir, is_strict, host.config.get("use_directory_urls", True)
-        )
+        directory_urls = host.config.get("use_directory_urls", True)
+        name = "zensical.toml" if (project_dir / "zensical.toml").is_file() else "mkdocs.yml"
+        return Page(docs_dir / host.page.path, docs_dir, project_dir, is_strict, directory_urls, name)
     return Page()
 
 

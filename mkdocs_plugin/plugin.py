@@ -49,7 +49,7 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
     def on_config(self, config: MkDocsConfig) -> None:
         md = _markdown_with("arithmatex", config)
         try:
-            self._typesetter = make_typesetter(self.config, md, Path(config.config_file_path or ".").parent)
+            self._typesetter = make_typesetter(self.config, md, Path(config.config_file_path or "mkdocs.yml"))
         except OptionsError as error:
             raise PluginError(str(error)) from None
         self._typesetter.shows_warnings = self._is_serving

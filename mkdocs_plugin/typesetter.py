@@ -49,9 +49,9 @@ class Site(NamedTuple):
     urls: dict[Path, str] = {}  # noqa: RUF012
     directory_urls: bool = True
 
-    def address(self, page: Chapter, other: Chapter) -> str | None:
+    def address(self, page: Chapter, other: Chapter) -> str:
         """The link from one page to another."""
-        return get_relative_url(self._url(other), self._url(page)) if other.is_page else None
+        return get_relative_url(self._url(other), self._url(page))
 
     def _url(self, page: Chapter) -> str:
         if page.place in self.urls:

@@ -79,7 +79,8 @@ def snippets(arguments: Namespace, console: Console) -> None:
     from derivgen.documents.book import open_book
     from derivgen.documents.snippets import make_snippets, marked, may_replace
 
-    files = make_snippets(*open_book(arguments.paths, _settings(arguments), console), console)
+    book, chapters = open_book(arguments.paths, _settings(arguments), console, shows_only_these=True)
+    files = make_snippets(book, chapters, console)
     targets = {arguments.directory / name: text for name, text in files.items()}
     _protect(targets)
     for path, text in targets.items():
@@ -157,7 +158,7 @@ def _derived(source: Source, settings: Settings, console: Console) -> Derivation
         return source.derive(settings, console)
     from derivgen.documents.book import Book, Shelf
 
-    book = Book(Shelf(settings if source.path else settings.inside(Path()), []))
+    book = Book(Shelf(settings if source.path else settings.inside(Path()), [], shows_only_these=True))
     chapter = book.shelf.add(book.shelf.problem(source.path, source.text))
     book.work([chapter], console)
     return book.derivation(chapter.entries[0])

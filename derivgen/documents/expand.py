@@ -33,6 +33,7 @@ def expand_page(data: bytes, path: Path | None, settings: Settings, log: Log, *,
                     math=math,
                     placement=book.placement(entry),
                     anchors=book.anchors(entry),
+                    is_used=book.shelf.is_used(entry),
                 )
                 blanks = [""] * (fence.end - fence.start - 1)  # so that later fences keep their line numbers
                 written[fence.start : fence.end] = [_in_place_of(fence, markdown, lines), *blanks]

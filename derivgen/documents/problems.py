@@ -43,6 +43,8 @@ class Settings:
         for key in ("macros", "declarations"):
             if key in site.defaults and key in self.defaults:
                 defaults[key] = f"{site.defaults[key]}\n{self.defaults[key]}"
+        if "declarations" in self.defaults:
+            defaults.pop("declared_in", None)
         return Settings(defaults, self.templates or site.templates, self.folder or site.folder, site.docs)
 
 
@@ -65,7 +67,10 @@ class Source(NamedTuple):
 
     def placed(self, notice: Notice) -> Notice:
         """A notice with no path of its own has its span in the problem."""
-        return notice if notice.path else self.notice(notice.severity, notice.message, notice.span)
+        if not notice.path:
+            return self.notice(notice.severity, notice.message, notice.span)
+        is_near = not (self.path and self.path.is_absolute()) and notice.path.is_relative_to(Path.cwd())
+        return notice._replace(path=notice.path.relative_to(Path.cwd())) if is_near else notice
 
     @contextmanager
     def reporting(self, log: Log) -> Iterator[None]:

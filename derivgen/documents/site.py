@@ -74,6 +74,8 @@ def _read(path: Path) -> Site | None:
     for key in ("macros", "declarations"):
         if lines := options.get(key):
             defaults[key] = "\n".join(map(str, lines)) if isinstance(lines, list) else lines
+    if "declarations" in defaults:
+        defaults["declared_in"] = path.name
     docs = Path(os.path.abspath(path.parent / str(config.get("docs_dir", "docs"))))
     templates, folder = (path.parent / str(options[key]) if key in options else None for key in ("templates", "folder"))
     return Site(docs, defaults, templates, folder or docs)

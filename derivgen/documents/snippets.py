@@ -26,7 +26,6 @@ def make_snippets(book: Book, chapters: Sequence[Chapter], log: Log) -> dict[str
     snippets: dict[str, str] = {}
     owners: dict[str, tuple[Source, Derivation]] = {}  # in lower case, as some file systems do not tell the two apart
     book.work(chapters, log)
-    written = set(chapters)
     for entry in (entry for chapter in chapters for entry in chapter.entries):
         source = entry.source
         if not (derivation := book.derivation(entry)):
@@ -36,8 +35,8 @@ def make_snippets(book: Book, chapters: Sequence[Chapter], log: Log) -> dict[str
         owner, owned = owners.setdefault(name.lower(), (source, derivation))
         if owner is source:
             with source.reporting(log):
-                # One document takes them all, and counts for itself. It cannot refer to what has no snippet.
-                placement = book.placement(entry, lambda other: "" if other in written else None)
+                # One document takes them all, and counts for itself.
+                placement = book.placement(entry, lambda other: "")
                 placement = placement._replace(cited=tuple(cited._replace(page_title="") for cited in placement.cited))
                 snippets[f"{name}.tex"] = render(
                     derivation,

@@ -24,25 +24,25 @@ from derivgen.placement import Cited, Placement
 
 __all__ = ["Book", "Chapter", "Entry", "Shelf", "open_book"]
 
-Address = Callable[[Chapter], str | None]
 Edit = tuple[int, int, str]
 
 
 class Book(Counter):
-    def placement(self, entry: Entry, address: Address | None = None) -> Placement:
-        """`address` gives the link to another file, or None if it is not shown. By default, a page goes by its path."""
+    def placement(self, entry: Entry, address: Callable[[Chapter], str] | None = None) -> Placement:
+        """`address` gives the link to another page. By default, that is its path."""
         chapter, cited = entry.chapter, []
         for used in self.ancestors(entry):
-            other = used.chapter
-            is_here = other.place == chapter.place
-            by_path = quote(other.name_from(chapter)) if other.is_page and not (is_here or address) else None
-            page = "" if is_here else address(other) if address else by_path
-            if page is not None:
+            if self.shelf.is_shown(other := used.chapter):
                 lines = zip(self.outcome(used).summary.lines, self.numbering(other).numbers[used], strict=True)
                 numbers = tuple((line.key, number) for line, number in lines if number)
-                cited.append(Cited(used.id, page, numbers, "" if is_here else other.title))
+                if other.place == chapter.place:
+                    cited.append(Cited(used.id, "", numbers))
+                else:
+                    page = address(other) if address else quote(other.name_from(chapter))
+                    cited.append(Cited(used.id, page, numbers, other.title))
         numbering = self.numbering(chapter)
-        return Placement(numbering.said[entry], numbering.numbers[entry], tuple(cited))
+        is_numbered = numbering.has_numbered_results or bool(numbering.displays)
+        return Placement(numbering.said[entry], numbering.numbers[entry], tuple(cited), is_numbered)
 
     def anchors(self, entry: Entry) -> list[str]:
         """Those by which the prose may cite it or its lines."""
@@ -90,10 +90,12 @@ def edited(text: str, edits: Iterable[Edit]) -> str:
     return "".join([*pieces, text[done:]])
 
 
-def open_book(paths: Iterable[Path], settings: Settings, log: Log) -> tuple[Book, list[Chapter]]:
+def open_book(
+    paths: Iterable[Path], settings: Settings, log: Log, *, shows_only_these: bool = False
+) -> tuple[Book, list[Chapter]]:
     """The book of these files and folders, and each of its files once. One that cannot be read is logged."""
     files = [file for path in paths for file in sources_under(path)]
-    book, chapters = Book(Shelf(settings, files)), dict[Chapter, None]()
+    book, chapters = Book(Shelf(settings, files, shows_only_these=shows_only_these)), dict[Chapter, None]()
     for file in files:
         try:
             chapters[book.shelf.chapter(file)] = None

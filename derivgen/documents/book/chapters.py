@@ -129,9 +129,14 @@ class Shelf:
         read: Callable[[Path], str] = read_text,
         *,
         is_whole: bool = False,
+        shows_only_these: bool = False,
     ) -> None:
-        """`is_whole` says that the files are all of a site, so that no others are searched."""
+        """`is_whole` says that the files are all of a site, so that no others are searched.
+
+        A reader sees any page and no problem file, or with `shows_only_these` just the files that are given.
+        """
         self._is_whole = is_whole
+        self._shown = set(map(os.path.abspath, files)) if shows_only_these else None
         self.settings = settings
         self._files = files
         self._read = read
@@ -188,6 +193,9 @@ class Shelf:
             chapters = [self.readable(path) for path in paths if folder is None or path.is_file()]
             self._scopes[folder, below] = _Scope(list(filter(None, dict.fromkeys(chapters))))
         return self._scopes[folder, below]
+
+    def is_shown(self, chapter: Chapter) -> bool:
+        return chapter.is_page if self._shown is None else str(chapter.place) in self._shown
 
     def is_used(self, entry: Entry) -> bool:
         chapter = entry.chapter

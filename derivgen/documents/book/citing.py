@@ -14,6 +14,7 @@ from derivgen.documents.inputs import note_input
 from derivgen.documents.notices import Notice
 from derivgen.errors import DerivgenError
 from derivgen.parse.text.faults import nearest
+from derivgen.records import Notation
 
 _UNKNOWN = "(??)"
 _MATHS = re.compile(r"(\$[^$]+\$|\\\(.+?\\\))")
@@ -73,7 +74,7 @@ class Citer:
         if target.numbers:
             text = _escaped(_listed(target.numbers))
             link = _link(text, citation.page, target.anchor) if target.entry else text
-            return link if page.place == self._chapter.place else f"{link} of {_escaped(page.title)}"
+            return link if page.place == self._chapter.place else self._on_page(link, page)
         assert target.entry
         outcome = self._book.outcome(target.entry)
         if outcome.error:
@@ -89,6 +90,16 @@ class Citer:
 
             title = as_text(build_view(derivation).heading)
         return _link(_escaped(title or target.entry.id), citation.page, target.anchor)
+
+    def _on_page(self, number: str, page: Chapter) -> str:
+        """Each page counts from 1, so a number on another needs that page's name."""
+        from derivgen.printing.typeset import Typesetter
+        from derivgen.render.wording import Wording
+        from derivgen.render.words import Piece
+
+        wording = Wording(Typesetter(Notation()), self._chapter.settings.templates)
+        words = wording.say("cite_number_on_page", number=Piece(number, number), page=Piece(page.title))
+        return "".join(piece.tex or _escaped(piece.text) for piece in words)
 
     def _reference(self, citation: Citation) -> str:
         r"""An \eqref to a line of a fence. Those to a display in the prose are left to whatever typesets it."""
@@ -130,7 +141,7 @@ def _link(text: str, page: str, anchor: str) -> str:
 
 def _escaped(text: str) -> str:
     """Words as Markdown. Maths stays as it is, unless it could be taken for a tag."""
-    parts = _MATHS.split(" ".join(text.split()))
+    parts = _MATHS.split(re.sub(r"\s+", " ", text))
     parts[::2] = [re.sub(r"[\\`*_\[\]<>&|{}~^$]", lambda sign: f"&#{ord(sign[0])};", part) for part in parts[::2]]
     parts[1::2] = [part.replace("<", r"\lt ").replace(">", r"\gt ") for part in parts[1::2]]
     return "".join(parts)

@@ -29,6 +29,7 @@ class Numbering:
         self.labels: dict[str, Target] = {}  # by the author's \label
         worked = dict(zip(chapter.entries, outcomes, strict=True))
         self._count(chapter, worked)
+        self.has_numbered_results = any(map(any, self.numbers.values()))
         said: dict[str, None] = {}
         for entry, outcome in worked.items():
             self._declare(entry, outcome)
@@ -36,10 +37,6 @@ class Numbering:
             if not (entry.source.fence and entry.source.fence.folded):
                 for saying in outcome.summary.says:  # one that is said again moves to the end
                     said[saying] = said.pop(saying, None)
-
-    @property
-    def has_numbered_results(self) -> bool:
-        return any(any(numbers) for numbers in self.numbers.values())
 
     def _count(self, chapter: Chapter, worked: dict[Entry, Outcome]) -> None:
         prose = chapter.prose

@@ -119,7 +119,7 @@ class Workshop:
             if isinstance(key, DerivgenError):
                 self._keys[entry] = _passed_on(key, entry, position, used)
                 return
-            parts.append(key)
+            parts += [key, str(self.shelf.is_shown(used.chapter))]
             note_input(used.chapter.place or "")
         with suppress(OSError):  # the parser says why
             parts.append(entry.file.read_bytes() if entry.file else b"")
@@ -163,7 +163,9 @@ class Workshop:
         self.derived += 1
         try:
             used = [self._loaded(self._outcomes[each].key) for each in self._ancestors[entry]]
-            derivation = derive(entry.problem, folder=entry.chapter.folder, uses=used, **self._defaults(entry))
+            unseen = [each.id for each in self._ancestors[entry] if not self.shelf.is_shown(each.chapter)]
+            folder, defaults = entry.chapter.folder, self._defaults(entry)
+            derivation = derive(entry.problem, folder=folder, uses=used, unseen=unseen, **defaults)
             with deep_stack():
                 options = derivation.problem.options
                 outcome = Outcome(key, summary_of(derivation), options.title, options.number, derivation.remarks)

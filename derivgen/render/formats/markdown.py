@@ -56,23 +56,26 @@ def render_markdown(
     math: Literal["dollars", "github"] = "dollars",
     placement: Placement = ALONE,
     anchors: Collection[str] = (),
+    is_used: bool = False,
 ) -> str:
-    """`anchors` are those that links may lead to: the derivation's id, and those of its lines."""
+    """`anchors` are those that links may lead to: the derivation's id, and those of its lines.
+
+    If it `is_used`, another derivation may cite any of its lines, and so each gets its anchor.
+    """
     one_of("math", math, "dollars", "github")
     view, github = build_view(derivation, templates, placement), math == "github"
     points = line_width(view, width, _WIDTH)
     adapted = github_math if github else str
-    unplaced = dict.fromkeys(anchors, True)
+    unplaced = dict.fromkeys([*anchors, *(line.anchor for line in view.lines if is_used and line.anchor)], True)
+    own, written = f"#{view.label}:", {f"#{anchor}" for anchor in unplaced}
 
     def anchored(groups: Sequence[Sequence[Line]]) -> str:
         return _anchors([line.anchor for group in groups for line in group if unplaced.pop(line.anchor, False)])
 
     def prose(words: Words | str) -> str:
         pieces = (Piece(words),) if isinstance(words, str) else words
-        return "".join(
-            _linked(markdown_words((piece,), github), piece.link if anchors or placement.cited else "")
-            for piece in pieces
-        )
+        links = ["" if piece.link.startswith(own) and piece.link not in written else piece.link for piece in pieces]
+        return "".join(map(_linked, [markdown_words((piece,), github) for piece in pieces], links))
 
     text = fill_with_code(
         "markdown/derivation.md",
