@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from functools import cache
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -22,6 +23,12 @@ from .typesetter import Site, Typesetter
 log = logging.getLogger("mkdocs.plugins.derivgen")
 
 
+@cache  # once is enough
+def _advise_watching(config: Path) -> None:
+    cause = "pages take numbers and models from other files, and Zensical's cache misses a change to those"
+    log.warning("%s: hint: %s. List the docs folder under `watch`, or build with --clean", config.name, cause)
+
+
 class Conversion:
     def __init__(
         self, md: Markdown, options: ExtensionOptions, typesetter: Typesetter | None, text: str, fences: list[Fence]
@@ -31,7 +38,7 @@ class Conversion:
         if typesetter is None:
             typesetter = make_typesetter(options, md, page.project_dir / page.config_name)
             folder = page.project_dir / options.folder if options.folder else page.docs_dir
-            typesetter.open(Site(page.docs_dir, folder, directory_urls=page.directory_urls), page_reader(md))
+            typesetter.open(Site(page.docs_dir, folder, urls=page.urls()), page_reader(md))
         self._typesetter, self._book = typesetter, typesetter.book
         self._originals = Originals(md, page, fences)
         self._chapter = self._book.shelf.page(page.path, text, [fence for fence in fences if not fence.indented])
@@ -76,6 +83,7 @@ class Conversion:
                 self._md.htmlStash.rawHtmlBlocks[self._slots[entry]] += box  # type: ignore[operator]
         if self._typesetter.proofreads:
             self._prose_notices += self._typesetter.proofread(self._chapter)
+        self._prose_notices += self._stale_numbers()
         in_prose = [self._named(self._originals.find_in_prose(n) if n.span else n) for n in self._prose_notices]
         faults += self._log(in_prose)
         if box := self._warnings(in_prose):
@@ -83,6 +91,20 @@ class Conversion:
             root[0].text = self._md.htmlStash.store(box)
         if faults and (self._options.strict or self._page.needs_exception):
             raise DocumentError("the build is strict, and these fences have faults:\n" + "\n".join(faults))
+
+    def _stale_numbers(self) -> list[Notice]:
+        """Warnings that a number which passes between pages may be wrong."""
+        page, chapter, book = self._page, self._chapter, self._book
+        if page.may_go_stale and chapter.links_out:
+            _advise_watching(page.project_dir / page.config_name)
+        if not (chapter.ids and page.path and (in_file := book.shelf.readable(page.path))):
+            return []
+        here, there = book.numbering(chapter).targets, book.numbering(in_file).targets
+        if all(here[name].numbers == there[name].numbers for name in here.keys() & there.keys()):
+            return []
+        message = "a macro or a plugin adds numbered lines to this page, so other pages cite it by the wrong numbers"
+        notice = Notice("warning", f"{message}. Write them in the page, or in a snippet", page.path)
+        return [notice] if book.shelf.is_cited(in_file) else []
 
     def _placed(self, notice: Notice, entry: Entry) -> Notice:
         if notice.path is None and entry.source.fence:

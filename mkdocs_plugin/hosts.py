@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from markdown import Markdown
+from mkdocs.structure.files import File, Files
 
 from derivgen.documents.book.prose import Prose
 from derivgen.documents.fences import Fence, find_fences, prose_of
@@ -29,8 +30,9 @@ class Page:
     docs_dir: Path | None = None
     project_dir: Path = Path()
     needs_exception: bool = False  # the build is strict, and its host does not count logged warnings
-    directory_urls: bool = True
     config_name: str = "the extension's options"
+    urls: Callable[[], dict[str, str]] = dict  # of all pages by their files, unless the host resolves links itself
+    may_go_stale: bool = False  # its host keeps it as it is when only other files change
 
     def name_of(self, path: Path | None) -> str:
         """A file as MkDocs names it in its own messages: from the docs folder."""
@@ -49,17 +51,25 @@ def current_page(md: Markdown) -> Page:
         docs_dir = Path(host.config.docs_dir)
         path = Path(host.file.abs_src_path or docs_dir / host.file.src_uri)
         config = Path(host.config.config_file_path or "mkdocs.yml")
-        return Page(path, docs_dir, config.parent, False, host.config.use_directory_urls, config.name)
+        return Page(path, docs_dir, config.parent, config_name=config.name, urls=lambda: urls_of(host.files, docs_dir))
     if "rendering_context" in md.preprocessors:  # Zensical
         host = md.preprocessors["rendering_context"]
         project_dir = Path(host.config["root_dir"])
         docs_dir = project_dir / host.config["docs_dir"]
         # Zensical keeps its command's flags out of the configuration that extensions see.
         is_strict = bool(host.config.get("strict")) or not {"--strict", "-s"}.isdisjoint(sys.argv)
-        directory_urls = host.config.get("use_directory_urls", True)
+        is_watched = any(docs_dir.is_relative_to(project_dir / path) for path in host.config.get("watch") or ())
         name = "zensical.toml" if (project_dir / "zensical.toml").is_file() else "mkdocs.yml"
-        return Page(docs_dir / host.page.path, docs_dir, project_dir, is_strict, directory_urls, name)
+        return Page(docs_dir / host.page.path, docs_dir, project_dir, is_strict, name, may_go_stale=not is_watched)
     return Page()
+
+
+def path_of(file: File, docs_dir: Path) -> str:
+    return file.abs_src_path or str(docs_dir / file.src_uri)
+
+
+def urls_of(files: Files, docs_dir: Path) -> dict[str, str]:
+    return {path_of(file, docs_dir): file.url for file in files.documentation_pages()}
 
 
 def declare_anchor(md: Markdown, anchor: str) -> None:

@@ -13,11 +13,10 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.exceptions import PluginError
 from mkdocs.livereload import LiveReloadServer
 from mkdocs.plugins import BasePlugin, CombinedEvent, event_priority
-from mkdocs.structure.files import File, Files, InclusionLevel
+from mkdocs.structure.files import Files, InclusionLevel
 from mkdocs.structure.pages import Page
 from mkdocs.utils import copy_file, get_relative_url
 
-from derivgen.documents.book import Chapter
 from derivgen.documents.files import PROBLEM_SUFFIX, read_text
 from derivgen.documents.notices import DocumentError
 from derivgen.render.formats.html_assets import ASSETS, link_assets
@@ -26,7 +25,7 @@ from .braces import hide_braces, restore_braces
 from .config import OptionsError, PluginOptions, make_typesetter
 from .conversion import log
 from .extension import DerivgenExtension
-from .hosts import page_reader
+from .hosts import page_reader, path_of, urls_of
 from .typesetter import Site, Typesetter
 
 __all__ = ["DerivgenPlugin"]
@@ -65,8 +64,8 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
             return
         docs = Path(config.docs_dir)
         is_shown = InclusionLevel.is_in_serve if self._is_serving else InclusionLevel.is_included
-        pages = {_path_of(file, docs): file for file in files.documentation_pages(inclusion=is_shown)}
-        problems = {_path_of(file, docs): file for file in files if file.src_uri.lower().endswith(PROBLEM_SUFFIX)}
+        pages = {Path(path_of(file, docs)): file for file in files.documentation_pages(inclusion=is_shown)}
+        problems = {Path(path_of(file, docs)): file for file in files if file.src_uri.lower().endswith(PROBLEM_SUFFIX)}
         read = page_reader(
             _markdown_with("snippets", config),
             lambda path: pages[path].content_string if path in pages else read_text(path),
@@ -75,10 +74,11 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
         for path in sorted([*pages, *problems]):
             with suppress(OSError, ValueError, DocumentError):  # reported when the page's turn comes
                 texts[path] = read(path)
-        book = self._typesetter.open(Site(docs, docs, texts, {path: file.url for path, file in pages.items()}))
+        book = self._typesetter.open(Site(docs, docs, texts, urls_of(files, docs)))
         chapters = [book.shelf.chapter(path) for path in pages if path in texts]
         for chapter in chapters:
-            if self._is_dirty and chapter.path and _depends_on_other_files(chapter):
+            # A fence with an id may come to be used on another page, and so to be a model.
+            if self._is_dirty and chapter.path and (chapter.ids or chapter.links_out):
                 pages[chapter.path].is_modified = lambda: True  # type: ignore[method-assign]
         self._typesetter.start(chapters, self.config.workers)
 
@@ -138,13 +138,3 @@ def _markdown_with(extension: str, config: MkDocsConfig) -> Markdown:
     """One that has only this of the site's extensions."""
     chosen = [name for name in config.markdown_extensions if extension in repr(name).lower()]
     return Markdown(extensions=chosen, extension_configs=config.mdx_configs)
-
-
-def _path_of(file: File, docs: Path) -> Path:
-    return Path(file.abs_src_path or docs / file.src_uri)
-
-
-def _depends_on_other_files(chapter: Chapter) -> bool:
-    """A fence with an id does, as another page may come to use it as a model."""
-    is_tied = any(entry.id or entry.header.uses or entry.header.file for entry in chapter.entries)
-    return is_tied or any(citation.page for citation in chapter.prose.citations)

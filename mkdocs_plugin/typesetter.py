@@ -11,8 +11,8 @@ from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
+from urllib.parse import quote
 
-from mkdocs.structure.files import File
 from mkdocs.utils import get_relative_url
 
 from derivgen.documents import problems
@@ -46,18 +46,12 @@ class Site(NamedTuple):
     docs: Path | None
     folder: Path | None  # the one that `file:` may read from
     texts: dict[Path, str] | None = None  # of all its pages and problem files, where the host lists them
-    urls: dict[Path, str] = {}  # noqa: RUF012
-    directory_urls: bool = True
+    urls: dict[str, str] | None = None  # of its pages, by their files
 
     def address(self, page: Chapter, other: Chapter) -> str:
-        """The link from one page to another."""
-        return get_relative_url(self._url(other), self._url(page))
-
-    def _url(self, page: Chapter) -> str:
-        if page.place in self.urls:
-            return self.urls[page.place]
-        name = os.path.relpath(page.place, self.docs or self.folder) if page.place else "index.md"
-        return File(name, "", "", self.directory_urls).url
+        """The link from one page to another. A host that gives no URLs takes the path."""
+        start, end = ((self.urls or {}).get(str(each.place)) for each in (page, other))
+        return quote(other.name_from(page)) if start is None or end is None else get_relative_url(end, start)
 
 
 class _Work(NamedTuple):

@@ -95,6 +95,23 @@ def test_fences_in_a_snippet_count_when_another_page_cites_theirs(site):
     assert links(site.page()) == [("a/#cube", "(2)")]
 
 
+def test_numbers_that_other_pages_cannot_know_are_reported(site, logged):
+    hook = f"def on_page_markdown(markdown, **_):\n    return markdown.replace('MORE', {SQUARE!r})"
+    site.write({"docs/a.md": f"MORE\n{CUBE}", "hook.py": hook}).configure(hooks=["hook.py"]).build(strict=True)
+    site.write({"docs/index.md": "[](a.md#cube)"}).build()
+    assert "other pages cite it by the wrong numbers" in logged()[0]
+
+
+@pytest.mark.needs("zensical")
+def test_zensical_is_told_to_watch_the_docs_and_then_follows_links(site):
+    config = {"plugins": [], "markdown_extensions": ["derivgen"]}
+    site.write({"docs/index.md": "[](a.md#cube)", "docs/a.md": CUBE})
+    assert "under `watch`" in site.configure(**config).run("zensical", "build").stderr
+    assert "under `watch`" not in site.configure(**config, watch=["docs"]).run("zensical", "build").stderr
+    site.write({"docs/a.md": SQUARE + CUBE}).run("zensical", "build")
+    assert links(site.page())[0][1] == "(2)"
+
+
 def test_warnings_have_their_lines_and_show_only_in_a_preview(site, logged):
     site.write({"docs/index.md": f"---\ntitle: A\n---\n\n# Square\n\nSee [](#cub).\n\n{SQUARE}{CUBE}"}).build()
     assert [message.partition(": warning: ")[0] for message in logged()] == ["index.md:11:5", "index.md:7:5"]

@@ -83,6 +83,12 @@ class Chapter:
         return Prose(self.text if self.is_page else "")
 
     @property
+    def links_out(self) -> bool:
+        """Whether it takes anything from another file."""
+        has_file = any(entry.header.file for entry in self.entries)
+        return has_file or not self.wanted <= self.ids.keys() or any(each.page for each in self.prose.citations)
+
+    @property
     def title(self) -> str:
         return self.prose.title or (self.path.stem if self.path else "")
 
@@ -103,6 +109,7 @@ class _Scope:
     """Files among which an id is looked for."""
 
     def __init__(self, chapters: Sequence[Chapter]) -> None:
+        self.chapters = chapters
         entries = [entry for chapter in chapters for entry in chapter.entries]
         # A file that a fence takes in goes by the first such fence.
         shown = {(entry.file, entry.problem): entry for entry in reversed(entries) if entry.file}
@@ -202,6 +209,12 @@ class Shelf:
         return bool(entry.id) and (
             entry.id in chapter.wanted or any(entry.id in s.wanted for s in self.scopes(chapter))
         )
+
+    def is_cited(self, chapter: Chapter) -> bool:
+        """Whether another page uses one of its problems, or has a citation with its file's name."""
+        scopes, name = list(self.scopes(chapter)), chapter.path.name if chapter.path else ""
+        cited = (each.page for scope in scopes for other in scope.chapters for each in other.prose.citations)
+        return any(chapter.ids.keys() & scope.wanted for scope in scopes) or name in (Path(page).name for page in cited)
 
     def with_id(self, name: str, chapter: Chapter) -> list[Entry]:
         return chapter.ids.get(name) or next((s.ids[name] for s in self.scopes(chapter) if name in s.ids), [])
