@@ -56,6 +56,7 @@ nav:
       - gallery/5-indices.md
       - gallery/6-recurrences.md
       - Likelihoods and expectations: gallery/7-likelihoods.md
+  - chapters.md
   - lesson.md
   - handouts.md
   - code.md

@@ -1,6 +1,5 @@
 """Pages that use and cite each other, in a site."""
 
-import json
 import re
 
 import markdown
@@ -125,15 +124,6 @@ def test_a_wrong_answer_in_a_problem_file_points_there(site, logged):
     site.write({"docs/index.md": fence("file: a.derive"), "docs/a.derive": "y = x^2\ndy/dx\nexpect: 3*x"}).build()
     assert logged()[0].startswith("a.derive:3:9: ")
     assert "expect: 3*x" in site.page()
-
-
-@pytest.mark.parametrize("theme", ["mkdocs", pytest.param("material", marks=pytest.mark.needs("material"))])
-def test_search_finds_the_functions_and_rules_of_a_derivation(site, theme):
-    site.write({"docs/index.md": "# A\n\n" + fence("d/dx tanh(x)/x")})
-    site.configure(theme=theme, plugins=["search", "derivgen"]).build()
-    text = " ".join(entry["text"] for entry in json.loads(site.page("search/search_index.json"))["docs"])
-    assert "tanh" in text and "quotient rule" in text
-    assert "frac" not in text
 
 
 def test_a_shape_from_the_configuration_is_said_to_come_from_there(site, logged):

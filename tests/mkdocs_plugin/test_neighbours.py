@@ -34,10 +34,12 @@ def test_assets_are_found_without_directory_urls(site):
 
 @pytest.mark.parametrize("theme", THEMES)
 @pytest.mark.parametrize("plugins", [["search", "derivgen"], ["derivgen", "search"]])
-def test_search_finds_the_title_and_no_formula(site, theme, plugins):
+def test_search_finds_the_title_the_functions_and_the_rules_but_no_formula(site, theme, plugins):
     site.write({"docs/index.md": f"# Home\n\nBefore\n\n{FENCE}\nAfter"}).configure(theme=theme, plugins=plugins).build()
     text = " ".join(entry["text"] for entry in json.loads(site.page("search/search_index.json"))["docs"])
-    assert set(re.sub("</?p>", " ", text).split()) - {"Home"} == {"Before", "Findable", "After"}
+    words = set(re.sub("</?p>|,", " ", text).split())
+    assert words >= {"Before", "Findable", "After", "sin", "chain", "rule"}
+    assert all(word.isalpha() and word[1:] for word in words)
     assert "<math" in site.page()
 
 
