@@ -67,11 +67,15 @@ _TEX = {
     "§": r"\S{}",
     "¶": r"\P{}",
     "©": r"\copyright{}",
+    "®": r"\textregistered{}",
+    "™": r"\texttrademark{}",
+    "†": r"\dag{}",
+    "‡": r"\ddag{}",
     "£": r"\pounds{}",
     "•": r"$\bullet$",
     "€": r"\texteuro{}",
     "⁄": "/",
-    **{sign: f"\\{name}{{}}" for sign, name in zip("ßæÆœŒøØłŁı", "ss ae AE oe OE o O l L i".split(), strict=True)},
+    **{sign: f"\\{name}{{}}" for sign, name in zip("ßæÆœŒøØłŁıȷ", "ss ae AE oe OE o O l L i j".split(), strict=True)},
 }
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)

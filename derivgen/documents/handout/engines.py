@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +17,10 @@ from derivgen.documents.notices import DocumentError, Severity
 
 _TEX_ADVICE = "TeX Live or MiKTeX (on Debian: texlive-latex-recommended texlive-pictures lmodern)"
 _TYPST_ADVICE = 'derivgen\'s [pdf] extra, which brings Typst (in a clone: pip install ".[pdf]")'
+BEGIN_DOCUMENT = r"\begin{document}"
+_PDFLATEX = ["pdflatex", "-no-shell-escape", "-interaction=batchmode"]
+# If a piece leaves a group open, what follows would be blamed for it. So the run ends there.
+_TRIAL = "\\typeout{derivgen tries %d}x %s\n\n\\ifnum\\currentgrouplevel>0 \\read-1 to\\stopped\\fi\n"
 _MOST_PASSES = 4
 _TEX_VARIABLES = {
     "SOURCE_DATE_EPOCH": "0",
@@ -27,7 +31,6 @@ _TEX_VARIABLES = {
 }
 _TEX_ERROR = re.compile(r"^! (?P<cause>.+)$(?P<context>[\s\S]*?)^(?:l\.(?P<line>\d+) (?P<read>.*)|<\*>)", re.MULTILINE)
 _OVERFULL = re.compile(r"^Overfull \\hbox \((\d+)\.\d+pt too wide\).* at lines? (\d+)", re.MULTILINE)
-_UNDEFINED = re.compile(r"^LaTeX Warning: Reference `(.*)' on page \d+ undefined on input line (\d+)", re.MULTILINE)
 _TOLERATED_POINTS = 2
 _RUN_TYPST = """
 import sys, typst
@@ -43,6 +46,7 @@ class Trouble(NamedTuple):
     severity: Severity
     message: str
     line: int | None = None  # in the document that the engine read
+    column: int | None = None  # from 0
 
 
 class MissingPackageError(DocumentError):
@@ -66,14 +70,13 @@ def choose_engine(wanted: str) -> str:
     )
 
 
-def run_latex(folder: Path, seconds: float) -> list[Trouble]:
+def run_latex(folder: Path, deadline: float) -> list[Trouble]:
     """Makes main.pdf of main.tex, with as many passes as its references and contents need."""
-    command = ["pdflatex", "-no-shell-escape", "-interaction=batchmode", "-halt-on-error", "main.tex"]
-    deadline = time.monotonic() + seconds
+    command = [*_PDFLATEX, "-halt-on-error", "main.tex"]
     for _ in range(_MOST_PASSES):
         before = _cross_references(folder)
         done = _run("pdflatex", command, folder, deadline, _TEX_VARIABLES)
-        log = (folder / "main.log").read_text("utf-8", "replace") if (folder / "main.log").exists() else ""
+        log = _log(folder / "main.log")
         if done.returncode or not (folder / "main.pdf").exists():
             return [_tex_error(log, done.stdout)]
         if _cross_references(folder) == before:
@@ -81,40 +84,39 @@ def run_latex(folder: Path, seconds: float) -> list[Trouble]:
     return list(_tex_warnings(log))
 
 
-def run_typst(folder: Path, seconds: float) -> list[Trouble]:
-    """Makes main.pdf of main.typ. The machine's fonts are used only if Typst's own lack a character."""
-    fonts = "all" if _undrawable((folder / "main.typ").read_text("utf-8"), system_fonts=False) else "own"
+def rejected_by_latex(folder: Path, document: str, pieces: Sequence[str], deadline: float) -> dict[str, str]:
+    """Which pieces of the document are at fault, and why. One run tries them all, unless one of them derails TeX."""
+    preamble, faults, start = document.partition(BEGIN_DOCUMENT)[0], {}, 0
+    while start < len(pieces):
+        trials = "".join(_TRIAL % (number, piece) for number, piece in enumerate(pieces) if number >= start)
+        (folder / "trial.tex").write_bytes(f"{preamble}{BEGIN_DOCUMENT}\n{trials}\\end{{document}}".encode())
+        _run("pdflatex", [*_PDFLATEX, "-draftmode", "trial.tex"], folder, deadline, _TEX_VARIABLES)
+        reports = re.split(r"^derivgen tries (\d+)$", _log(folder / "trial.log"), flags=re.MULTILINE)
+        if len(reports) == 1 or re.search("^!", reports[0], re.MULTILINE):
+            break  # the fault is in the preamble
+        for number, report in zip(reports[1::2], reports[2::2], strict=True):
+            if re.search("^!", report, re.MULTILINE):
+                faults[pieces[int(number)]] = _tex_error(report, "").message
+        start = int(reports[-2]) + 1
+    return faults
+
+
+def run_typst(folder: Path, deadline: float, *, system_fonts: bool) -> list[Trouble]:
+    """Makes main.pdf of main.typ."""
     # A process of its own, because only that can be stopped at the time limit.
-    done = _run("Typst", [sys.executable, "-c", _RUN_TYPST, fonts], folder, time.monotonic() + seconds, {})
+    done = _run("Typst", [sys.executable, "-c", _RUN_TYPST, "all" if system_fonts else "own"], folder, deadline, {})
     if not done.returncode:
         return []
-    line = re.search(r"main\.typ:(\d+)", done.stdout)
+    troubles = [
+        Trouble("error", f"Typst: {cause}", int(line), int(column))
+        for cause, line, column in re.findall(r"^error: (.*)\n.*main\.typ:(\d+):(\d+)", done.stdout, re.MULTILINE)
+    ]
     cause = done.stdout.partition("\n")[0] or f"it stopped with status {done.returncode}"
-    return [Trouble("error", f"Typst: {cause}", int(line[1]) if line else None)]
+    return troubles or [Trouble("error", f"Typst: {cause}")]
 
 
-def missing_in_typst(text: Iterable[str]) -> list[str]:
-    """The characters that no font has."""
-    return _undrawable(_undrawable(text, system_fonts=False), system_fonts=True)
-
-
-def _undrawable(characters: Iterable[str], *, system_fonts: bool) -> list[str]:
-    """Typst draws an empty box without a word, unless it is asked for PDF/A."""
-    import typst
-
-    unusual = sorted({character for character in characters if character > "\u017f"})
-    if not unusual:
-        return []
-    compiler = typst.Compiler(ignore_system_fonts=not system_fonts)
-
-    def missing(some: list[str]) -> list[str]:
-        try:
-            compiler.compile(" ".join(some).encode(), pdf_standards="a-2b", timestamp=0)
-        except typst.TypstError:
-            return some if len(some) == 1 else missing(some[: len(some) // 2]) + missing(some[len(some) // 2 :])
-        return []
-
-    return missing(unusual)
+def _log(path: Path) -> str:
+    return path.read_text("utf-8", "replace") if path.exists() else ""
 
 
 def _run(
@@ -158,7 +160,5 @@ def _tex_warnings(log: str) -> Iterator[Trouble]:
     for points, line in _OVERFULL.findall(log):
         if int(points) >= _TOLERATED_POINTS:
             yield Trouble("warning", f"this runs {points} pt past the end of its line", int(line))
-    for label, line in _UNDEFINED.findall(log):
-        yield Trouble("warning", f"no equation has the label {label}", int(line))
     for character in dict.fromkeys(re.findall(r"^Missing character: There is no (.+) in font", log, re.MULTILINE)):
         yield Trouble("warning", f"LaTeX's font has no character {character}")

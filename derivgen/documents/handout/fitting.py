@@ -7,73 +7,49 @@ from contextlib import suppress
 
 from derivgen.errors import DerivgenError
 from derivgen.render.diagrams.measure import measure
-from derivgen.render.tex.tokens import tokens_of
-from derivgen.render.typst_math import Formulas
+from derivgen.render.tex.formula import to_mathml
+from derivgen.render.tex.latex import to_tex
+from derivgen.render.tex.symbols import kind_of
+from derivgen.render.tex.tree import Atom, Group, Nodes, Row, Table
 
 _TYPE_SIZE = 10.0
 _CAUTION = 1.12  # by about this much, `measure` overstates a formula's width in TeX
 _INDENT = 20.0  # of a line that carries on
-_ENVIRONMENT = re.compile(
-    r"\\begin\{((?:align|alignat|eqnarray|equation|flalign|gather|multline)\*?)\}(.*)\\end\{\1\}", re.DOTALL
-)
-_BOXED_FORM = {"align*": "aligned", "alignat*": "alignedat", "gather*": "gathered"}
-_OPENING = frozenset({"{", r"\left", r"\begin"})
-_CLOSING = frozenset({"}", r"\right", r"\end"})
-_RELATIONS = frozenset({"=", "<", ">", r"\le", r"\leq", r"\ge", r"\geq", r"\approx", r"\equiv", r"\implies", r"\iff"})
-_OPERATORS = frozenset({"+", "-", r"\pm", r"\cdot", r"\times", r"\odot", r"\otimes", r"\quad", r"\qquad"})
-_AWAITS_OPERAND = _RELATIONS | _OPERATORS | {"", "^", "_", "(", "[", ",", "&", r"\not"}
+_WIDE_SPACES = (Atom(r"\quad"), Atom(r"\qquad"))
 
 
-def is_environment(latex: str) -> bool:
-    """Whether the formula makes its own display, and so may not stand inside \\[ and \\]."""
-    return bool(_ENVIRONMENT.fullmatch(latex))
-
-
-def is_wide(latex: str, width: float) -> bool:
-    """Whether the formula may be wider than the line."""
-    return _width(latex) > width
-
-
-def fitted(latex: str, width: float) -> str:
-    """The formula, broken before its operators if it is too wide. Lines that the author broke stay as they are."""
-    if environment := _ENVIRONMENT.fullmatch(latex):
-        name, body = environment.groups()
-        if not is_wide(latex, width) or r"\tag" in body:
-            return latex
-        if name in _BOXED_FORM:  # which can be scaled down
-            return f"\\begin{{{_BOXED_FORM[name]}}}{body}\\end{{{_BOXED_FORM[name]}}}"
-        if name.startswith("equation"):
-            return f"\\begin{{{name}}}{fitted(body.strip(), width - 2 * _INDENT)}\\end{{{name}}}"
-        return latex
-    pieces = _pieces(latex)
-    if any(piece.startswith(("&", "\\\\")) for piece in pieces):  # MathJax takes both outside an environment
-        name = "aligned" if any(piece.startswith("&") for piece in pieces) else "gathered"
-        return f"\\begin{{{name}}}{latex}\\end{{{name}}}"
-    if len(pieces) == 1 or _width(latex) <= width * _CAUTION or re.search(r"\\(?:tag|label)\b", latex):
-        return latex
-    lines = [pieces[0]]
-    for piece in pieces[1:]:
-        if _width(lines[-1] + piece) <= width - _INDENT:
-            lines[-1] += piece
-        else:
-            lines.append(piece)
-    return "\\begin{aligned}\n&" + "\\\\\n&\\quad{}".join(lines) + "\n\\end{aligned}"
-
-
-def _width(latex: str) -> float:
+def width_of(nodes: Nodes) -> float:
+    """In points, and rather too much than too little."""
+    tex = to_tex(nodes)
     with suppress(DerivgenError):
-        return measure(Formulas().mathml(latex)).width * _TYPE_SIZE
-    return len(re.sub(r"\\[a-zA-Z]+", "x", latex)) * _TYPE_SIZE / 2
+        return measure(to_mathml(tex, display=True)).width * _TYPE_SIZE
+    longest = max(map(len, re.sub(r"\\[a-zA-Z]+", "x", tex).split("\\\\")))
+    return longest * _TYPE_SIZE / 2
 
 
-def _pieces(latex: str) -> list[str]:
-    """The formula cut before each operator, & and \\\\ that stands outside all groups."""
-    pieces, depth, before = [""], 0, ""
-    for token in tokens_of(latex):
-        is_operator = token in _RELATIONS | _OPERATORS and before not in _AWAITS_OPERAND
-        if not depth and (is_operator or token in ("&", "\\\\")):
-            pieces.append("")
-        depth += (token in _OPENING) - (token in _CLOSING)
-        pieces[-1] += token
-        before = token if token.strip() else before
+def broken(nodes: Nodes, width: float) -> Nodes:
+    """A formula of one line, broken before its operators if it is too wide."""
+    pieces = _pieces(nodes)
+    if len(pieces) == 1 or width_of(nodes) <= width * _CAUTION:
+        return nodes
+    lines, used = [pieces[0]], width_of(pieces[0])
+    for piece in pieces[1:]:
+        needed = width_of([Group([]), *piece])
+        if used + needed <= width - _INDENT:
+            lines[-1], used = lines[-1] + piece, used + needed
+        else:
+            lines, used = [*lines, [Atom(r"\quad"), Group([]), *piece]], needed
+    return [Table("aligned", [Row([[], line]) for line in lines])]
+
+
+def _pieces(nodes: Nodes) -> list[Nodes]:
+    """The formula cut before each operator that follows an operand."""
+    pieces: list[Nodes] = [[]]
+    follows_operand = False
+    for node in nodes:
+        is_operator = kind_of(node) in ("bin", "rel") or node in _WIDE_SPACES
+        if is_operator and (follows_operand or (node in _WIDE_SPACES and pieces[-1])):
+            pieces.append([])
+        pieces[-1].append(node)
+        follows_operand = not is_operator and kind_of(node) not in ("open", "punct")
     return pieces

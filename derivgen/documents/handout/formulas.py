@@ -1,60 +1,147 @@
-"""The author's own formulas, in each engine's markup."""
+"""The author's own formulas: their macros, their numbers, and each engine's markup for them."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
+from collections import ChainMap, defaultdict
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
 
 from derivgen.documents.handout import fitting
-from derivgen.documents.handout.letters import Letters, Warn
+from derivgen.documents.handout.site_macros import SiteMacros
+from derivgen.documents.notices import Log
 from derivgen.documents.problems import Settings
 from derivgen.errors import DerivgenError
-from derivgen.render import escape_latex
 from derivgen.render.tex import Macros
-from derivgen.render.tex.tokens import unbalanced, without_comments
-from derivgen.render.typst_math import Formulas
+from derivgen.render.tex.formula import Formula, for_pdflatex, read
+from derivgen.render.tex.latex import opening, row_end, row_tex, to_tex
+from derivgen.render.tex.tree import Atom, Nodes, Row, Table, Text
+from derivgen.render.tex.typst import INLINE, cell_typst, to_typst, whole_height
 
-_DOUBLE_STRUCK_ONE = re.compile(r"\\math(?:bb|bbm|ds)\s*(?:\{1\}|1)")  # amssymb would print ⊮
+Mark = Callable[..., str]
 
-
-class LatexFormulas:
-    def __init__(self, settings: Settings, letters: Letters, mark: Callable[..., str]) -> None:
-        self._macros = Macros(str(settings.defaults.get("macros", "")))
-        self._letters, self._mark = letters, mark
-        self._formulas = Formulas()
-
-    def inline(self, latex: str, warn: Warn) -> str:
-        latex = self._macros.expand(without_comments(latex))
-        return latex and self._mark("math", body=self._formula(latex, False, warn))
-
-    def display(self, latex: str, width: float, warn: Warn) -> str:
-        latex = fitting.fitted(self._macros.expand(without_comments(latex)), width)
-        numbered = re.search(r"\\(?:tag|label)\b", latex)
-        return latex and self._mark(
-            "display",
-            body=self._formula(latex, True, warn),
-            environment=fitting.is_environment(latex),
-            wide=not numbered and fitting.is_wide(latex, width),
-        )
-
-    def _formula(self, latex: str, display: bool, warn: Warn) -> str:
-        def spelled(match: re.Match[str]) -> str:
-            tex = self._letters.checked(escape_latex(match[0]), warn)
-            return f"\\ensuremath{{{tex[1:-1]}}}" if tex.startswith("$") else f"\\text{{{tex}}}"
-
-        if unbalanced(latex):
-            raise DerivgenError("its braces do not match")
-        latex = _DOUBLE_STRUCK_ONE.sub(r"\\mathrm{1\\mkern-4.5mu l}", latex.replace("\xa0", " "))
-        return re.sub(r"[^\x00-\x7f]", spelled, unicodedata.normalize("NFC", latex))
+_TAG_ROOM = 30.0  # points
+_OPEN_FORMS = {"aligned": "align*", "alignedat": "alignat*", "gathered": "gather*"}  # a page may end inside these
+_TALL = re.compile(r"frac\(|display\(|mat\(|binom\(|limits\(|#box\(")
+# A command that is not known here goes to LaTeX as it is, unless it could touch a file or change how TeX reads.
+_FORBIDDEN = re.compile(
+    r"\^\^|\\(?:@*input|include|Input|If[A-Za-z]*File|open(?:in|out)|read|write|immediate|special|catcode|csname|pdf"
+    r"|scantokens|makeatletter|Expl|Use|lstinput|verbatiminput|endinput|stop|directlua|(?:lower|upper)case"
+    r"|(?:begin|end)\s*\{(?:document|filecontents|input|include|csname))"
+)
 
 
-class TypstFormulas(LatexFormulas):
-    def _formula(self, latex: str, display: bool, warn: Warn) -> str:
-        formula = self._formulas.convert(self._letters.checked(latex, warn), display=display)
-        if '"(??)"' in formula:
-            warn("no equation before this one has the label that it refers to")
-        return formula
+class Formulas:
+    """Reads the formulas of a handout in order. A definition holds from its formula on, and a label everywhere."""
+
+    def __init__(self, settings: Settings, log: Log) -> None:
+        self._own = str(settings.defaults.get("macros", ""))
+        self._macros, self._sites = Macros(self._own), SiteMacros(log)
+        self._numbers: dict[Path, dict[str, str]] = defaultdict(dict)  # by page and label
+        self._tags: dict[Path, set[str | None]] = defaultdict(set)
+        self._untagged: list[tuple[Path, Row]] = []
+
+    def read(self, latex: str, page: Path, *, display: bool) -> Callable[[], Formula] | None:
+        """What gives the formula once every page has been read. None if it only defines something."""
+        if self._sites.define(page, self._macros):
+            self._macros.expand(self._own)
+        before = self._macros.copy()
+        formula = read(latex, self._macros, {}, display=display)
+        for row, line in zip(formula.table.rows, formula.rows, strict=True):
+            self._tags[page].add(line.tag)
+            if line.tag is not None:
+                self._numbers[page] |= dict.fromkeys(line.labels, line.tag)
+            elif line.labels:
+                self._untagged.append((page, row))
+
+        def finished() -> Formula:
+            self._number_untagged()
+            if not formula.cited:
+                return formula
+            numbers = ChainMap(self._numbers[page], *self._numbers.values())
+            final = read(latex, before.copy(), numbers, display=display)
+            for row, first in zip(final.table.rows, formula.table.rows, strict=True):
+                row.tags = row.tags or first.tags
+            return replace(final, cited=[label for label in final.cited if label not in numbers])
+
+        return finished if formula.nodes or formula.table.rows[0].tags else None
+
+    def _number_untagged(self) -> None:
+        for page, row in self._untagged:
+            number = next(str(number) for number in count(1) if str(number) not in self._tags[page])
+            self._tags[page].add(number)
+            self._numbers[page] |= dict.fromkeys(row.labels, number)
+            row.tags = [[Text(f"({number})")]]
+        self._untagged.clear()
 
 
-FORMULAS = {"latex": LatexFormulas, "typst": TypstFormulas}
+def in_latex(formula: Formula, width: float | None, mark: Mark) -> str:
+    for foreign in formula.foreign:
+        if found := _FORBIDDEN.search(foreign.source):
+            raise DerivgenError(f"{found[0]} is not allowed in a formula")
+    table = formula.table
+    is_tagged = any(row.tags for row in table.rows)
+    if width is None:
+        return mark("math", body=for_pdflatex(to_tex(_with_tags_inside(table))))
+    width -= _TAG_ROOM * is_tagged
+    if not table.kind:
+        nodes = fitting.broken(formula.nodes, width)
+        tex, wide = to_tex(nodes), fitting.width_of(nodes) > width
+        if wide and is_tagged:
+            tex, wide = rf"\fitted{{$\displaystyle {tex}$}}", False
+        return mark("display", body=for_pdflatex(tex + _latex_tag(table.rows[0])), environment=False, wide=wide)
+    if fitting.width_of(formula.nodes) > width or table.ruled or any(row.ruled for row in table.rows):
+        return mark("display", body=for_pdflatex(to_tex(_with_tags_inside(table))), environment=False, wide=True)
+    kind = _OPEN_FORMS[table.kind]
+    rows = "\n".join(row_tex(row) + _latex_tag(row) + row_end(row).rstrip() for row in table.rows)
+    tex = f"{opening(kind, table.width)}\n{rows.removesuffix(row_end(table.rows[-1]).rstrip())}\n\\end{{{kind}}}"
+    return mark("display", body=for_pdflatex(tex), environment=True, wide=False)
+
+
+def in_typst(formula: Formula, width: float | None, mark: Mark) -> str:
+    table = formula.table
+    if width is None:
+        math = to_typst(_with_tags_inside(table), INLINE)
+        return f"#{whole_height(math)};" if _TALL.search(math) else mark("math", body=math)
+    if not table.kind:
+        row = table.rows[0]
+        table = Table("", [replace(row, cells=[fitting.broken(formula.nodes, width - _TAG_ROOM * bool(row.tags))])])
+    if (not table.kind and not table.rows[0].tags) or table.ruled or any(row.ruled for row in table.rows):
+        return mark("display", body=to_typst(_with_tags_inside(table)), environment=False, wide=False)
+    rows = []
+    for row in table.rows:
+        cells = "".join(f"$display({cell_typst(table, cell, at)})$, " for at, cell in enumerate(row.cells))
+        tag = f"${to_typst(_tag(row), INLINE)}$" if row.tags else "none"
+        rows.append(f"(cells: ({cells}), tag: {tag}, gap: {row.gap or '0em'})")
+    return f'#display-rows("{table.kind}", {", ".join(rows)})'
+
+
+def _tag(row: Row) -> Nodes:
+    return [node for tag in row.tags for node in (Atom("\\ "), *tag)][1:]
+
+
+def _latex_tag(row: Row) -> str:
+    tex = to_tex(_tag(row))
+    if plain := re.fullmatch(r"\\text\{\(([^{}]*)\)\}", tex):
+        return rf" \tag{{{plain[1]}}}"
+    return tex and rf" \tag*{{${tex}$}}"
+
+
+def _with_tags_inside(table: Table) -> Nodes:
+    """The formula as one box, in which the tags are the last column."""
+    if not table.kind:
+        row = table.rows[0]
+        return [*row.cells[0], Atom(r"\quad"), *_tag(row)] if row.tags else row.cells[0]
+    if not any(row.tags for row in table.rows):
+        return [table]
+    columns = table.width + table.width % 2
+    rows = []
+    for row in table.rows:
+        cells = [[], *row.cells] if table.kind == "gathered" else row.cells
+        rows.append(replace(row, cells=[*cells, *[[]] * (columns - len(cells)), [Atom(r"\quad"), *_tag(row)]]))
+    return [Table("alignedat" if table.kind == "alignedat" else "aligned", rows, ruled=table.ruled)]
+
+
+WRITERS = {"latex": in_latex, "typst": in_typst}

@@ -34,12 +34,18 @@ class _Original(str):
 class Macros:
     def __init__(self, definitions: str = "") -> None:
         self._known: dict[str, _Macro] = {}
+        self.colours: dict[str, str] = {}  # from \definecolor
+        self.packages: set[str] = set()  # from \require
         self.expand(without_comments(definitions))
 
     def copy(self) -> Macros:
         twin = Macros()
-        twin._known |= self._known
+        twin._known, twin.colours, twin.packages = {**self._known}, {**self.colours}, {*self.packages}
         return twin
+
+    def is_plain(self, token: str) -> bool:
+        """Whether the token is a macro without arguments, whose body is no command that takes some."""
+        return bool((macro := self._known.get(token)) and not macro.parameters and len(macro.body) > 1)
 
     def expand(self, latex: str) -> str:
         """The formula with its macros written out, and without its definitions."""

@@ -1,0 +1,144 @@
+"""The macros in a site's MathJax or KaTeX configuration. A script is searched for plain data, and never run."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from derivgen.documents.files import read_text
+from derivgen.documents.notices import DocumentError, Log, Notice
+from derivgen.documents.site import CONFIG_NAMES, mapping, read_config
+from derivgen.errors import DerivgenError, Span
+from derivgen.render.tex import Macros
+
+_LARGEST = 200_000  # bytes; a larger script is a library, and no configuration
+_MOST_FILES = 200  # of a theme
+_OTHER_CONFIGS = ("_config.yml", "_quarto.yml", "myst.yml", "hugo.toml", "hugo.yaml", "config.toml", "config.yaml")
+_THEME_FOLDERS = ("_includes", "_layouts", "layouts")  # of Jekyll and Hugo
+_TOKEN = re.compile(r"""//[^\n]*|/\*.*?\*/|(String\.raw`[^`]*`|(["'`])(?:\\.|(?!\2)[^\\])*\2|[\w$]+|\S)""", re.DOTALL)
+_MACROS = re.compile(r"""^(?![ \t]*//).*?\b[Mm]acros["']?\s*[:=]\s*(?=\{)""", re.MULTILINE)
+_PHYSICS = re.compile(r"""["'](?:\[tex\]/)?physics(?:\.js)?["']""")
+_ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|(.))", re.DOTALL)
+
+
+class SiteMacros:
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self._seen: set[Path] = set()
+
+    def define(self, page: Path, macros: Macros) -> bool:
+        """Defines those of the page's own scripts and of its site. False if that has been done."""
+        if page in self._seen:
+            return False
+        self._seen.add(page)
+        scripts = [script for script in _site_scripts(Path(os.path.abspath(page))) if script not in self._seen]
+        self._seen.update(scripts)
+        for script in [*scripts, page]:
+            try:
+                text = read_text(script)
+            except DocumentError:
+                continue
+            if script.suffix in (".yml", ".yaml"):
+                self._define_all(_from_yaml(script), script, macros)
+            elif script == page:
+                text = re.sub(r"(?ms)^(```|~~~).*?^\1|(<script\b.*?</script>)|[^\n]", _script_or_lines, text)
+            if re.search("mathjax|katex|renderMathInElement", text, re.IGNORECASE):
+                self._define_all(_from_script(text), script, macros)
+                macros.packages |= {"physics"} if _PHYSICS.search(text) else set()
+        return True
+
+    def _define_all(self, entries: Iterator[tuple[str, list[str], int]], path: Path, macros: Macros) -> None:
+        for name, parts, line in entries:
+            try:
+                macros.expand(_definition(name.removeprefix("\\"), parts))
+            except DerivgenError as error:
+                self._log.add(Notice("hint", f"the macro {name} is left out: {error.cause}", path, Span(line)))
+
+
+def _script_or_lines(match: re.Match[str]) -> str:
+    return match[2] or "\n" * match[0].count("\n")
+
+
+def _site_scripts(page: Path) -> list[Path]:
+    """The files of the nearest site in which its math may be configured."""
+    for folder in page.parents:
+        if configs := [folder / name for name in (*CONFIG_NAMES, *_OTHER_CONFIGS) if os.path.isfile(folder / name)]:
+            break
+    else:
+        return []
+    scripts, themes = list(configs), [folder / name for name in _THEME_FOLDERS]
+    for path in configs:
+        config = _config(path) if path.name in CONFIG_NAMES else {}
+        entries = config.get("extra_javascript")
+        for entry in entries if isinstance(entries, list) else ():
+            address = str(mapping(entry).get("path", "") if isinstance(entry, dict) else entry)
+            scripts.append(folder / str(config.get("docs_dir", "docs")) / address.partition("?")[0].lstrip("/"))
+        if own_theme := mapping(config.get("theme")).get("custom_dir"):
+            themes.append(folder / str(own_theme))
+    for theme in themes:
+        scripts += sorted(path for path in theme.rglob("*") if path.suffix in (".html", ".js"))[:_MOST_FILES]
+    return [path for path in dict.fromkeys(scripts) if os.path.isfile(path) and path.stat().st_size <= _LARGEST]
+
+
+def _config(path: Path) -> dict[str, object]:
+    try:
+        return read_config(path)
+    except DocumentError:
+        return {}
+
+
+def _from_yaml(path: Path) -> Iterator[tuple[str, list[str], int]]:
+    """Jupyter Book has them under `macros`, and MyST under `math`."""
+    pending = [_config(path)]
+    for _ in range(_MOST_FILES):  # aliases can make a mapping endless
+        for key, value in (pending.pop(0) if pending else {}).items():
+            if key in ("macros", "Macros", "math") and isinstance(value, dict):
+                for name, body in value.items():
+                    if isinstance(body, str | list) and (key != "math" or name.startswith("\\")):
+                        yield name, list(map(str, body)) if isinstance(body, list) else [body], 1
+            elif isinstance(value, dict):
+                pending.append(value)
+
+
+def _from_script(text: str) -> Iterator[tuple[str, list[str], int]]:
+    """Each entry's name, its strings and numbers, and its line. One that is code has no parts."""
+    for start in _MACROS.finditer(text):
+        depth, entry = 0, list[re.Match[str]]()
+        for token in (token for token in _TOKEN.finditer(text, start.end()) if token[1]):
+            depth += (token[1] in "{[(") - (token[1] in "}])")
+            if (depth == 1 and token[1] == ",") or not depth:
+                if len(entry) > 2 and entry[1][1] == ":":
+                    values = [value[1] for value in entry[2:] if value[1] not in "[],"]
+                    yield _string(entry[0][1]), _parts(values), text.count("\n", 0, entry[0].start()) + 1
+                entry = []
+            elif token.start() > start.end():
+                entry.append(token)
+            if not depth:
+                break
+
+
+def _parts(values: list[str]) -> list[str]:
+    parts: list[str] = []
+    for before, value in zip(["", *values], values, strict=False):
+        if value != "+" and not (value[-1] in "\"'`" or value.isdecimal()):
+            return []
+        if value != "+":
+            parts.append((parts.pop() if before == "+" and parts else "") + _string(value))
+    return parts
+
+
+def _string(token: str) -> str:
+    if token.startswith("String.raw"):
+        return token[11:-1]
+    return _ESCAPE.sub(lambda m: chr(int(m[1], 16)) if m[1] else m[2], token[1:-1]) if token[0] in "\"'`" else token
+
+
+def _definition(name: str, parts: list[str]) -> str:
+    """MathJax gives the number of arguments, and perhaps the first one's default. KaTeX counts the marks."""
+    if not parts or not re.fullmatch(r"[a-zA-Z]+|.", name):
+        raise DerivgenError("it is not plain data")
+    body, *rest = parts
+    options = rest[:2] or [max(re.findall(r"#(\d)(?![\da-fA-F]{2})", body), default="0")]
+    return rf"\renewcommand{{\{name}}}{''.join(f'[{option}]' for option in options)}{{{body}}}"

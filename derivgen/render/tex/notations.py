@@ -1,0 +1,84 @@
+r"""The two small languages inside MathJax's TeX, as plain TeX: chemistry in \ce and \pu, and the diagrams of CD."""
+
+from __future__ import annotations
+
+import re
+
+from derivgen.errors import DerivgenError
+from derivgen.render.tex.tokens import argument, joined, peek, skip, until
+
+_REACTIONS = {
+    "<=>": "xrightleftharpoons",
+    "<-->": "xtofrom",
+    "<->": "xleftrightarrow",
+    "->": "xrightarrow",
+    "<-": "xleftarrow",
+}
+_ALONE = {"+": "+", "-": "-", "=": "=", "v": r"\downarrow", "^": r"\uparrow", "*": r"\cdot"}
+_BRACED = r"\{(?:[^{}]|\{[^{}]*\})*\}"
+_WORD = re.compile(rf"(?:\$[^$]*\$|{_BRACED}|(?<=[>\]-])\[[^]]*\]|\S)+")
+_PART = re.compile(
+    rf"""(?P<math>\$[^$]*\$) | (?P<text>{_BRACED}) | (?P<command>\\[a-zA-Z]+)
+    | (?P<script>[_^](?:{_BRACED}|\d*[+-](?![A-Za-z\d])|-?\d+|[A-Za-z]+))
+    | (?P<charge>[+-](?=$|\)|\([a-z]+\)$)) | (?P<count>\d+) | (?P<letters>[A-Za-z]+)
+    | (?P<bond>[-=\#]) | (?P<dot>[*.]\d*) | (?P<sign>[][(),;/])""",
+    re.VERBOSE,
+)
+
+
+def chemistry(source: str, *, units: bool) -> str:
+    """Formulas, charges, isotopes and reactions; or quantities. Whatever else mhchem has is refused."""
+    words = _WORD.findall(source)
+    return "{" + (r"\,".join(map(_quantity, words)) if units else " ".join(map(_species, words))) + "}"
+
+
+def _quantity(word: str) -> str:
+    if word[0].isdigit() or word[0] in "+-.":
+        return re.sub(r"[eE]([-+]?\d+)", r"\\cdot10^{\1}", word).replace(",", "{,}")
+    powers = re.sub(r"(?<=[a-zA-Z])\^?(-?\d+)", r"^{\1}", word)
+    return r"\mathrm{" + re.sub(r"[.*]", r"{\\cdot}", powers).replace("//", "/") + "}"
+
+
+def _species(word: str) -> str:
+    if arrow := re.fullmatch(rf"({'|'.join(_REACTIONS)})(?:\[(.*?)\])?(?:\[(.*?)\])?", word):
+        return rf"\{_REACTIONS[arrow[1]]}[\ce{{{arrow[3] or ''}}}]{{\ce{{{arrow[2] or ''}}}}}"
+    if word in _ALONE:
+        return _ALONE[word]
+    amount = re.split(r"(?<![\d./])(?![\d./])|(?=[^\d./])", word, maxsplit=1)[0] if word[0].isdigit() else ""
+    tex, at = amount and rf"{amount}\,", len(amount)
+    while at < len(word):
+        if not (part := _PART.match(word, at)):
+            raise DerivgenError(rf"{word} in \ce is not understood")
+        text, at = part[0], part.end()
+        tex += {
+            "math": f"{{{text[1:-1]}}}",
+            "text": rf"\text{text}",
+            "script": f"{text[0]}{{{text[1:]}}}",
+            "charge": f"^{{{text}}}",
+            "count": f"_{{{text}}}",
+            "letters": rf"\mathrm{{{text}}}",
+            "bond": "{" + text.replace("#", r"\equiv") + "}",
+            "dot": rf"\cdot {text[1:]}\,",
+        }.get(part.lastgroup or "", f"{text} ")
+    return f"{{{tex}}}"
+
+
+def diagram(tokens: list[str]) -> str:
+    """An array whose objects and upright arrows stand in every other column."""
+    pending, cells = tokens[::-1], []
+    while peek(pending):
+        if not skip(pending, "@"):
+            cells += ["{", *argument(pending), "}"] if pending[-1] == "{" else [pending.pop()]
+            continue
+        kind = "".join(argument(pending))
+        first, second = (joined(until(pending, [kind])) if kind in "<>AV" else "" for _ in range(2))
+        if kind in "<>":
+            cells.append(rf"&\x{'left' if kind == '<' else 'right'}arrow[{{{second}}}]{{\quad {first}\quad}}&")
+        elif kind in "AV|":
+            arrow = {"A": r"\uparrow", "V": r"\downarrow", "|": r"\|"}[kind]
+            cells.append(rf"\mathllap{{\scriptstyle {first}}}\Big{arrow}\mathrlap{{\scriptstyle {second}}}&&")
+        elif kind in "=.":
+            cells.append(r"&\xlongequal{\qquad}&" if kind == "=" else "&&")
+        else:
+            raise DerivgenError(f"@{kind} is no arrow of a diagram")
+    return r"\begin{array}{c}" + re.sub(r"&+(?=\\\\|$)", "", joined(cells)) + r"\end{array}"
