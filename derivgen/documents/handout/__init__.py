@@ -17,9 +17,10 @@ from derivgen.documents.handout.course import Part, is_config, read_course, titl
 from derivgen.documents.handout.dialects import DIALECTS
 from derivgen.documents.handout.draft import Draft, Place
 from derivgen.documents.handout.engines import choose_engine
+from derivgen.documents.handout.languages import fonts_for
 from derivgen.documents.handout.pages import Page, read_page
 from derivgen.documents.handout.targets import Targets
-from derivgen.documents.handout.typesetting import typeset
+from derivgen.documents.handout.typesetting import tex_of, typeset
 from derivgen.documents.notices import DocumentError, Log, Notice
 from derivgen.documents.problems import Settings
 from derivgen.records import Derivation
@@ -46,8 +47,9 @@ class Design(NamedTuple):
 
 def make_tex(paths: Sequence[Path], design: Design, settings: Settings, log: Log, folder: Path) -> bytes:
     """A LaTeX document that will stand in `folder`. Like `make_pdf`, it gives no bytes once the log has an error."""
-    contents = _work(paths, settings, log)
-    return _write(contents, design, settings, log, "latex", folder)[0].encode() if contents else b""
+    if not (contents := _work(paths, settings, log)):
+        return b""
+    return tex_of(partial(_write, contents, design, settings, folder=folder), log, design.template)
 
 
 def make_pdf(paths: Sequence[Path], design: Design, settings: Settings, log: Log, engine: str, seconds: float) -> bytes:
@@ -95,7 +97,7 @@ def _work(paths: Sequence[Path], settings: Settings, log: Log) -> Contents | Non
 
 def _write(
     contents: Contents, design: Design, settings: Settings, log: Log, engine: str, folder: Path | None
-) -> tuple[str, list[Place | None], Draft]:
+) -> tuple[str, Draft]:
     width, pages = LINE_WIDTHS[design.paper], list(contents.pages.values())
     dialect = DIALECTS[engine](settings.for_file(pages[0].path))
     draft, targets = Draft(dialect, log, design.solutions, folder), Targets()
@@ -132,12 +134,15 @@ def _write(
         is_named = not page.title_heading and (
             is_site or page is not first.page or (name != credits["title"] and bool(pages[1:]))
         )
-        body.append(writers[page].write(title=heading, name=name if is_named else "", depth=part.depth))
+        written = writers[page].write(title=heading, name=name if is_named else "", depth=part.depth)
+        body.append(draft.in_language(page.language) + written)
     if draft.key:
         body += [dialect.mark("page_break"), headed(dialect.words("handout_solutions"), 0)]
     document = dialect.document(
         design.template,
         body="\n\n".join([*body, *draft.key]),
+        language=pages[0].language,
+        fonts=fonts_for(" ".join([design.title or "", *(page.text.text for page in pages)]), pages[0].language),
         paper=design.paper,
         width=width,
         toc=dialect.words("handout_contents") if design.toc else "",
@@ -145,4 +150,4 @@ def _write(
         plain_author=dialect.metadata(credits.get("author", "")),
         **{key: text and draft.traced(text, Place(first.page, 1)) for key, text in fields.items()},
     )
-    return *draft.finish(document), draft
+    return document, draft

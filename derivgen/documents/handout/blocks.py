@@ -217,7 +217,7 @@ class PageWriter:
         if not (code := node.content.expandtabs(4).strip("\n").rstrip()):
             return ""
         columns, language = max(10, int((room.width - _INDENT / 2) / _CODE_CHARACTER)), language_named(language)
-        block = self.draft.dialect.code_block(highlighted(code, language, columns), language, self.inline.warn)
+        block = self.draft.dialect.code_block(highlighted(code, language, columns), language)
         title = self.inline.phrase(node.attrs.get("title", ""))
         return f"{self._mark('term', body=title)}\n{block}" if title else block
 
@@ -226,7 +226,7 @@ class PageWriter:
 
         def write(part: Part, width: float) -> str:
             with source.reporting(draft.log):
-                return draft.dialect.derivation(derivation, width, part, self.inline.warn)
+                return draft.dialect.derivation(derivation, width, part)
             return ""
 
         def headed(key: str, body: str) -> str:

@@ -12,8 +12,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from derivgen.documents.files import read_text
-from derivgen.documents.handout.formulas import FORMULAS
-from derivgen.documents.handout.letters import LETTERS, Warn, latex_text
+from derivgen.documents.handout.letters import latex_text
 from derivgen.documents.notices import DocumentError
 from derivgen.documents.problems import Settings
 from derivgen.printing.typeset import Typesetter
@@ -37,12 +36,10 @@ class Dialect(ABC):
     suffix: str
 
     def __init__(self, settings: Settings) -> None:
-        self._templates = settings.templates
+        self.settings, self._templates = settings, settings.templates
         self._jinja = environment(settings.templates, tex=self.name == "latex")
         self._compiled = cache(self._jinja.from_string)
         self._wording = Wording(Typesetter(Notation()), settings.templates)
-        self.letters = LETTERS[self.name]()
-        self._formulas = FORMULAS[self.name](settings, self.letters, self.mark)
         self._markup: dict[str, str] = {}
         for folder in filter(None, (FOLDER, settings.templates)):
             if (path := folder / self.name / "markup.toml").is_file():
@@ -54,7 +51,7 @@ class Dialect(ABC):
             return self._compiled(self._markup[key]).render(slots)
 
     def words(self, key: str, /, **slots: object) -> str:
-        return self.text(as_text(self._wording.say(key, **slots)), lambda _: None)
+        return self.text(as_text(self._wording.say(key, **slots)))
 
     def document(self, template: Path | None, /, **slots: object) -> str:
         if template is None:
@@ -67,20 +64,14 @@ class Dialect(ABC):
             raise DocumentError(f"this template has no place for the pages. Put {slot} where they go", template)
         return document
 
-    def math(self, latex: str, warn: Warn) -> str:
-        return self._formulas.inline(latex, warn)
-
-    def display(self, latex: str, width: float, warn: Warn) -> str:
-        return self._formulas.display(latex, width, warn)
-
-    def code(self, text: str, warn: Warn) -> str:
-        return self.text(text, warn)
+    def code(self, text: str) -> str:
+        return self.text(text)
 
     @abstractmethod
-    def text(self, text: str, warn: Warn) -> str: ...
+    def text(self, text: str) -> str: ...
 
     @abstractmethod
-    def code_block(self, lines: list[list[Run]], language: str, warn: Warn) -> str: ...
+    def code_block(self, lines: list[list[Run]], language: str) -> str: ...
 
     @abstractmethod
     def address(self, url: str) -> str: ...
@@ -90,21 +81,21 @@ class Dialect(ABC):
         """Text for the PDF's properties."""
 
     @abstractmethod
-    def derivation(self, derivation: Derivation, width: float, part: Part, warn: Warn) -> str: ...
+    def derivation(self, derivation: Derivation, width: float, part: Part) -> str: ...
 
 
 class Latex(Dialect):
     name, title, suffix = "latex", "LaTeX", ".tex"
 
-    def text(self, text: str, warn: Warn) -> str:
-        return self.letters.checked(latex_text(text), warn)
+    def text(self, text: str) -> str:
+        return latex_text(text)
 
-    def code(self, text: str, warn: Warn) -> str:
-        return "".join(_CODE_COMMANDS.get(run) or self.text(run, warn) for run in re.split(r"(['`]| (?= ))", text))
+    def code(self, text: str) -> str:
+        return "".join(_CODE_COMMANDS.get(run) or self.text(run) for run in re.split(r"(['`]| (?= ))", text))
 
-    def code_block(self, lines: list[list[Run]], language: str, warn: Warn) -> str:
+    def code_block(self, lines: list[list[Run]], language: str) -> str:
         def spelled(match: re.Match[str]) -> str:
-            return re.sub(r"\$(.*?)\$", r"\\(\1\\)", self.code(match[0], warn))  # in alltt, $ is no longer math
+            return re.sub(r"\$(.*?)\$", r"\\(\1\\)", self.code(match[0]))  # in alltt, $ is no longer math
 
         def written(run: Run) -> str:
             text = re.sub(r"[\\{}'`]|[^ -~]+", spelled, run.text)
@@ -116,21 +107,24 @@ class Latex(Dialect):
         return re.sub(r"[%#&]", r"\\\g<0>", quote(url, safe="%#&/:?=@+,;!*'()"))
 
     def metadata(self, text: str) -> str:
-        return re.sub(r"[ -~]+", lambda run: self.text(run[0], lambda _: None), "".join(filter(str.isprintable, text)))
+        return re.sub(r"[ -~]+", lambda run: self.text(run[0]), "".join(filter(str.isprintable, text)))
 
-    def derivation(self, derivation: Derivation, width: float, part: Part, warn: Warn) -> str:
+    def derivation(self, derivation: Derivation, width: float, part: Part) -> str:
         snippet = render(derivation, "latex", templates=self._templates, part=part, width=width, label="")
-        return self.letters.checked(re.sub(r"\A%.*\n", "", snippet).rstrip(), warn)
+        return re.sub(r"\A%.*\n", "", snippet).rstrip()
 
 
 class Typst(Dialect):
     name, title, suffix = "typst", "Typst", ".typ"
 
-    def text(self, text: str, warn: Warn) -> str:
-        return escape_typst(self.letters.checked(unicodedata.normalize("NFC", text), warn))
+    def document(self, template: Path | None, /, **slots: object) -> str:
+        return f"{fill('typst/handout-math.typ', self._templates)}\n{super().document(template, **slots)}"
 
-    def code_block(self, lines: list[list[Run]], language: str, warn: Warn) -> str:
-        code = self.letters.checked("\n".join("".join(run.text for run in line) for line in lines), warn)
+    def text(self, text: str) -> str:
+        return escape_typst(unicodedata.normalize("NFC", text))
+
+    def code_block(self, lines: list[list[Run]], language: str) -> str:
+        code = "\n".join("".join(run.text for run in line) for line in lines)
         return self.mark("code_block", body=typst_string(code), language=typst_string(language))
 
     def address(self, url: str) -> str:
@@ -139,8 +133,7 @@ class Typst(Dialect):
     def metadata(self, text: str) -> str:
         return typst_string(text)
 
-    def derivation(self, derivation: Derivation, width: float, part: Part, warn: Warn) -> str:
-        self.letters.checked(derivation.problem.options.title, warn)
+    def derivation(self, derivation: Derivation, width: float, part: Part) -> str:
         return render_typst(derivation, templates=self._templates, part=part, width=width)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from derivgen.documents.handout.formulas import WRITERS, Formulas
+from derivgen.documents.handout.languages import TEX_PATTERNS
 from derivgen.documents.notices import Log, Notice, Severity
 from derivgen.errors import DerivgenError, Span
 
@@ -60,7 +61,7 @@ class Draft:
     images: dict[str, bytes] = field(default_factory=dict)  # by their names in the engine's folder
     key: list[str] = field(default_factory=list)  # the solutions that go at the end
     exercises: int = 0
-    language: str = "en"  # of the first page
+    languages: list[str] = field(default_factory=list)  # of the pages so far
     foreign: dict[str, Place] = field(default_factory=dict)  # the commands that only a template could define
     _places: list[Place] = field(default_factory=list)
     _pieces: list[Piece] = field(default_factory=list)
@@ -100,6 +101,13 @@ class Draft:
     def fallible(self, markup: str, stand_in: str, place: Place, message: str) -> str:
         """Markup that gives way to the stand-in if the engine rejects it. The warning is `message` and the cause."""
         return self._noted(Piece(lambda: markup, lambda: stand_in, place, message))
+
+    def in_language(self, language: str) -> str:
+        """What a page begins with, if its language is not that of the page before."""
+        before = self.languages[-1] if self.languages else "en"
+        self.languages.append(language)
+        patterns = TEX_PATTERNS.get(language, language)
+        return "" if language == before else self.dialect.mark("language", code=language, patterns=patterns) + "\n"
 
     def replace(self, piece: Piece, cause: str) -> None:
         self.warn(piece.place, f"{piece.message}: {cause}")

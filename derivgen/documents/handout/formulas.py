@@ -18,13 +18,12 @@ from derivgen.render.tex import Macros
 from derivgen.render.tex.formula import Formula, for_pdflatex, read
 from derivgen.render.tex.latex import opening, row_end, row_tex, to_tex
 from derivgen.render.tex.tree import Atom, Nodes, Row, Table, Text
-from derivgen.render.tex.typst import INLINE, cell_typst, to_typst, whole_height
+from derivgen.render.tex.typst import INLINE, cell_typst, to_typst
 
 Mark = Callable[..., str]
 
 _TAG_ROOM = 30.0  # points
 _OPEN_FORMS = {"aligned": "align*", "alignedat": "alignat*", "gathered": "gather*"}  # a page may end inside these
-_TALL = re.compile(r"frac\(|display\(|mat\(|binom\(|limits\(|#box\(")
 # A command that is not known here goes to LaTeX as it is, unless it could touch a file or change how TeX reads.
 _FORBIDDEN = re.compile(
     r"\^\^|\\(?:@*input|include|Input|If[A-Za-z]*File|open(?:in|out)|read|write|immediate|special|catcode|csname|pdf"
@@ -103,8 +102,7 @@ def in_latex(formula: Formula, width: float | None, mark: Mark) -> str:
 def in_typst(formula: Formula, width: float | None, mark: Mark) -> str:
     table = formula.table
     if width is None:
-        math = to_typst(_with_tags_inside(table), INLINE)
-        return f"#{whole_height(math)};" if _TALL.search(math) else mark("math", body=math)
+        return mark("math", body=to_typst(_with_tags_inside(table), INLINE))
     if not table.kind:
         row = table.rows[0]
         table = Table("", [replace(row, cells=[fitting.broken(formula.nodes, width - _TAG_ROOM * bool(row.tags))])])

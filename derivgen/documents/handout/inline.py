@@ -71,9 +71,9 @@ class InlineWriter:
         """Text as itself. A very long word, such as an address, may break."""
         escape = self.draft.dialect.code if code else self.draft.dialect.text
         return "".join(
-            self._mark("long_word", pieces=[escape(piece, self.warn) for piece in _WORD_PIECE.findall(part)])
+            self._mark("long_word", pieces=[escape(piece) for piece in _WORD_PIECE.findall(part)])
             if position % 2
-            else escape(part, self.warn)
+            else escape(part)
             for position, part in enumerate(_LONG_WORD.split(text))
         )
 

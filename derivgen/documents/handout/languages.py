@@ -45,6 +45,13 @@ _TELLING = {
         **dict(de="ßäöü", fr="êçœîû", it="òì", es="ñ¿íóá"),
     },
 }
+TEX_PATTERNS = dict(  # the names of LaTeX's hyphenation patterns
+    re.findall(
+        r"(\w+) (\w+)",
+        "en english de ngerman fr french es spanish it italian pt portuguese nl dutch pl polish cs czech sk slovak "
+        "tr turkish hu hungarian ro romanian sv swedish da danish fi finnish nb bokmal ca catalan id indonesian",
+    )
+)
 _FREQUENT = 0.002  # of the letters
 _FEWEST = 5
 _MAIN_SHARE = 0.2  # pages in other scripts are full of Latin terms

@@ -5,12 +5,10 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from derivgen.documents.handout.languages import SCRIPTS, script_of
 from derivgen.render import escape_latex
-
-Warn = Callable[[str], None]
 
 # What LaTeX's T1 fonts have as one glyph, and so may stand in the document as itself.
 _T1_LETTERS = re.compile('((?:[À-ÖØ-öø-ĥĨ-ķĹ-ľŁ-ňŊ-ťŨ-žȘ-ț«»‹›„‚‘’“”–—](?![\u0300-\u036f]))+|"|,(?=,))')

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from derivgen.documents.fences import split_lines
+from derivgen.documents.handout.languages import language_of
 from derivgen.documents.markdown import Node, read_markdown
 from derivgen.documents.markdown.front_matter import front_matter
 from derivgen.documents.markdown.includes import WholeText, whole_text
@@ -32,9 +33,13 @@ class Page:
     def path(self) -> Path:
         return self.text.path
 
-    @property
+    @cached_property
+    def prose(self) -> str:
+        return " ".join(node.content for node in self.tree.walk() if node.type == "text")
+
+    @cached_property
     def language(self) -> str:
-        return self.credits.get("language", "")
+        return language_of(self.prose, self.credits.get("language", ""))
 
     @cached_property
     def headings(self) -> list[Node]:

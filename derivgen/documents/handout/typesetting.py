@@ -21,9 +21,11 @@ Write = Callable[[Log, str], tuple[str, Draft]]  # the pages for the engine name
 
 _UNREADABLE = 0.2  # with this share of its letters missing, a PDF is of no use
 _FEWEST_LETTERS = 10
-_PACKAGES = {  # each is used where it is installed, in place of a plainer definition
-    r"\mathscr": r"\IfFileExists{mathrsfs.sty}{\IfFileExists{ursfs.fd}{\usepackage{mathrsfs}}{}}{}",
-}
+# mathrsfs.sty may be there without its font, with which scrload.tex comes. Euler's script always is.
+_SCRIPT_FONT = (
+    r"\ifdefined\mathscr\else\IfFileExists{scrload.tex}{\usepackage{mathrsfs}}"
+    r"{\DeclareMathAlphabet{\mathscr}{U}{eus}{m}{n}}\fi "
+)
 
 
 def tex_of(write: Write, log: Log, template: Path | None) -> bytes:
@@ -46,7 +48,7 @@ def typeset(write: Write, engine: str, log: Log, seconds: float, template: Path 
     first = attempt(chosen)
     if engine != "auto" or chosen == "typst" or not engines.is_installed("typst"):
         return first.pdf(seconds)
-    if not is_latin(first.draft.language) or letters.with_own_characters(first.finished.text)[1]:
+    if not all(map(is_latin, first.draft.languages)) or letters.with_own_characters(first.finished.text)[1]:
         return attempt("typst").pdf(seconds)
     try:
         return first.pdf(seconds)
@@ -131,7 +133,7 @@ def _latex_source(text: str, more: list[str]) -> str:
     text, lacking = letters.with_own_characters(text)
     codes = [rf"\DeclareUnicodeCharacter{{{ord(c):04X}}}{{{{[}}U+{ord(c):04X}{{]}}\allowbreak}}" for c in lacking]
     characters = [rf"\ifdefined\pdftexversion {''.join(codes)}\fi "] if codes else []
-    packages = [line for command, line in _PACKAGES.items() if command in text]
+    packages = [_SCRIPT_FONT] * (r"\mathscr" in text)
     additions = "".join([*packages, *definitions_for(text), *more, *characters])
     return text.replace(BEGIN_DOCUMENT, additions + BEGIN_DOCUMENT, 1)
 

@@ -7,7 +7,7 @@ from functools import cache
 from itertools import groupby
 
 from derivgen.render.tex.commands import ACCENTS, MATH_STYLES, SIGNATURES
-from derivgen.render.tex.symbols import SPACES, SYMBOLS, data
+from derivgen.render.tex.symbols import SPACES, data, is_operator
 from derivgen.render.tex.tokens import joined
 from derivgen.render.tex.tree import Atom, Command, Fenced, Foreign, Group, Node, Nodes, Row, Scripts, Table, Text
 
@@ -87,13 +87,6 @@ def _scripts(node: Scripts) -> str:
     limits = node.limits if is_operator(base) else ""
     scripts = [f"{mark}{{{to_tex(s)}}}" for mark, s in (("_", node.below), ("^", node.above)) if s is not None]
     return joined([tex, limits, *scripts])
-
-
-def is_operator(node: Node) -> bool:
-    if isinstance(node, Atom):
-        symbol = SYMBOLS.get(node.token)
-        return symbol.kind == "op" if symbol else node.token[1:].isalpha() and node.token not in SPACES
-    return isinstance(node, Command) and node.name in ("mathop", "operatorname", "operatorname*")
 
 
 def _command(node: Command) -> str:

@@ -106,8 +106,8 @@ class Macros:
             match letter := letters.pop():
                 case "m":
                     parameters.append(argument)
-                case "s":
-                    parameters.append(lambda rest: ["*"] if skip(rest, "*") else [_ABSENT])
+                case "s" | "t":
+                    parameters.append(partial(_flag, "*" if letter == "s" else "".join(argument(letters))))
                 case "o" | "O" | "g" | "d":
                     brackets = "{}" if letter == "g" else "[]"
                     brackets = "".join(argument(letters) + argument(letters)) if letter == "d" else brackets
@@ -185,6 +185,10 @@ def _counted(definer: str, pending: list[str]) -> list[Parameter]:
     if (default := optional(pending)) is not None:
         parameters[:1] = [partial(_given, "[]", default)]
     return parameters
+
+
+def _flag(token: str, pending: list[str]) -> list[str]:
+    return [token] if skip(pending, token) else [_ABSENT]
 
 
 def _given(brackets: str, default: list[str], pending: list[str]) -> list[str]:

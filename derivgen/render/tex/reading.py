@@ -21,7 +21,7 @@ from derivgen.render.tex.commands import (
 )
 from derivgen.render.tex.macros import Macros
 from derivgen.render.tex.notations import chemistry, diagram
-from derivgen.render.tex.symbols import DELIMITERS, definitions, rare_symbol, spelled
+from derivgen.render.tex.symbols import DELIMITERS, definitions, is_operator, rare_symbol, spelled
 from derivgen.render.tex.tokens import argument, joined, optional, peek, skip, tokens_of, until, without_comments
 from derivgen.render.tex.tree import Atom, Command, Fenced, Foreign, Group, Node, Nodes, Row, Scripts, Table, Text
 
@@ -264,6 +264,8 @@ class Reader:
                     command.settings.append(self._delimiter(name))
                 case "r":
                     command.settings.append(self._raw())
+        if name.endswith("erset") and len(base := command.arguments[1]) == 1 and is_operator(base[0]):
+            return Command("mathop", [[command]])  # it keeps the space of an operator, as on the web
         return command
 
     def _special(self, name: str) -> Nodes:

@@ -68,10 +68,28 @@ _SPELLINGS = {
     **{symbol.character: token for token, symbol in reversed(SYMBOLS.items()) if not symbol.character.isascii()},
     **{greek: rf"\mathrm{{{latin}}}" for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)},
     **dict(zip("ο·•∆µ–‐’′ℎ⊥∥", r"o \cdot \bullet \Delta \mu - - ' ' h \perp \parallel".split(), strict=True)),
-    "″": "''", "‴": "'''", "°": r"{}^\circ", "≔": r"\coloneqq", "≕": r"\eqqcolon", "∷": r"\dblcolon", "∶": ":",
-    "≝": r"\stackrel{\mathrm{def}}=", "≟": r"\stackrel?=", "≙": r"\stackrel\wedge=", "≚": r"\stackrel\vee=",
-    "≛": r"\stackrel\star=", "≞": r"\stackrel{\mathrm m}=", "≘": r"\stackrel\frown=", "‼": "!!", "∹": "-:",
-    "⩴": "::=", "\xa0": "~", "\u2009": r"\,", "\u2003": r"\quad", "\u3000": r"\quad", "ϴ": r"\Theta",
+    "″": "''",
+    "‴": "'''",
+    "°": r"{}^\circ",
+    "≔": r"\coloneqq",
+    "≕": r"\eqqcolon",
+    "∷": r"\dblcolon",
+    "∶": ":",
+    "≝": r"\stackrel{\mathrm{def}}=",
+    "≟": r"\stackrel?=",
+    "≙": r"\stackrel\wedge=",
+    "≚": r"\stackrel\vee=",
+    "≛": r"\stackrel\star=",
+    "≞": r"\stackrel{\mathrm m}=",
+    "≘": r"\stackrel\frown=",
+    "‼": "!!",
+    "∹": "-:",
+    "⩴": "::=",
+    "\xa0": "~",
+    "\u2009": r"\,",
+    "\u2003": r"\quad",
+    "\u3000": r"\quad",
+    "ϴ": r"\Theta",
 }
 _ACCENTS = dict(
     zip(
@@ -97,6 +115,13 @@ def kind_of(node: Node) -> str:
     if isinstance(node, Command) and node.name in ("overset", "underset", "not", "boldsymbol", "textcolor"):
         return kind_of(inner[0]) if len(inner := node.arguments[-1]) == 1 else "ord"
     return SYMBOLS[node.token].kind if isinstance(node, Atom) and node.token in SYMBOLS else "ord"
+
+
+def is_operator(node: Node) -> bool:
+    if isinstance(node, Atom):
+        symbol = SYMBOLS.get(node.token)
+        return symbol.kind == "op" if symbol else node.token[1:].isalpha() and node.token not in SPACES
+    return isinstance(node, Command) and node.name in ("mathop", "operatorname", "operatorname*", "sideset")
 
 
 def spelled(pending: list[str]) -> bool:

@@ -7,10 +7,9 @@ import unicodedata
 
 from derivgen.errors import DerivgenError
 from derivgen.render.tex.commands import ACCENTS, ARROWS, MATH_STYLES, SIZES, SPANS
-from derivgen.render.tex.latex import is_operator
-from derivgen.render.tex.symbols import LIMIT_FUNCTIONS, SPACES, SYMBOLS, kind_of
+from derivgen.render.tex.symbols import LIMIT_FUNCTIONS, SPACES, SYMBOLS, is_operator, kind_of
 from derivgen.render.tex.tables import FENCES
-from derivgen.render.tex.tree import Atom, Command, Fenced, Foreign, Group, Node, Nodes, Scripts, Table, Text
+from derivgen.render.tex.tree import Atom, Command, Fenced, Foreign, Group, Node, Nodes, Row, Scripts, Table, Text
 
 DISPLAY, INLINE, SCRIPT, SMALLEST = range(4)
 _STYLES = ["display", "inline", "script", "sscript"]
@@ -54,7 +53,7 @@ def to_typst(nodes: Nodes, style: int = DISPLAY) -> str:
     return _BETWEEN.join(pieces) or _NOTHING
 
 
-def whole_height(math: str) -> str:
+def _whole_height(math: str) -> str:
     """Code for an inline equation that takes its full height. Otherwise it may reach into the lines beside it."""
     return f'text(top-edge: "bounds", bottom-edge: "bounds", ${math}$)'
 
@@ -138,7 +137,7 @@ def _scripts(node: Scripts, style: int) -> str:
 
 
 def _box(nodes: Nodes, style: int) -> str:
-    return whole_height(f"{_STYLES[style]}({to_typst(nodes, style)})")
+    return _whole_height(f"{_STYLES[style]}({to_typst(nodes, style)})")
 
 
 def _command(node: Command, style: int) -> str:
@@ -216,7 +215,9 @@ def _wrapped(node: Command, math: str, style: int) -> str:
         case "phase":
             return f"angle{_BETWEEN}underline({math})"
         case "not":
-            return _classed(kind_of(node), _negated(node.arguments[0]) or f"cancel({math}, angle: #20deg, length: #1em)")
+            return _classed(
+                kind_of(node), _negated(node.arguments[0]) or f"cancel({math}, angle: #20deg, length: #1em)"
+            )
     return _classed(name.removeprefix("math"), math)  # \mathrel and the like, and \smash
 
 
@@ -254,10 +255,12 @@ def _table(table: Table) -> str:
     is_paired = table.kind.startswith("aligned")
     style = DISPLAY if is_paired or table.kind == "gathered" else SCRIPT if table.kind[0] == "s" else INLINE
     aligns = "rl" * table.width if is_paired else "ll" if table.kind == "cases" else table.columns.replace("|", "")
+    if "|" in table.columns or table.ruled or any(row.ruled for row in table.rows):
+        return _ruled_table(table, aligns.ljust(table.width, "c"), style)
     rows = []
     for row in table.rows:
         cells = []
-        for column, cell in enumerate(row.cells + [[]] * (table.width - len(row.cells))):
+        for column, cell in enumerate(_filled(table, row)):
             gap = "wide " if table.kind == "aligned" and column and not column % 2 else ""
             math = f"{gap}{_STYLES[style]}({cell_typst(table, cell, column, style)})"
             cells.append({"l": f"&{math}", "r": f"{math}&"}.get(aligns[column : column + 1], math))
@@ -265,9 +268,23 @@ def _table(table: Table) -> str:
     options = ["delim: #none", *["column-gap: #0em"] * is_paired]
     if style != INLINE:
         options.append("row-gap: #0.7em" if style == DISPLAY else "row-gap: #0.1em, column-gap: #0.4em")
+    margin = "#h(0.3em)" * (table.kind in ("array", "cases"))
+    return f"{margin * (table.kind == 'array')}mat({', '.join(options)}, {'; '.join(rows)}){margin}"
+
+
+def _filled(table: Table, row: Row) -> list[Nodes]:
+    return row.cells + [[]] * (table.width - len(row.cells))
+
+
+def _ruled_table(table: Table, aligns: str, style: int) -> str:
+    """A grid, since the rules of a matrix stick out of its frame. The matrix around it centres it on the axis."""
     across = [at for at, ruled in enumerate([*(row.ruled for row in table.rows), table.ruled]) if ruled]
-    down = {len(table.columns[:at].replace("|", "")) for at, sign in enumerate(table.columns) if sign == "|"}
-    rules = {"hline": across, "vline": sorted({min(at, table.width) for at in down})}
-    if lines := ", ".join(f"{kind}: ({', '.join(map(str, at))},)" for kind, at in rules.items() if at):
-        options.append(f"augment: #({lines})")
-    return f"mat({', '.join(options)}, {'; '.join(rows)})"
+    down = [len(table.columns[:at].replace("|", "")) for at, sign in enumerate(table.columns) if sign == "|"]
+    rules = [f"grid.hline(y: {at}, stroke: 0.4pt)" for at in across]
+    rules += [f"grid.vline(x: {min(at, table.width)}, stroke: 0.4pt)" for at in down]
+    cells = [
+        f"box(height: 1em, baseline: 0.25em) + box({_box(c, style)})" for r in table.rows for c in _filled(table, r)
+    ]
+    sides = "".join({"l": "left", "r": "right"}.get(side, "center") + " + horizon, " for side in aligns)
+    grid = f"grid(columns: {table.width}, align: ({sides}), inset: (x: 0.5em, y: 0.2em), {', '.join(rules + cells)})"
+    return f"mat(delim: #none, #box(text(dir: ltr, {grid})))"
