@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pytest
 
-from derivgen.documents.handout.fitting import fitted
 from derivgen.errors import DerivgenError
 from derivgen.render.tex import Macros
 

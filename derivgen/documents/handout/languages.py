@@ -7,6 +7,8 @@ import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
+from derivgen.render.tex.tokens import pairs
+
 
 class Script(NamedTuple):
     language: str  # the one that is meant unless some letters say otherwise
@@ -28,11 +30,10 @@ SCRIPTS = {
     "DEVANAGARI": Script("hi", "Noto Serif Devanagari", others=("Kohinoor Devanagari", "Nirmala UI")),
     **{
         name.upper(): Script(language, f"Noto Serif {name}")
-        for name, language in re.findall(
-            r"(\w+) (\w+)",
-            "Armenian hy Bengali bn Ethiopic am Georgian ka Gujarati gu Gurmukhi pa Kannada kn Khmer km Lao lo "
-            "Malayalam ml Myanmar my Sinhala si Tamil ta Telugu te Thai th Tibetan bo",
-        )
+        for name, language in pairs("""
+            Armenian hy  Bengali bn  Ethiopic am  Georgian ka  Gujarati gu  Gurmukhi pa  Kannada kn  Khmer km  Lao lo
+            Malayalam ml  Myanmar my  Sinhala si  Tamil ta  Telugu te  Thai th  Tibetan bo
+        """).items()
     },
 }
 _SAME_SCRIPT = {"KATAKANA": "HIRAGANA", "IDEOGRAPHIC": "CJK", "FULLWIDTH": "CJK", "HALFWIDTH": "CJK", "BOPOMOFO": "CJK"}
@@ -40,18 +41,16 @@ _SAME_SCRIPT = {"KATAKANA": "HIRAGANA", "IDEOGRAPHIC": "CJK", "FULLWIDTH": "CJK"
 _TELLING = {
     "ru": {"uk": "іїєґ", "sr": "ђћџ"},
     "ar": {"ur": "ٹڈڑے", "fa": "پچژگیک"},
-    "en": {
-        **dict(vi="ơưđạảấầậếềệốồộợ", tr="ğış", pl="łąęż", cs="řěů", hu="őű", ro="ășț", pt="ãõ", sv="å", da="øæ"),
-        **dict(de="ßäöü", fr="êçœîû", it="òì", es="ñ¿íóá"),
-    },
+    "en": pairs("""
+        vi ơưđạảấầậếềệốồộợ  tr ğış  pl łąęż  cs řěů  hu őű  ro ășț  pt ãõ  sv å  da øæ  de ßäöü  fr êçœîû  it òì
+        es ñ¿íóá
+    """),
 }
-TEX_PATTERNS = dict(  # the names of LaTeX's hyphenation patterns
-    re.findall(
-        r"(\w+) (\w+)",
-        "en english de ngerman fr french es spanish it italian pt portuguese nl dutch pl polish cs czech sk slovak "
-        "tr turkish hu hungarian ro romanian sv swedish da danish fi finnish nb bokmal ca catalan id indonesian",
-    )
-)
+# The names of LaTeX's hyphenation patterns.
+TEX_PATTERNS = pairs("""
+    en english  de ngerman  fr french  es spanish  it italian  pt portuguese  nl dutch  pl polish  cs czech  sk slovak
+    tr turkish  hu hungarian  ro romanian  sv swedish  da danish  fi finnish  nb bokmal  ca catalan  id indonesian
+""")
 _FREQUENT = 0.002  # of the letters
 _FEWEST = 5
 _MAIN_SHARE = 0.2  # pages in other scripts are full of Latin terms

@@ -4,30 +4,25 @@ from __future__ import annotations
 
 from derivgen.errors import DerivgenError, LimitError
 from derivgen.render.tex.symbols import FUNCTIONS, LIMIT_FUNCTIONS, SPACES, SYMBOLS
+from derivgen.render.tex.tokens import pairs
 from derivgen.render.tex.tree import Command, Nodes
 
-
-def _pairs(text: str) -> dict[str, str]:
-    words = text.split()
-    return dict(zip(words[::2], words[1::2], strict=True))
-
-
 # Each with its combining character.
-ACCENTS = _pairs("""
+ACCENTS = pairs("""
     grave \u0300 acute \u0301 hat \u0302 widehat \u0302 tilde \u0303 widetilde \u0303 bar \u0304 breve \u0306 dot \u0307
     ddot \u0308 dddot \u20db ddddot \u20dc mathring \u030a check \u030c widecheck \u030c vec \u20d7 utilde \u0330
     overrightarrow \u20d7 overleftarrow \u20d6 overleftrightarrow \u20e1 overleftharpoon \u20d0 overrightharpoon \u20d1
     underrightarrow \u20ef underleftarrow \u20ee underleftrightarrow \u034d
 """)
-TEXT_ACCENTS = _pairs("""
+TEXT_ACCENTS = pairs("""
     ` \u0300 ' \u0301 ^ \u0302 ~ \u0303 = \u0304 u \u0306 . \u0307 " \u0308 r \u030a H \u030b v \u030c c \u0327
 """)
-ARROWS = _pairs("""
+ARROWS = pairs("""
     xrightarrow → xleftarrow ← xleftrightarrow ↔ xRightarrow ⇒ xLeftarrow ⇐ xLeftrightarrow ⇔ xmapsto ↦ xlongequal =
     xhookrightarrow ↪ xhookleftarrow ↩ xtwoheadrightarrow ↠ xtwoheadleftarrow ↞ xtofrom ⇄ xrightleftharpoons ⇌
     xleftrightharpoons ⇋ xrightharpoonup ⇀ xrightharpoondown ⇁ xleftharpoonup ↼ xleftharpoondown ↽
 """)
-ENCLOSURES = _pairs("""
+ENCLOSURES = pairs("""
     updiagonalstrike cancel  updiagonalarrow cancel  downdiagonalstrike bcancel  horizontalstrike sout  top overline
     bottom underline  circle textcircled  radical sqrt  actuarial angl  phasorangle phase
 """)
@@ -49,7 +44,7 @@ SIGNATURES = {
     **dict.fromkeys([*ARROWS, "sqrt"], "om"),
     **dict.fromkeys([size + side for size in SIZES for side in ("", "l", "r", "m")], "d"),
     **dict.fromkeys([*MATH_STYLES, "over", "choose", "bmod"], ""),
-    **_pairs("""
+    **pairs("""
         middle d  operatorname u  genfrac ddrrmm  abovewithdelims ddl  sideset mmm  mathchoice mmmm  color c
         textcolor cm  shaded cm  hspace l  rule xll  smash xm  raised lm
     """),

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from math_core import LatexError, LatexToMathML
 
 from derivgen.render.tex.macros import Macros
-from derivgen.render.tex.tokens import tokens_of
+from derivgen.render.tex.tokens import pairs, tokens_of
 from derivgen.render.tex.tree import Atom, Command, Node
 
 
@@ -32,12 +32,8 @@ def definitions(name: str) -> Macros:
 
 
 def _listed() -> dict[str, Symbol]:
-    words = {kind: text.split() for kind, text in tomllib.loads(data("symbols.toml")).items()}
-    return {
-        f"\\{name}": Symbol(character, kind)
-        for kind, pairs in words.items()
-        for name, character in zip(pairs[::2], pairs[1::2], strict=True)
-    }
+    tables = tomllib.loads(data("symbols.toml"))
+    return {f"\\{name}": Symbol(sign, kind) for kind, table in tables.items() for name, sign in pairs(table).items()}
 
 
 _SIGNS = {"ord": '/|.@"`', "bin": "+-*", "rel": "=<>:", "open": "([", "close": ")]!?", "punct": ",;"}

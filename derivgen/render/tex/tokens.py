@@ -11,6 +11,12 @@ from derivgen.errors import DerivgenError
 _WORD = re.compile(r"\\[a-zA-Z]+")
 
 
+def pairs(table: str) -> dict[str, str]:
+    """A table written as a key and its value, then the next key, with spaces between."""
+    words = table.split()
+    return dict(zip(words[::2], words[1::2], strict=True))
+
+
 def tokens_of(latex: str) -> list[str]:
     return re.findall(r"\\[a-zA-Z]+|\\.|##?\d|.", latex, re.DOTALL)
 
