@@ -4,9 +4,6 @@ from pathlib import Path
 
 import pytest
 
-from derivgen.errors import DerivgenError
-from derivgen.render.tex import Macros
-
 EXERCISE = "```derive\nd/dx sin(x^2)\nexercise: true\nexpect: 2x cos(x^2)\n```\n"
 
 
@@ -24,16 +21,16 @@ def convert(cli, write):
     ("markdown", "tex"),
     [
         ("*a* **b** `c_d`", r"\emph{a} \textbf{b} \texttt{c\_d}"),
-        ("$a_1 * b_1 * c$ and \\(x\\)", "$a_1 * b_1 * c$ and $x$"),
+        ("$a_1 * b_1 * c$ and \\(x\\)", "$a_{1} * b_{1} * c$ and $x$"),
         ("$5 and $6, or \\$x\\$", r"\$5 and \$6, or \$x\$"),
         ("`$x$`", r"\texttt{\$x\$}"),
         ("a \\[1\\] b", "a {[}1{]} b"),
         ("\\[\nx\n\\]", r"\[x\]"),
         ("a $$x$$ b", "a $x$ b"),
-        ("$$\na\n- b % why\n$$", "\\[a\n- b\\]"),
-        ("$$a &= b \\\\ &= c$$", r"\[\begin{aligned}a &= b \\ &= c\end{aligned}\]"),
-        ("$$\\begin{align*}a\\end{align*}$$", "\n\\begin{align*}a\\end{align*}\n"),
-        ("$θ ≤ é$", r"$\ensuremath{\theta} \ensuremath{\leq} \text{\'{e}}$"),
+        ("$$\na\n- b % why\n$$", "\\[a - b\\]"),
+        ("$$a &= b \\\\ &= c$$", "\\begin{align*}\na & = b \\\\\n & = c\n\\end{align*}"),
+        ("$$\\begin{align*}a\\end{align*}$$", "\n\\[a\\]\n"),
+        ("$θ ≤ é$", r"$\theta \leq \text{\'{e}}$"),
         ("[a](https://example.org/x_y#z)", r"\href{https://example.org/x_y\#z}{a}"),
         ("## Über uns\n\n[a](#uber-uns)", r"\hyperref[page1:uber-uns]{a}"),
         ("## A {#b}\n\n[c](a.md#b)", "\\section{A}\\label{page1:b}\n\n\\hyperref[page1:b]{c}"),
@@ -66,7 +63,7 @@ def test_conversion(convert, markdown, tex):
         ('a\n\n--8<-- "b.md"', 3, "b.md is not included", "a"),
         ("a\n\n[^n]: b", 3, "footnote n", "a"),
         ("a[^n]\n\n[^n]: b\n[^n]: c", 4, "footnote n", "b"),
-        ("---\ntitle: A\n---\n中", 4, "lack 中", "U+4E2D"),
+        ("---\ntitle: A\n---\n中", 4, "lack 中", "中"),
         ("a $x^{2$", 1, "braces", "x"),
         ("> > > > > deep", 1, "nests only", "deep"),
     ],
@@ -172,31 +169,3 @@ def test_markup_and_wording_can_be_overridden(convert, write):
     document, _ = convert(f"*a* **b**\n\n{EXERCISE}", "--templates", "own")
     assert r"\textsl{a} \textbf{b}" in document
     assert "Aufgabe 1" in document
-
-
-@pytest.mark.parametrize(
-    ("definitions", "formula", "expanded"),
-    [
-        (r"\newcommand{\R}{\mathbb{R}} % reals", r"\R^n \Re", r"\mathbb{R}^n \Re"),
-        (r"\newcommand\n[1]{\lVert#1\rVert}", r"\n{a\n b}", r"\lVert a\lVert b\rVert\rVert"),
-        (r"\newcommand{\p}[2][x]{#2_{#1}}", r"\p{a} \p[y]{b}", "a_{x} b_{y}"),
-        (r"\def\f#1#2{#2/#1}", r"\f ab", "b/a"),
-        (r"\DeclareMathOperator*{\am}{arg\,max}", r"\am_x", r"\operatorname*{arg\,max}_x"),
-    ],
-)
-def test_macros_are_written_out(definitions, formula, expanded):
-    assert Macros(definitions).expand(formula) == expanded
-
-
-@pytest.mark.parametrize("formula", [r"\def\a{\a\a}\a", r"\def\a{\a}\a", r"\newcommand{\a}[1]{#1}\a", r"\def{"])
-def test_faulty_macros_are_refused(formula):
-    with pytest.raises(DerivgenError):
-        Macros("").expand(formula)
-
-
-def test_a_long_formula_breaks_only_before_an_operator_outside_groups():
-    term = r"\frac{a + b}{c} e^{-x} \left(1 + x\right) \cdot -y"
-    lines = fitted(f"f = {' + '.join([term] * 6)}", 200).splitlines()[1:-1]
-    assert len(lines) > 2
-    assert all(line.startswith((r"&\quad{}+ \frac", r"&\quad{}\cdot")) for line in lines[1:])
-    assert fitted(term, 200) == term

@@ -112,7 +112,7 @@ def test_a_character_that_no_font_has_gets_a_warning(handout):
 
 def test_an_unknown_command_is_traced_to_its_line(handout, engine):
     status, _, err = handout("---\ntitle: T\n---\n```derive: d/dx x^2\n```\n\n- One\n  two $\\nosuch x$\n  three\n")
-    assert status == (engine == "latex")
+    assert status == 0
     assert err.startswith("a.md:8:1: ")
     assert "\\nosuch" in err
 
@@ -148,8 +148,11 @@ def test_an_engine_is_stopped_at_the_time_limit(cli, write, engine):
 @pytest.mark.needs("pdflatex")
 def test_tex_runs_no_program_and_reads_no_file_outside_its_folder(cli, write, read_pdf):
     private = write("private.tex", "private").absolute().as_posix()
-    assert cli("handout", write("a.md", f"$\\input{{{private}}}$"), "-o", "a.pdf", "--engine", "latex").status == 1
-    cli("handout", write("a.md", r"Shell escape: $\the\pdfshellescape$"), "-o", "a.pdf", "--engine", "latex")
+    assert cli("handout", write("a.md", f"$\\input{{{private}}}$"), "-o", "a.pdf", "--strict").status == 1
+    reader = write("own.tex", f"\\input{{{private}}}((( body )))")
+    assert cli("handout", "a.md", "-o", "a.pdf", "--template", reader).status == 1
+    frame = r"\documentclass{article}\begin{document}Shell escape: \the\pdfshellescape\end{document}((( body )))"
+    cli("handout", write("a.md", "Text"), "-o", "a.pdf", "--template", write("own.tex", frame))
     assert "Shellescape:0" in read_pdf("a.pdf").text
 
 

@@ -45,11 +45,11 @@ def _undrawable(characters: Iterable[str], *, system_fonts: bool) -> list[str]:
         return []
     import typst
 
-    source = "".join(f'#par("{character}")\n' for character in unusual)
+    source = "".join(f"{character}\n\n" for character in unusual)
     try:
         typst.compile(source.encode(), pdf_standards="a-2b", timestamp=0, ignore_system_fonts=not system_fonts)
     except typst.TypstError as error:
-        return sorted({unusual[int(line) - 1] for line in re.findall(r"\.typ:(\d+):", error.diagnostic)})
+        return sorted({unusual[int(line) // 2] for line in re.findall(r"\.typ:(\d+):", error.diagnostic)})
     return []
 
 

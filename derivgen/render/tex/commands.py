@@ -5,7 +5,7 @@ from __future__ import annotations
 from derivgen.errors import DerivgenError, LimitError
 from derivgen.render.tex.symbols import FUNCTIONS, LIMIT_FUNCTIONS, SPACES, SYMBOLS
 from derivgen.render.tex.tokens import pairs
-from derivgen.render.tex.tree import Command, Nodes
+from derivgen.render.tex.tree import Command, Node, Nodes
 
 # Each with its combining character.
 ACCENTS = pairs("""
@@ -87,7 +87,7 @@ def _with_switches(nodes: Nodes) -> Nodes:
             outside_colour = rest if outside_colour is None else outside_colour
             outside_colour.append(Command("textcolor", [rest := []], node.settings))
         elif isinstance(node, Command) and node.name in MATH_STYLES and not node.arguments:
-            rest.append(Command(node.name, [inner := []]))
+            rest.append(Command(node.name, [inner := list[Node]()]))
             rest, outside_colour, count = inner, None, count + 1
         else:
             rest.append(node)

@@ -18,6 +18,7 @@ from derivgen.render.tex.symbols import definitions
 from derivgen.render.tex.tree import Command, Fenced, Foreign, Group, Nodes, Row, Scripts, Table, Text
 
 _DISPLAYS = ("aligned", "alignedat", "gathered")
+_BEYOND_ASCII = re.compile(r"(\\text\w*\{)([^{}\\]*[^\x00-\x7f][^{}\\]*)\}|[^\x00-\x7f]+")  # in text, or alone
 _DOUBLE_STRUCK = re.compile(r"\\mathbb\{(\w*[a-z\d]\w*)\}")  # amssymb has capitals only, and would print ⊮ for a 1
 
 
@@ -75,11 +76,13 @@ def for_pdflatex(tex: str) -> str:
         return special.get(letter) or rf"\math{'bb' if letter.isupper() else 'bf'}{{{letter}}}"
 
     def spelled(match: re.Match[str]) -> str:
+        if match[1]:
+            return f"{match[1]}{escape_latex(match[2])}}}"
         text = escape_latex(match[0])
         return rf"\ensuremath{{{text[1:-1]}}}" if re.fullmatch(r"\$[^$]*\$", text) else rf"\text{{{text}}}"
 
     tex = _DOUBLE_STRUCK.sub(lambda match: "{" + "".join(map(double_struck, match[1])) + "}", tex)
-    return re.sub(r"(?:[A-Za-z](?=[\u0300-\u036f])|[^\x00-\x7f])+", spelled, tex)
+    return _BEYOND_ASCII.sub(spelled, tex)
 
 
 def read(latex: str, macros: Macros, references: Mapping[str, str], *, display: bool) -> Formula:

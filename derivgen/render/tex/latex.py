@@ -7,7 +7,7 @@ from functools import cache
 from itertools import groupby
 
 from derivgen.render.tex.commands import ACCENTS, MATH_STYLES, SIGNATURES
-from derivgen.render.tex.symbols import SPACES, data, is_operator
+from derivgen.render.tex.symbols import SPACES, data, is_operator, kind_of
 from derivgen.render.tex.tokens import joined
 from derivgen.render.tex.tree import Atom, Command, Fenced, Foreign, Group, Node, Nodes, Row, Scripts, Table, Text
 
@@ -18,11 +18,14 @@ _DOUBLED = {r"\llbracket": ("[", "["), r"\rrbracket": ("]", "]"), r"\lBrace": (r
 
 
 def to_tex(nodes: Nodes) -> str:
-    pieces = []
-    for font, run in groupby(nodes, lambda node: node.font if isinstance(node, Atom) else ""):
-        tex = joined(map(_node, run))
-        pieces.append(f"\\{font}{{{tex}}}" if font else tex)
-    return joined(pieces)
+    pieces: list[str] = []
+    for font, group in groupby(nodes, lambda node: node.font if isinstance(node, Atom) else ""):
+        run = list(group)
+        for node in [] if font else run:
+            is_spaced = kind_of(node) in ("bin", "rel") and bool(pieces) and pieces[-1] != " "
+            pieces += [" "] * is_spaced + [_node(node)] + [" "] * (is_spaced or (not pieces and kind_of(node) == "rel"))
+        pieces += [f"\\{font}{{{joined(map(_node, run))}}}"] if font else []
+    return joined(pieces[:-1] if pieces[-1:] == [" "] else pieces)
 
 
 def row_tex(row: Row) -> str:

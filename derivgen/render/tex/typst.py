@@ -156,8 +156,8 @@ def _command(node: Command, style: int) -> str:
     if name in _FRAMES:
         return f"#box({_FRAMES[name].format(*settings)}, {_box(first, DISPLAY if name == 'boxed' else style)})"
     if name in _OVERLAPS:
-        shown, left = "hide(it)" if name == "vphantom" else "it", _OVERLAPS[name]
-        spaces = f"h(-{left} * width) + {shown} + h(-{1 - left} * width)"
+        shown, share = "hide(it)" if name == "vphantom" else "it", _OVERLAPS[name]
+        spaces = f"h(-{share} * width) + {shown} + h(-{1 - share} * width)"
         return f"#context {{ let it = box({_box(first, style)}); let width = measure(it).width; {spaces} }}"
     match name:
         case "overset" | "underset":
