@@ -167,7 +167,7 @@ class Used:
     id: str
     title: str = ""
     is_model: bool = False
-    names: tuple[str, ...] = ()  # inputs, definitions and functions
+    names: tuple[str, ...] = ()  # inputs, definitions and functions, and "==" for the relation
     assumptions: tuple[Assumption, ...] = ()
 
 

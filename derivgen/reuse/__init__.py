@@ -90,7 +90,7 @@ def _statements(derivation: Derivation, earlier: Sequence[Derivation], as_read: 
     """Each name and assumption belongs to the first that stated it so."""
     problem = derivation.problem
     unsaid = {each.name for each in problem.inputs if isinstance(each, Symbol) and each.is_scalar and not each.labels}
-    names = sorted(author_names(problem) - unsaid)
+    names = sorted(author_names(problem) - unsaid) + ["=="] * (problem.relation is not None)
     assumptions = [each for each in problem.assumptions if each.is_stated]
     for other in earlier:
         comparison, options = Comparison(derivation, other, as_read), other.problem.options

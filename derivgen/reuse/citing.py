@@ -42,7 +42,9 @@ def with_cited_lines(derivation: Derivation, comparisons: Sequence[Comparison]) 
     for position, chain in enumerate(derivation.chains):
         found = [each for comparison, lines in shown for each in _ways_to_cite(chain, comparison, lines)]
         best = chain if is_authors(chain, derivation.problem.options) else min(found, key=_length, default=chain)
-        is_asked = not is_a_means if chain.answers is not None else chain.boxed and position > answer
+        is_derivative = chain.kind == "equalities" and not chain.point
+        is_asked = (chain.boxed or chain.answers is not None) and not (is_a_means and is_derivative)
+        is_asked &= chain.answers is not None or position > answer
         if best.cites and len(best.steps) == 1 and (is_asked or chain.answers is not None):
             best = replace(best, cites=replace(best.cites, is_printed=is_asked))
         chains.append(best)

@@ -98,6 +98,8 @@ class Comparison:
     def states(self, name: str) -> bool:
         """Whether the earlier problem has the author's input, definition or function as this one has."""
         ours, theirs = self.own.problem, self.earlier.problem
+        if name == "==":
+            return ours.relation is theirs.relation
         if name in self._ours:
             stated = _by_name(theirs.definitions).get(name, [])
             return any(

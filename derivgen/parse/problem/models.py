@@ -20,10 +20,10 @@ _OF_A_MODEL = ("title", "id", "width", "number", "layout")
 
 def is_model(draft: Draft) -> bool | None:
     """None where it is one unless the variable to differentiate by is evident, as the x of `f = x^2` is."""
-    outline, owner = draft.outline, draft.outline.lineage.owner
+    outline = draft.outline
     option = next(reversed(outline.options.get("model", ())), None)
     word = choice(option, [*FLAGS, "auto"], "Write `true`, `false` or `auto`") if option else ""
-    has_relation = outline.relation is not None and not owner(outline.relation.place)
+    has_relation = outline.relation is not None and not ("id" in draft.settings or outline.lineage.ancestors)
     if outline.questions or outline.expressions or outline.is_continued or has_relation or asks_by_option(outline):
         if option and FLAGS.get(word) and option not in outline.shared_options:
             raise Fault("a model asks nothing", option.place, "Put the question in another problem, with `uses:`")
@@ -47,6 +47,7 @@ def read_model(draft: Draft, reading: Reading) -> Expr:
     outline, owner = draft.outline, draft.outline.lineage.owner
     stated = [each.place for each in table.formulas.values() if not each.shared]
     stated += [each.place for each in outline.declarations.values() if not each.shared]
+    stated += [outline.relation.place] if outline.relation else []
     options = [each for key in ("functions", "assume", "given") for each in outline.options.get(key, ())]
     if all(map(owner, stated)) and all(each in outline.shared_options for each in options):
         if outline.lineage.ancestors:

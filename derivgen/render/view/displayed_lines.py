@@ -148,7 +148,7 @@ class LineMaker:
                 whole, EQUALS, Formula(self._setter, lambda s: Grid(tuple((s.box(v),) for v in vectors), "bmatrix"))
             )
         line = self._line(Formula(self._setter, head), EQUALS, definition.body, shaped=shaped)
-        line = self._marked(line, self._marks.pop(definition.head.name, None))
+        line = self._marked(line, self._marks.pop(word_for(definition.name), None))
         ranges = [(inline(values_of(self._setter, at)),) for at in free_indices(definition.name) if _needs_saying(at)]
         if ranged and ranges:
             return line._replace(remark=join([self._wording.say("frame_for", ranges=ranges), line.remark], " "))

@@ -78,7 +78,7 @@ def _is_brief(definition: Definition) -> bool:
 def _as_result(line: Line) -> Line:
     """A model's definition can have a number."""
     key = line.anchor.removeprefix(name_key(""))
-    return line._replace(key=key, anchor=key)
+    return line._replace(key=key or "?", anchor=key)
 
 
 def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineMaker) -> tuple[Passage, ...]:
@@ -126,8 +126,10 @@ def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineM
     if after:
         say("then" if step else "define")
         display([maker.definition(definition) for definition in after])
-    if problem.relation is not None and problem.variables:
-        say("implicit", target=problem.target, variables=problem.variables)
+    if "==" in known and problem.variables:
+        say("implicit_known", target=problem.target, variables=problem.variables)
+    elif problem.relation is not None and "==" not in known:
+        say("implicit" if problem.variables else "let", target=problem.target, variables=problem.variables)
         display([maker.equation(problem.relation)])
     stated = [each for each in problem.assumptions if each.is_stated and each not in assumed]
     if assumptions := tuple(each for each in stated if each.kind != "subset"):
