@@ -1,0 +1,429 @@
+"""The value of a name: a parameter's, a definition's, an entry of either, or that of an input."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import product
+from operator import add, mul, sub
+
+from derivgen.expr.functions import SQRT
+from derivgen.parse.syntax.tree import Node, Numeral, Terms
+from derivgen.proofread.judging.evaluation.inputs import cells, chosen_shape, drawn, stand_in
+from derivgen.proofread.judging.evaluation.machine import Address, Cell, Machine, Position, Read, Scope, chance
+from derivgen.proofread.judging.notation.nodes import Label, Mention, bare_letter, mentions
+from derivgen.proofread.judging.setting.definitions import Definition
+from derivgen.proofread.judging.setting.survey import subject_of
+from derivgen.proofread.judging.values import arrays
+from derivgen.proofread.judging.values.arrays import (
+    Matrix,
+    Misfit,
+    Shape,
+    Value,
+    array,
+    each,
+    entries,
+    paired,
+    shape_of,
+)
+from derivgen.proofread.judging.values.duals import Dual, Scalar, applied, held, plain, slopes
+
+MAX_DEFINITION_DEPTH = 60
+_MOST_RIVALS = 4  # definitions of one name that are tried
+_COUNTS = frozenset("nNmMKdDT")
+
+
+def position(machine: Machine, node: Node) -> Position:
+    if isinstance(node, Numeral):
+        return int(node.value)
+    if isinstance(node, Label):
+        return node.text
+    if letter := bare_letter(node):
+        known = index_value(machine, letter)
+        return letter if known is None else known
+    return round(plain(arrays.scalar(machine.value(node))))
+
+
+def index_value(machine: Machine, letter: str) -> int | None:
+    if letter in machine.bound:
+        return machine.bound[letter]
+    if letter in machine.survey.sizes or letter in ("L", "T"):
+        return len(machine.everywhere())
+    return machine.point.indices.get(letter, 2) if letter in machine.setting.indices else None
+
+
+def address_of(machine: Machine, mention: Mention) -> Address:
+    if mention.is_bare:
+        return Address(mention.letter, (), 0, mention.is_bold)
+    cell = tuple([position(machine, node) for node in mention.children()])
+    raised = len(mention.raised)
+    below = zip(mention.lowered, cell[raised:], strict=True)
+    indices = sum(isinstance(at, int) and not isinstance(node, Numeral) for node, at in below)
+    return _aliased(machine, Address(mention.letter, cell, raised, mention.is_bold, indices))
+
+
+def _aliased(machine: Machine, address: Address) -> Address:
+    """x_i may be a row of X, and w_{ij} an entry of W."""
+    letter, counts = address.letter, machine.survey.counts
+    capital = letter.upper() if len(letter) == 1 else letter.capitalize()
+    if capital == letter or not counts.get(capital) or min(counts[capital]) >= len(address.cell):
+        return address
+    if not all(isinstance(at, int) for at in address.cell) or machine.setting.formulas(letter):
+        return address
+    is_likely = min(counts[letter], default=0) > min(counts[capital]) and capital not in machine.survey.sizes
+    meaning = machine.reading.choose("alias", letter, ["row", "column", ""] if is_likely else ["", "row"])
+    extra = len(address.cell) - min(counts[capital])
+    if not meaning:
+        return address
+    raised = min(address.raised, len(address.cell) - extra)
+    marked = f"{capital}|" if meaning == "column" else capital
+    return Address(marked, address.cell, raised, False, -extra)
+
+
+def mentioned(machine: Machine, mention: Mention, like: Shape | None = None) -> Value:
+    letter = mention.letter
+    if letter in machine.bound and mention.is_bare and not mention.is_bold:
+        return float(machine.bound[letter])
+    constant = _constant(machine, mention)
+    return named(machine, address_of(machine, mention), like) if constant is None else constant
+
+
+def _constant(machine: Machine, mention: Mention) -> Value | None:
+    letter, survey = mention.letter, machine.survey
+    if letter in survey.variables or any(key[0] == letter for scope in machine.scope.outward() for key in scope.pins):
+        return None
+    if mention.is_bare and not mention.is_bold and letter in ("e", "pi"):
+        return math.e if letter == "e" else math.pi
+    is_defined = any(len(each.head.children()) == len(mention.children()) for each in machine.setting.formulas(letter))
+    if letter in survey.sizes and not mention.is_bold and (mention.is_bare or letter == "n"):
+        is_other = (is_defined and not mention.is_bare) or (
+            letter in ("L", "C") and (is_defined or _is_subject(machine, letter))
+        )
+        return None if is_other else float(len(machine.everywhere()))
+    if is_defined:
+        return None
+    if letter in ("delta", "I") and len(mention.lowered) == 2 and not mention.raised:
+        first, second = (position(machine, node) for node in mention.lowered)
+        if (
+            isinstance(first, int)
+            and isinstance(second, int)
+            and machine.reading.allows("function", letter, usually=True)
+        ):
+            return float(first == second)
+    if letter == "I" and not mention.raised:
+        is_matrix = survey.has_arrays or mention.is_bold or any(map(len, survey.counts.values()))
+        return arrays.diagonal_matrix([1.0 for _ in machine.everywhere()]) if is_matrix else None
+    if letter == "e" and len(mention.lowered) == 1 and survey.has_arrays and not survey.counts["e"] - {0, 1}:
+        at = position(machine, mention.lowered[0])
+        if isinstance(at, int) and machine.reading.allows("function", letter, usually=True):
+            return arrays.column([float(at == other) for other in machine.everywhere()])
+    if mention.is_bare and not mention.is_bold:
+        if letter in machine.setting.indices and letter not in survey.calls and not _is_subject(machine, letter):
+            return float(machine.point.indices.get(letter, 2))
+        if letter in _COUNTS and (survey.summed or survey.has_arrays) and machine.reading.allows("count", letter):
+            return float(len(machine.everywhere()))
+    return None
+
+
+def _is_subject(machine: Machine, letter: str) -> bool:
+    return any(bare_letter(rate.of) == letter for rate in machine.survey.rates)
+
+
+def named(machine: Machine, address: Address, like: Shape | None = None) -> Value:
+    scope = machine.scope
+    key = (address.letter, address.cell, address.is_bold)
+    if key not in scope.values:
+        is_held = scope.only is not None and not any(map(address.overlaps, scope.only))
+        with machine.inside(scope.parent if is_held else scope, {}) as reads:
+            value = named(machine, address, like) if is_held else _worked_out(machine, address, like)
+        scope.values[key] = value, reads
+    value, reads = scope.values[key]
+    machine.work.spend(1 + len(reads) // 16)
+    machine.reads |= reads
+    return value
+
+
+def _worked_out(machine: Machine, address: Address, like: Shape | None) -> Value:
+    if address.indices < 0:  # it stands for a part of its capital
+        kept = len(address.cell) + address.indices
+        whole = Address(address.letter.rstrip("|"), address.cell[:kept], address.raised)
+        whole = whole._replace(is_bold=whole.letter in machine.survey.bold)
+        value = named(machine, whole, (machine.size, machine.size) if address.indices < -1 else None)
+        return arrays.entry(value, _whole_numbers(address.cell[kept:]), of_columns=address.letter.endswith("|"))
+    moving: list[Scope] = []
+    for scope in machine.scope.outward():
+        if (address.letter, address.cell) in scope.pins:
+            machine.reads.add(Read("defined", address))
+            return _moved(machine, address, scope.pins[address.letter, address.cell], moving)
+        if address.cell and isinstance(scope.pins.get((address.letter, ())), Matrix):
+            return arrays.entry(named(machine, Address(address.letter)), _whole_numbers(address.cell))
+        if address.letter in scope.moves:
+            moving.append(scope)
+    if (
+        len(machine.active) > MAX_DEFINITION_DEPTH
+        or (address.letter, address.cell, machine.scope.level) in machine.active
+    ):
+        raise Misfit("the definitions run in a circle")
+    machine.active.append((address.letter, address.cell, machine.scope.level))
+    try:
+        definition, bound = definition_of(machine, address)
+        surplus = len(address.cell) - len(definition.head.children()) if definition else 0
+        if definition and surplus and (part := _part(machine, address, surplus, definition)) is not None:
+            return part
+        if definition and not surplus:
+            machine.reads.add(Read("defined", address))
+            value = body_of(machine, definition, bound)
+        elif (call := machine.survey.calls.get(address.letter)) and _stands_for(machine, address, call.function):
+            value = machine.value(call)
+        else:
+            shape = chosen_shape(machine, address, like)
+            if shape != (1, 1) and _has_defined_entries(machine, address, shape):
+                return array(shape, [arrays.scalar(named(machine, entry)) for entry in _entries(address, shape)])
+            value = _undefined(machine, address, shape)
+        return _moved(machine, address, _with_given_slopes(machine, address, value), moving)
+    finally:
+        machine.active.pop()
+
+
+def _stands_for(machine: Machine, address: Address, function: Mention) -> bool:
+    """Whether it is the f of an f(x) nearby, written without its arguments."""
+    if len(function.children()) != len(address.cell) or is_only_a_name(machine, function.letter):
+        return False
+    return address_of(machine, function).cell == address.cell and machine.reading.allows(
+        "call", (address.letter, "bare"), usually=True
+    )
+
+
+def is_only_a_name(machine: Machine, letter: str) -> bool:
+    """In `∂L(w)/∂z`, L is no function of w alone."""
+    call = machine.survey.calls.get(letter)
+    if not call or not all(isinstance(argument.bare, Mention) for argument in call.arguments):
+        return False
+    own = {each.letter.lower() for each in mentions(call)}
+    variables = [rate.by for rate in machine.survey.rates if (of := subject_of(rate)) and of.letter == letter]
+    has_other = any(own.isdisjoint(each.letter.lower() for each in mentions(by)) for by in variables if by)
+    return has_other and machine.reading.allows("call", (letter, "name"), usually=True)
+
+
+def _whole_numbers(cell: Cell) -> list[int]:
+    if not all(isinstance(at, int) for at in cell):
+        raise Misfit("a label stands where an index must")
+    return [int(at) for at in cell]
+
+
+def _part(machine: Machine, address: Address, surplus: int, definition: Definition) -> Value | None:
+    """An entry of an array that is defined as a whole. If that is a scalar, the subscript makes another name."""
+    whole = Address(address.letter, address.cell[:-surplus], len(definition.head.raised), definition.head.is_bold)
+    before, used = set(machine.reads), dict(machine.used)
+    value = named(machine, whole)
+    if isinstance(value, Matrix) and surplus <= 2 - value.is_vector:
+        return arrays.entry(value, _whole_numbers(address.cell[-surplus:]))
+    machine.reads.intersection_update(before)
+    machine.used = used
+    return None
+
+
+def _entries(address: Address, shape: Shape) -> Iterator[Address]:
+    return (address.entry(*cell[len(address.cell) :]) for cell in cells(address, shape))
+
+
+def _has_defined_entries(machine: Machine, address: Address, shape: Shape) -> bool:
+    first = next(_entries(address, shape))
+    if any((first.letter, first.cell) in scope.pins for scope in machine.scope.outward()):
+        return True
+    definition, _ = definition_of(machine, first)
+    return definition is not None and len(definition.head.children()) > len(address.cell)
+
+
+def body_of(machine: Machine, definition: Definition, bound: dict[str, int]) -> Value:
+    machine.used[definition] = None
+    if definition.kind == "relation":
+        return _solved(machine, definition)
+    outer, machine.bound = machine.bound, bound
+    try:
+        value = machine.value(machine.setting.parse(definition.body, machine.reading))
+    finally:
+        machine.bound = outer
+    return each(lambda x: applied(SQRT, x), value) if definition.kind == "square" else value
+
+
+def definition_of(
+    machine: Machine, address: Address, *, is_called: bool = False
+) -> tuple[Definition | None, dict[str, int]]:
+    """The one that the reading takes, with the values of its indices."""
+    setting, reading = machine.setting, machine.reading
+    fitting: dict[Definition | None, dict[str, int]] = {}
+    for definition in setting.definitions.get(address.letter, ()):
+        if definition.kind == "derivative" or (is_called and definition.kind not in ("formula", "square")):
+            continue
+        bound = _matched(machine, definition.head, address)
+        is_own_entry = len(definition.head.children()) < len(address.cell) and _is_active(machine, address, definition)
+        if (
+            bound is not None
+            and not is_own_entry
+            and not (is_called and len(definition.head.children()) < len(address.cell))
+        ):
+            fitting[definition] = bound
+    if not fitting:
+        return None, {}
+    found = [each for each in fitting if each]
+    reach = reading.choose("definitions", "", ["all", "none", "nearby"])
+    if reach != "all":
+        found = [each for each in found if each in (setting.nearby if reach == "nearby" else setting.commented)]
+    values = [each for each in found if each.kind == "value"][:2]
+    if values and reading.allows("values"):
+        return (chosen := reading.choose("values", address[:2], [*values, None])), fitting.get(chosen, {})
+    formulas = [each for each in found if each.kind in ("formula", "square")]
+    formulas.sort(key=lambda each: len(each.head.children()) < len(address.cell) and each not in setting.nearby)
+    is_independent = address.letter in ("x", "t") or not machine.survey.rates
+    relations = [each for each in found if each.kind == "relation" and not is_independent][:2]
+    converses = [each for each in found if each.kind == "converse"][:1]
+    options = [*formulas[:_MOST_RIVALS], None, *relations, *converses]
+    if formulas and formulas[0] in setting.commented:
+        options = options[:1]
+    subject = (address.letter, tuple(options[:1]))
+    return (chosen := reading.choose("definition", subject, options)), fitting.get(chosen, {})
+
+
+def _is_active(machine: Machine, address: Address, definition: Definition) -> bool:
+    whole = address.cell[: len(definition.head.children())]
+    return any(name[:2] == (address.letter, whole) for name in machine.active)
+
+
+def _matched(machine: Machine, head: Mention, address: Address) -> dict[str, int] | None:
+    """The values of the head's indices for which it is the name, or an array that the name is an entry of."""
+    scripts = head.children()
+    if len(scripts) > len(address.cell) or len(head.raised) > address.raised:
+        return None
+    if len(head.raised) < address.raised and (head.lowered or head.raised):
+        return None
+    if not all(isinstance(at, int) and at > 0 for at in address.cell[len(scripts) :]):
+        return None
+    bound: dict[str, int] = {}
+    for script, at in zip(scripts, address.cell, strict=False):
+        letter = next((each.letter for each in mentions(script)[:1] if each.is_bare), "")
+        is_index = letter in machine.setting.indices or letter in ("i", "j", "k", "l")
+        if is_index and isinstance(at, int) and letter not in bound:
+            with machine.inside(bound={letter: 0}):
+                shift = position(machine, script) if isinstance(script.bare, Terms) else 0
+            bound[letter] = at - int(shift)
+            if letter in machine.survey.shifted and not 1 <= at <= machine.size:
+                return None
+        else:
+            with machine.inside(bound=bound):
+                if position(machine, script) != at:
+                    return None
+    return bound
+
+
+def _undefined(machine: Machine, address: Address, shape: Shape) -> Value:
+    letter, places = address.letter, cells(address, shape)
+    machine.work.spend(len(places))
+    if not any((letter, cell) in machine.parents for cell in places):
+        value = machine.drawn[address] = array(shape, [drawn(machine, letter, cell) for cell in places])
+        machine.reads.add(Read("input", address))
+        return value
+    numbers = [
+        stand_in((letter, cell), _arguments(machine, letter, cell))
+        if (letter, cell) in machine.parents
+        else drawn(machine, letter, cell)
+        for cell in places
+    ]
+    machine.reads.add(Read("slope" if any(isinstance(number, Dual) for number in numbers) else "unknown", address))
+    return array(shape, numbers)
+
+
+def _arguments(machine: Machine, letter: str, cell: Cell) -> Iterator[tuple[Hashable, Scalar]]:
+    """What an undefined name is a function of. It reaches a variable through the others, wherever it can."""
+    found = []
+    for parent in machine.parents[letter, cell]:
+        with machine.inside(bound={} if isinstance(parent, Address) else dict(parent[1])) as reads:
+            found.append(
+                (parent, named(machine, parent) if isinstance(parent, Address) else machine.value(parent[0]), reads)
+            )
+    for at, (parent, value, _) in enumerate(found):
+        through = (
+            read.address
+            for other, _, reads in found
+            if other != parent
+            for read in reads
+            if not (isinstance(other, Address) and other.overlaps(read.address))
+        )
+        is_reached = isinstance(parent, Address) and any(map(parent.overlaps, through))
+        if not is_reached or machine.reading.allows("depends", (letter, parent[0], "directly")):
+            machine.work.spend(3 * len(entries(value)))
+            yield from (((at, place), number) for place, number in enumerate(entries(value)))
+
+
+def _moved(machine: Machine, address: Address, value: Value, scopes: Sequence[Scope]) -> Value:
+    """With a step added for each derivative that is taken by it."""
+    if not scopes:
+        return value
+    numbers, places = list(entries(value)), cells(address, shape_of(value))
+    for scope in scopes:
+        for at, cell in enumerate(places):
+            step: dict[Hashable, Scalar] = (
+                {cell: 1.0} if scope.moves[address.letter] else {(): chance(address.letter, cell) - 0.4}
+            )
+            numbers[at] = numbers[at] + Dual(scope.level, 0.0, step)
+    return array(shape_of(value), numbers)
+
+
+def _with_given_slopes(machine: Machine, address: Address, value: Value) -> Value:
+    """The value, varying as an earlier line says that it does."""
+    scope = next((each for each in machine.scope.outward() if each.moves), None)
+    if scope is None or (address.letter in scope.moves and not address.cell):
+        return value
+    givens = [each for each in machine.setting.definitions.get(address.letter, ()) if each.kind == "derivative"]
+    if not givens or not machine.reading.allows("given", address.letter):
+        return value
+    givens.sort(key=lambda each: each.by is not None and each.by.letter not in scope.moves)
+    for given in givens[:_MOST_RIVALS]:
+        bound = _matched(machine, given.head, address) if len(given.head.children()) == len(address.cell) else None
+        by = given.by or next(iter(given.parameters or ()), None) or next(iter(machine.survey.variables.values()), None)
+        if bound is None or not isinstance(by, Mention):
+            continue
+        loose = [
+            letter
+            for letter in map(bare_letter, by.lowered)
+            if letter in machine.setting.indices and letter not in bound
+        ]
+        change: Value | None = None
+        for values in product(machine.everywhere(), repeat=len(loose)) if loose else [()]:
+            indices = bound | dict(zip(loose, values, strict=True))
+            with machine.inside(bound=indices):
+                step = each(lambda x: Dual(scope.level, 0.0, slopes(x, scope.level)), mentioned(machine, by))
+            if any(slopes(number, scope.level) for number in entries(step)):
+                with machine.inside(scope.parent):
+                    term = _contracted(body_of(machine, given, indices), step, value)
+                change = term if change is None else paired(add, change, term)
+        if change is not None:
+            return paired(add, each(lambda x: held(x, scope.level), value), change)
+    return value
+
+
+def _contracted(slope: Value, step: Value, value: Value) -> Value:
+    if not isinstance(value, Matrix):
+        return arrays.inner(slope, step)
+    return paired(mul, slope, step) if shape_of(slope) in ((1, 1), value.shape) else arrays.product(slope, step)
+
+
+def _solved(machine: Machine, relation: Definition) -> Value:
+    """The name for which both sides are equal, by Newton's method."""
+    sides = [machine.setting.parse(side, machine.reading) for side in (relation.body, relation.written)]
+    level = machine.scope.level + 1
+
+    def step(guess: Scalar) -> Scalar:
+        pins = {(relation.head.letter, ()): Dual(level, guess, {(): 1.0})}
+        with machine.inside(Scope(machine.scope, level, pins=pins)):
+            gap = arrays.scalar(paired(sub, *map(machine.value, sides)))
+        return held(gap, level) / slopes(gap, level).get((), 0.0)
+
+    for start in (0.7, 2.3, -1.1):
+        guess: Scalar = start
+        for _ in range(14):
+            change = step(guess)
+            guess = guess - change
+            if abs(plain(change)) < 1e-9:
+                return guess - step(guess)
+    raise ValueError

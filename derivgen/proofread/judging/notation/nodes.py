@@ -1,0 +1,120 @@
+"""The syntax that notes have and problems lack. The rest of a side is the parser's own tree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from derivgen.parse.syntax.tree import NameUse, Node
+
+
+@dataclass(eq=False, repr=False)
+class Mention(NameUse):
+    """A name, with each position in its scripts: the l, i and j of `W^{[l]}_{ij}`."""
+
+    letter: str  # with its accents and its alphabet. Bold is no part of it, so that x_i is an entry of a bold x.
+    is_bold: bool = False
+    raised: tuple[Node, ...] = ()
+    lowered: tuple[Node, ...] = ()
+
+    def children(self) -> Sequence[Node]:
+        return (*self.raised, *self.lowered)
+
+    @property
+    def is_bare(self) -> bool:
+        return not (self.raised or self.lowered)
+
+
+@dataclass(eq=False, repr=False)
+class Label(Node):
+    """A word or a sign in a script: the `out` of `W_{out}`."""
+
+    text: str
+
+
+@dataclass(eq=False, repr=False)
+class Called(Node):
+    """`f(x, y)` or `f''(x)`."""
+
+    function: Mention
+    arguments: Sequence[Node]
+    primes: int = 0
+
+    def children(self) -> Sequence[Node]:
+        return (self.function, *self.arguments)
+
+
+@dataclass(eq=False, repr=False)
+class Rate(Node):
+    """One derivative. With no variable, as in `y'` or `∇f`, a reader supplies it."""
+
+    of: Node
+    by: Node | None
+    sign: Literal["d", "∂", "∇", "'"]
+    at: Sequence[Node] = ()  # the arguments of `∂f/∂x (1, 2)`
+
+    def children(self) -> Sequence[Node]:
+        return (self.of, *filter(None, [self.by]), *self.at)
+
+
+@dataclass(eq=False, repr=False)
+class Differential(Node):
+    """`dX` or `d(AB)`."""
+
+    of: Node
+
+    def children(self) -> Sequence[Node]:
+        return (self.of,)
+
+
+@dataclass(eq=False, repr=False)
+class Picked(Node):
+    """`(Wx)_i`."""
+
+    operand: Node
+    positions: Sequence[Node]
+
+    def children(self) -> Sequence[Node]:
+        return (self.operand, *self.positions)
+
+
+@dataclass(eq=False, repr=False)
+class AtPoint(Node):
+    """`f|_{x = 2}`, or a limit."""
+
+    operand: Node
+    names: Sequence[Mention]
+    values: Sequence[Node]
+    is_limit: bool = False
+
+    def children(self) -> Sequence[Node]:
+        return (self.operand, *self.values)
+
+
+@dataclass(eq=False, repr=False)
+class Integral(Node):
+    """One with bounds, or an expectation, which has none."""
+
+    body: Node
+    variable: Mention
+    bounds: Sequence[Node] = ()
+    density: Node | None = None
+
+    def children(self) -> Sequence[Node]:
+        return (self.body, *self.bounds, *filter(None, [self.density]))
+
+
+@dataclass(eq=False, repr=False)
+class Dots(Node):
+    """`…` among terms, factors or entries."""
+
+
+def bare_letter(node: Node | None) -> str:
+    """The letter, if the node is a name with no scripts."""
+    node = node and node.bare
+    return node.letter if isinstance(node, Mention) and node.is_bare else ""
+
+
+def mentions(node: Node) -> list[Mention]:
+    return [part for part in node.walk() if isinstance(part, Mention)]

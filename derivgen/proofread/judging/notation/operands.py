@@ -1,0 +1,220 @@
+"""What stands between a side's operators. Brackets, bars, fractions, sums and matrices are read as in a problem."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from derivgen.expr.functions import FUNCTIONS
+from derivgen.parse.syntax.brackets import parse_items
+from derivgen.parse.syntax.grammar import (
+    juxtaposed,
+    negated,
+    parse_power,
+    parse_signs,
+    parse_superscript,
+    parse_term,
+    parse_whole,
+)
+from derivgen.parse.syntax.lookahead import CALL_BRACKETS, starts_operand
+from derivgen.parse.syntax.operands import has_equation_ahead, parse_indicator, parse_operand
+from derivgen.parse.syntax.reductions import parse_summation
+from derivgen.parse.syntax.tree import BuiltIn, Filler, Node, Power, Summation, Terms, Transposition
+from derivgen.parse.text.faults import Fault, between
+from derivgen.parse.tokens.spellings import FRACTIONS
+from derivgen.parse.tokens.token import CLOSERS, CLOSING, Cursor, Token, spelling, split_at
+from derivgen.proofread.judging.notation.names import bare_mention, parse_name, positions
+from derivgen.proofread.judging.notation.nodes import AtPoint, Called, Dots, Integral, Mention, Picked, Rate
+from derivgen.proofread.judging.notation.parser import NoteParser
+from derivgen.proofread.judging.notation.rates import is_rate_ahead, parse_differential, parse_leibniz, parse_nabla
+from derivgen.proofread.judging.notation.tokens import AT, DOTS, function_named, is_d
+
+
+def parse_note_operand(parser: NoteParser) -> Node:
+    cursor, token = parser.cursor, parser.cursor.next
+    if is_rate_ahead(cursor):
+        return parse_leibniz(parser) if token.text in FRACTIONS else parse_nabla(parser)
+    if is_d(token) and (differential := parse_differential(parser)):
+        return differential
+    if token.text == "{" and _is_braced_name(cursor):
+        cursor.push(cursor.group())
+        return parse_note_operand(parser)
+    if token.text == "∑" or (token.text in ("Sigma", "Pi", "max", "min") and _is_reduction(cursor)):
+        return _sum(parser)
+    if not token.is_name:
+        return parse_operand(parser)
+    if token.text == DOTS:
+        return Dots(cursor.take())
+    if token.text in (AT, "lim"):
+        return _at_point(parser)
+    if token.text == "∫":
+        return _integral(parser)
+    if token.text == "E" and token.style == "mathbb":
+        return _expectation(parser)
+    if token.text == "I" and (token.style == "mathbb" or cursor.peek(1).text in (*CALL_BRACKETS, "_")):
+        cursor.take()
+        if (token.style or has_equation_ahead(cursor)) and (indicator := parse_indicator(parser, token)):
+            return indicator
+        if token.style == "mathbb":
+            return Filler(token, "eye", "")
+        cursor.push([token])
+    if (function := function_named(token)) and (cursor.peek(1).text != "_" or function == "log"):
+        return _built_in(parser, function)
+    return parse_name(parser)
+
+
+def _is_braced_name(cursor: Cursor) -> bool:
+    """The `{x}` of `{x}_i`, and the `{W^{(2)}}` before a transpose."""
+    distance = 2
+    while cursor.peek(distance).text in ("_", "^", "'"):
+        distance += 1 + (cursor.peek(distance).text != "'" and cursor.group_length(distance + 1))
+    return cursor.peek(1).is_name and cursor.peek(distance).text == "}"
+
+
+def _is_reduction(cursor: Cursor) -> bool:
+    if cursor.peek(1).text != "_":
+        return False
+    is_ranged = cursor.peek(4).text == "=" or cursor.next.text in ("max", "min")
+    return is_ranged or (cursor.peek(3).text in "ij" and cursor.peek(4).text == "}" and cursor.peek(5).is_name)
+
+
+def _sum(parser: NoteParser) -> Node:
+    """It runs on over later terms that use its index."""
+    cursor = parser.cursor
+    node = parse_summation(parser)
+    assert isinstance(node, Summation)
+    terms = [node.term]
+    while node.kind == "sum" and _next_term_uses(cursor, node.index) and parser.ask("sum", parser.text, True, False):
+        terms.append(parse_term(parser))
+    if not terms[1:]:
+        return node
+    inner = node.term
+    if isinstance(inner, Summation):
+        return replace(node, term=replace(inner, term=Terms(between(inner, terms[-1]), [inner.term, *terms[1:]])))
+    return replace(node, place=between(node, terms[-1]), term=Terms(between(inner, terms[-1]), terms))
+
+
+def _next_term_uses(cursor: Cursor, index: str) -> bool:
+    depth, distance = 0, 1
+    while cursor.next.text in ("+", "-") and (token := cursor.peek(distance)).kind != "end":
+        depth += (token.text in CLOSERS) - (token.text in CLOSING)
+        if depth < 0 or (not depth and token.text in ("+", "-", ",", "&", r"\\")) or token.text in ("∑", "∏"):
+            return False
+        if token.text == index:
+            return True
+        distance += 1
+    return False
+
+
+def _built_in(parser: NoteParser, function: str) -> Node:
+    cursor = parser.cursor
+    word = cursor.take()
+    base: list[Node] = []
+    power, primes = None, 0
+    while cursor.next.text in ("_", "^", "'"):
+        mark = cursor.take()
+        if mark.text == "'":
+            primes += 1
+        elif mark.text == "_":
+            base = [parse_whole(parser, cursor.group(), mark)]
+        elif spelling(script := cursor.group()) == "-1" and f"a{function}" in FUNCTIONS:
+            function = f"a{function}"
+        else:
+            power = parse_whole(parser, script, mark)
+    if cursor.next.text == "{" and cursor.peek(1).text in ("(", "[", r"\{"):
+        cursor.push(cursor.group())
+    is_bracketed = cursor.next.text in CALL_BRACKETS
+    arguments = parse_items(parser)[0] if is_bracketed else [_bare_argument(parser, word)]
+    if is_bracketed and cursor.next.text == "^" and len(arguments) == 1 and cursor.peek(2).text not in ("T", "⊤"):
+        is_inside = function in ("ln", "log") and cursor.peek(2).kind != "number"
+        if parser.ask("power of a function", function, is_inside, not is_inside):
+            arguments = [parse_superscript(parser, arguments[0])]
+    place = between(word, cursor.last)
+    node: Node = BuiltIn(place, [*arguments, *base], function, word=parser.quote(word))
+    if primes:
+        node = Called(place, bare_mention(word._replace(text=function)), arguments, primes)
+    return Power(place, node, power, "each") if power else node
+
+
+def _bare_argument(parser: NoteParser, word: Token) -> Node:
+    """It is the names and numbers that follow, or only the first, or the brackets among them too."""
+    cursor = parser.cursor
+    signs = parse_signs(cursor)
+    is_number = cursor.next.kind == "number"
+    factors = [parse_power(parser)]
+    while starts_operand(parser) and not function_named(cursor.next) and not is_rate_ahead(cursor):
+        token = cursor.next
+        if is_d(token) or token.text == "∑" or cursor.peek(1).text == "'":
+            break
+        is_likely = token.is_name and token.text != "e" and not isinstance(factors[0], (Called, BuiltIn))
+        is_likely = is_likely and (is_number or word.text not in ("ln", "log"))
+        if not parser.ask("argument", f"{word.text} {parser.quote(factors[-1])}", is_likely, not is_likely):
+            break
+        factors.append(parse_power(parser))
+    return negated(signs, juxtaposed(factors))
+
+
+def _at_point(parser: NoteParser) -> Node:
+    cursor = parser.cursor
+    mark = cursor.take()
+    cursor.accept("_")
+    if cursor.next.text != "{":
+        raise Fault("this limit names no point", mark)
+    pairs = [split_at(clause, "=", "->") for clause in split_at(cursor.group(), ",", r"\\")]
+    if any(len(pair) != 2 for pair in pairs):
+        raise Fault("the point cannot be read", mark)
+    names, values = ([parse_whole(parser, pair[side], mark) for pair in pairs] for side in (0, 1))
+    named = [name for name in names if isinstance(name, Mention)]
+    if len(named) != len(names):
+        raise Fault("the point cannot be read", mark)
+    operand = parse_whole(parser, cursor.group(), mark) if mark.text == AT else parse_term(parser)
+    return AtPoint(between(mark, cursor.last), operand, named, values, mark.text == "lim")
+
+
+def _integral(parser: NoteParser) -> Node:
+    cursor = parser.cursor
+    sign = cursor.take()
+    bounds = {}
+    while cursor.next.text in ("_", "^"):
+        mark = cursor.take()
+        bounds[mark.text] = parse_whole(parser, cursor.group(), mark)
+    body: list[Token] = []
+    while cursor and cursor.next.text not in CLOSING and not (is_d(cursor.next) and cursor.peek(1).is_name):
+        body += cursor.skip(cursor.group_length() if cursor.next.text in CLOSERS else 1)
+    if len(bounds) != 2 or not is_d(cursor.take()):
+        raise Fault("an integral is checked only between two bounds", sign)
+    variable = bare_mention(cursor.take())
+    return Integral(between(sign, cursor.last), parse_whole(parser, body, sign), variable, (bounds["_"], bounds["^"]))
+
+
+def _expectation(parser: NoteParser) -> Node:
+    cursor = parser.cursor
+    sign = cursor.take()
+    drawn = split_at(cursor.group(), "∼") if cursor.accept("_") else []
+    if len(drawn) != 2 or len(drawn[0]) != 1:
+        raise Fault(r"an expectation is checked only if it says what is drawn, as in `x \sim p`", sign)
+    variable, density = bare_mention(drawn[0][0]), parse_whole(parser, drawn[1], sign)
+    body = parser.operand(parser) if cursor.next.text in CALL_BRACKETS else parse_term(parser)
+    density = Called(density, density, [variable]) if isinstance(density, Mention) else density
+    return Integral(between(sign, cursor.last), body, variable, density=density)
+
+
+def parse_note_suffix(parser: NoteParser, node: Node) -> Node | None:
+    cursor, token = parser.cursor, parser.cursor.next
+    if token.text == "." and cursor.peek(1).text == "T":
+        cursor.take()
+    elif token.text == "." and cursor.peek(1).kind != "end":
+        cursor.push([cursor.take().sign("·")])
+        return None
+    elif token.text == "_":
+        lowered = positions(parser, cursor.argument(cursor.take()), token)
+        place, inner = between(node, cursor.last), node.bare
+        if isinstance(inner, Mention):
+            return replace(inner, place=place, is_bold=False, lowered=inner.lowered + lowered)
+        return Picked(place, node, lowered)
+    elif token.text == "!":
+        return BuiltIn(between(node, cursor.take()), (node,), "factorial")
+    elif token.text == "'" and parser.ask("prime", "()", "derivative", "transpose") == "derivative":
+        return Rate(between(node, cursor.take()), node, None, "'")
+    elif token.text not in ("'", "⊤"):
+        return None
+    return Transposition(between(node, cursor.take()), node, "T")

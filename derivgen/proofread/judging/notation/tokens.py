@@ -1,0 +1,183 @@
+"""A side's tokens, as TeX takes them: a letter is a name, and a script without braces is one character."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+from derivgen.expr.functions import FUNCTIONS
+from derivgen.parse.statements.vocabulary import built_in
+from derivgen.parse.text.faults import Fault, PastLimit
+from derivgen.parse.text.sources import Text
+from derivgen.parse.tokens.lexer import tokenize
+from derivgen.parse.tokens.markup import interpret
+from derivgen.parse.tokens.spellings import GREEK
+from derivgen.parse.tokens.token import CLOSERS, CLOSING, Cursor, Token, outermost, spelling
+
+MAX_SIDE_TOKENS = 2_000
+AT, DOTS = "@", "…"  # names that nobody can type
+KNOWN_FUNCTIONS = frozenset(
+    [*FUNCTIONS, *"log log2 log10 det tr diag softmax logsumexp max min sum mean dot inv prod norm".split()]
+)
+_KEPT_WORDS = frozenset("if for when otherwise else and or".split())
+_SHORT_WORDS = frozenset("net out err mse sse rss ssr nll old new obj reg var cov vec adj avg act tot val".split())
+_WORD = re.compile(r"(?=.{4})(?=.*[aeiou])[A-Za-z][a-z]+|[A-Z][a-z]+[A-Z][a-z]+")
+_PART = re.compile(r"(?:arc)?(?:sin|cos|tan|sec|csc|cot)h?|exp|ln|log|sqrt|sigmoid|softmax|det|tr$|diag|\d+|.")
+_COMMANDS = {r"\lim": "lim", r"\int": "∫", r"\lg": "log10", r"\sgn": "sign", r"\Tr": "tr"}
+
+
+def function_named(token: Token) -> str | None:
+    found = built_in(token.text) if token.is_name and len(token.text) > 1 and not token.accents else None
+    return found if found in KNOWN_FUNCTIONS else None
+
+
+def is_d(token: Token) -> bool:
+    return token.text == "∂" or (token.text == "d" and not token.accents and token.style in ("", "upright"))
+
+
+@lru_cache(maxsize=4096)
+def tokens_of(text: str) -> tuple[Token, ...]:
+    raw = tokenize(Text(text, 0))
+    if len(raw) > MAX_SIDE_TOKENS:
+        raise PastLimit("the formula has too many symbols", MAX_SIDE_TOKENS, raw[0])
+    raw = [t._replace(kind="name", text=_COMMANDS[t.text]) if t.text in _COMMANDS else t for t in raw]
+    tokens = [token for token in interpret(raw) if token.text not in ("gap", "$", "\n")]
+    while tokens and tokens[-1].text in (".", ",", ";"):
+        tokens.pop()
+    return tuple(_with_points(_with_fractions(_letters(tokens)))) if tokens else ()
+
+
+def _letters(tokens: list[Token]) -> list[Token]:
+    cursor, done = Cursor(tokens, tokens[0]), list[Token]()
+    scripts: list[bool] = []  # for each open brace
+    while cursor:
+        token = cursor.take()
+        if token.text in ("_", "^"):
+            script = _script(cursor, token)
+            primes = [each for each in script if each.text == "'"]
+            if primes and len(primes) == len(script):
+                done += primes
+            elif script:
+                done += [token, token.sign("{")]
+                scripts.append(token.text == "_")
+                cursor.push([*script, cursor.last.sign("}")])
+        elif token.text == "{" and cursor.next.text == "}":
+            cursor.take()
+        elif token.text == "...":
+            done.append(token._replace(kind="name", text=DOTS))
+        elif token.is_name:
+            done += _names(token, is_lowered=bool(scripts) and scripts[-1])
+        else:
+            if token.text == "{":
+                scripts.append(bool(scripts) and scripts[-1])
+            elif token.text == "}" and scripts:
+                scripts.pop()
+            done.append(token)
+    return done
+
+
+def _script(cursor: Cursor, mark: Token) -> list[Token]:
+    token = cursor.next
+    if token.text == "{":
+        return cursor.group()
+    if token.text in ("(", "["):
+        return cursor.skip(cursor.group_length())
+    if token.text == "-":
+        return [cursor.take(), *_script(cursor, mark)]
+    if token.text.startswith("\\") and token.kind == "command":
+        count = 1 if token.text == r"\sqrt" else 2
+        cursor.take()
+        parts = [[token.sign("{"), *cursor.argument(token), cursor.last.sign("}")] for _ in range(count)]
+        return [token, *(piece for part in parts for piece in part)]
+    if token.kind == "number" and mark.text == "^":
+        return [cursor.take()]
+    if not cursor or token.text in CLOSING:
+        raise Fault(f"nothing follows `{mark.text}`", mark)
+    return [cursor.take() if token.text in GREEK else cursor.take_start(1)]
+
+
+def _names(token: Token, *, is_lowered: bool) -> list[Token]:
+    """`Wx` and `xsinx` are products, and `loss` is not."""
+    word = token.text
+    is_differential = word[0] == "d" and len(word) == 2
+    if (token.kind == "name" and not is_differential) or word in GREEK or word in _KEPT_WORDS or function_named(token):
+        return [token._replace(kind="name")]
+    if word[0] == "d" and (word[1:] in GREEK or word[1:].lower() in (*_SHORT_WORDS, "loss", "cost")):
+        return [piece._replace(kind="name") for piece in token.cut(1)]
+    parts = _PART.findall(word)
+    is_word = word.lower() in _SHORT_WORDS or (_WORD.fullmatch(word) and len(parts) == len(word))
+    if (is_word and not re.search("d[a-z]d|ij", word)) or (is_lowered and word == "in"):
+        return [token._replace(kind="name")]
+    names: list[Token] = []
+    for part in parts:
+        piece, token = token.cut(len(part)) if len(part) < len(token.text) else (token, token)
+        piece = piece._replace(kind="number" if part.isdigit() else "name")
+        is_suffix = part.isdigit() and not is_lowered and len(names[-1].text) == 1  # w1 is w_1
+        names += [piece.sign("_"), piece.sign("{"), piece, piece.sign("}")] if is_suffix else [piece]
+    return names
+
+
+def _start(tokens: list[Token], end: int, stops: tuple[str, ...]) -> int:
+    """Where the run that ends before `end` starts: after an open bracket, or after one of the stops."""
+    depth = 0
+    for at in range(end - 1, -1, -1):
+        text = tokens[at].text
+        depth += (text in CLOSING) - (text in CLOSERS)
+        if depth < 0 or (not depth and text in stops):
+            return at + 1
+    return 0
+
+
+def _braced(tokens: list[Token]) -> list[Token]:
+    return [tokens[0].sign("{"), *tokens, tokens[-1].sign("}")]
+
+
+def _with_fractions(tokens: list[Token]) -> list[Token]:
+    r"""`∂L/∂w` and `{dy \over dx}` as `\frac`."""
+    for at in reversed(range(1, len(tokens) - 1)):
+        if at >= len(tokens) or tokens[at].text not in ("/", r"\over"):
+            continue
+        after = Cursor(tokens[at + 1 :], tokens[at])
+        bottom = _denominator(after)
+        start = _start(tokens, at, ("+", "-", ",", "&", r"\\", "/", "·", "*"))
+        top = tokens[start:at]
+        if bottom and top and top[-1].text in ")}" and is_d(tokens[(opener := _start(tokens, at - 1, ()))]):
+            is_wrapped = opener < 2 or tokens[opener - 2].text not in ("_", "^")
+            start, top = (opener - 1, tokens[opener : at - 1]) if is_wrapped else (start, top)
+        marks = [place for place, token in outermost(top) if is_d(token)]
+        if bottom and marks:
+            fraction = top[marks[-1]]._replace(kind="command", text=r"\frac")
+            parts = [fraction, *_braced(top[marks[-1] :]), *_braced(bottom)]
+            tokens = [*tokens[: start + marks[-1]], *parts, *after.rest()]
+    return tokens
+
+
+def _denominator(cursor: Cursor) -> list[Token]:
+    if cursor.next.text in ("(", "{") and is_d(cursor.peek(1)):
+        return cursor.group()
+    taken: list[Token] = []
+    while is_d(cursor.next) and (cursor.peek(1).is_name or cursor.peek(1).text in ("(", "{")):
+        ahead = [cursor.peek(distance).text for distance in range(2, 12)]
+        if taken and "/" in ahead:  # it is the top of the next one
+            break
+        taken.append(cursor.take())
+        taken += cursor.skip(1 if cursor.next.is_name else cursor.group_length())
+        while cursor.next.text in ("_", "^"):
+            taken += cursor.skip(1 + cursor.group_length(1))
+    return taken
+
+
+def _with_points(tokens: list[Token]) -> list[Token]:
+    """`f|_{x = 2}` as `@{x = 2}{f}`, since a parser must know of the bar before it reads what stands before it."""
+    at = 1
+    while at < len(tokens) - 2:
+        if spelling(tokens[at : at + 3]) == "|_{":
+            after = Cursor(tokens[at + 2 :], tokens[at])
+            point = after.skip(after.group_length())
+            is_last = not after and not any(token.text == AT for token in tokens)
+            start = _start(tokens, at, () if is_last else ("+", "-", ",", "&", r"\\"))
+            if start < at and any(token.text == "=" for token in point):
+                mark = tokens[start]._replace(kind="name", text=AT, accents=())
+                tokens = [*tokens[:start], mark, *point, *_braced(tokens[start:at]), *after.rest()]
+        at += 1
+    return tokens

@@ -1,0 +1,53 @@
+"""The readings of a link. Wherever a reader could take the text in several ways, a question is asked."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Literal, NamedTuple, TypeVar
+
+Answer = TypeVar("Answer", bound=Hashable)
+Topic = Literal[
+    # notation
+    "call", "label", "prime", "operand", "argument", "sum", "at", "differential", "power of a function",
+    # shapes
+    "arrays", "shape", "product", "power", "bars", "alias", "result", "gradient", "jacobian", "matrix gradient",
+    "diagonal", "size", "axis",
+    # what is in force
+    "definitions", "definition", "values", "given", "equation",
+    # what depends on what
+    "depends", "direct", "variable",
+    # what goes without saying
+    "assume", "count", "origin", "log", "function", "indices", "region", "implied sum",
+]  # fmt: skip
+
+
+class Question(NamedTuple):
+    topic: Topic
+    subject: Hashable = ""
+
+
+class Reading:
+    """Answers to some questions. Any other gets the first of its options, which is the likeliest."""
+
+    def __init__(self, answers: Mapping[Question, Hashable] = {}) -> None:
+        self.answers = answers
+        self.asked: dict[Question, Sequence[Hashable]] = {}
+        self.taken: dict[Question, Hashable] = {}
+
+    def choose(self, topic: Topic, subject: Hashable, options: Sequence[Answer]) -> Answer:
+        if len(options) == 1:
+            return options[0]
+        question = Question(topic, subject)
+        wanted = self.taken.get(question, self.answers.get(question, options[0]))
+        answer = options[options.index(wanted)] if wanted in options else options[0]
+        if question not in self.asked:
+            self.asked[question], self.taken[question] = options, answer
+        return answer
+
+    def allows(self, topic: Topic, subject: Hashable = "", *, usually: bool = False) -> bool:
+        return self.choose(topic, subject, (usually, not usually))
+
+    @property
+    def departures(self) -> dict[Question, Hashable]:
+        """The answers that were used, and are not the likeliest."""
+        return {question: answer for question, answer in self.taken.items() if answer != self.asked[question][0]}

@@ -1,0 +1,1 @@
+"""What a reader brings to a chain: the definitions in force, and what the notation gives away."""

@@ -1,0 +1,174 @@
+"""A chain with its context, sorted so that a name can be looked up."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from derivgen.parse.syntax.tree import Comparison, Node, Power
+from derivgen.parse.text.faults import Fault
+from derivgen.proofread.judging.notation import Trees
+from derivgen.proofread.judging.notation.nodes import Mention, bare_letter, mentions
+from derivgen.proofread.judging.notation.parser import Ambiguity
+from derivgen.proofread.judging.readings import Reading
+from derivgen.proofread.judging.setting.definitions import Definition, definitions_in
+from derivgen.proofread.judging.setting.survey import Survey, form_of, is_capital
+from derivgen.proofread.records import Chain, Declaration, Equation
+
+MAX_EQUATIONS = 150  # the nearest, which are all that a chain is judged by
+_MOST_SURVEYED = 24
+_FUNCTIONS = frozenset([*"fghF", "sigma", "phi", "psi", "Phi", "Gamma"])
+_OFTEN_FUNCTIONS = _FUNCTIONS | {*"uvypqrslGHLJCEPQRSTVUD", "ell", "pi", "xi", "mathcal L", "mathcal N", "hat y"}
+_FIRST_POWER = re.compile(r"[A-Za-z}]\^(?:1(?![\d/.])|\{1\})")
+_SPACE = re.compile(r"in R\b(?:\^\{?(.*?)\}?)?\s*$")
+_FACTS = re.compile(r"symmetric|positive definite|one-hot|sums to 1")
+
+
+class Declared(NamedTuple):
+    scripts: int
+    sizes: tuple[str, ...]
+    is_certain: bool
+
+
+class Library:
+    """What has been read of one file."""
+
+    def __init__(self) -> None:
+        self.trees = Trees()
+        self._definitions: dict[tuple[tuple[str, ...], int], list[Definition]] = {}
+
+    def definitions(self, equation: Equation) -> list[Definition]:
+        key = equation.sides, equation.line
+        if key not in self._definitions:
+            self._definitions[key] = definitions_in(self.trees, *key)
+        return self._definitions[key]
+
+
+class Setting:
+    def __init__(self, library: Library, chain: Chain) -> None:
+        self.chain, self._trees = chain, library.trees
+        self.definitions: dict[str, list[Definition]] = defaultdict(list)
+        self.nearby: set[Definition] = set()
+        self.commented: set[Definition] = set()
+        for equation in chain.context.equations[:MAX_EQUATIONS]:
+            found = library.definitions(equation)
+            self.nearby.update(found if equation.nearby or equation.commented else ())
+            self.commented.update(found if equation.commented else ())
+            for definition in found:
+                self.definitions[definition.head.letter].append(definition)
+        self._raised_labels: set[str] = set()
+        self._has_numbered_layers = any(map(_FIRST_POWER.search, chain.sides))
+        self.survey = Survey()
+        self.survey = self._surveyed()
+        if self._notice_labels():
+            self.survey = self._surveyed()
+        self.declared: dict[str, Declared] = {}
+        self.facts: dict[str, str] = {}
+        for declaration in chain.context.declarations[:MAX_EQUATIONS]:
+            self._declare(declaration)
+        self.equal: list[tuple[str, str]] = []
+        self.unequal: list[tuple[str, str]] = []
+        for condition in chain.conditions:
+            self._condition(condition)
+        if self.survey.has_dots:
+            self.survey.sizes |= set("nmNMdDKp").intersection(set().union(*self.survey.scripts.values()))
+        self.indices = self.survey.indices()
+
+    def parse(self, text: str, reading: Reading) -> Node:
+        """Raises Fault."""
+        return self._trees.parse(text, lambda each: reading.choose(each.topic, each[1::2], self._options(each)))
+
+    def likeliest(self, text: str) -> Node | None:
+        with suppress(Fault):
+            return self._trees.parse(text, lambda each: self._options(each)[0])
+        return None
+
+    def formulas(self, letter: str) -> list[Definition]:
+        return [each for each in self.definitions.get(letter, ()) if each.kind in ("formula", "square")]
+
+    def _options(self, ambiguity: Ambiguity) -> Sequence[Hashable]:
+        topic, subject, options, form = ambiguity
+        if topic == "call" and form:
+            nearest = next(iter(self.formulas(subject)), None)
+            is_function = nearest.parameters is not None if nearest else subject in _FUNCTIONS
+            is_word = len(subject) > 2 and subject.isalpha() and not subject.islower()
+            if is_function or is_word or (form == "plain" and subject in _OFTEN_FUNCTIONS):
+                return (True,) if is_function and nearest and form == "plain" else (True, False)
+            return (False, True) if form == "plain" or subject in _OFTEN_FUNCTIONS else (False,)
+        kind, _, letter = subject.partition(" ")
+        if topic == "label" and kind == "number":
+            if not self._has_numbered_layers:
+                return options
+            return (False, True) if letter in ("sigma", "x") else (True, False)
+        if topic == "label" and kind == "letter":
+            if letter in self._raised_labels or letter in "ij":
+                return True, False
+            return (False, True) if letter in "kt" or letter in self.survey.summed else options
+        if topic == "prime" and subject != "()" and self.formulas(f"{subject}'"):
+            return "name", "derivative"
+        if topic == "prime" and is_capital(subject) and subject not in _OFTEN_FUNCTIONS:
+            return "transpose", "derivative", "name"
+        return options
+
+    def _surveyed(self) -> Survey:
+        """Of the chain, and of the nearest definitions that it leads to."""
+        survey, texts, seen = Survey(), list(self.chain.sides), set[object]()
+        for text in texts:
+            if (tree := self.likeliest(text)) is None:
+                continue
+            survey.add(tree)
+            for mention in mentions(tree):
+                if (form := form_of(mention)) in seen or len(texts) > len(self.chain.sides) + _MOST_SURVEYED:
+                    continue
+                seen.add(form)
+                formulas = self.formulas(mention.letter) or self.formulas(mention.letter.upper()) * (form[1] > 1)
+                alike = [each for each in formulas if form_of(each.head) == form and not each.is_last]
+                is_numbered = any(not bare_letter(script) for script in mention.children())
+                for definition in (alike or formulas)[: 4 if is_numbered else 1]:
+                    if definition not in seen:
+                        seen.add(definition)
+                        texts.append(definition.body)
+                        for head in (definition.head, *(definition.parameters or ())):
+                            survey.add(head)
+        return survey
+
+    def _notice_labels(self) -> bool:
+        """Nobody takes a derivative by a power, or defines one. So the k of `∂/∂y^k` is a label."""
+        powers = [rate.by.bare for rate in self.survey.rates if rate.by and isinstance(rate.by.bare, Power)]
+        self._raised_labels = {bare_letter(each.exponent) for each in powers if isinstance(each, Power)} - {""}
+        formulas = [each for letter in self.survey.counts for each in self.formulas(letter)[:2]]
+        self._raised_labels |= {
+            bare_letter(script) for each in formulas for script in each.head.raised if "(" not in each.written
+        } - {"", "l", "L"}
+        was_numbered = self._has_numbered_layers
+        self._has_numbered_layers |= any(_FIRST_POWER.search(each.written + each.body) for each in formulas)
+        return bool(self._raised_labels) or self._has_numbered_layers != was_numbered
+
+    def _declare(self, declaration: Declaration) -> None:
+        space, fact = _SPACE.search(declaration.statement), _FACTS.search(declaration.statement)
+        for name in declaration.names if space or fact else ():
+            mention = self.likeliest(name)
+            if not isinstance(mention, Mention) or mention.letter not in self.survey.counts:
+                continue
+            if space:
+                sizes = tuple(filter(None, re.split(r"\s*(?:\\times|×|\bx\b)\s*", space[1] or "")))
+                self.declared.setdefault(mention.letter, Declared(form_of(mention)[1], sizes, declaration.commented))
+                self.survey.sizes.update(size for size in sizes if size.isalpha() and size not in self.survey.summed)
+                self.survey.lengths += [int(size) for size in sizes if size in ("2", "3", "4")]
+                self.survey.square.update([mention.letter] * (len(sizes) == 2 and sizes[0] == sizes[1]))
+                self.survey.arrays.update(
+                    [("", 0)] * (bool(sizes) and form_of(mention)[1] in self.survey.counts[mention.letter])
+                )
+            elif fact:
+                self.facts.setdefault(mention.letter, fact[0].replace("positive definite", "symmetric"))
+
+    def _condition(self, text: str) -> None:
+        tree = self.likeliest(re.sub(r"(?<![<>!=])=(?!=)", "==", text))
+        if isinstance(tree, Comparison) and len(tree.operands) == 2 and all(map(bare_letter, tree.operands)):
+            first, second = map(bare_letter, tree.operands)
+            if tree.relations[0] in ("==", "!="):
+                (self.equal if tree.relations[0] == "==" else self.unequal).append((first, second))
+                self.survey.compared.update((first, second))

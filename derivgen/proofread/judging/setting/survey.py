@@ -1,0 +1,196 @@
+"""What the way a chain is written gives away: which letters are arrays, indices, sizes and variables."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from derivgen.parse.syntax.tree import (
+    Bars,
+    BuiltIn,
+    Cases,
+    Comparison,
+    Items,
+    Negation,
+    Node,
+    NormBars,
+    Numeral,
+    Power,
+    Product,
+    Rows,
+    Summation,
+    Terms,
+    Transposition,
+)
+from derivgen.proofread.judging.notation.nodes import (
+    Called,
+    Differential,
+    Dots,
+    Mention,
+    Picked,
+    Rate,
+    bare_letter,
+    mentions,
+)
+
+USUAL_INDICES = frozenset([*"ijklmnpqrst", "ell", "tau", "i'", "j'", "k'"])
+Form = tuple[str, int]  # a letter, and how many scripts it has
+
+
+def form_of(mention: Mention) -> Form:
+    return mention.letter, len(mention.raised) + len(mention.lowered)
+
+
+def subject_of(node: Node) -> Mention | None:
+    """The name that a derivative of any order is taken of, if it is of one."""
+    while isinstance(node := node.bare, Rate):
+        node = node.of
+    return node.function if isinstance(node, Called) else node if isinstance(node, Mention) else None
+
+
+class Survey:
+    def __init__(self) -> None:
+        self.counts: dict[str, set[int]] = defaultdict(set)  # of the scripts that each letter is seen with
+        self.bold: set[str] = set()
+        self.arrays: set[Form] = set()  # transposed, or in a norm
+        self.matrices: set[Form] = set()  # in a trace or a determinant
+        self.square: set[str] = set()
+        self.sizes: set[str] = set()
+        self.summed: set[str] = set()
+        self.shifted: set[str] = set()  # the t of `t - 1`
+        self.labels: set[str] = set()  # the y of `p_{y_i}`
+        self.scripts: dict[tuple[Form, int], set[str]] = defaultdict(set)  # the letters at a position of a name
+        self.compared: set[str] = set()
+        self.variables: dict[str, Mention] = {}  # what derivatives are taken by
+        self.rates: list[Rate] = []
+        self.moved: dict[str, Mention] = {}  # the x of dx
+        self.calls: dict[str, Called] = {}
+        self.primed: set[str] = set()
+        self.lengths: list[int] = []  # of the arrays that are written out
+        self.has_dots = False
+        self.has_cases = False
+
+    @property
+    def has_arrays(self) -> bool:
+        return bool(self.bold or self.arrays or self.matrices)
+
+    def indices(self) -> set[str]:
+        """A letter is one by custom, if it is summed over, or if it stands where such a letter does."""
+        sure = USUAL_INDICES | self.summed | self.shifted
+        found = self.summed.union(*(seen for seen in self.scripts.values() if seen & sure))
+        in_scripts = set().union(*self.scripts.values())
+        return (found | (self.compared & (USUAL_INDICES | in_scripts))) - self.sizes - {"theta"}
+
+    def add(self, tree: Node) -> None:
+        for node in tree.walk():
+            match node:
+                case Mention():
+                    self._name(node)
+                case Called():
+                    self.calls.setdefault(node.function.letter, node)
+                    self.primed.update([node.function.letter] * bool(node.primes))
+                case Rate():
+                    self.rates.append(node)
+                    variable = node.by and next(iter(mentions(node.by)), None)
+                    self.variables.update({variable.letter: variable} if variable else {})
+                case Differential() if isinstance(node.of.bare, Mention):
+                    self.moved.setdefault(node.of.bare.letter, node.of.bare)
+                case Summation():
+                    self.summed.add(node.index)
+                    self.sizes.update(each.letter for each in mentions(node.last)[:1]) if node.last else None
+                case Picked():
+                    self._positions(("", 0), node.positions)
+                case Comparison() if set(node.relations) <= {"==", "!="}:
+                    self.has_cases = True
+                    self._compared(node)
+                case Cases():
+                    self.has_cases = True
+                case Dots():
+                    self.has_dots = True
+                case Items() | Rows():
+                    self.lengths.append(sum(not _is_dots(item) for item in node.children()))
+                case _:
+                    self._operation(node)
+        self.sizes -= self.summed - {"n", "m"}
+
+    def _name(self, node: Mention) -> None:
+        letter, count = form_of(node)
+        self.counts[letter].add(count)
+        self.bold.update([letter] * node.is_bold)
+        self._positions((letter, count), node.children())
+        if letter == "delta" and len(node.lowered) == 2 and not node.raised:
+            self.has_cases = True
+            self.compared.update(map(bare_letter, node.lowered))
+
+    def _positions(self, form: Form, positions: Iterable[Node]) -> None:
+        for at, position in enumerate(positions):
+            if letter := bare_letter(position):
+                self.scripts[form, at].add(letter)
+            elif isinstance(position, Mention):
+                self.labels.add(position.letter)
+            elif isinstance(position.bare, Terms):
+                letters = [each.letter for each in mentions(position)]
+                self.shifted.update(letters)
+                self.scripts[form, at].update(letters)
+
+    def _compared(self, node: Comparison) -> None:
+        self.compared.update(map(bare_letter, node.operands))
+        if any(bare_letter(each) in USUAL_INDICES for each in node.operands):
+            self.labels.update(
+                each.letter for each in node.operands if isinstance(each, Mention) and each.letter == "y"
+            )
+
+    def _operation(self, node: Node) -> None:
+        match node:
+            case Transposition():
+                self.arrays.update(map(form_of, _summands(node.operand)))
+                self.arrays.update([("", 0)])
+            case NormBars():
+                self.arrays.update(map(form_of, _summands(node.inner)))
+                self.arrays.update([("", 0)])
+            case BuiltIn(function="inner" | "dot" | "softmax" | "diag"):
+                self.arrays.update(form_of(each) for argument in node.arguments for each in _summands(argument))
+            case BuiltIn(function="tr" | "det" | "inv"):
+                self.matrices.update(form_of(each) for each in mentions(node) if is_capital(each.letter))
+                self.square.update(each.letter for each in _summands(node.arguments[0]))
+            case Bars():
+                self.square.update(each.letter for each in _summands(node.inner) if is_capital(each.letter))
+            case Power() if isinstance(node.exponent.bare, Negation):
+                self.square.update(each.letter for each in _summands(node.base) if is_capital(each.letter))
+            case Product():
+                self._quadratic_forms([factor.bare for factor in node.factors])
+
+    def _quadratic_forms(self, factors: list[Node]) -> None:
+        for left, middle, right in zip(factors, factors[1:], factors[2:], strict=False):
+            if isinstance(left, Transposition):
+                letters = [{each.letter for each in mentions(side)} for side in (left, right)]
+                inner = middle.operand if isinstance(middle, Transposition) else middle
+                self.square.update(each.letter for each in _summands(inner) if letters[0] & letters[1])
+
+
+def is_capital(letter: str) -> bool:
+    word = letter.rpartition(" ")[2].rstrip("'")
+    return word[:1].isupper() and (len(word) == 1 or word in ("Sigma", "Theta", "Phi", "Lambda", "Omega", "Psi"))
+
+
+def _is_dots(node: Node) -> bool:
+    parts = node.children() if isinstance(node, Items) else [node]
+    return all(isinstance(part.bare, Dots) for part in parts)
+
+
+def _summands(node: Node) -> Iterator[Mention]:
+    """The names that have the shape of the whole."""
+    match node := node.bare:
+        case Mention():
+            yield node
+        case Negation():
+            yield from _summands(node.operand)
+        case Differential():
+            yield from _summands(node.of)
+        case Terms():
+            for term in node.terms:
+                yield from _summands(term)
+
+
+def decimals(tree: Node) -> list[Numeral]:
+    return [node for node in tree.walk() if isinstance(node, Numeral) and not isinstance(node.value, int)]

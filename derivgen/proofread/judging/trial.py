@@ -1,0 +1,238 @@
+"""One reading of one link, tried at a few points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Literal
+
+from derivgen.parse.syntax.tree import Node, Summation, is_numeral
+from derivgen.parse.text.faults import Fault
+from derivgen.proofread.judging.evaluation.expressions import evaluate
+from derivgen.proofread.judging.evaluation.machine import Machine, Point, Read, Region, Unsupported, Work
+from derivgen.proofread.judging.notation.nodes import Mention, Rate, bare_letter, mentions
+from derivgen.proofread.judging.readings import Question, Reading
+from derivgen.proofread.judging.setting.setting import Setting
+from derivgen.proofread.judging.setting.survey import decimals, subject_of
+from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, floats, shape_of
+
+# "shapes": the sides have values, of different shapes. "idle": both are 0, for no good reason.
+Status = Literal["holds", "fails", "shapes", "idle", "misfit", "undefined", "unreadable"]
+_TOLERANCE = 1e-7
+_MOST_PATTERNS = 5
+_REGIONS: tuple[tuple[Region, int], ...] = (
+    ("small", 0),
+    ("large", 0),
+    ("mixed", 0),
+    ("mixed", 7),
+    ("mixed", 13),
+    ("signed", 0),
+)
+
+
+@dataclass
+class Outcome:
+    status: Status
+    reading: Reading
+    reason: str = ""
+    machine: Machine | None = None  # as it stood at the point that decided
+    trees: tuple[Node, ...] = ()
+    values: tuple[Value, ...] = ()
+    reads: tuple[set[Read], ...] = ()
+    progress: int = 0  # the work done before a misfit
+    fault: Fault | None = field(default=None, repr=False)
+
+
+class Link:
+    def __init__(self, setting: Setting, left: str, right: str, work: Work) -> None:
+        self.setting, self.sides, self.work = setting, (left, right), work
+        self._free: dict[tuple[Node, ...], list[str]] = {}
+
+    def attempt(self, answers: Mapping[Question, Hashable], edits: Mapping[Node, Node] = {}) -> Outcome:
+        """Raises OutOfWork."""
+        reading, before = Reading(answers), self.work.left
+        self.work.spend(20)
+        try:
+            trees = tuple(self.setting.parse(side, reading) for side in self.sides)
+            return self._at_points(reading, trees, edits)
+        except Fault as fault:
+            return Outcome("unreadable", reading, fault.cause, fault=fault)
+        except Unsupported as error:
+            return Outcome("unreadable", reading, str(error))
+        except Misfit as error:
+            return Outcome("misfit", reading, str(error), progress=before - self.work.left)
+
+    def _at_points(self, reading: Reading, trees: tuple[Node, ...], edits: Mapping[Node, Node]) -> Outcome:
+        survey = self.setting.survey
+        lengths = [length for length in survey.lengths if 1 < length < 6]
+        sizes = list(dict.fromkeys([*lengths, 3, *[2, 4] * survey.has_dots]))
+        size = reading.choose("size", "", sizes)
+        patterns = self._patterns(reading, trees, size)
+        wanted = reading.answers.get(Question("region"))
+        regions = [(region, 0) for region in ("small", "large", "negative") if region == wanted] or _REGIONS
+        tried: list[Outcome] = []
+
+        def is_true_at(point: Point) -> bool:
+            tried.append(self._at(point, reading, trees, edits))
+            return tried[-1].status in ("holds", "idle", "undefined")
+
+        for region, seed in regions:
+            is_true = is_true_at(Point(size, region, seed, patterns[0]))  # type: ignore[arg-type]
+            if tried[-1].status != "undefined":
+                break
+        first = tried[-1].machine
+        if first is None:
+            return tried[-1]
+        point = first.point
+        if first.has_kinks or first.has_branches:
+            reading.choose(
+                "region", "", ["", "small", "large", "negative"][: 1 if survey.has_cases and first.has_kinks else 4]
+            )
+        others = [point._replace(indices=indices) for indices in patterns[1:]]
+        if first.uses_size or first.has_kinks or any(topic == "assume" for topic, _ in reading.departures):
+            other_size = size if len(sizes) > 1 or lengths else 4 if survey.shifted else 2
+            indices = {letter: min(at, other_size) for letter, at in patterns[-1].items()}
+            others.append(Point(other_size, point.region, point.seed + 1, indices))
+        elif not others:
+            others.append(point._replace(seed=point.seed + 1))
+        if first.has_kinks and not wanted:
+            others += [Point(size, "signed", seed, patterns[seed % len(patterns)]) for seed in range(2, 6)]
+        if not (is_true and all(map(is_true_at, others))):
+            return tried[-1]
+        return next((each for each in tried if each.status == "holds"), next(each for each in tried if each.machine))
+
+    def _at(self, point: Point, reading: Reading, trees: tuple[Node, ...], edits: Mapping[Node, Node]) -> Outcome:
+        machine = Machine(self.setting, reading, point, self.work, evaluate)
+        machine.edits, machine.evaluated_away = edits, _evaluated_away(*trees)
+        for _ in range(4):
+            outcome = compared(machine, trees)
+            if not machine.has_new_parents:
+                return outcome
+            machine.restart()
+        raise Misfit("what depends on what does not settle")
+
+    def _patterns(self, reading: Reading, trees: tuple[Node, ...], size: int) -> list[dict[str, int]]:
+        """Values for the free indices: all different first, and then equal in each way."""
+        setting = self.setting
+        if trees not in self._free:
+            found = dict.fromkeys(letter for tree in trees for letter in _free_letters(tree))
+            self._free[trees] = [letter for letter in found if letter in setting.indices - setting.survey.shifted][:4]
+        letters = self._free[trees]
+        if len(letters) < 2:
+            return [dict.fromkeys(letters, 2), *[dict.fromkeys(letters, 1)] * bool(letters and setting.survey.labels)]
+        equal, unequal = list(setting.equal), list(setting.unequal)
+        pairs = [] if setting.survey.has_cases and not equal else _crossed_indices(setting)
+        options = [
+            "",
+            *["stated"] * bool(equal or unequal),
+            *["different"] * (not setting.survey.has_cases),
+            *["equal"] * bool(pairs),
+        ]
+        case = reading.choose("indices", "", options)
+        equal = equal if case == "stated" else pairs[:1] if case == "equal" else []
+        unequal = unequal if case == "stated" else []
+        ways: dict[tuple[int, ...], dict[str, int]] = {}
+        for values in product([2, 1, 3][:size], repeat=len(letters)):
+            way = dict(zip(letters, values, strict=True))
+            if all(way.get(a, 2) == way.get(b, 2) for a, b in equal) and all(
+                way.get(a, 2) != way.get(b, 0) for a, b in unequal
+            ):
+                ways.setdefault(tuple(map(values.index, values)), way)
+        ordered = sorted(ways.values(), key=lambda way: -len(set(way.values()))) or [{}]
+        return ordered[:1] if case == "different" else [*ordered[:-1][: _MOST_PATTERNS - 1], ordered[-1]]
+
+
+def _free_letters(node: Node, bound: frozenset[str] = frozenset()) -> Iterator[str]:
+    if isinstance(node, Mention) and node.is_bare and node.letter not in bound:
+        yield node.letter
+    for child in node.children():
+        yield from _free_letters(child, bound | {node.index} if isinstance(node, Summation) else bound)
+
+
+def _crossed_indices(setting: Setting) -> list[tuple[str, str]]:
+    """The i and j of ∂p_i/∂z_j."""
+    found = []
+    for rate in setting.survey.rates:
+        subject, by = subject_of(rate), rate.by and rate.by.bare
+        above = [subject] if subject else mentions(rate.of)
+        lowered = [bare_letter(each.lowered[-1]) for each in above if each.lowered]
+        if isinstance(by, Mention) and lowered and by.lowered and lowered[0] not in map(bare_letter, by.children()):
+            found.append((lowered[0], bare_letter(by.lowered[-1])))
+    return [pair for pair in found if set(pair) <= setting.indices]
+
+
+def _evaluated_away(left: Node, right: Node) -> frozenset[Node]:
+    """In `∂x/∂x + ∂z/∂x = 1 + 0`, z may be a constant."""
+    if any(isinstance(node, Rate) for node in right.walk()):
+        return frozenset()
+    return frozenset(node for node in left.walk() if isinstance(node, Rate))
+
+
+def compared(machine: Machine, trees: tuple[Node, ...]) -> Outcome:
+    values, reads = [], []
+    for tree in trees:
+        with machine.inside() as read:
+            try:
+                values.append(machine.value(tree))
+            except (ArithmeticError, ValueError):
+                values.append(math.nan)
+        reads.append(read)
+    left, right = map(floats, values)
+    if not all(map(math.isfinite, (*left, *right))):
+        return Outcome("undefined", machine.reading, "it has no value at the points tried")
+    outcome = Outcome("shapes", machine.reading, "", machine, trees, tuple(values), tuple(reads))
+    if len(right) == 1 and len(left) > 1 and not mentions(trees[1]):
+        right = _spread(right[0], values[0])
+    elif len(left) == 1 and len(right) > 1 and not mentions(trees[0]):
+        left = _spread(left[0], values[1])
+    elif len(left) != len(right) or (
+        shape_of(values[0]) not in (shape_of(values[1]), shape_of(values[1])[::-1]) and not machine.doubt
+    ):
+        return outcome
+    scale = max(map(abs, (*left, *right)))
+    gap = max(abs(a - b) for a, b in zip(left, right, strict=True))
+    if scale < 1e-11:
+        outcome.status = "holds" if _is_zero_for_a_reason(machine, trees) else "idle"
+    else:
+        is_equal = gap <= scale * (_TOLERANCE + machine.tolerance) or gap <= _rounding(machine, trees, scale)
+        outcome.status = "holds" if is_equal else "fails"
+    return outcome
+
+
+def _spread(number: float, like: Value) -> list[float]:
+    """The 1 of `∂(x + b)/∂b = 1` stands for an identity matrix, or for ones."""
+    numbers = floats(like)
+    is_matrix = isinstance(like, Matrix) and not like.is_vector and not numbers[1]
+    return [number * (not is_matrix or at % (shape_of(like)[1] + 1) == 0) for at in range(len(numbers))]
+
+
+def _is_zero_for_a_reason(machine: Machine, trees: tuple[Node, ...]) -> bool:
+    """0 = 0 shows nothing if a dependence may have been lost, or if it is only so at this point."""
+    if any(
+        subject_of(node) and isinstance(node, Rate) and len(mentions(node)) > 2 for node, _ in machine.lost
+    ) and not is_numeral(trees[1].bare, 0):
+        return False
+    departures = {topic for topic, _ in machine.reading.departures}
+    is_plainly_zero = any(not mentions(tree) for tree in trees) or (
+        not machine.lost and not machine.has_kinks and not machine.setting.indices
+    )
+    return is_plainly_zero and departures <= {"indices", "call", "shape", "operand", "definitions"}
+
+
+def _rounding(machine: Machine, trees: tuple[Node, ...], scale: float) -> float:
+    """How far apart the sides may be, if they hold decimals that may have been rounded."""
+    numbers = [each for tree in trees for each in decimals(tree)]
+    numbers += [
+        each
+        for used in machine.used
+        if used.kind == "value"
+        for each in decimals(machine.setting.parse(used.body, machine.reading))
+    ]
+    places = [len(f"{float(each.value):.12f}".rstrip("0").partition(".")[2]) for each in numbers]
+    if not places:
+        return 0.0
+    if machine.drawn:
+        return scale * 10.0 ** (1 - max(places)) * (max(places) > 2)
+    return min(0.2 * scale, 0.6 * 10.0 ** -max(places) + 2 * scale * 10.0 ** -max(2, min(places)))

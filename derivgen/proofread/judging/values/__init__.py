@@ -1,0 +1,1 @@
+"""Numbers that carry their derivatives, and small arrays of them."""
