@@ -27,6 +27,7 @@ _INDEX = re.compile(r"[i-np-r]'?")
 _AFRESH = re.compile(
     r"\b(?:let|suppose|if|assume)\s+((?:\$[^$=]+\$[\s,]*(?:and\s+)?)+)(?:be|is|are)\s+(?:an?y?|two|diff)", re.I
 )
+_MOST_AHEAD = 30  # runs of the same sentence that are looked at
 _LONGEST_PROSE = 600  # characters on each side
 
 
@@ -102,8 +103,9 @@ class ChainReader:
         run, sides = placing.run, placing.run.sides
         if "=" not in run.signs or not self._holds_derivative(sides):
             return
-        before = f"{self._lead.text} {sentence.text[: placing.start]}"[-_LONGEST_PROSE:]
-        after = f"{sentence.text[placing.end :]} {following}"[:_LONGEST_PROSE]
+        own = sentence.text[max(0, placing.start - _LONGEST_PROSE) : placing.start]
+        before = f"{self._lead.text[-_LONGEST_PROSE:]} {own}"[-_LONGEST_PROSE:]
+        after = f"{sentence.text[placing.end : placing.end + _LONGEST_PROSE]} {following}"[:_LONGEST_PROSE]
         doubtful = run.doubtful
         for first, last in _stretches(run.signs, ("=",)):
             first += first == 0 and claims.opens_with_definition(sides, self._knowledge)
@@ -115,27 +117,27 @@ class ChainReader:
             places = tuple(self._span_of(getattr(run.signs[link], "at", placing.at)) for link in links)
             optional = [
                 (claims.sets_to_zero(before) and any(map(claims.is_zero, sides[link : link + 2])))
-                or (len(sides) == 2 and claims.is_premise(sentence.text[: placing.start][-200:]))
-                or claims.may_name(sides, link + 1, sentence.text, self._knowledge)
+                or (len(sides) == 2 and claims.is_premise(own[-200:]))
+                or claims.may_name(sides, link + 1, own, self._knowledge)
                 for link in links
             ]
             chain = Chain(tuple(sides[first : last + 1]), places, context, conditions)
             yield Found(chain, [doubtful[link] or doubtful[link + 1] for link in links], optional)
 
     def _context(self, sentence: Sentence, position: int, prose: str) -> tuple[Context, tuple[str, ...]]:
-        placing, later = sentence.runs[position], sentence.runs[position + 1 :]
+        placing, later = sentence.runs[position], sentence.runs[position + 1 :][:_MOST_AHEAD]
         explaining = self._explaining(sentence, placing, later)
         rest = [each for each in later if each not in explaining and not self._holds_derivative(each.run.sides)]
         here, earlier = self._knowledge.equations()
         equations = [
             *(equation._replace(nearby=True) for each in explaining for equation in self._equations(each)),
             *here,
-            *(equation._replace(nearby=True) for each in rest[:20] for equation in self._equations(each)),
+            *(equation._replace(nearby=True) for each in rest for equation in self._equations(each)),
             *earlier,
         ]
         leading = [
             each
-            for home, runs in ((self._lead, self._lead.runs), (sentence, sentence.runs[:position]))
+            for home, runs in ((self._lead, self._lead.runs), (sentence, sentence.runs[:position][-_MOST_AHEAD:]))
             for each in runs
             if not each.run.aside and _OPENS_CASE.search(home.text[max(0, each.start - 30) : each.start])
         ]
@@ -146,13 +148,14 @@ class ChainReader:
     def _explaining(self, sentence: Sentence, placing: Placing, later: list[Placing]) -> list[Placing]:
         """The runs after this one that say what it means: those beside it, and those after a "where"."""
         beside = [e for e in later if e.run.aside and e.formula == placing.formula and e.run.row <= placing.run.row]
+        are_results = [self._holds_derivative(each.run.sides) for each in later]
         for position, each in enumerate(later):
             words = sentence.text[(later[position - 1] if position else placing).end : each.start]
-            is_last = not any(self._holds_derivative(other.run.sides) for other in later[position:])
+            is_last = not any(are_results[position:])
             if each.formula == placing.formula and each.run.row > placing.run.row and "because" in words:
                 continue  # the reason of a later row
             if (_EXPLAINS.match(words) and (is_last or not each.run.aside)) or (is_last and _LIMITS.match(words)):
-                return [*beside, *(other for other in later[position : position + 20] if other not in beside)]
+                return [*beside, *(other for other in later[position:] if other not in beside)]
             if each.formula != placing.formula:
                 break
         return beside

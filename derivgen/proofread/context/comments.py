@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from derivgen.errors import DerivgenError
@@ -50,7 +51,7 @@ def _statements(tex: str, line: int) -> Iterator[Equation | Declaration]:
         yield from _option(option[1], option[2], line)
     elif (member := _MEMBER.fullmatch(tex)) and names_of(member[1]):
         statement = membership(*member.groups()) or tex
-        parse_problem(f"{statement}; d/dprobe probe")
+        _require_readable(statement)
         yield Declaration(statement, line, tuple(names_of(member[1])), commented=True)
     elif len(sides := [side.strip() for side in _EQUALS.split(tex)]) > 1:
         if not all(sides):
@@ -62,6 +63,11 @@ def _statements(tex: str, line: int) -> Iterator[Equation | Declaration]:
         yield from _option("assume", tex, line)
     else:
         raise DerivgenError(f"`{tex}` is not understood", fix=_EXAMPLES)
+
+
+@lru_cache(maxsize=256)
+def _require_readable(declaration: str) -> None:
+    parse_problem(f"{declaration}; d/dprobe probe")
 
 
 def _option(key: str, value: str, line: int) -> Iterator[Equation | Declaration]:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import re
-from itertools import islice
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from derivgen.proofread.formulas.derivatives import head_of, key_of, names_in
 from derivgen.proofread.records import Declaration, Equation
 
-MOST_KEPT = 120  # equations, and as many declarations, beside those of comments
+MOST_KEPT = 120  # equations, and as many declarations. Those of comments are the last to go
 _MOST_FOR_A_SIDE = 3
 _IN_A_PARAGRAPH = 9  # the level of an example that has no heading
 _EXAMPLE = re.compile(
@@ -19,8 +18,11 @@ _EXAMPLE = re.compile(
 )
 
 
-class _Entry(NamedTuple):
+@dataclass(eq=False)
+class _Entry:
     equation: Equation
+    left: str
+    name: str  # that it defines, if any
     sentence: int
     section: int
     example: int  # 0 outside any
@@ -49,17 +51,17 @@ class Knowledge:
     def learn(self, equation: Equation, *, is_result: bool) -> None:
         left, name = key_of(equation.sides[0]), head_of(equation.sides[0])
         if name and name != "d" and not is_result:
-            earlier = [e.equation for e in self._entries if head_of(e.equation.sides[0]) == name]
+            earlier = [entry.equation for entry in self._entries if entry.name == name]
             if earlier and not _restates(equation, earlier[-1]):
                 self._forget_results(name)
             self.defined.add(name)
-        same = [entry for entry in self._entries if key_of(entry.equation.sides[0]) == left]
+        same = [entry for entry in self._entries if entry.left == left and not entry.equation.commented]
         dropped = [entry for entry in same if entry.equation.sides == equation.sides] or same[: 1 - _MOST_FOR_A_SIDE]
-        ordinary = [entry for entry in self._entries if not entry.equation.commented]
-        for entry in {*dropped, *ordinary[: 1 - MOST_KEPT]}:
-            if equation.commented or not entry.equation.commented:
-                self._entries.remove(entry)
-        self._entries.append(_Entry(equation, self.sentence, self._section, self._example, is_result))
+        if len(self._entries) >= MOST_KEPT and not dropped:
+            dropped = [next((entry for entry in self._entries if not entry.equation.commented), self._entries[0])]
+        for entry in dropped:
+            self._entries.remove(entry)
+        self._entries.append(_Entry(equation, left, name, self.sentence, self._section, self._example, is_result))
 
     def declare(self, declaration: Declaration) -> None:
         """It replaces one of its kind about the same names, but for what a comment has said."""
@@ -73,14 +75,13 @@ class Knowledge:
             self._declarations[key] = declaration
         if len(self._declarations) > MOST_KEPT:
             ordinary = (key for key, each in self._declarations.items() if not each.commented)
-            for key in list(islice(ordinary, 1)):
-                del self._declarations[key]
+            del self._declarations[next(ordinary, next(iter(self._declarations)))]
         if declaration.statement.startswith("function"):
             self.defined.update(map(head_of, declaration.names))
 
     def reintroduce(self, name: str) -> None:
         """The text starts afresh with a name, as in "let f be any function"."""
-        self._entries = [e for e in self._entries if head_of(e.equation.sides[0]) != name or e.equation.commented]
+        self._entries = [e for e in self._entries if e.name != name or e.equation.commented]
         self._forget_results(name)
 
     def _forget_results(self, name: str) -> None:

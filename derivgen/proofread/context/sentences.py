@@ -13,11 +13,11 @@ from derivgen.proofread.formulas.derivatives import surely_holds_derivative
 from derivgen.proofread.formulas.runs import Run, RunReader
 from derivgen.proofread.formulas.signs import tex_of
 
-LONGEST_FORMULA = 20_000  # tokens
+LONGEST_FORMULA = 10_000  # tokens
 WHERE = r"where|with|here|in which|其中|这里|式中|где|où|wobei|mit|donde|onde|dove|trong đó|với|ここで|여기서"
 _GOES_ON = re.compile(rf"\W*(?:{WHERE})(?![a-z])", re.IGNORECASE)
 _END = re.compile(r"((?<!\bi\.e)(?<!\be\.g)(?<!w\.r\.t)(?<!\b[Ee]q)[.!?](?=\s|$)|[。！？]|\n\s*\n)")
-_MOST_RUNS = 200  # in one sentence, so that a file without full stops takes no longer than another
+_MOST_RUNS = 100  # in one sentence, so that a file without full stops takes no longer than another
 
 
 class Placing(NamedTuple):

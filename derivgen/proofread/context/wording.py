@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from derivgen.proofread.formulas.derivatives import NAME, head_of, is_name
 
 _MATHS = r"\$[^$]+\$"
-_LIST = rf"{_MATHS}(?:\s*(?:,\s*and|,|and|和|、|и)\s*{_MATHS})*"
+_LIST = rf"{_MATHS}(?:\s*(?:,\s*and|,|and|和|、|и)\s*{_MATHS}){{0,12}}"
 _QUALITIES = {
     "positive definite": r"positive[- ]definite|正定|положительно определ",
     "symmetric": r"(?<!skew-)(?<!anti-)(?<![a-z-])symmetric|covariance|对称|симметрич",
@@ -22,6 +22,7 @@ _KINDS = {
     "function": r"functions?|函数|функци\w*",
 }
 _ANY = "|".join([*_KINDS.values(), *_QUALITIES.values(), "sigmoid|logistic|softmax"])
+_SAYS_ANY = re.compile(_ANY, re.IGNORECASE)
 _FILLER = (
     rf"(?:(?!(?:of|in|to|for|with|by|on|that|which|not|is|are|the|and|if|when|from|as)\b)[\w-]+,?\s+|{_MATHS}[ -]*)"
 )
@@ -61,7 +62,7 @@ def declared_in(sentence: str) -> Iterator[tuple[str, str]]:
     """Each name with a statement about it."""
     if layout := _LAYOUT.search(sentence):
         yield "", f"layout: {layout[1].lower()}"
-    if "$" not in sentence:
+    if "$" not in sentence or not _SAYS_ANY.search(sentence):
         return
     for found in (*_SAID_BEFORE.finditer(sentence), *_SAID_AFTER.finditer(sentence)):
         names = [name for maths in re.findall(r"\$([^$]+)\$", found["names"]) for name in names_of(maths)]

@@ -14,7 +14,7 @@ from derivgen.proofread.formulas.signs import commands
 from derivgen.render.tex.macros import Macros
 from derivgen.render.tex.tokens import tokens_of
 
-MOST_EXPANSION = 20_000  # tokens that one use of a macro may make
+MOST_EXPANSION = 10_000  # tokens that one use of a macro may make
 _COST_OF_A_CALL = 10
 _MOST_FAULTS = 20  # after which macros are left as they are
 # An author redefines these only to change how they look, and often in TeX that means nothing here.
@@ -103,13 +103,14 @@ class Expansion:
         return ""
 
     def _expanded(self) -> bool:
-        before = len(self.pending)
+        macro, before = self.pending[-1], len(self.pending)
         with suppress(DerivgenError, RecursionError):
             if not self._macros.step(self.pending):
                 return False
             self._made += max(0, len(self.pending) - before) + _COST_OF_A_CALL
             if self._made <= MOST_EXPANSION:
                 return True
+            self._macros.expand(rf"\def{macro}{{\endless}}")
         self._faults += 1
         self.pending[:] = list(dropwhile(lambda token: getattr(token, "at", -1) < self.at, self._tokens))[::-1]
         return False

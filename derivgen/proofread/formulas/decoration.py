@@ -68,7 +68,7 @@ class Plain:
     def _tidy(self, tokens: list[str]) -> list[str]:
         pending, done = tokens[::-1], list[str]()
         while pending:
-            if pending[-1][0] in "\\{" and (upright := _UPRIGHT_D.match(joined(pending[:-9:-1]))):
+            if "d" in pending[-5:] and (upright := _UPRIGHT_D.match(joined(pending[:-9:-1]))):
                 pending[-len(tokens_of(upright[0])) :] = ["d", " "]
             elif pending[-1][0] != "\\" or not expand_package_command(pending):
                 self._take(pending, done)

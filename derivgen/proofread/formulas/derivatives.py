@@ -8,29 +8,30 @@ from functools import lru_cache
 
 from derivgen.parse.tokens.spellings import ACCENTS, FONTS, GREEK, VARIANT_LETTERS
 
-_BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
-_GREEK = "|".join(sorted(GREEK | VARIANT_LETTERS, key=lambda name: (-len(name), name)))
-LETTER = rf"(?:\\(?:{_GREEK})(?![a-zA-Z])|[^\W\d_])"
-_MARK = "(?:{})(?![a-zA-Z])".format("|".join(re.escape(mark) for mark in [*FONTS, *ACCENTS] if mark[0] == "\\"))
-_SCRIPTS = rf"(?:\s*[_^]\s*(?:{_BRACED}|(?:\\[a-zA-Z]+\s*{_BRACED})|\\[a-zA-Z]+|[^\s\\{{]))*"
-_MARKED = rf"(?:{_MARK}\s*+)+(?:{_BRACED}|{LETTER})|{LETTER}"
-NAME = rf"(?:\\Delta\s*)?(?:{_MARKED}|\{{\s*(?:\\(?:bf|rm|cal)\s*)?(?:{_MARKED}){_SCRIPTS}\s*\}}){_SCRIPTS}"
-_NAME = re.compile(NAME)
-_HEAD = re.compile(
-    rf"(?P<name>{NAME}|\({NAME}\)_{_BRACED}|[A-Za-z]{{2,12}}{_SCRIPTS})\s*(?:\((?:[^()+]|\([^()]*\))*\))?"
+_BRACED = r"\{(?:[^{}]|\{[^{}]*\})*\}"
+_GREEK = "|".join(sorted(GREEK | VARIANT_LETTERS))
+_MARKS = "|".join(mark[1:] for mark in [*FONTS, *ACCENTS] if mark[0] == "\\")
+_SCRIPTS = rf"(?:[_^]\s*(?:(?:\\[a-zA-Z]+\s*)?{_BRACED}|\\[a-zA-Z]+|[^\s\\{{])){{0,3}}"
+NAME = (
+    rf"(?:\\Delta\s*)?(?:\\(?:{_MARKS})(?![a-zA-Z])\s*+){{0,3}}"
+    rf"(?:\{{(?:[^{{}}+-]|\{{[^{{}}]*\}})*\}}|\\(?:{_GREEK})(?![a-zA-Z])|[^\W\d_]){_SCRIPTS}"
 )
-_PRIME = r"(?:'|\^\{[^{}]*\\prime)"
+_NAME = re.compile(NAME)
+_NAME_OR_COMMAND = re.compile(rf"({NAME})|\\[a-zA-Z]+")
+_HEAD = re.compile(
+    rf"(?P<name>\(?(?:{NAME}|[A-Za-z]{{2,12}})(?:\)_{_BRACED})?{_SCRIPTS})\s*(?:\((?:[^()+]|\([^()]*\))*\))?"
+)
 _SURE = re.compile(
     r"\\partial|\\nabla|\\(?:operatorname|text|mathrm)\s*\{\s*grad\s*\}"
     rf"|\\frac\s*(?:\{{[\s{{]*d(?![a-z]{{3}}|et|im)[^{{}}]*(?:{_BRACED}[^{{}}]*)*\}}|d)\s*\{{[\s{{]*d[\s}}]*[\\a-zA-Z({{]"
-    rf"|(?<![a-zA-Z\\])d(?:\^\S+?)?\s*(?:{NAME})?\}}?\s*(?:/|\\over)\s*\{{?d\s*{NAME}"
-    rf"|(?<![a-zA-Z\\])D_\s*\{{?[xt]\}}?\s*[(\[\\a-z]"
+    r"|(?<![a-zA-Z\\])d(?![a-z]{3})[^\s+=/-]{0,24}?\s*(?:\\?[a-zA-Z]+\s*)?\}?\s*(?:/|\\over)\s*\{?d\s*[\\a-zA-Z]"
+    r"|(?<![a-zA-Z\\])D_\s*\{?[xt]\}?\s*[(\[\\a-z]"
 )
-_PRIMED = re.compile(rf"(?P<before>{NAME}|[)\]])\s*{_PRIME}+(?:\\prime|[\s'}}])*{_SCRIPTS}\s*(?P<call>\()?")
-_HIGHER = re.compile(r"(?<![a-zA-Z\\])[fgy]\s*\^\s*\{\s*\((?:[3-9]|n)\)\s*\}\s*\(")
-_DOTTED = re.compile(rf"\\d?dot(?![a-z])\s*\{{?\s*({NAME})")
+_PRIMED = re.compile(rf"(?P<before>\\[a-zA-Z]+|[a-zA-Z)\]])\}}*{_SCRIPTS}'[\s'}}]*{_SCRIPTS}\s*(?P<call>\()?")
+_HIGHER = re.compile(r"(?<![a-zA-Z\\])[fgy]\^\s*\{\s*\((?:[3-9]|n)\)\s*\}\s*\(|\^\{[^{}]*\\prime\}\s*\(")
+_DOTTED = re.compile(r"\\d?dot(?![a-z])\s*\{?\s*(\\?[a-zA-Z]+)")
 _DIFFERENTIAL = re.compile(
-    rf"(?<![a-zA-Z\\_^])d\s*(?:\^\s*\{{?2\}}?\s*)?(?:(?![a-z]{{2}}){NAME}|\(|\\(?:operatorname|ln|log|det|langle))"
+    r"(?<![a-zA-Z\\_^])d\s*(?:\^\s*\{?2\}?\s*)?(?:(?![a-z]{2})[a-zA-Z(]|\\(?!cdot|times|in\b|[lg]e|end|\W))"
 )
 _OPERATOR_D = re.compile(r"D\s*(?:\^\S+\s*)?(?:[fgh]\s*\(|\[)")
 
@@ -43,9 +44,10 @@ def is_name(side: str) -> bool:
 def head_of(side: str) -> str:
     """The name that the side is, alone or with arguments, in one spelling. Nothing if it is more than that."""
     head = _HEAD.fullmatch(side)
-    return key_of(head["name"]) if head else ""
+    return key_of(head["name"]) if head and head["name"].count("(") == head["name"].count(")") else ""
 
 
+@lru_cache(maxsize=4096)
 def key_of(tex: str) -> str:
     return re.sub(r"[{}\s]", "", tex)
 
@@ -53,13 +55,14 @@ def key_of(tex: str) -> str:
 @lru_cache(maxsize=4096)
 def names_in(side: str) -> frozenset[str]:
     """Those of a side, with and without their scripts."""
-    found = re.finditer(rf"({NAME})|\\[a-zA-Z]+", re.sub(r"(?<![a-zA-Z}\\])\{|\\frac\s*\{|(?<=\})\{", " ", side))
+    found = _NAME_OR_COMMAND.finditer(re.sub(r"(?<![a-zA-Z}\\])\{|\\frac\s*\{|(?<=\})\{", " ", side))
     names = [key_of(name[1]) for name in found if name[1]]
     return frozenset([*names, *(re.split(r"[_^]", name)[0] for name in names)])
 
 
+@lru_cache(maxsize=4096)
 def surely_holds_derivative(side: str) -> bool:
-    return bool(_SURE.search(side))
+    return bool(_SURE.search(side) or _HIGHER.search(side))
 
 
 def is_differential(side: str) -> bool:
@@ -68,7 +71,7 @@ def is_differential(side: str) -> bool:
 
 def holds_derivative(sides: Sequence[str], defined: Container[str]) -> bool:
     """Whether any side does. `defined` has the names that the text has given a formula, or called functions."""
-    if any(_SURE.search(side) or _HIGHER.search(side) or _has_prime(side, defined) for side in sides):
+    if any(surely_holds_derivative(side) or _has_prime(side, defined) for side in sides):
         return True
     dotted = [key_of(name) for side in sides for name in _DOTTED.findall(side)]
     if any(name in defined for name in dotted) or (dotted and any("(t)" in key_of(side) for side in sides)):
@@ -81,13 +84,12 @@ def holds_derivative(sides: Sequence[str], defined: Container[str]) -> bool:
 
 def _has_prime(side: str, defined: Container[str]) -> bool:
     """A prime may also transpose, as in X'X, or make another name, as in x' and k'."""
-    if "'" not in side and r"\prime" not in side:
+    if "'" not in side:
         return False
     for primed in _PRIMED.finditer(re.sub(rf"_\s*{_BRACED}", "_i", side)):
-        name = key_of(primed["before"])
-        letter = re.split(r"[_^]", name)[0]
+        letter = primed["before"]
         is_matrix = bool(re.search(r"(?<![a-zA-Z\\])[ABWXZ]|\\beta|\\mathbf", side))
-        if name in ")]":
+        if letter in ")]":
             found = not is_matrix
         elif primed["call"]:
             found = not is_matrix or letter in defined or letter in ("f", "g", "h", r"\sigma", r"\phi", r"\varphi")

@@ -28,8 +28,9 @@ _SMALL_WORDS = re.compile(
 )
 _DOTS = re.compile(r"\\[lc]?dots|\.\s*\.|…")
 _ENDING = re.compile(
-    r"(?:(?:\\[lc]?dots\s*|[-.]\s*[-.][-.\s]*)+\(\s*[\w.]+\s*\)|\\(?:eq)?ref\s*\{[^{}]*\}|[,;:\s]|(?<!\.)\.|\\$)*$"
+    r"(?:(?:\\[lc]?dots\s*|[-.]\s*[-.][-.\s]*+)++\(\s*[\w.]+\s*\)|\\(?:eq)?ref\s*\{[^{}]*\}|[,;:\s]|(?<!\.)\.|\\$)++$"
 )
+_LONGEST_ENDING = 60
 _SEPARATORS = frozenset({"&", GAP, ",", ";", ":"})
 
 
@@ -40,9 +41,13 @@ class Run:
     aside: bool = False  # a reason or a condition, beside the row's own statement
     row: int = 0  # on which it ends, counted through the file
 
+    def __post_init__(self) -> None:
+        self._sides: list[str] = []
+
     @property
     def sides(self) -> list[str]:
-        return [_ENDING.sub("", tex_of(part).replace(DOUBT, "")).strip() for part in self.parts]
+        self._sides += map(_side, self.parts[len(self._sides) :])
+        return self._sides
 
     @property
     def tex(self) -> str:
@@ -58,6 +63,7 @@ class Run:
 
     def extend(self, tokens: list[str]) -> None:
         """A sign that ended the last row may be written again."""
+        del self._sides[len(self.parts) - 1 :]
         if self.awaits_more and tokens[0] == (self.parts[-1] or self.signs)[-1]:
             tokens = tokens[1:]
         for token in tokens:
@@ -66,6 +72,12 @@ class Run:
             elif self.parts[-1] or not self.signs:
                 self.signs.append(token)
                 self.parts.append([])
+
+
+def _side(tokens: list[str]) -> str:
+    tex = tex_of(tokens).replace(DOUBT, "")
+    ending = _ENDING.search(tex, max(0, len(tex) - _LONGEST_ENDING))
+    return tex[: ending.start()] if ending else tex
 
 
 @dataclass
