@@ -43,6 +43,7 @@ class SharedOptions(Config):
     declarations = Statements()
     templates = option.Optional(option.Type(str))
     math = option.Choice(("auto", "mathml"), default="auto")
+    prose_math = option.Type(bool, default=False)
     copy_button = option.Type(bool, default=True)
     proofread = option.Type(bool, default=False)
     cache_dir = option.Type(str, default=".cache/plugin/derivgen")
@@ -81,7 +82,7 @@ def make_typesetter(options: PluginOptions | ExtensionOptions, md: Markdown, con
     templates = (project_dir / options.templates).absolute() if options.templates else None
     if templates and not templates.is_dir():
         raise OptionsError(f"'templates': there is no folder {templates}")
-    math = MathStyle() if options.math == "mathml" else _math_style_of(md)
+    math = MathStyle() if options.math == "mathml" or options.prose_math else _math_style_of(md)
     settings = Settings({**_defaults(options), "declared_in": config_file.name}, templates, math, options.copy_button)
     cache_dir = project_dir / options.cache_dir if options.cache else None
     return Typesetter(settings, cache_dir, proofreads=options.proofread)

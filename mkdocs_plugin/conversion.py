@@ -47,7 +47,11 @@ class Conversion:
         self._notices: dict[Entry, list[Notice]] = {}
 
     def _prose_edits(self) -> tuple[list[tuple[int, int, str]], list[Notice]]:
-        return self._book.edits(self._chapter, maths=False)
+        return self._book.edits(self._chapter, tag_displays=self._options.prose_math, maths=self._options.prose_math)
+
+    def warn(self, notice: Notice) -> None:
+        """Of something in the prose."""
+        self._prose_notices.append(notice._replace(path=self._page.path))
 
     def numbered_text(self) -> str:
         return edited(self._chapter.text, self._edits)

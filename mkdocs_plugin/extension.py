@@ -19,6 +19,7 @@ from markdown.treeprocessors import Treeprocessor
 from markdown.util import HTML_PLACEHOLDER_RE, code_escape
 
 from derivgen.documents.fences import Fence, find_fences
+from derivgen.documents.notices import Notice
 from derivgen.render.formats.html_assets import embed_assets
 
 from .braces import hide_braces, restore_braces
@@ -40,7 +41,16 @@ class DerivgenExtension(Extension):
         self.typesetter: Typesetter | None = None  # the plugin lends its own; else each conversion makes one
 
     def extendMarkdown(self, md: Markdown) -> None:
-        fences = _StashFences(md, lambda text, found: Conversion(md, self.options, self.typesetter, text, found))
+        def start(text: str, found: list[Fence]) -> Conversion | None:
+            has_maths = self.options.prose_math and ("$" in text or "\\" in text)
+            is_needed = found or has_maths or _MAY_HAVE_NUMBERS.search(text)
+            return Conversion(md, self.options, self.typesetter, text, found) if is_needed else None
+
+        fences = _StashFences(md, start)
+        if self.options.prose_math:
+            from .prose_math import ProseMath
+
+            ProseMath(md, self.options.macros, fences.warn).register()
         md.preprocessors.register(_HideBraces(md), "derivgen_braces", 35.5)  # before Zensical's macros
         md.preprocessors.register(fences, "derivgen", 28)  # after snippets, before other fences
         # After footnotes have joined the tree, and before code is highlighted.
@@ -55,7 +65,7 @@ class _HideBraces(Preprocessor):
 
 
 class _StashFences(Preprocessor):
-    def __init__(self, md: Markdown, start: Callable[[str, list[Fence]], Conversion]) -> None:
+    def __init__(self, md: Markdown, start: Callable[[str, list[Fence]], Conversion | None]) -> None:
         super().__init__(md)
         self._start = start
         self.conversion: Conversion | None = None
@@ -64,7 +74,7 @@ class _StashFences(Preprocessor):
     def run(self, lines: list[str]) -> list[str]:
         text = restore_braces("\n".join(lines))
         fences = find_fences(text, keep_indented=True)
-        self.conversion = self._start(text, fences) if fences or _MAY_HAVE_NUMBERS.search(text) else None
+        self.conversion = self._start(text, fences)
         lines = (self.conversion.numbered_text() if self.conversion else text).split("\n")
         self.stashed = {}
         result: list[str] = []
@@ -76,6 +86,10 @@ class _StashFences(Preprocessor):
             result += [placeholder] if fence.prefix else ["", placeholder, ""]
             done = fence.end
         return result + lines[done:]
+
+    def warn(self, notice: Notice) -> None:
+        if self.conversion:
+            self.conversion.warn(notice)
 
 
 class _FillFences(Treeprocessor):

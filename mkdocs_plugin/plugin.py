@@ -26,6 +26,7 @@ from .config import OptionsError, PluginOptions, make_typesetter
 from .conversion import log
 from .extension import DerivgenExtension
 from .hosts import page_reader, path_of, urls_of
+from .raw_math import raw_formula
 from .typesetter import Site, Typesetter
 
 __all__ = ["DerivgenPlugin"]
@@ -38,7 +39,7 @@ _WORK_STAND_IN = "<!--derivgen-->"
 
 class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call]
     _typesetter: Typesetter | None = None
-    _needs_assets = False
+    _needs_assets = _may_hint = False
     _is_serving = _is_dirty = False
     _works: list[str]  # what is kept from the search index of the page in hand
 
@@ -53,7 +54,9 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
             raise PluginError(str(error)) from None
         self._typesetter.shows_warnings = self._is_serving
         self._needs_assets = False
-        extension = DerivgenExtension(assets=False)
+        has_renderer = md.registeredExtensions and config.extra_javascript  # arithmatex, and a script of any name
+        self._may_hint = not (self.config.prose_math or has_renderer)
+        extension = DerivgenExtension(assets=False, prose_math=self.config.prose_math, macros=self.config.macros)
         extension.typesetter = self._typesetter
         # In place, as mkdocstrings may hold this list already. Coming last, it replaces any other of its kind.
         config.markdown_extensions.append(extension)  # type: ignore[arg-type]
@@ -105,10 +108,21 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
             works = iter(self._works)
             page.content = re.sub(_WORK_STAND_IN, lambda _: next(works, ""), page.content or "")
 
-    on_page_context = CombinedEvent(_hide_formulas, _restore_formulas)
+    @event_priority(_LAST)
+    def _typeset_contents(self, context: Any, /, *, page: Page, **_: Any) -> None:
+        if self.config.prose_math:
+            from .prose_math import with_formulas
+
+            with_formulas(page.toc, page.content or "")
+
+    on_page_context = CombinedEvent(_hide_formulas, _restore_formulas, _typeset_contents)
 
     @event_priority(_FIRST)  # before a minifier drops the quotes and tags that are looked for here
     def on_post_page(self, output: str, /, *, page: Page, config: MkDocsConfig) -> str:
+        if self._may_hint and (formula := raw_formula(page.markdown or "", output)):
+            self._may_hint = False
+            hint = "%s: hint: nothing on this site typesets %s. Set `prose_math: true` under the derivgen plugin"
+            log.info(hint, page.file.src_uri, formula)
         is_instant = "navigation.instant" in (config.theme.get("features") or ())
         linked = link_assets(output, get_relative_url(_ASSETS_URL, page.url), always=is_instant)
         self._needs_assets |= linked != output

@@ -12,9 +12,10 @@ _GREEK_NAMES = (
 GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδϵεζηθϑικλμνξπϖρϱσςτυϕφχψωΓΔΘΛΞΠΣΥΦΨΩ", strict=True))
 _SIGN_NAMES = (
     "ell top prime partial nabla times cdot odot oslash otimes circ le leq ge geq ne neq approx in sum prod infty to "
-    "leftarrow gets pm ast star dagger dots ldots cdots lvert rvert lVert rVert hbar int mid sim"
+    "leftarrow gets pm ast star dagger dots ldots cdots lvert rvert lVert rVert hbar int mid sim langle rangle rightarrow Rightarrow "
+    "forall exists equiv propto subset cup cap Vert vert"
 )
-SIGNS = dict(zip(_SIGN_NAMES.split(), "ℓ⊤′∂∇×·⊙⊘⊗∘≤≤≥≥≠≠≈∈Σ∏∞→←←±*⋆†……⋯||‖‖ℏ∫|∼", strict=True))
+SIGNS = dict(zip(_SIGN_NAMES.split(), "ℓ⊤′∂∇×·⊙⊘⊗∘≤≤≥≥≠≠≈∈Σ∏∞→←←±*⋆†……⋯||‖‖ℏ∫|∼⟨⟩→⇒∀∃≡∝⊂∪∩‖|", strict=True))
 ACCENTS = {
     **dict.fromkeys(["hat", "widehat"], "\u0302"),
     **dict.fromkeys(["bar", "overline"], "\u0304"),
@@ -74,6 +75,14 @@ def take_group(tokens: list[str]) -> list[str]:
     return group
 
 
+def _whole(tokens: list[str], *, is_below: bool = False) -> str:
+    """In brackets, where a slash or a root would take only a part of it."""
+    text = _read(tokens).strip()
+    letters = sum(unicodedata.category(each) in ("Ll", "Lu") for each in re.sub(r"\A[d∂](?=.)", "", text))
+    is_product = is_below and letters + text[:1].isdigit() > 1
+    return f"({text})" if is_product or re.search(r"[+−/]", re.sub(r"\([^()]*\)", "", text)) else text
+
+
 def _read(tokens: list[str]) -> str:
     text = ""
     while tokens:
@@ -86,8 +95,12 @@ def _read(tokens: list[str]) -> str:
         elif command in FONTS:
             inner = _read(take_group(tokens))
             text += "ℝ" if (command, inner) == ("mathbb", "R") else inner
-        elif command == "frac":
-            text += f"{_read(take_group(tokens))}/{_read(take_group(tokens))}"
+        elif command in ("frac", "dfrac", "tfrac"):
+            fraction = f"{_whole(take_group(tokens))}/{_whole(take_group(tokens), is_below=True)}"
+            is_factor = "".join(tokens).lstrip()[:1].isalnum() or "".join(tokens).lstrip()[:1] == "("
+            text += f"({fraction})" if is_factor else fraction
+        elif command == "sqrt" and tokens[:1] != ["["]:
+            text += f"√{_whole(take_group(tokens), is_below=True)}"
         elif token in _SPACES:
             text += _SPACES[token]
         elif token not in ("{", "}", r"\left", r"\right"):

@@ -23,7 +23,7 @@ _ENVIRONMENT = re.compile(
     r"(\\{1,2})begin\{((?:equation|multline|align|alignat|flalign|gather|eqnarray)\*?)\}(.*?)\1end\{\2\}", re.DOTALL
 )
 _CLOSING = re.compile(r"(?:\$\$|\\{1,2}\])\Z")
-_LABEL_AFTER = re.compile(r"[ \t]*(?:\{#(eq[\w:.-]*)\}|\(([a-zA-Z][\w:.-]+)\))[ \t]*\r?$", re.MULTILINE)
+LABEL_AFTER = re.compile(r"[ \t]*(?:\{#(eq[\w:.-]*)\}|\(([a-zA-Z][\w:.-]+)\))[ \t]*\r?$", re.MULTILINE)
 _ROW_MARK = re.compile(r"\\begin\b|\\end\b|\\\\|\\.|[{}]", re.DOTALL)
 _TAG = re.compile(r"\\tag\*?\s*\{((?:[^{}]|\{[^{}]*\})*)\}")
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
@@ -108,7 +108,7 @@ class Prose:
                 yield from self._rows(*match.span(3), match[2], match[1])
         elif math.tex_start > math.start and (closing := _CLOSING.search(self._masked, math.tex_start, math.end)):
             backslash = "\\\\" if self._masked.startswith("\\\\", math.start) else "\\"
-            after = _LABEL_AFTER.match(self._masked, math.end)
+            after = LABEL_AFTER.match(self._masked, math.end)
             for row in self._rows(math.tex_start, closing.start(), "equation" if after else "", backslash):
                 yield row._replace(label=after[1] or after[2]) if after else row
 
