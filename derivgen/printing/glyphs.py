@@ -12,8 +12,8 @@ _GREEK_NAMES = (
 GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδϵεζηθϑικλμνξπϖρϱσςτυϕφχψωΓΔΘΛΞΠΣΥΦΨΩ", strict=True))
 _SIGN_NAMES = (
     "ell top prime partial nabla times cdot odot oslash otimes circ le leq ge geq ne neq approx in sum prod infty to "
-    "leftarrow gets pm ast star dagger dots ldots cdots lvert rvert lVert rVert hbar int mid sim langle rangle rightarrow Rightarrow "
-    "forall exists equiv propto subset cup cap Vert vert"
+    "leftarrow gets pm ast star dagger dots ldots cdots lvert rvert lVert rVert hbar int mid sim langle rangle "
+    "rightarrow Rightarrow forall exists equiv propto subset cup cap Vert vert"
 )
 SIGNS = dict(zip(_SIGN_NAMES.split(), "ℓ⊤′∂∇×·⊙⊘⊗∘≤≤≥≥≠≠≈∈Σ∏∞→←←±*⋆†……⋯||‖‖ℏ∫|∼⟨⟩→⇒∀∃≡∝⊂∪∩‖|", strict=True))
 ACCENTS = {
