@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator
 
+from derivgen import check
 from derivgen.expr import Expr
-from derivgen.expr.build import value_of
+from derivgen.expr.build import ONE, compare, value_of
 from derivgen.expr.fold import factors_of, plus, substitute, terms_of, times, transposed_inside
-from derivgen.expr.nodes import Add, Div, MatMul, Mul, Neg, Pow, Rate, Series, Trace, Transpose
+from derivgen.expr.nodes import Add, Div, Dot, Entry, Kronecker, MatMul, Mul, Neg, Pow, Rate, Series, Trace, Transpose
 from derivgen.expr.traverse import transform, unapplied, walk
 from derivgen.methods.workspace import Workspace, names_in, substitution
 from derivgen.records import Phrase, Role, phrase
@@ -17,9 +18,10 @@ from derivgen.simplify.logarithms import taken_apart
 from derivgen.simplify.rewrites.definitions import since
 from derivgen.simplify.simplifier import LINE_REWRITES, REWRITES
 
-_LARGEST_SPREAD = 80
+_LARGEST_SPREAD, _LARGEST_QUOTED = 80, 14
 Reasons = tuple[Phrase, ...]
-_SIMPLIFY = phrase("arithmetic", Role.ROUTINE | Role.UNREMARKABLE)
+SIMPLIFY = phrase("arithmetic", Role.ROUTINE | Role.UNREMARKABLE)
+RESPELT = phrase("")  # the same but for its spelling, which needs no word
 _REARRANGE = phrase("reorder", Role.ROUTINE | Role.UNREMARKABLE)
 
 
@@ -64,9 +66,27 @@ class Algebra:
 
     def between(self, before: Expr, after: Expr) -> Reasons:
         tests: list[Callable[[Expr, Expr], Reasons]] = [self._turned, self._tidied, self._substituted, self._logarithms]
-        tests += [self._regrouped, self._rewritten, self._simplified]
+        tests += [self._totals, self._regrouped, self._rewritten, self._simplified]
         pairs = [pair for pair in _differences(unapplied(before), unapplied(after)) if pair[0].shape == pair[1].shape]
-        return next((found for old, new in pairs for test in tests if (found := test(old, new))), ())
+        found = next((found for old, new in pairs for test in tests if (found := test(old, new))), ())
+        return found or (self._quoted(*pairs[0]) if pairs[1:] else ())
+
+    def _quoted(self, old: Expr, new: Expr) -> Reasons:
+        """A small part has changed, by an identity that has no name here."""
+        space = self._space
+        if old.size + new.size > _LARGEST_QUOTED or not (old.args or new.args):
+            return ()
+        holds = check.compare(space.problem, tuple(space.definitions.values()), old, new) == "verified"
+        return (phrase("identity", identity=compare(old, "==", new)),) * holds
+
+    def _totals(self, old: Expr, new: Expr) -> Reasons:
+        """A sum over an index that is assumed to be 1."""
+        for node in walk(old):
+            if isinstance(node, Series) and isinstance(node.body, Entry) and node.body.indices[-1] is node.index:
+                fact = self._simplifier.context.assumed(node.body.array, "one-hot", "sums to 1")
+                if fact and self.is_same(substitute(old, {node: ONE}), new):
+                    return (phrase("assumed-total", identity=compare(node, "==", ONE), kind=fact.kind),)
+        return ()
 
     def _turned(self, old: Expr, new: Expr) -> Reasons:
         """A trace cycled, or a transpose moved."""
@@ -97,7 +117,7 @@ class Algebra:
             return tuple(named[:2])
         if Counter(old.args) == Counter(new.args) and old.is_like(new):
             return (_REARRANGE,)
-        return (_SIMPLIFY,) if new.size < old.size else (phrase("rewrite", Role.ROUTINE | Role.UNREMARKABLE),)
+        return (SIMPLIFY,) if new.size < old.size else (RESPELT,)
 
     def _substituted(self, old: Expr, new: Expr) -> Reasons:
         """Names written out, or put in."""
@@ -112,13 +132,12 @@ class Algebra:
         return ()
 
     def _logarithms(self, old: Expr, new: Expr) -> Reasons:
-        for whole, parts in ((old, new), (new, old)):
-            reasons: list[Phrase] = []
-            for step in taken_apart(whole, is_positive=lambda _: True):  # the check has shown that the line holds
-                reasons += step.reasons
-                if self.is_same(step.value, parts):
-                    return tuple(dict.fromkeys(reasons))[:2] if whole is old else (phrase("logarithms"),)
-        return ()
+        """The check has shown that the line holds, so what stands under a logarithm may be taken as positive."""
+        before, after = (taken_apart(each, is_positive=lambda _: True) for each in (old, new))
+        if not self.is_same(before[-1].value if before else old, after[-1].value if after else new):
+            return ()
+        done, left = (Counter(each for step in steps for each in step.reasons) for steps in (before, after))
+        return tuple(done - left)[:2] or ((phrase("logarithms"),) if left - done else ())
 
     def _regrouped(self, old: Expr, new: Expr) -> Reasons:
         """Both come to the same once brackets are multiplied out and sums are split."""
@@ -127,6 +146,8 @@ class Algebra:
         terms, sums, fractions = (
             measure(new) - measure(old) for measure in (_outer_terms, lambda n: _count(Series, n), _fractions)
         )
+        if _count(Kronecker, new) < _count(Kronecker, old):
+            return (phrase("kronecker"),)
         if sums:
             return (
                 (phrase("sum-apart" if sums > 0 else "join-series"),)
@@ -146,7 +167,7 @@ class Algebra:
         """How many sums stand as a factor, or under a power or a transpose."""
         if isinstance(node, Div):
             return self._brackets(node.top)
-        if not isinstance(node, (Add, Neg, Mul, MatMul, Pow, Transpose, Series, Trace)):
+        if not isinstance(node, (Add, Neg, Mul, MatMul, Dot, Pow, Transpose, Series, Trace)):
             return 0
         inner = sum(isinstance(arg, Add) for arg in node.args) * (not isinstance(node, (Add, Series, Trace)))
         return inner + sum(map(self._brackets, node.args))
@@ -187,5 +208,5 @@ class Algebra:
             reasons += [each for each in step.reasons if not each.role & (Role.UNREMARKABLE | Role.REARRANGES)]
             if self.is_same(step.value, new):
                 named = tuple(dict.fromkeys(reasons))
-                return named if 0 < len(named) < 3 else (_SIMPLIFY,)
+                return named if 0 < len(named) < 3 else (SIMPLIFY,)
         return ()

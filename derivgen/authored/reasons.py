@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from derivgen.authored.algebra import Algebra
+from derivgen.authored.algebra import RESPELT, SIMPLIFY, Algebra, Reasons
 from derivgen.expr import Expr, ShapeError
 from derivgen.expr.build import ONE, compare
 from derivgen.expr.nodes import Add, Applied, Diff, Differential, Entry, Named, Rate, Row, Series, Transpose
@@ -19,10 +19,9 @@ from derivgen.rules.reasons import reason_for
 from derivgen.rules.sweeps import NoRuleError, is_elementwise, push
 
 _CHAIN_RULE = phrase("chain-rule", Role.ROUTINE)
-_SIMPLIFY = phrase("arithmetic", Role.ROUTINE | Role.UNREMARKABLE)
+_UNKNOWN = phrase("")  # among the rules, it means that some move has no name
 _MOST_REASONS = 3
 _LONGEST = 300  # operations in a line that is compared with the next
-Reasons = tuple[Phrase, ...]
 
 
 def _pending(line: Expr) -> list[Expr]:
@@ -77,11 +76,13 @@ class Explainer:
             reasons = self._moves(before, after, gone, come) if gone else self._algebra.between(before, after)
         except (ShapeError, NoRuleError):  # a form that the rules do not take apart
             return ()
-        named = list(dict.fromkeys(reasons))
+        named = [each for each in dict.fromkeys(reasons) if each is not RESPELT]
         for minor in (Role.OF_ITSELF | Role.OF_CONSTANT, Role.UNREMARKABLE | Role.PLAIN_SUM | Role.ALL_LINEAR):
             if len(named) > 2 or minor & Role.OF_ITSELF:
-                named = [each for each in named if not each.role & minor or each is _SIMPLIFY] or named
-        return tuple(named) if len(named) <= _MOST_REASONS else (phrase("differentiate-all"),) * bool(gone)
+                named = [each for each in named if not each.role & minor or each is SIMPLIFY] or named
+        if len(named) <= _MOST_REASONS:
+            return tuple(named)
+        return (phrase("work-out"),) if gone[1:] else (named[0], *[_CHAIN_RULE] * (_CHAIN_RULE in named[1:]))
 
     def _moves(self, before: Expr, after: Expr, gone: list[Expr], come: list[Expr]) -> Reasons:
         """Nothing, unless every derivative that has gone and every one that has come is accounted for."""
@@ -99,12 +100,17 @@ class Explainer:
                 reasons += self._rules(
                     rate, [each for each in _pending(after) if each.args[1:] == rate.args[1:]], reached
                 )
-        if not reached >= set(come) or phrase("") in reasons:
-            return ()
+        if not reached >= set(come) or _UNKNOWN in reasons:
+            return (phrase("term-by-term"),) if len(come) > len(gone) and self._is_split(before, after) else ()
         reasons += [phrase("from-lines", Role.ROUTINE, starts=tuple(cited))] if cited else []
         if not come and not cited and not self._is_just_the_rules(before, after, gone):
-            reasons.append(_SIMPLIFY)
+            reasons.append(SIMPLIFY)
         return tuple(reasons)
+
+    def _is_split(self, before: Expr, after: Expr) -> bool:
+        """Whether the lines are alike once the signs of differentiation are taken away."""
+        bare = [replace_parts(line, {each: each.args[0] for each in _pending(line)}) for line in (before, after)]
+        return self._algebra.is_same(*bare)
 
     def _inside(self, before: Expr, after: Expr, gone: list[Expr], come: list[Expr]) -> Reasons:
         """Where the lines differ only in how they write what is to be differentiated."""
@@ -128,8 +134,10 @@ class Explainer:
         return self._space.body(node) or node
 
     def _rewriting(self, old: Expr, new: Expr, structure: Structure) -> Reasons:
-        if isinstance(old, Named) and (body := self._space.body(old)) is not None and self._algebra.is_same(body, new):
-            return (phrase("definition", Role.ROUTINE, name=old),)
+        if (body := self._space.body(old)) is not None:
+            further = () if self._algebra.is_same(body, new) else self._rewriting(body, new, structure)
+            is_told = further or self._algebra.is_same(body, new)
+            return (phrase("definition", Role.ROUTINE, name=old), *further) if is_told else ()
         if reasons := self._algebra.between(old, new):
             return reasons
         moving = [term for term in old.args if structure.varies(term)] if isinstance(old, Add) else []
@@ -137,7 +145,7 @@ class Explainer:
             rest = old.with_args(tuple(moving)) if moving[1:] else moving[0]
             reasons = () if rest is new else self._algebra.between(rest, new)
             if reasons or rest is new:
-                return (phrase("constant-term", Role.DROPS_CONSTANT), *[r for r in reasons if r != _SIMPLIFY])
+                return (phrase("constant-term", Role.DROPS_CONSTANT), *[r for r in reasons if r != SIMPLIFY])
         return ()
 
     def _structure(self, rate: Expr) -> Structure:
@@ -169,7 +177,8 @@ class Explainer:
                 reached.add(stop)
             if _array(bare) in variables or not structure.varies(node):
                 continue
-            if is_inner:
+            is_shift = isinstance(node, Add) and {*map(_array, structure.moving(node))} <= variables
+            if is_inner and (stop or not is_shift):
                 yield _CHAIN_RULE
             if stop:
                 continue
@@ -177,32 +186,34 @@ class Explainer:
                 body = node.value if isinstance(node, Applied) else self._space.body(node)
                 body = self._space.body(node.array) if isinstance(node, (Entry, Row)) else body
                 if body is None:
-                    yield phrase("")  # an implicit function, or a member of a recurrence
+                    yield _UNKNOWN  # an implicit function, or a member of a recurrence
                 parts = [] if body is None else [body]
             elif isinstance(node, Diff):
                 earlier = self._found.get(_topic(node))
-                yield from [] if earlier else [phrase("")]
+                yield from [] if earlier else [_UNKNOWN]
                 parts = [earlier.end] if earlier else []
             elif not stops and not node.args[0].is_scalar and (form := quadratic_form(node, structure.varies)):
                 is_linear, parts = False, [form.vector]
                 yield phrase("quadratic-form")
             else:
                 is_linear, parts = is_linear and structure.is_linear_step(node), structure.moving(node)
-                yield from self._rule(node, structure, names_all=bool(stops), rate=rate)
+                yield from self._rule(node, structure, names_all=bool(stops))
             is_function = structure.is_function(node) and not isinstance(node, (Named, Applied, Diff))
             queue += [(part, is_function) for part in parts if (part, is_function) not in queue]
             if len(queue) > _LONGEST:
-                yield phrase("")
+                yield _UNKNOWN
                 return
         if is_linear and not stops:
             yield phrase("linear", Role.ALL_LINEAR)
 
-    def _rule(self, node: Expr, structure: Structure, *, names_all: bool, rate: Expr) -> Iterator[Phrase]:
+    def _rule(self, node: Expr, structure: Structure, *, names_all: bool) -> Iterator[Phrase]:
         """A linear step is named only where the line shows it."""
         if isinstance(node, Series) and names_all:
             yield phrase("term-by-term", Role.PLAIN_SUM)
         elif isinstance(node, Add) and len(structure.moving(node)) == 1:
             yield from [phrase("constant-term", Role.DROPS_CONSTANT | Role.UNREMARKABLE)] * names_all
+        elif isinstance(node, Add):
+            yield from [phrase("term-by-term", Role.PLAIN_SUM)] * names_all
         elif not structure.is_linear_step(node) or (names_all and is_elementwise(node)):
             yield reason_for(node, structure.varies)
         elif names_all:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 
 from derivgen.authored.reasons import Explainer
 from derivgen.check.expectations import checked_steps
@@ -15,9 +16,10 @@ from derivgen.methods import work
 from derivgen.methods.finishing.figures import flow_graph
 from derivgen.methods.finishing.lists import scalars_of
 from derivgen.methods.notes.conventions import conventions_of, total_sign
-from derivgen.methods.telling.citations import counted_on, with_citations
+from derivgen.methods.telling.citations import retagged, with_citations
 from derivgen.methods.workspace import Workspace, array_of
-from derivgen.records import Chain, Definition, Derivation, FlowGraph, Phrase, Role, Section, Step, phrase
+from derivgen.printing import plain
+from derivgen.records import Chain, Definition, Derivation, FlowGraph, Phrase, Remark, Role, Section, Step, phrase
 
 _NEEDS = Role.CONDITIONS | Role.INVERTIBLE
 
@@ -40,13 +42,17 @@ def with_own_steps(worked: Derivation) -> Derivation:
     own_work = with_citations([Section(None, chains=tuple(chains))] if chains else [])
     if left_out := sorted({*range(len(problem.variables))} - {chain.answers for chain in chains}):
         derivation = _the_rest(replace(worked, problem=extended), left_out)
-        sections = [*own_work, *counted_on(derivation.sections, own_work)]
+        sections = _joined(own_work, derivation.sections, space)
     else:
         derivation = _afresh(worked, space, own_work)
         sections = [*derivation.sections, *own_work]
     if numbers:
         sections.append(Section(phrase("numbers"), chains=tuple(map(explainer.with_numbers, numbers))))
     remarks = tuple(each for each in worked.remarks if each.kind != "hint")  # hints are about derivgen's working
+    if left_out and not numbers:
+        missing = " and ".join(f"`{plain(problem.variables[at])}`" for at in left_out)
+        message = f"`steps:` does not reach the derivative by {missing}, so derivgen's own working follows"
+        remarks += (Remark("hint", message, problem.span_of("steps:")),)
     return replace(derivation, problem=problem, sections=tuple(sections), remarks=remarks)
 
 
@@ -149,3 +155,24 @@ def _afresh(worked: Derivation, space: Workspace, sections: list[Section]) -> De
         conventions=tuple(conventions),
         notation=replace(worked.notation, total=total_sign(problem, sections)),
     )
+
+
+def _joined(own: Sequence[Section], theirs: Sequence[Section], space: Workspace) -> list[Section]:
+    """derivgen's working after the author's. It cites what the author has shown, and numbers its own lines on."""
+    first, tidy = [chain for each in own for chain in each.chains], space.simplifier.tidy
+    shown = {(chain.start, tidy(unapplied(chain.end))): at for at, chain in enumerate(first) if not chain.case}
+    fresh, tags = count(max((chain.tag or 0 for chain in first), default=0) + 1), dict[int, int]()
+
+    def repeated(chain: Chain) -> int | None:
+        is_plain = chain.tag and chain.name is None and chain.answers is None and not (chain.case or chain.continues)
+        return shown.get((chain.start, tidy(chain.end))) if is_plain else None
+
+    chains = [chain for each in theirs for chain in each.chains]
+    for at, tag in sorted((at, chain.tag) for chain in chains if chain.tag and (at := repeated(chain)) is not None):
+        tags[tag] = first[at].tag or next(fresh)
+        first[at] = replace(first[at], tag=tags[tag])
+    tags |= {chain.tag: next(fresh) for chain in chains if chain.tag and chain.tag not in tags}
+
+    rest = [replace(each, chains=tuple(c for c in each.chains if repeated(c) is None)) for each in theirs]
+    rest = [new for new, old in zip(rest, theirs, strict=True) if new.chains or new.figures or not old.chains]
+    return [replace(each, chains=tuple(first)) for each in own] + retagged(rest, tags)

@@ -12,8 +12,9 @@ from derivgen.check.judging.claims import Claim
 from derivgen.check.judging.trial import Evidence
 from derivgen.check.reporting.disagreement import disagreement, quoted
 from derivgen.check.reporting.padding import unpadded
-from derivgen.errors import DerivgenError
+from derivgen.errors import DerivgenError, Span
 from derivgen.expr import Expr, ShapeError
+from derivgen.expr.fold import is_zero
 from derivgen.expr.nodes import Add, Diff, Entry, Index, Named, Number, Partial, Row, Symbol
 from derivgen.expr.traverse import free_indices, transform, walk
 from derivgen.expr.traverse import replace as replace_parts
@@ -46,7 +47,16 @@ def checked_steps(derivation: Derivation, own: OwnChain) -> tuple[Chain, Chain]:
             start = start.with_args((problem.target, start.by))  # the name that a method gave to the function
     always, at_the_point = list[Step](), list[Step]()
     for before, link in list(zip((None, *links), links, strict=False))[is_stated:]:
-        step, point = _check_link(derivation, about, before, link, "steps")
+        try:
+            step, point = _check_link(derivation, about, before, link, "steps")
+        except DerivgenError as error:
+            is_set_to_zero = before and link is links[-1] and is_zero(link.value) and own.answers is not None
+            if is_set_to_zero and problem.options.solve:
+                break
+            if is_set_to_zero:
+                error.fix = "To set the derivative to zero, add `solve: true`"
+            error.span = error.span if error.span and error.span != Span() else link.span
+            raise
         (at_the_point if point else always).append(step)
     general = Chain(start, tuple(always), own.name, boxed=links[-1].boxed, answers=own.answers, case=own.case)
     return general, Chain(start, tuple(at_the_point), point=problem.options.at, boxed=own.answers is not None)

@@ -22,9 +22,11 @@ from derivgen.parse.syntax.tree import Items, is_built_in
 from derivgen.parse.text.faults import Fault, PastLimit, Place, between
 from derivgen.parse.tokens.decorated_names import Name, whole_name
 from derivgen.parse.tokens.token import Cursor, Token, split_at
-from derivgen.records import Link, OwnChain
+from derivgen.records import Link, Mark, OwnChain
 
-_CASE = re.compile(r"\(?(?:(?:if|for|when|case|where) )?\$?([a-z]) ?(=|\\neq?|≠|!=) ?([a-z])\$?\)?[.,]?", re.IGNORECASE)
+_CASE = re.compile(
+    r"\(?(?:(?:if|for|when|case|where) )?\$?([a-z]) ?(=|\\neq?|≠|!=) ?([a-z])\$?\)?[.,:]?", re.IGNORECASE
+)
 Sides = list[list[Token]]
 
 
@@ -47,6 +49,8 @@ class AnswerReader:
         self.target, self.variables, self.order = target, variables, order
         self.margins = Margins(draft)
         self.new_names: set[str] = set()
+        for name in self.scope.input_names.values():  # so that `bx` is b times x
+            self.outline.vocabulary.own.add(name.key)
 
     def chains(self, key: str) -> tuple[OwnChain, ...]:
         """In the author's order. Of several that start with one question, the last gives its result."""
@@ -68,8 +72,9 @@ class AnswerReader:
                 raise Fault(cause, place, "Write one for each variable, and a chain as `a = b = c`")
             links = self.links(sides, position or 0, fit=position is not None)
             chain = OwnChain(links, position, self.define(name, links, place) if name else None, self.case(links))
-            if chain.case:
-                chain = replace(chain, answers=None)
+            if chain.case:  # which is said above the chain
+                links = tuple(replace(link, said="") if _CASE.fullmatch(link.said) else link for link in links)
+                chain = replace(chain, links=links, answers=None)
             elif position in taken:
                 chains[taken[position]] = replace(chains[taken[position]], answers=None)
             chains.append(chain)
@@ -120,6 +125,8 @@ class AnswerReader:
             is_general = len(set(letters)) == len(letters) and (exact or (free_indices(by) and len(alike) == 1))
             return (exact or alike)[0] if alike and is_general and order == self.order else None
         if isinstance(first, Differential) or isinstance(unapplied(of), (Named, Entry)):
+            return None
+        if order and self.outline.relation:  # of one side of an implicit equation
             return None
         return next((at for at in (alike if order else free) if at in free), None)
 
@@ -197,6 +204,11 @@ class AnswerReader:
             asides, span = self.margins.beside(side[0]), self.draft.sources.span(value.place)
             is_boxed, other = any(aside.kind == "box" for aside in asides), others[0].expr if others else None
             links.append(Link(value.expr, span, self.said(side), mark_of(asides), is_boxed, other))
+        if links[1:] and isinstance(links[0].value, (Diff, Named)):  # a left side has no line of its own
+            first, second = links[:2]
+            mark = first.mark if second.mark == Mark() else second.mark
+            links[1] = replace(second, said=second.said or first.said, mark=mark)
+            links[0] = replace(first, said="", mark=Mark())
         return tuple(links)
 
     def readings(self, tokens: list[Token], shape: Shape | None) -> list[Value]:

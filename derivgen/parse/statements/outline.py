@@ -250,7 +250,9 @@ def _ask_as_in_steps(found: Outline, defined: set[str]) -> None:
                     asked.append(question)
                     break
     if asked and not found.questions and not found.expressions:
-        same = [each for each in asked if (spelling(each.of), each.order) == (spelling(asked[-1].of), asked[-1].order)]
+        used = {token.text for equation in found.equations for token in equation.right}
+        last = [each for each in asked if each.of[0].text not in used][-1:] or asked[-1:]
+        same = [each for each in asked if (spelling(each.of), each.order) == (spelling(last[0].of), last[0].order)]
         found.questions += {"".join(map(spelling, each.by)): each for each in same}.values()
     elif asked:
         sign, nabla = asked[-1].sign, asked[-1].nabla

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from derivgen.parse.limits import MAX_NESTING
 from derivgen.parse.text.faults import Fault, PastLimit, Stretch, between
 from derivgen.parse.tokens.spellings import CHAIN_OPTIONS, COMPARISONS
-from derivgen.parse.tokens.token import CLOSERS, CLOSING, Token, outermost
+from derivgen.parse.tokens.token import CLOSERS, CLOSING, Token, outermost, spelling
 
 _INFIX = frozenset({"+", "*", "/", "^", "**", "@", "·", "×", ".*", "./", "∘", "⊗", "="})
 _JOINING_WORDS = frozenset({"where", "with", "and"})
@@ -103,7 +104,7 @@ def _with_chains(lines: list[_Line]) -> Iterator[_Line]:
             else:
                 rows.append(following.tokens)
         chains: list[list[Token]] = []
-        for row in filter(None, map(_trimmed, map(_without_tag, rows))):
+        for row in filter(None, map(_trimmed, map(_without_tag, map(_without_empty_braces, rows)))):
             if not chains or _opens_a_chain(chains[-1], row):
                 chains.append([])
             chains[-1] += row[1:] if chains[-1] and chains[-1][-1].text == row[0].text == "=" else row
@@ -120,6 +121,12 @@ def _is_in_block(key: Token, rows: list[list[Token]], line: _Line) -> bool:
         return True
     is_rate = key.text == "steps:" and _asks(tokens) and _states(tokens) and (line.after == "\n" or line.wrapped)
     return is_rate or (tokens[0].text == "=" and (line.after == "\n" or line.wrapped))
+
+
+def _without_empty_braces(row: list[Token]) -> list[Token]:
+    """TeX's `={}&` only spaces the sign."""
+    empty = {at for at, pair in enumerate(pairwise(row)) if spelling(pair) == "{}" and row[at - 1].text not in "^_"}
+    return [token for at, token in enumerate(row) if at not in empty and at - 1 not in empty]
 
 
 def _opens_a_chain(before: list[Token], row: list[Token]) -> bool:

@@ -18,6 +18,11 @@ _OVER_EQUALS = re.compile(r"\s*(?:\{\s*=\s*\}|=)")
 _INNER_BLOCK = re.compile(r"\s*\\begin\{(aligned|split|gathered|alignedat)\}")
 _FORMULA_END = re.compile(r"\\\\|\\end\b|\$\$|\\\]|\Z")
 _OPENS_ROW = re.compile(r"(?:\A|\\\\(?:\[\w+\])?|\\begin\{[^{}]*\}|\$\$|\\\[|:)[\s&]*\Z")
+_LEADS_ON = re.compile(
+    r"\\(?:implies|therefore|(?:Long)?[Rr]ightarrow)\b|[∴⇒⟹]"
+    rf"|{_TEXT}\{{\s*(?i:so|and|then|thus|hence|therefore|where|similarly)[\s,:]*\}}"
+    rf"|(?P<case>{_TEXT}\{{\s*(?i:if|for|when|case)\b[^:&\n]{{1,40}}):\s*\}}?"
+)
 _LOOK_BACK = 200
 
 
@@ -123,6 +128,14 @@ class AsideReader:
             return None
         self.found.append(Aside("reason", as_words(written), self.base + start))
         return end
+
+    def lead_in(self, start: int) -> int | None:
+        r"""Before a chain: a word such as "so", which goes, or a case such as `\text{if } i = j:`."""
+        match = _LEADS_ON.match(self.content, start)
+        if match and match["case"]:
+            words = as_words(match["case"] + "}" * match[0].endswith("}"))
+            self.found.append(Aside("reason", words, self.base + start, is_ahead=True))
+        return match.end() if match else None
 
     def _anchor(self, start: int, end: int) -> int:
         """What opens a row or a whole block is about its last line."""

@@ -36,7 +36,6 @@ _NEXT_OPTION = re.compile(rf";\s*(?:{'|'.join(OPTION_KEYS)}|note (?:on|at|for) [
 _STATEMENT_AFTER = re.compile(rf";\s*(?:{_STATEMENT})|{_NEXT_OPTION.pattern}")
 _NAMED_NOTE = re.compile(r"[Nn]ote(?: +(?:on|at|for)\b)?(?=[ (\[]([^:;=\r\n]{1,100}):(?!=))")
 _MATHS = re.compile(r"\$[^\s$](?:[^$]*[^\s$])?\$(?!\d)|\\\(.*?\\\)")
-_LEADS_ON = re.compile(r"\\(?:implies|therefore|(?:Long)?[Rr]ightarrow)|[∴⇒⟹]")
 _MATRIX = re.compile(r"\{(?:\w*matrix|\w*cases|array)")
 _BEGIN = re.compile(r"\\begin\{[^{}]*\}\s*\Z")
 _VALUE_END = re.compile(r"[;#]")
@@ -119,8 +118,7 @@ class _Lexer:
         elif end is None and in_chain and last and not self.matrices:
             if _ends_a_term(last) and not _BEGIN.search(self.content, max(0, start - 30), start):
                 end = self.asides.reason(start)
-            elif _LEADS_ON.fullmatch(text):
-                end = self.position
+            end = end or self.asides.lead_in(start)
         self.position = self.position if end is None else end
         return end is not None
 
