@@ -40,6 +40,7 @@ class Placement(NamedTuple):
     # Those that it uses, directly or not. What one that is not listed has shown is cited with no link.
     cited: tuple[Cited, ...] = ()
     is_numbered: bool = False  # the page has equation numbers, if only in other derivations
+    labels: tuple[tuple[str, str, str], ...] = ()  # (label, number, anchor), for an \eqref in the author's words
 
 
 ALONE = Placement()

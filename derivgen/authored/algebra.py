@@ -6,15 +6,32 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from derivgen import check
-from derivgen.expr import Expr
-from derivgen.expr.build import ONE, compare, value_of
+from derivgen.expr import SCALAR, Expr
+from derivgen.expr.build import ONE, compare, size, value_of
 from derivgen.expr.fold import factors_of, plus, substitute, terms_of, times, transposed_inside
-from derivgen.expr.nodes import Add, Div, Dot, Entry, Kronecker, MatMul, Mul, Neg, Pow, Rate, Series, Trace, Transpose
-from derivgen.expr.traverse import transform, unapplied, walk
+from derivgen.expr.nodes import (
+    Add,
+    Div,
+    Dot,
+    Entry,
+    Index,
+    Kronecker,
+    MatMul,
+    Mul,
+    Named,
+    Neg,
+    Pow,
+    Rate,
+    Series,
+    Trace,
+    Transpose,
+)
+from derivgen.expr.traverse import free_indices, transform, unapplied, walk
 from derivgen.methods.workspace import Workspace, names_in, substitution
 from derivgen.records import Phrase, Role, phrase
 from derivgen.simplify.expansion import expanded
 from derivgen.simplify.logarithms import taken_apart
+from derivgen.simplify.normal.terms import Term
 from derivgen.simplify.rewrites.definitions import since
 from derivgen.simplify.simplifier import LINE_REWRITES, REWRITES
 
@@ -41,6 +58,16 @@ def _differences(before: Expr, after: Expr) -> list[tuple[Expr, Expr]]:
 
 def _count(kind: type[Expr], node: Expr) -> int:
     return isinstance(node, kind) + sum(_count(kind, arg) for arg in node.args if not isinstance(node, Rate))
+
+
+def _inside_sums(node: Expr) -> int:
+    """How many names stand under a sum and do not have its index."""
+    sums = [each for each in walk(node) if isinstance(each, Series)]
+    return sum(
+        isinstance(part, (Named, Entry)) and part.is_scalar and each.index not in free_indices(part)
+        for each in sums
+        for part in walk(each.body)
+    )
 
 
 def _outer_terms(node: Expr) -> int:
@@ -113,8 +140,10 @@ class Algebra:
             return ()
         done, undone = (self._simplifier.tidier.explained(each)[1] for each in (old, new))
         named = [event for event in done if event not in undone and Role.UNREMARKABLE not in event.role]
-        if named and new.size < old.size:
+        if named and new.size <= old.size:
             return tuple(named[:2])
+        if _inside_sums(new) < _inside_sums(old):
+            return (phrase("out-of-sums"),)
         if Counter(old.args) == Counter(new.args) and old.is_like(new):
             return (_REARRANGE,)
         return (SIMPLIFY,) if new.size < old.size else (RESPELT,)
@@ -154,6 +183,8 @@ class Algebra:
                 if _count(Series, old) * _count(Series, new)
                 else ()
             )
+        if _inside_sums(new) < _inside_sums(old) and self._brackets(new) == self._brackets(old):
+            return (phrase("out-of-sums"),)
         if isinstance(old, Div) and isinstance(old.top, Add) and terms > 0:
             return (phrase("sigmoid-split"),)
         if isinstance(new, Div) and terms < 0 and _fractions(old) > 1:
@@ -172,12 +203,22 @@ class Algebra:
         inner = sum(isinstance(arg, Add) for arg in node.args) * (not isinstance(node, (Add, Series, Trace)))
         return inner + sum(map(self._brackets, node.args))
 
+    def _summed(self, term: Expr, index: Index) -> Expr:
+        """The sum of a product over an index, with the factors outside that do not have it."""
+        tidier = self._simplifier.tidier
+        whole = tidier.term(self.tidy(term))
+        inside = {base: power for base, power in whole.factors.items() if index in free_indices(base)}
+        if not term.is_scalar:
+            return Series(term, index)
+        total = Series(tidier.write(Term(1, inside), SCALAR), index) if inside else size(index.count)
+        return times(tidier.write(whole.without(*inside), SCALAR), total)
+
     def _spread(self, node: Expr) -> Expr:
         def opened(part: Expr) -> Expr:
             if isinstance(part, Pow) and isinstance(part.base, Add) and (count := value_of(part.exponent)) in (2, 3):
                 return expanded(Mul((part.base,) * int(count or 0)))
             if isinstance(part, Series):
-                return plus(*[Series(term, part.index) for term in terms_of(expanded(part.body))])
+                return plus(*[self._summed(term, part.index) for term in terms_of(expanded(self.tidy(part.body)))])
             return part
 
         return expanded(self.tidy(expanded(transform(node, opened)))) if node.size < _LARGEST_SPREAD else node

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from derivgen.authored.algebra import RESPELT, SIMPLIFY, Algebra, Reasons
 from derivgen.expr import Expr, ShapeError
 from derivgen.expr.build import ONE, compare
 from derivgen.expr.nodes import Add, Applied, Diff, Differential, Entry, Named, Rate, Row, Series, Transpose
-from derivgen.expr.traverse import free_indices, unapplied, walk
+from derivgen.expr.traverse import free_indices, reindexed, transform, unapplied, walk
 from derivgen.expr.traverse import replace as replace_parts
 from derivgen.methods.structure import Structure
 from derivgen.methods.workspace import Workspace
-from derivgen.records import Chain, Phrase, Role, phrase
+from derivgen.records import Chain, Definition, Phrase, Role, phrase
 from derivgen.rules.quadratic_forms import quadratic_form
 from derivgen.rules.reasons import reason_for
 from derivgen.rules.sweeps import NoRuleError, is_elementwise, push
@@ -44,23 +45,48 @@ def _topic(rate: Expr) -> tuple[Expr | str, ...]:
     return tuple(map(_array, rate.args))
 
 
+def _relettered(series: Series, later: Sequence[Expr], rate: Expr) -> Expr:
+    """The term of a sum, with the letter that later expressions use for its index."""
+    own, taken = series.index, {*free_indices(rate), *free_indices(series)}
+    used = [at for each in later for at in free_indices(each) if at not in taken and at.lettered(own.letter) is own]
+    return reindexed(series.body, {own: used[0]}) if used and own not in used else series.body
+
+
 class Explainer:
     """Explains the author's chains in their order, since a line may rest on an earlier chain."""
 
-    def __init__(self, space: Workspace, own_names: set[Expr]) -> None:
-        self._space, self._own_names = space, own_names
+    def __init__(self, space: Workspace) -> None:
+        self._space = space
         self._algebra = Algebra(space)
         self._found: dict[tuple[Expr | str, ...], Chain] = {}
+        self._in_cases: set[tuple[Expr | str, ...]] = set()
+        self._rates = {name: each for name, each in space.definitions.items() if isinstance(each.body, Rate)}
 
     def explained(self, chain: Chain) -> Chain:
-        lines = [chain.start, *(step.value for step in chain.steps)]
+        lines = [self._as_rates(line) for line in (chain.start, *(step.value for step in chain.steps))]
         steps = [
-            step if step.said else replace(step, reasons=self._reasons(before, step.value))
-            for before, step in zip(lines, chain.steps, strict=False)
+            step if step.said else replace(step, reasons=self._reasons(before, after))
+            for (before, after), step in zip(pairwise(lines), chain.steps, strict=True)
         ]
-        if isinstance(chain.start, (Rate, Differential)) and not chain.case:
+        subscripts = [at for side in chain.start.args for at in free_indices(side)]
+        if chain.case or len(set(subscripts)) < len(subscripts):
+            self._in_cases.add(_topic(chain.start))
+        elif isinstance(chain.start, (Rate, Differential)):
             self._found[_topic(chain.start)] = chain
+        if isinstance(chain.name, Named) and isinstance(chain.start, Rate):
+            self._rates[chain.name.name] = Definition(chain.name, chain.start)
         return replace(chain, steps=tuple(steps))
+
+    def _as_rates(self, line: Expr) -> Expr:
+        """With ∂L/∂z for the δ that names it."""
+
+        def meant(node: Expr) -> Expr:
+            named = self._rates.get(node.name) if isinstance(node, Named) else None
+            if named is None or len(named.name.args) != len(node.args):
+                return node
+            return reindexed(named.body, dict(zip(named.name.args, node.args, strict=True)))
+
+        return transform(line, meant) if self._rates else line
 
     def with_numbers(self, chain: Chain) -> Chain:
         values = tuple(compare(name, "==", value) for name, value in chain.point)
@@ -68,7 +94,7 @@ class Explainer:
         return replace(chain, steps=(first, *chain.steps[1:]))
 
     def _reasons(self, before: Expr, after: Expr) -> Reasons:
-        if max(before.size, after.size) > _LONGEST:
+        if before is after or max(before.size, after.size) > _LONGEST:
             return ()
         try:
             old, new = _pending(before), _pending(after)
@@ -82,7 +108,7 @@ class Explainer:
                 named = [each for each in named if not each.role & minor or each is SIMPLIFY] or named
         if len(named) <= _MOST_REASONS:
             return tuple(named)
-        return (phrase("work-out"),) if gone[1:] else (named[0], *[_CHAIN_RULE] * (_CHAIN_RULE in named[1:]))
+        return (phrase("work-derivatives"),) if gone[1:] else (named[0], *[_CHAIN_RULE] * (_CHAIN_RULE in named[1:]))
 
     def _moves(self, before: Expr, after: Expr, gone: list[Expr], come: list[Expr]) -> Reasons:
         """Nothing, unless every derivative that has gone and every one that has come is accounted for."""
@@ -90,7 +116,14 @@ class Explainer:
             return rewritten
         reasons, cited, reached = list[Phrase](), list[Expr](), set[Expr]()
         for rate in gone:
-            if earlier := self._found.get(_topic(rate)):
+            if self._space.problem.recurrence:  # its members differ by step, which the rules below do not follow
+                onward = [each for each in come if each.args[0] is rate.args[0] and rate.args[0] is self._space.target]
+                return (_CHAIN_RULE,) if onward and not gone[1:] else ()
+            if _topic(rate) in self._in_cases and not come:
+                reasons.append(phrase("from-cases"))
+            elif self._is_given(rate):
+                reasons.append(phrase("given"))
+            elif earlier := self._earlier(rate):
                 cited.append(earlier.start)
                 reached |= {each for each in come if _topic(each) in map(_topic, _pending(earlier.end))}
             elif links := self._path(rate, _pending(after)):
@@ -103,9 +136,21 @@ class Explainer:
         if not reached >= set(come) or _UNKNOWN in reasons:
             return (phrase("term-by-term"),) if len(come) > len(gone) and self._is_split(before, after) else ()
         reasons += [phrase("from-lines", Role.ROUTINE, starts=tuple(cited))] if cited else []
-        if not come and not cited and not self._is_just_the_rules(before, after, gone):
+        if not (come or cited or self._space.problem.given) and not self._is_just_the_rules(before, after, gone):
             reasons.append(SIMPLIFY)
         return tuple(reasons)
+
+    def _is_given(self, rate: Expr) -> bool:
+        problem = self._space.problem
+        return any(_topic(rate) == (_array(problem.target), _array(name)) for name, _ in problem.given)
+
+    def _earlier(self, rate: Expr) -> Chain | None:
+        """The chain that found this derivative, or all its entries."""
+        chain = self._found.get(_topic(rate))
+        if chain is None or chain.start is rate:
+            return chain
+        is_numbered = any(isinstance(side, (Entry, Row)) and not free_indices(side) for side in chain.start.args)
+        return None if is_numbered else chain
 
     def _is_split(self, before: Expr, after: Expr) -> bool:
         """Whether the lines are alike once the signs of differentiation are taken away."""
@@ -134,6 +179,8 @@ class Explainer:
         return self._space.body(node) or node
 
     def _rewriting(self, old: Expr, new: Expr, structure: Structure) -> Reasons:
+        if isinstance(old, Rate) and (earlier := self._earlier(old)) and self._algebra.is_same(earlier.end, new):
+            return (phrase("from-lines", Role.ROUTINE, starts=(earlier.start,)),)
         if (body := self._space.body(old)) is not None:
             further = () if self._algebra.is_same(body, new) else self._rewriting(body, new, structure)
             is_told = further or self._algebra.is_same(body, new)
@@ -164,7 +211,7 @@ class Explainer:
     def _rules(self, rate: Expr, stops: Sequence[Expr], reached: set[Expr]) -> Iterator[Phrase]:
         """The rules on the way down from what was differentiated to the variable, or to what still is."""
         structure, tidy = self._structure(rate), self._algebra.tidy
-        waiting = {tidy(each.args[0]): each for each in stops}
+        waiting = {tidy(form): each for each in stops for form in (self._opened(each.args[0]), each.args[0])}
         variables = {_array(each) for each in rate.args[1:] or self._space.problem.variables}
         root = rate.args[0]
         if _array(root) in variables or not structure.varies(root):
@@ -189,7 +236,7 @@ class Explainer:
                     yield _UNKNOWN  # an implicit function, or a member of a recurrence
                 parts = [] if body is None else [body]
             elif isinstance(node, Diff):
-                earlier = self._found.get(_topic(node))
+                earlier = self._earlier(node)
                 yield from [] if earlier else [_UNKNOWN]
                 parts = [earlier.end] if earlier else []
             elif not stops and not node.args[0].is_scalar and (form := quadratic_form(node, structure.varies)):
@@ -197,6 +244,8 @@ class Explainer:
                 yield phrase("quadratic-form")
             else:
                 is_linear, parts = is_linear and structure.is_linear_step(node), structure.moving(node)
+                if isinstance(node, Series):  # the next line may sum over another letter
+                    parts = [_relettered(node, [each.args[0] for each in stops], rate)]
                 yield from self._rule(node, structure, names_all=bool(stops))
             is_function = structure.is_function(node) and not isinstance(node, (Named, Applied, Diff))
             queue += [(part, is_function) for part in parts if (part, is_function) not in queue]

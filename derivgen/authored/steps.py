@@ -9,7 +9,7 @@ from itertools import count
 from derivgen.authored.reasons import Explainer
 from derivgen.check.expectations import checked_steps
 from derivgen.expr import Expr
-from derivgen.expr.nodes import Differential, Named, Rate
+from derivgen.expr.nodes import Diff, Differential, Named, Rate
 from derivgen.expr.traverse import free_indices, unapplied, walk
 from derivgen.expr.traverse import replace as replace_parts
 from derivgen.methods import work
@@ -37,7 +37,7 @@ def with_own_steps(worked: Derivation) -> Derivation:
         numbers += [at_the_point] if at_the_point.steps else []
     extended = replace(problem, definitions=(*problem.definitions, *names))
     space = Workspace(extended, keeps_letters=True)
-    explainer = Explainer(space, {each.name for each in names})
+    explainer = Explainer(space)
     chains = _completed([explainer.explained(chain) for chain in chains], worked)
     own_work = with_citations([Section(None, chains=tuple(chains))] if chains else [])
     if left_out := sorted({*range(len(problem.variables))} - {chain.answers for chain in chains}):
@@ -92,7 +92,7 @@ def _worked_out(chain: Chain, others: Sequence[Chain], result: Expr, asked: Expr
         step = Step(filled, (phrase("from-lines", Role.ROUTINE, starts=used),))
     else:
         letters = dict[Expr, Expr](zip(free_indices(asked), free_indices(chain.start), strict=True))
-        step = Step(replace_parts(result, letters), (phrase("work-out"),))
+        step = Step(replace_parts(result, letters), (phrase("work-derivatives"),))
     return replace(chain, steps=(*chain.steps, step))
 
 
@@ -163,9 +163,12 @@ def _joined(own: Sequence[Section], theirs: Sequence[Section], space: Workspace)
     shown = {(chain.start, tidy(unapplied(chain.end))): at for at, chain in enumerate(first) if not chain.case}
     fresh, tags = count(max((chain.tag or 0 for chain in first), default=0) + 1), dict[int, int]()
 
+    def total(rate: Expr) -> Expr:
+        return Diff(rate.of, rate.by, rate.layout) if isinstance(rate, Rate) else rate
+
     def repeated(chain: Chain) -> int | None:
         is_plain = chain.tag and chain.name is None and chain.answers is None and not (chain.case or chain.continues)
-        return shown.get((chain.start, tidy(chain.end))) if is_plain else None
+        return shown.get((total(chain.start), tidy(chain.end))) if is_plain else None
 
     chains = [chain for each in theirs for chain in each.chains]
     for at, tag in sorted((at, chain.tag) for chain in chains if chain.tag and (at := repeated(chain)) is not None):
@@ -173,6 +176,8 @@ def _joined(own: Sequence[Section], theirs: Sequence[Section], space: Workspace)
         first[at] = replace(first[at], tag=tags[tag])
     tags |= {chain.tag: next(fresh) for chain in chains if chain.tag and chain.tag not in tags}
 
-    rest = [replace(each, chains=tuple(c for c in each.chains if repeated(c) is None)) for each in theirs]
+    rest = [
+        replace(each, chains=tuple(retagged(c, tags) for c in each.chains if repeated(c) is None)) for each in theirs
+    ]
     rest = [new for new, old in zip(rest, theirs, strict=True) if new.chains or new.figures or not old.chains]
-    return [replace(each, chains=tuple(first)) for each in own] + retagged(rest, tags)
+    return [replace(each, chains=tuple(first)) for each in own] + rest

@@ -97,7 +97,7 @@ def _read(tokens: list[str]) -> str:
             text += "ℝ" if (command, inner) == ("mathbb", "R") else inner
         elif command in ("frac", "dfrac", "tfrac"):
             fraction = f"{_whole(take_group(tokens))}/{_whole(take_group(tokens), is_below=True)}"
-            is_factor = "".join(tokens).lstrip()[:1].isalnum() or "".join(tokens).lstrip()[:1] == "("
+            is_factor = re.match(r"\s*(?:[\w(]|\\(?:\||left|lVert|sum|math))", "".join(tokens[:3]))
             text += f"({fraction})" if is_factor else fraction
         elif command == "sqrt" and tokens[:1] != ["["]:
             text += f"√{_whole(take_group(tokens), is_below=True)}"

@@ -42,7 +42,9 @@ class Book(Counter):
                     cited.append(Cited(used.id, page, numbers, other.title))
         numbering = self.numbering(chapter)
         is_numbered = numbering.has_numbered_results or bool(numbering.displays)
-        return Placement(numbering.said[entry], numbering.numbers[entry], tuple(cited), is_numbered)
+        labels = [(label, "".join(at.numbers[:1]), at.anchor) for label, at in numbering.labels.items()]
+        labels = [each for each in labels if f"ref{{{each[0]}}}" in entry.source.problem]
+        return Placement(numbering.said[entry], numbering.numbers[entry], tuple(cited), is_numbered, tuple(labels))
 
     def anchors(self, entry: Entry) -> list[str]:
         """Those by which the prose may cite it or its lines."""

@@ -68,7 +68,7 @@ def retagged(chain: Chain, tags: Mapping[int, int]) -> Chain:
     """The chain with other numbers on itself and in its reasons. It keeps no number that `tags` lacks."""
 
     def citing(reason: Phrase) -> Phrase:
-        lines = tuple(number(tags[tag]) for tag in reason.cited_tags)
+        lines = tuple(map(number, sorted(tags[tag] for tag in reason.cited_tags)))
         return replace(reason, slots=(("lines", lines),)) if lines else reason
 
     steps = tuple(replace(step, reasons=tuple(map(citing, step.reasons))) for step in chain.steps)

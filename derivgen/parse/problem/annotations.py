@@ -9,7 +9,6 @@ from contextlib import suppress
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Entry, Member, Rate, Row, Symbol
 from derivgen.parse.limits import MAX_NOTES
-from derivgen.parse.meaning.name_scope import Scope
 from derivgen.parse.meaning.reading import Reading
 from derivgen.parse.meaning.value import name_of
 from derivgen.parse.problem.draft import Draft
@@ -50,10 +49,14 @@ def mark_of(asides: list[Aside]) -> Mark:
     return Mark("".join(words_of(asides, "tag")[-1:]), "".join(words_of(asides, "label")[-1:]))
 
 
-def read_marks(draft: Draft, scope: Scope) -> tuple[tuple[str, Mark], ...]:
+def read_marks(draft: Draft, reading: Reading) -> tuple[tuple[str, Mark], ...]:
     """By defined name, and "?" for the question."""
+    scope = reading.scope
     formulas = {key: each for key, each in scope.formulas.items() if not each.shared and each.step is None}
     places = [(name_of(d.name), formulas[key].place) for key, d in scope.definitions.items() if key in formulas]
+    places += [
+        (function.name, formulas[key].place) for key, function in reading.own_functions.items() if key in formulas
+    ]
     places += [("?", question.place) for question in draft.questions[:1]]
     places = [(name, place) for name, place in places if not draft.outline.lineage.owner(place)]
     margins = Margins(draft)

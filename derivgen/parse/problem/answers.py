@@ -24,9 +24,7 @@ from derivgen.parse.tokens.decorated_names import Name, whole_name
 from derivgen.parse.tokens.token import Cursor, Token, split_at
 from derivgen.records import Link, Mark, OwnChain
 
-_CASE = re.compile(
-    r"\(?(?:(?:if|for|when|case|where) )?\$?([a-z]) ?(=|\\neq?|≠|!=) ?([a-z])\$?\)?[.,:]?", re.IGNORECASE
-)
+_CASE = re.compile(r"(?i)\(?(?:(?:if|for|when|case|where) )?\$?([a-z]) ?(=|\\neq?|≠|!=) ?([a-z])\$?\)?[.,:]?")
 Sides = list[list[Token]]
 
 

@@ -183,7 +183,7 @@ def read_problem(draft: Draft, reading: Reading, as_model: bool = False) -> Prob
         recurrence=recurrence,
         own_functions=tuple(reading.own_functions.values()),
         macros=draft.sources.macros * has_own_words(draft, options),
-        marks=read_marks(draft, scope),
+        marks=read_marks(draft, reading),
         texts=tuple(draft.sources.kept) if options.id else (),
     )
 

@@ -80,11 +80,21 @@ def _lines(tokens: list[Token]) -> list[_Line]:
                 lines[-1].wrapped = wrappers > 0
         elif text == "&" and not opened:
             lines[-1].tokens.append(token.sign("gap"))
+        elif text in (r"\\", "&", "gap") and _is_in_a_chains_bracket(lines, opened):
+            continue
         elif text != "\n":
             _match(token, opened)
             lines[-1].tokens.append(token)
     _check_closed(opened)
     return [line for line in lines if any(token.text != "gap" for token in line.tokens)]
+
+
+def _is_in_a_chains_bracket(lines: list[_Line], opened: list[Token]) -> bool:
+    """Where a long bracket runs over several rows."""
+    if not opened or opened[-1].text not in ("(", "[", r"\{") or any(each.text == r"\begin" for each in opened):
+        return False
+    keys = (line.tokens[0] for line in reversed(lines) if line.tokens and line.tokens[0].kind == "option")
+    return next(keys, opened[0]).text in CHAIN_OPTIONS
 
 
 def _with_chains(lines: list[_Line]) -> Iterator[_Line]:

@@ -23,6 +23,7 @@ _LEADS_ON = re.compile(
     rf"|{_TEXT}\{{\s*(?i:so|and|then|thus|hence|therefore|where|similarly)[\s,:]*\}}"
     rf"|(?P<case>{_TEXT}\{{\s*(?i:if|for|when|case)\b[^:&\n]{{1,40}}):\s*\}}?"
 )
+_BROKEN_BRACKET = re.compile(r"\s*\.(?=\s*(?:\\no(?:number|tag)\s*)?\\\\(?:(?!\\\\).)*?\\left\s*\.)", re.DOTALL)
 _LOOK_BACK = 200
 
 
@@ -81,6 +82,8 @@ class AsideReader:
         self.found.clear()
 
     def command(self, command: str, start: int, end: int, *, in_chain: bool) -> int | None:
+        if in_chain and command == r"\right" and (broken := _BROKEN_BRACKET.match(self.content, end)):
+            return broken.end()  # the bracket closes in a later row
         kinds = (r"\tag", r"\label", r"\boxed", *([r"\intertext", r"\overset", r"\stackrel"] if in_chain else []))
         group = _group(self.content, end) if command in kinds else None
         if group is None:

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from derivgen.render.record.codec import pack, unpack
 from derivgen.render.record.fields import DERIVATION
 from derivgen.render.view import refuse_refuted, typesetter_for
 from derivgen.render.view.displayed_lines import reason_of, visible_steps
+from derivgen.render.view.own_words import own_words
 from derivgen.render.wording import Wording
 from derivgen.render.words import as_text
 
@@ -37,6 +39,8 @@ def to_dict(derivation: Derivation, *, templates: Path | None = None) -> Json:
     setter = typesetter_for(derivation)
     wording = Wording(setter, templates)
 
+    own = partial(own_words, macros=derivation.problem.macros)
+
     def line(expr: Expr, *, claim: bool = False) -> Json:
         return {"text": plain(expr), "latex": to_latex(setter.statement(expr) if claim else setter.box(expr)).strip()}
 
@@ -45,7 +49,7 @@ def to_dict(derivation: Derivation, *, templates: Path | None = None) -> Json:
         steps = [
             {
                 "rule": step.rule,
-                "reason": as_text(reason_of(step, wording, derivation.problem.macros)),
+                "reason": as_text(reason_of(step, wording, own)),
                 **line(step.value, claim=claim),
             }
             | {"check": step.check, **({} if step.digits is None else {"digits": step.digits})}

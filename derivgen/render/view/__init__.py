@@ -183,6 +183,8 @@ def summary_of(derivation: Derivation) -> Summary:
 def build_view(derivation: Derivation, templates: Path | None = None, placement: Placement = ALONE) -> View:
     view = _view(derivation, templates, placement, {})
     numbers = numbers_by_key(view.lines, placement.numbers, derivation.problem.options.number)
+    labels = [(line.label, numbers.get(line.key, ""), line.anchor) for line in view.lines if line.label]
+    placement = placement._replace(labels=(*labels, *placement.labels))
     view = _view(derivation, templates, placement, numbers) if numbers else view  # a reason may cite a number
     library = derivation.problem.options.code
     heading = view.wording.say("frame_code", library=LIBRARY_NAMES[library]) if library else ()

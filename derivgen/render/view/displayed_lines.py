@@ -61,9 +61,9 @@ def visible_steps(chain: Chain, setter: Typesetter) -> list[Step]:
     return steps
 
 
-def reason_of(step: Step, wording: Callable[[Phrase], Words], macros: str = "") -> Words:
+def reason_of(step: Step, wording: Callable[[Phrase], Words], own: Callable[[str], Words] = own_words) -> Words:
     if step.said:
-        return own_words(step.said, macros)
+        return own(step.said)
     if len(step.reasons) == 1:
         return wording(step.reasons[0])
     return join(list(dict.fromkeys(map(wording, step.reasons))), "; ")
@@ -82,7 +82,7 @@ class LineMaker:
         self._macros, self._marks = problem.macros, dict(problem.marks)
 
     def words(self, text: str) -> Words:
-        return own_words(text, self._macros)
+        return own_words(text, self._macros, labels=self.references.labels)
 
     def _marked(self, line: Line, mark: Mark | None) -> Line:
         r"""With the author's \tag and \label."""
@@ -100,7 +100,7 @@ class LineMaker:
         shaped: bool = False,
         cites: Citation | None = None,
     ) -> Line:
-        reason = reason_of(step, lambda each: self.references.reason(each, cites), self._macros) if step else ()
+        reason = reason_of(step, lambda each: self.references.reason(each, cites), self.words) if step else ()
         doubtful = step is not None and step.check == "inconclusive"
         shape = inline(Fence(dimensions(self._setter, value.shape))) if shaped and not value.is_scalar else None
         mark = self._wording.say("frame_inconclusive") if doubtful else ()
@@ -129,9 +129,8 @@ class LineMaker:
         return self._line(formula(self._setter, claim.left), relation, claim.right, step, shaped=shaped, cites=cites)
 
     def function(self, function: Applied) -> Line:
-        return self._line(formula(self._setter, function), EQUALS, function.value)._replace(
-            anchor=name_key(function.name)
-        )
+        line = self._line(formula(self._setter, function), EQUALS, function.value)
+        return self._marked(line, self._marks.pop(function.name, None))._replace(anchor=name_key(function.name))
 
     def definition(self, definition: Definition, *, shaped: bool = True, ranged: bool = True) -> Line:
         return self._definition(definition, shaped, ranged)._replace(anchor=name_key(word_for(definition.name)))

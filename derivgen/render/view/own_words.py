@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from derivgen.errors import DerivgenError, Span
@@ -9,8 +10,10 @@ from derivgen.printing.glyphs import to_unicode
 from derivgen.records import Problem, Remark
 from derivgen.render.words import Piece, Words, merged
 
+Labels = tuple[tuple[str, str, str], ...]  # as in a Placement
 
-def own_words(text: str, macros: str = "", faults: list[str] | None = None) -> Words:
+
+def own_words(text: str, macros: str = "", faults: list[str] | None = None, labels: Labels = ()) -> Words:
     """A formula that cannot be set stays as it was typed, and `faults` is told why."""
     text = " ".join(text.split())
     if "$" not in text and "\\" not in text:
@@ -22,6 +25,10 @@ def own_words(text: str, macros: str = "", faults: list[str] | None = None) -> W
     for math in find_math(text):
         pieces.append(Piece(text[end : math.start].replace(r"\$", "$")))
         end, typed = math.end, text[math.start : math.end]
+        if reference := re.fullmatch(r"\\(eq)?ref\{(.*)\}", math.tex.strip()):
+            cited = [(f"({n})" if reference[1] else n, f"#{at}") for label, n, at in labels if label == reference[2]]
+            pieces.append(Piece(cited[0][0], link=cited[0][1]) if cited else Piece(typed))
+            continue
         try:
             tex = read_formula(math.tex, Macros(macros)).tex.strip()
             pieces.append(Piece(to_unicode(tex), tex))

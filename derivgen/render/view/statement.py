@@ -115,7 +115,7 @@ def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineM
     before, step, after = map(new, _around_step(problem))
     lines = [maker.function(function) for function in problem.own_functions if function.name not in known]
     only = before[0] if len(before) == 1 and problem.variables and not (lines or step or sentences) else None
-    if only and _is_brief(only) and fit_inline([only.body]):
+    if only and _is_brief(only) and only.head.name not in dict(problem.marks) and fit_inline([only.body]):
         say("let_inline", definition=compare(only.name, "==", only.body))
     elif lines or before:
         say("define" if sentences else "let")
