@@ -13,7 +13,12 @@ NEURON = "z = wx + b\na = sigmoid(z)\nL = (a - t)^2\nwrt: w, b\n"
 
 @pytest.mark.parametrize(
     "sentence",
-    ["First this; then: that # and 50% more", "It costs $5, or $10 with tax.", "Set a = 1; b = 2 follows.", "π ≈ 3 — 好"],
+    [
+        "First this; then: that # and 50% more",
+        "It costs $5, or $10 with tax.",
+        "Set a = 1; b = 2 follows.",
+        "π ≈ 3 — 好",
+    ],
 )
 def test_a_sentence_survives(sentence):
     assert build_view(derive(f"note: {sentence}\nd/dx x^2")).sections[0].notes == (Piece(sentence),)
@@ -37,7 +42,7 @@ def test_on_one_line_a_statement_ends_it():
         ("note w", "diff(L, w)"),
         ("note(b)", "diff(L, b)"),
         ("note at da/dz", "diff(a, z)"),
-        (r"note for \frac{\partial z}{\partial b}", "diff(z, b)"),
+        (r"note for \frac{\partial z}{\partial b}", "partial(z, b)"),
     ],
 )
 def test_a_named_note_stands_above_its_lines(key, start):

@@ -188,9 +188,14 @@ def test_cases_are_checked_where_they_hold():
           \frac{{∂p_i}}{{∂z_j}} &= -p_i p_j && \text{{for }} i \neq j
         \end{{aligned}}"""
     derivation = derive(source)
-    assert [[plain(test) for test in chain.case] for chain in derivation.chains] == [["i == j"], ["i != j"], []]
+    assert [[plain(test) for test in chain.case] for chain in derivation.chains] == [["(i == j)"], ["(i != j)"], []]
     with pytest.raises(DerivgenError, match="is false"):
         derive(source.replace(r"&& \text{for } i \neq j", ""))
+
+
+def test_a_case_does_not_reach_the_next_row():
+    with pytest.raises(DerivgenError, match="is false"):
+        derive(rf"{SOFTMAX}; steps: ∂p_i/∂z_j = -p_i p_j && \text{{if }} i \neq j \\ ∂p_i/∂z_j = -p_j p_i")
 
 
 def test_a_chain_by_entries_ends_in_the_array_that_was_asked_for():
@@ -201,7 +206,7 @@ def test_a_chain_by_entries_ends_in_the_array_that_was_asked_for():
 def test_the_authors_numbers_take_the_place_of_derivgens():
     derivation = derive("y = x^3 + e^x; at: x = 1; steps: dy/dx = 3x^2 + e^x = 3 + e = 5.72")
     (worked,) = [chain for chain in derivation.chains if chain.point and chain.boxed]
-    assert [(plain(step.value), step.digits) for step in worked.steps] == [("3 + e", None), ("5.72", 3)]
+    assert [(plain(step.value), step.digits) for step in worked.steps] == [("3 + exp(1)", None), ("5.72", 3)]
     assert plain(derivation.results[0]) == "3*x^2 + exp(x)"
 
 
@@ -230,9 +235,10 @@ def test_a_recurrence():
 
 
 def test_an_earlier_result_is_cited():
-    first = derive(f"{NEURON}; dL/dz; id: first")
+    first = derive(f"{NEURON}; wrt: b; id: first")
     text = derive("uses: first; steps: dL/dw = dL/dz * x = 2(z - t) x", uses=[first]).to_text()
     assert "power rule" not in text
+    assert "above" in text
 
 
 @pytest.mark.parametrize(("detail", "count"), [("full", 3), ("brief", 1), ("result", 1)])

@@ -99,7 +99,7 @@ class AnswerReader:
         items: list[Sides] = []
         for sides in map(_sides, found):
             is_again = items and items[-1][1:] and [t.text for t in items[-1][0]] == [t.text for t in sides[0]]
-            if is_again and sides[1:] and not any(_CASE.fullmatch(self.said(side)) for side in sides):
+            if is_again and sides[1:] and not any(_CASE.fullmatch(self.said(side)) for side in items[-1] + sides):
                 items[-1] += sides[1:]
             else:
                 items.append(sides)
