@@ -13,7 +13,7 @@ from derivgen.render.words import as_text
 
 MATRICES = "A in R^(n x n); B in R^(n x n); X in R^(n x n); x in R^n"
 SOFTMAX = r"z in R^K; p_i = e^{z_i} / \sum_k e^{z_k}"
-NEURON = "z = wx + b; L = (z - t)^2"
+NEURON = "z = w x + b; L = (z - t)^2"
 
 
 def working(derivation):
@@ -235,7 +235,7 @@ def test_a_recurrence():
 
 
 def test_an_earlier_result_is_cited():
-    first = derive(f"{NEURON}; wrt: b; id: first")
+    first = derive(f"{NEURON}; id: first; steps: dL/dz = 2(z - t), dL/db = dL/dz")
     text = derive("uses: first; steps: dL/dw = dL/dz * x = 2(z - t) x", uses=[first]).to_text()
     assert "power rule" not in text
     assert "above" in text
