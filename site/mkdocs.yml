@@ -23,6 +23,7 @@ plugins:
   - search
   - derivgen:
       cache_dir: ../.cache/plugin/derivgen
+      prose_math: true
 
 markdown_extensions:
   - admonition
@@ -57,6 +58,7 @@ nav:
       - gallery/6-recurrences.md
       - Likelihoods and expectations: gallery/7-likelihoods.md
   - chapters.md
+  - own-steps.md
   - lesson.md
   - handouts.md
   - code.md

@@ -78,7 +78,7 @@ def test_a_note_with_no_place(line, message):
 def test_maths_takes_the_macros_even_from_a_record():
     derivation = derive("title: On $\\half x^2$\nnote: As $\\half$ says.\nd/dx x^2", macros={"half": r"\frac{1}{2}"})
     view = build_view(Derivation.from_json(derivation.to_json()))
-    assert view.title == "On (1/2) x²"
+    assert view.title == "On (1/2)x²"
     assert view.heading[1].tex.startswith(r"\frac{1}{2}")
     assert [piece.tex for piece in view.sections[0].notes] == [None, r"\frac{1}{2}", None]
 
