@@ -95,9 +95,3 @@ class Source(NamedTuple):
                 log.add(self.notice(remark.kind, remark.message, remark.span))
             return derivation
         return None
-
-
-def sources_of_page(text: str, path: Path | None) -> list[Source]:
-    from derivgen.documents.fences import find_fences
-
-    return [Source(text, path, fence) for fence in find_fences(text)]

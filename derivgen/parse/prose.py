@@ -36,6 +36,7 @@ _OWN_LINES = re.compile(r"\\\\|\\(?:tag|label|newline)\b|\\begin\{(?:align|eqnar
 _AFTER_A_DISPLAY = re.compile(r"[ \t.,;:，。]*(?:\{[#:.][^\n]*\}|\([\w:.-]+\)|</?\w+[^\n]*>)?[ \t]*(?:\n|\Z)")
 _BEFORE_A_DISPLAY = re.compile(r"(?:[ \t>]|</?\w[^<>]*>)*+")
 _LONGEST_IN_A_SENTENCE = 90  # characters of TeX between $$ and $$
+_DEEPEST = 8  # environments of one name
 _LONGEST = 20_000  # characters
 
 
@@ -100,6 +101,8 @@ def _environment(text: str, begin: re.Match[str], end: int) -> Math | None:
     depth = 0
     for mark in re.compile(rf"\\(begin|end)\{{{re.escape(begin[1])}\}}").finditer(text, begin.start(), end):
         depth += 1 if mark[1] == "begin" else -1
+        if depth > _DEEPEST:
+            break
         if not depth:
             return Math(begin.start(), mark.end(), _unescaped(text[begin.start() : mark.end()]), True, begin.start())
     return None
@@ -108,6 +111,8 @@ def _environment(text: str, begin: re.Match[str], end: int) -> Math | None:
 def _is_formula(tex: str, following: str) -> bool:
     """Pandoc's rule takes dollars that hug their content and precede no digit. Others need to look like TeX."""
     if re.search(r"\n[ \t]*\n", tex) or ("`" in tex and "\\text" not in tex):
+        return False
+    if re.fullmatch(r"[\d.,]+(?: [^\W\d_]{2,},?)+ [\d.,]+", tex):  # "$6, or 7$"
         return False
     if tex == tex.strip() and not following.isdigit():
         return True

@@ -3,6 +3,7 @@
 #steps(
 {% for row in rows %}
   (left: ${{ math(row.left) }}$, right: ${{ math(row.right) }}$, remark: [{{ prose(row.remark) }}],
+    number: [{{ number(row) }}], remark-at: {{ remark_at(row) }},
     opens: {{ row.opens_group|lower }}, holds-on: {{ row.holds_on|lower }}),
 {% endfor %}
 )
@@ -17,15 +18,15 @@
 #lead[{{ prose(passage.words) }}]
 {{ display([passage.lines]) }}
 {% else %}
-{{ prose(passage.words) }}
+#lead(sticky: {{ (solution and view.sections|length > 0)|lower }})[{{ prose(passage.words) }}]
 {% endif %}
 {% endfor %}
 {% if solution %}
 
 {% if view.exercise and question %}
 #lead[#emph[{{ prose(view.wording.say("frame_solution")) }}\.] {{ prose(view.conventions) }}]
-{% else %}
-{{ prose(view.conventions) }}
+{% elif view.conventions %}
+#lead(sticky: {{ view.sections|length }} > 0)[{{ prose(view.conventions) }}]
 {% endif %}
 {% for section in view.sections %}
 

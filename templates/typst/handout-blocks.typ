@@ -1,13 +1,16 @@
 #set list(indent: 10pt, body-indent: 5pt)
 #set enum(indent: 7pt, body-indent: 5pt)
 
+// Typst lets a formula reach into the space between lines. A tall one keeps that space clear.
+#show math.equation.where(block: false): it => context {
+  set text(top-edge: "bounds", bottom-edge: "bounds") if measure(it).height > 0.95em.to-absolute()
+  it
+}
+
 #let rule-stroke = 0.4pt + luma(65%)
 #let thin-rule = line(length: 100%, stroke: rule-stroke)
 #let mono(body) = text(font: "DejaVu Sans Mono", size: 0.85em, hyphenate: false, body)
-#let code-block(code, language: "") = pad(left: 10pt, {
-  set par(justify: false)
-  raw(code, block: true, lang: if language != "" { language })
-})
+#let code-block(code, runs: ()) = pad(left: 10pt, { set par(justify: false); coloured(code, runs) })
 #let indented(body) = pad(left: 20pt, body)
 #let placeholder(body) = text(fill: luma(35%), emph[\[#body\]])
 #let picture(body) = box(layout(room => {
@@ -17,11 +20,19 @@
 }))
 #let caption(above: false, body) = block(width: 100%, sticky: above, above: if above { 1.4em } else { 0.9em },
   below: if above { 0.9em } else { 1.4em }, { set par(justify: false); align(center, text(size: 0.9em, body)) })
-#let derivation-rule = block(sticky: true, above: 1.3em, below: 0.9em, thin-rule)
-#let derivation-end = block(above: 0.9em, below: 1.3em, thin-rule)
-#let exercise(title) = block(sticky: true, above: 1.6em, strong(title))
-#let admonition(title, body) = block(width: 100%, above: 1.3em, below: 1.3em, inset: (y: 0.9em),
-  stroke: (y: rule-stroke), { if title != [] { block(sticky: true, strong(title)) }; indented(body) })
+// Its ends turn towards what it sets off: down for 1, and up for -1.
+#let hooked-rule(way) = place(curve(stroke: rule-stroke,
+  curve.move((0pt, way * 4pt)), curve.line((0pt, 0pt)), curve.line((100%, 0pt)), curve.line((100%, way * 4pt))))
+#let derivation-rule = block(width: 100%, sticky: true, above: 1.3em, below: 0.9em, height: 0.4pt, hooked-rule(1))
+// It has no height, so that it never starts a page.
+#let derivation-end = v(0.1pt, weak: true) + block(width: 100%, above: 0pt, below: 2.1em, place(dy: 0.9em,
+  block(width: 100%, hooked-rule(-1))))
+#let exercise(title) = derivation-rule + block(sticky: true, above: 0.9em, strong(title))
+#let admonition(title, body) = {
+  if title == [] { derivation-rule } else { exercise(title) }
+  block(above: 0.9em, indented(body))
+  derivation-end
+}
 #let ruled-table(columns: (), align: (), head, ..cells) = block(width: 100%, spacing: 1.7em, {
   set std.align(center)
   set par(justify: false)

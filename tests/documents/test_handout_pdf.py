@@ -118,13 +118,12 @@ def test_an_unknown_command_is_traced_to_its_line(handout, engine):
 
 
 def test_a_failed_run_names_the_line_and_leaves_the_earlier_pdf(handout, write):
-    write("broken.png", "not a picture")
     write("a.pdf", "earlier")
-    status, _, err = handout("Text\n\n![](broken.png)\n\nMore")
+    status, _, err = handout("Text\n\n![](none.png)\n\nMore", "--strict")
     assert status == 1
     assert err.startswith("a.md:3:1: ")
     assert Path("a.pdf").read_text() == "earlier"
-    assert sorted(path.name for path in Path().iterdir()) == ["a.md", "a.pdf", "broken.png"]
+    assert sorted(path.name for path in Path().iterdir()) == ["a.md", "a.pdf"]
 
 
 def test_the_templates_in_the_manual_work(cli, write, engine, read_pdf):

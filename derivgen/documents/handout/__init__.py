@@ -7,7 +7,7 @@ and `typesetting` compiles the result.
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -18,12 +18,11 @@ from derivgen.documents.handout.dialects import DIALECTS
 from derivgen.documents.handout.draft import Draft, Place
 from derivgen.documents.handout.engines import choose_engine
 from derivgen.documents.handout.languages import fonts_for
-from derivgen.documents.handout.pages import Page, read_page
+from derivgen.documents.handout.pages import Page, read_pages
 from derivgen.documents.handout.targets import Targets
 from derivgen.documents.handout.typesetting import tex_of, typeset
-from derivgen.documents.notices import DocumentError, Log, Notice
+from derivgen.documents.notices import Log
 from derivgen.documents.problems import Settings
-from derivgen.records import Derivation
 
 __all__ = ["Design", "make_pdf", "make_tex"]
 
@@ -32,8 +31,7 @@ LINE_WIDTHS = {"a4": 430, "a5": 335, "letter": 440, "legal": 440}  # in TeX poin
 
 class Contents(NamedTuple):
     parts: list[Part]
-    pages: dict[Part, Page]
-    derivations: dict[Page, dict[int, Derivation]]
+    pages: dict[Path, Page]
     credits: dict[str, str] | None  # a site's
 
 
@@ -59,40 +57,17 @@ def make_pdf(paths: Sequence[Path], design: Design, settings: Settings, log: Log
     return typeset(partial(_write, contents, design, settings, folder=None), engine, log, seconds, design.template)
 
 
-class _Locating(Log):
-    """Passes on what is said of a page's lines, as of the files that they came from."""
-
-    def __init__(self, log: Log, pages: Iterable[Page]) -> None:
-        super().__init__()
-        self._log, self._texts = log, {page.path: page.text for page in pages}
-
-    def add(self, notice: Notice) -> None:
-        text = notice.path and self._texts.get(notice.path)
-        self._log.add(text.located(notice) if text else notice)
-
-    def status(self, text: str) -> None:
-        self._log.status(text)
-
-
 def _work(paths: Sequence[Path], settings: Settings, log: Log) -> Contents | None:
     """The pages with their derivations, or nothing if any has a fault."""
     courses = {path: read_course(path, log) for path in paths if is_config(path)}
     listed = [part for path in paths for part in (courses[path].parts if path in courses else [Part(path)])]
     first = {os.path.abspath(part.path): part for part in reversed(listed) if part.path}
     parts = [part for part in listed if not part.path or first[os.path.abspath(part.path)] is part]
-    pages: dict[Part, Page] = {}
-    for part in log.track(parts, "reading"):
-        try:
-            pages |= {part: read_page(part.path, log)} if part.path else {}
-        except DocumentError as error:
-            log.add(error.notice)
-    derivations: dict[Page, dict[int, Derivation]] = {page: {} for page in pages.values()}
-    fences = [(page, line, source) for page in derivations for line, source in page.sources.items()]
-    for page, line, source in log.track(fences, "deriving"):
-        if derivation := source.derive(settings, _Locating(log, [page])):
-            derivations[page][line] = derivation
+    pages = read_pages([part.path for part in parts if part.path], settings, log)
     credits = next((course.credits for course in courses.values()), None)
-    return None if log.count("error") else Contents(parts, pages, derivations, credits)
+    for page in pages.values():
+        page.credits.setdefault("language", (credits or {}).get("language", ""))
+    return Contents(parts, pages, credits) if pages else None
 
 
 def _write(
@@ -102,9 +77,8 @@ def _write(
     dialect = DIALECTS[engine](settings.for_file(pages[0].path))
     draft, targets = Draft(dialect, log, design.solutions, folder), Targets()
     for page in pages:
-        ids = {line: [d.problem.options.id] for line, d in contents.derivations[page].items() if d.problem.options.id}
-        targets.declare(page, ids)
-    writers = {page: PageWriter(page, draft, targets, contents.derivations[page], width) for page in pages}
+        targets.declare(page)
+    writers = {page: PageWriter(page, draft, targets, width) for page in pages}
     first, is_site = writers[pages[0]], contents.credits is not None
     credits = {key: text for page in reversed(pages) for key, text in page.credits.items()}
     credits |= {key: first.page.credits.get(key, "") for key in ("title", "subtitle")}
@@ -126,10 +100,10 @@ def _write(
     for part in log.track(contents.parts, "writing"):
         if part.opens_page and (body or design.toc):
             body.append(dialect.mark("page_break"))
-        if part not in contents.pages:
+        if not part.path:
             body.append(headed(first.inline.phrase(part.title), part.depth))
             continue
-        page = contents.pages[part]
+        page = contents.pages[part.path]
         name = part.title or page.credits.get("title", title_of_name(page.path.stem) if is_site else "")
         is_named = not page.title_heading and (
             is_site or page is not first.page or (name != credits["title"] and bool(pages[1:]))
@@ -142,7 +116,10 @@ def _write(
         design.template,
         body="\n\n".join([*body, *draft.key]),
         language=pages[0].language,
-        fonts=fonts_for(" ".join([design.title or "", *(page.text.text for page in pages)]), pages[0].language),
+        fonts=fonts_for(
+            " ".join([credits["title"], *(part.title for part in contents.parts), *(page.text.text for page in pages)]),
+            pages[0].language,
+        ),
         paper=design.paper,
         width=width,
         toc=dialect.words("handout_contents") if design.toc else "",

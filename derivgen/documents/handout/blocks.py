@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 from derivgen.documents.handout.draft import Draft, Place
 from derivgen.documents.handout.inline import InlineWriter
-from derivgen.documents.handout.pages import Page
+from derivgen.documents.handout.pages import Page, Worked
 from derivgen.documents.handout.tables import COLUMN_GAP, Cell, column_widths, grid_of, is_one_line
 from derivgen.documents.handout.targets import Targets
 from derivgen.documents.markdown import Node
-from derivgen.documents.problems import Source
-from derivgen.records import Derivation
 from derivgen.render.formats.shared_settings import Part
 from derivgen.render.highlighting import highlighted, language_named
 
@@ -37,17 +35,14 @@ class Room(NamedTuple):
 
 
 class PageWriter:
-    def __init__(
-        self, page: Page, draft: Draft, targets: Targets, derivations: dict[int, Derivation], width: float
-    ) -> None:
+    def __init__(self, page: Page, draft: Draft, targets: Targets, width: float) -> None:
         self.page, self.draft = page, draft
         self.inline = InlineWriter(page, draft, targets, self._footnote)
-        self._targets, self._derivations, self._width = targets, derivations, width
-        self._unplaced = dict(page.sources)
+        self._targets, self._width = targets, width
+        self._unplaced = dict(page.fences)
         self._mark = draft.dialect.mark
         self._title: Node | None = None
         self._shift = 0  # from a heading's level in the page to that in the handout
-        self._after_derivation = False
 
     def write(self, *, title: Node | None = None, name: str = "", depth: int = 0) -> str:
         """The page, `depth` sections deep, less a heading that became the document's title. `name` heads it."""
@@ -69,7 +64,6 @@ class PageWriter:
         text, before = "", Node("", 0)
         for node in nodes:
             self.inline.line = node.line
-            self._after_derivation = before.type == "code_block" and before.line in self._derivations
             if block := self._block(node, room):
                 # A display, or a tight item's own list, carries on the paragraph before it.
                 is_display = node.type == "paragraph" and any(first.display for first in node.shown[:1])
@@ -207,8 +201,8 @@ class PageWriter:
         return self._mark("wide_cell", body=body, span=cell.span, width=width) if cell.span > 1 else body
 
     def _fence(self, node: Node, room: Room) -> str:
-        if source := self._unplaced.pop(node.line, None):
-            return self._derivation(source, self._derivations[node.line], room)
+        if worked := self._unplaced.pop(node.line, None):
+            return self._derivation(worked, room)
         language = node.attrs.get("language", "")
         if language in _DIAGRAMS:
             self.inline.warn(f"a handout cannot draw {_DIAGRAMS[language]}, and prints its source")
@@ -217,23 +211,29 @@ class PageWriter:
         if not (code := node.content.expandtabs(4).strip("\n").rstrip()):
             return ""
         columns, language = max(10, int((room.width - _INDENT / 2) / _CODE_CHARACTER)), language_named(language)
-        block = self.draft.dialect.code_block(highlighted(code, language, columns), language)
+        block = self.draft.dialect.code_block(highlighted(code, language, columns))
         title = self.inline.phrase(node.attrs.get("title", ""))
         return f"{self._mark('term', body=title)}\n{block}" if title else block
 
-    def _derivation(self, source: Source, derivation: Derivation, room: Room) -> str:
+    def _derivation(self, worked: Worked, room: Room) -> str:
         draft = self.draft
 
+        def label_of(link: str) -> str:
+            """Any line is reached at the top of its fence, so a link within one fence is no link."""
+            whole = link.rpartition(":")[0]
+            target = self._targets.at(link, self.page) or (whole and self._targets.at(whole, self.page))
+            return target.label if target and target.page.fences.get(target.node.line) is not worked else ""
+
         def write(part: Part, width: float) -> str:
-            with source.reporting(draft.log):
-                return draft.dialect.derivation(derivation, width, part)
+            with worked.source.reporting(draft.log):
+                return draft.dialect.derivation(worked, width, part, label_of)
             return ""
 
         def headed(key: str, body: str) -> str:
             return self._mark("exercise", title=draft.dialect.words(key, number=draft.exercises), body=body)
 
-        if not derivation.problem.options.exercise:
-            return self._mark("derivation", body=write("both", room.width), follows=self._after_derivation)
+        if not worked.derivation.problem.options.exercise:
+            return self._mark("derivation", body=write("both", room.width))
         draft.exercises += 1
         if draft.solutions == "end":
             draft.key.append(draft.traced(headed("handout_solution", write("both", self._width)), self.inline.place))

@@ -13,14 +13,15 @@ from urllib.parse import quote
 
 from derivgen.documents.files import read_text
 from derivgen.documents.handout.letters import latex_text
+from derivgen.documents.handout.pages import Worked
 from derivgen.documents.notices import DocumentError
 from derivgen.documents.problems import Settings
 from derivgen.printing.typeset import Typesetter
-from derivgen.records import Derivation, Notation
-from derivgen.render import render
+from derivgen.records import Notation
 from derivgen.render.environment import blaming, environment, fill
+from derivgen.render.formats.latex import render_latex
 from derivgen.render.formats.shared_settings import Part
-from derivgen.render.formats.typst import escape_typst, render_typst
+from derivgen.render.formats.typst import escape_typst, render_typst, typst_runs
 from derivgen.render.highlighting import Run
 from derivgen.render.typst_math import typst_string
 from derivgen.render.wording import Wording
@@ -71,7 +72,7 @@ class Dialect(ABC):
     def text(self, text: str) -> str: ...
 
     @abstractmethod
-    def code_block(self, lines: list[list[Run]], language: str) -> str: ...
+    def code_block(self, lines: list[list[Run]]) -> str: ...
 
     @abstractmethod
     def address(self, url: str) -> str: ...
@@ -81,7 +82,7 @@ class Dialect(ABC):
         """Text for the PDF's properties."""
 
     @abstractmethod
-    def derivation(self, derivation: Derivation, width: float, part: Part) -> str: ...
+    def derivation(self, worked: Worked, width: float, part: Part, labels: Callable[[str], str]) -> str: ...
 
 
 class Latex(Dialect):
@@ -93,7 +94,7 @@ class Latex(Dialect):
     def code(self, text: str) -> str:
         return "".join(_CODE_COMMANDS.get(run) or self.text(run) for run in re.split(r"(['`]| (?= ))", text))
 
-    def code_block(self, lines: list[list[Run]], language: str) -> str:
+    def code_block(self, lines: list[list[Run]]) -> str:
         def spelled(match: re.Match[str]) -> str:
             return re.sub(r"\$(.*?)\$", r"\\(\1\\)", self.code(match[0]))  # in alltt, $ is no longer math
 
@@ -109,8 +110,17 @@ class Latex(Dialect):
     def metadata(self, text: str) -> str:
         return re.sub(r"[ -~]+", lambda run: self.text(run[0]), "".join(filter(str.isprintable, text)))
 
-    def derivation(self, derivation: Derivation, width: float, part: Part) -> str:
-        snippet = render(derivation, "latex", templates=self._templates, part=part, width=width, label="")
+    def derivation(self, worked: Worked, width: float, part: Part, labels: Callable[[str], str]) -> str:
+        snippet = render_latex(
+            worked.derivation,
+            templates=self._templates,
+            part=part,
+            width=width,
+            label="",
+            placement=worked.placement,
+            labels=labels,
+            highlight=True,
+        )
         return re.sub(r"\A%.*\n", "", snippet).rstrip()
 
 
@@ -123,9 +133,9 @@ class Typst(Dialect):
     def text(self, text: str) -> str:
         return escape_typst(unicodedata.normalize("NFC", text))
 
-    def code_block(self, lines: list[list[Run]], language: str) -> str:
+    def code_block(self, lines: list[list[Run]]) -> str:
         code = "\n".join("".join(run.text for run in line) for line in lines)
-        return self.mark("code_block", body=typst_string(code), language=typst_string(language))
+        return self.mark("code_block", body=typst_string(code), runs=typst_runs(lines))
 
     def address(self, url: str) -> str:
         return typst_string(url)
@@ -133,8 +143,15 @@ class Typst(Dialect):
     def metadata(self, text: str) -> str:
         return typst_string(text)
 
-    def derivation(self, derivation: Derivation, width: float, part: Part) -> str:
-        return render_typst(derivation, templates=self._templates, part=part, width=width)
+    def derivation(self, worked: Worked, width: float, part: Part, labels: Callable[[str], str]) -> str:
+        return render_typst(
+            worked.derivation,
+            templates=self._templates,
+            part=part,
+            width=width,
+            placement=worked.placement,
+            labels=labels,
+        )
 
 
 DIALECTS: dict[str, Callable[[Settings], Dialect]] = {"latex": Latex, "typst": Typst}

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
+from derivgen.documents.book import Book, Chapter, Shelf, edited
 from derivgen.documents.fences import split_lines
 from derivgen.documents.handout.languages import language_of
 from derivgen.documents.markdown import Node, read_markdown
 from derivgen.documents.markdown.front_matter import front_matter
 from derivgen.documents.markdown.includes import WholeText, whole_text
 from derivgen.documents.notices import DocumentError, Log, Notice
-from derivgen.documents.problems import Source, sources_of_page
+from derivgen.documents.problems import Settings, Source
 from derivgen.errors import Span
+from derivgen.placement import Placement
+from derivgen.records import Derivation
 
 _CREDITS = {
     **{key: key for key in ("title", "subtitle", "author", "date", "language")},
@@ -22,12 +27,21 @@ _CREDITS = {
 }
 
 
+class Worked(NamedTuple):
+    """A fence with its derivation."""
+
+    source: Source
+    derivation: Derivation
+    placement: Placement
+    anchors: list[str]
+
+
 @dataclass(frozen=True, eq=False)
 class Page:
     text: WholeText  # in which its lines are counted
     credits: dict[str, str]  # the title, subtitle, author, date and language that its front matter gives
     tree: Node
-    sources: dict[int, Source]  # its fences, by their first lines
+    fences: dict[int, Worked]  # by their first lines
 
     @property
     def path(self) -> Path:
@@ -58,23 +72,54 @@ def _headings(node: Node) -> list[Node]:
     return [node] if node.type == "heading" else []
 
 
-def read_page(path: Path, log: Log) -> Page:
-    whole = whole_text(path)
-    for notice in whole.notices:
-        log.add(notice)
-    text = whole.text
-    fields, _, fault = front_matter(text)
-    if fault:
-        raise DocumentError(fault.message, path, fault.span, text)
-    lines = split_lines(text)
-    fences = {source.fence.start + 1: source for source in sources_of_page(text, path) if source.fence}
-    for source in fences.values():
-        # An empty code fence stands in for each, so that no problem's text can reach the document as prose or code.
-        if (fence := source.fence) and fence.closed:
-            blank = f"{fence.continuation}\n"
-            closing = f"{fence.continuation}~~~\n"
+def read_pages(paths: Sequence[Path], settings: Settings, log: Log) -> dict[Path, Page]:
+    """With their fences worked, and their numbers written in. Nothing, if any has a fault."""
+    texts: dict[Path, WholeText] = {}
+    for path in log.track(paths, "reading"):
+        try:
+            texts[path] = whole = whole_text(path)
+            if fault := front_matter(whole.text).fault:
+                raise DocumentError(fault.message, path, fault.span, whole.text)
+        except DocumentError as error:
+            log.add(error.notice)
+        else:
+            for notice in whole.notices:
+                log.add(notice)
+    shelf = Shelf(settings, list(texts))
+    chapters = {path: shelf.add(shelf.page(path, whole.text)) for path, whole in texts.items()}
+    book = Book(shelf)
+    book.work(list(chapters.values()), _Locating(log, texts))
+    if log.count("error"):
+        return {}
+    return {path: _page(texts[path], book, chapters[path], log) for path in log.track(list(texts), "laying out")}
+
+
+class _Locating(Log):
+    """Passes on what is said of a page's lines, as of the files that they came from."""
+
+    def __init__(self, log: Log, texts: dict[Path, WholeText]) -> None:
+        super().__init__()
+        self._log, self._texts = log, texts
+
+    def add(self, notice: Notice) -> None:
+        text = notice.path and self._texts.get(notice.path)
+        self._log.add(text.located(notice) if text else notice)
+
+    def status(self, text: str) -> None:
+        self._log.status(text)
+
+
+def _page(whole: WholeText, book: Book, chapter: Chapter, log: Log) -> Page:
+    lines = split_lines(edited(chapter.text, book.edits(chapter, tag_displays=True)[0]))
+    fences = {}
+    for entry in chapter.entries:
+        if (fence := entry.source.fence) and (derivation := book.derivation(entry)):
+            fences[fence.start + 1] = Worked(entry.source, derivation, book.placement(entry), book.anchors(entry))
+            # An empty code fence stands in for it, so that no problem's text can reach the document as prose or code.
+            blank, closing = f"{fence.continuation}\n", f"{fence.continuation}~~~\n"
             lines[fence.start : fence.end] = [f"{fence.prefix}~~~\n", *[blank] * (fence.end - fence.start - 2), closing]
-    return Page(whole, _credits(fields, path, log), read_markdown("".join(lines)), fences)
+    credits = _credits(front_matter(chapter.text).fields, whole.path, log)
+    return Page(whole, credits, read_markdown("".join(lines)), fences)
 
 
 def _credits(fields: dict[str, object], path: Path, log: Log) -> dict[str, str]:

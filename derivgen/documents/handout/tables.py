@@ -72,4 +72,11 @@ def _length(cell: Node) -> float:
     text = re.sub(r"\\[a-zA-Z]+", "M", cell.text)
     blocks = sum(node.type in ("image", "code_block", "list", "table") for node in cell.walk())
     wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
-    return len(text) + wide + 0.5 * sum(character.isupper() or character in "mw" for character in text) + 100 * blocks
+    signs = sum(len(re.findall("[-+=<>]", node.content)) for node in cell.walk() if node.type == "math")
+    return (
+        len(text)
+        + 1.5 * signs
+        + wide
+        + 0.5 * sum(character.isupper() or character in "mw" for character in text)
+        + 100 * blocks
+    )

@@ -37,8 +37,8 @@ class Targets:
         self._spelled: set[str] = set()
         self._counts = Counter[str]()
 
-    def declare(self, page: Page, fences: dict[int, list[str]]) -> None:
-        """`fences` has the anchors of each derivation, by its line."""
+    def declare(self, page: Page) -> None:
+        fences = {line: worked.anchors for line, worked in page.fences.items()}
         self._anchors[page] = {}
         stem = Path(os.path.abspath(page.path)).with_suffix("")
         self._pages[stem] = page

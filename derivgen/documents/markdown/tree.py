@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from itertools import groupby
 
 from markdown_it.token import Token
@@ -164,7 +165,8 @@ def _attach_to_blocks(parent: Node) -> None:
     """MyST's target names the block after it, and an attribute list that stands alone names the one before."""
     for position, node in enumerate(parent.children):
         if node.type == "target":
-            node.type, node.attrs, neighbours = "group", {"id": node.content}, parent.children[position + 1 :][:1]
+            node.type, node.attrs, node.content = "group", {"id": node.content}, ""
+            neighbours = parent.children[position + 1 :][:1]
         elif node.type == "paragraph" and not node.shown and "id" in node.attrs:
             neighbours = parent.children[:position][-1:]
         else:
@@ -193,10 +195,13 @@ def _refine(node: Node) -> None:
     if node.type in _HOLD_BLOCKS:
         _caption_tables(node)
     if node.type not in ("code", "image", "link"):
-        for text in [child for child in node.children if child.type == "text"]:
-            if unread := _UNREAD.search(text.content):
-                message = f"{unread[0][:40]} looks like markup, but is not understood here, and is printed as it stands"
-                node.children.insert(node.children.index(text), Node("warning", text.line, message))
+        node.children = [each for child in node.children for each in (*_unread(child), child)]
+
+
+def _unread(node: Node) -> Iterator[Node]:
+    if node.type == "text" and (markup := _UNREAD.search(node.content)):
+        message = f"{markup[0][:40]} looks like markup, but is not understood here, and is printed as it stands"
+        yield Node("warning", node.line, message)
 
 
 def _is_figure(node: Node) -> bool:
@@ -217,6 +222,7 @@ def _make_alert(quote: Node, opening: Node, alert: re.Match[str]) -> None:
 
 def _put_title_first(admonition: Node) -> None:
     title = next((child for child in admonition.children if child.type == "title"), Node("title", admonition.line))
+    title.children = [each for c in title.children for each in (c.children if c.type == "paragraph" else [c])]
     rest = [child for child in admonition.children if child is not title]
     if "pandoc" in admonition.attrs and rest and rest[0].type == "heading":
         title.children += [Node("text", title.line, ": "), *rest.pop(0).children]

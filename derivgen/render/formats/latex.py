@@ -9,13 +9,14 @@ from pathlib import Path
 from derivgen.placement import ALONE, Placement
 from derivgen.records import Derivation
 from derivgen.render.escaping import latex_words, typewriter_latex
-from derivgen.render.formats.listings import code_paragraphs, fill_with_code
+from derivgen.render.formats.listings import code_paragraphs, code_runs, fill_with_code
 from derivgen.render.formats.rows import fitted, words_points
 from derivgen.render.formats.shared_settings import Part, drawer, line_width, number_words, parts_shown
 from derivgen.render.view import Line, Piece, Words, build_view, safe_label, summary_of
 
 ARTICLE_WIDTH = 345.0
 _INDENT = 12.0
+_TYPE_SIZE = 10.0
 
 
 def latex_packages(derivation: Derivation) -> list[str]:
@@ -55,11 +56,12 @@ def render_latex(
     label: str | None = None,
     placement: Placement = ALONE,
     labels: Callable[[str], str] | None = None,
+    highlight: bool = False,
 ) -> str:
     """`width` is the page's line, in points at a 10-point font. `label` stands for the id; "" leaves the label out.
 
     The document counts the equations, unless `labels` is given. The placement's numbers are then printed as they are,
-    and `labels` gives the label that a link leads to, or "".
+    and `labels` gives the label that a link leads to, or "". With `highlight`, the document defines \\coderun.
     """
     view = build_view(derivation, templates, placement)
     points = line_width(view, width, ARTICLE_WIDTH)
@@ -78,6 +80,12 @@ def render_latex(
     def prose(words: Words) -> str:
         return "".join(map(spelled, words))
 
+    runs = code_runs(view.code, points - _INDENT) if highlight and view.code else {}
+
+    def typewriter(line: str) -> str:
+        parts = ((kind, typewriter_latex(text)) for text, kind in runs.get(line, [(line, "")]))
+        return "".join(rf"\coderun{{{kind}}}{{{tex}}}" if kind else tex for kind, tex in parts)
+
     return fill_with_code(
         "latex/derivation.tex",
         templates,
@@ -90,7 +98,8 @@ def render_latex(
         displays=lambda groups: fitted(groups, points - _INDENT),
         needs_wrapping=lambda words: words_points(words) > 0.8 * points,
         code_paragraphs=lambda code: code_paragraphs(code, points - _INDENT),
-        typewriter=typewriter_latex,
+        ems=lambda row: f"{(row.remark_at + _INDENT) / _TYPE_SIZE:.1f}em",
+        typewriter=typewriter,
         draw=drawer(view, "latex", templates, points),
         **parts_shown(part),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -43,6 +44,14 @@ def code_paragraphs(code: str, points: float) -> list[Paragraph]:
         Paragraph(part.split("\n"), part.count("\n") >= _LINES_KEPT_WHOLE, part.startswith(("import ", "from ")))
         for part in parts
     ]
+
+
+def code_runs(code: str, points: float) -> dict[str, Sequence[tuple[str, str]]]:
+    """For each line of `code_paragraphs`, its pieces with their kinds."""
+    from derivgen.render.highlighting import highlighted
+
+    lines = fitted_code(code, int(points / _CHARACTER_POINTS))
+    return dict(zip(lines, highlighted("\n".join(lines), "python"), strict=True))
 
 
 def fitted_code(code: str, columns: int) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from derivgen.printing.boxes import Box, Grid, height
@@ -20,6 +21,9 @@ _TAG = 34.0
 _DIGIT = 5.0
 _SHORT = 30.0
 _GAP = 20.0  # before a remark
+_FARTHEST = 115.0  # from a row to its remark
+_NARROWEST = 130.0  # of a remark that wraps beside its row
+_MOST_LINES = 3  # of such a remark
 _LETTER = 4.1  # of a remark, on average
 _WIDEST_LEFT = 0.36  # of the line
 _TALLEST_BOX = 24  # lines
@@ -36,6 +40,7 @@ class Row(NamedTuple):
     opens_group: bool = False  # a chain starts here, after another
     holds_on: bool = False  # the page should not break after this row
     line: Line | None = None  # the one that ends here
+    remark_at: float = 0.0  # where it starts beside the row, on a page; 0 if it goes below
 
     @property
     def number(self) -> str:
@@ -123,7 +128,30 @@ def fitted(groups: Sequence[Sequence[Line]], width: float) -> list[list[Row]]:
         else:
             displays.append([group])
             first_margin = margin
-    return [_display(display, width) for display in displays]
+    return _held([_with_remarks_near(_display(display, width), width) for display in displays])
+
+
+def _with_remarks_near(rows: list[Row], width: float) -> list[Row]:
+    """Remarks share a column with those of wider rows, unless that is too far to follow, or has too little room."""
+    placed, column = list(rows), 0.0
+    for position in sorted(range(len(rows)), key=lambda each: -rows[each].width):
+        row = rows[position]
+        own, needed, edge = row.width + _GAP, words_points(row.remark), width - number_points(row.number)
+        may_wrap = edge - own >= max(_NARROWEST, needed / _MOST_LINES)
+        if row.remark and (row.remark_fits or may_wrap):
+            column = column if column and column - row.width <= _FARTHEST else own
+            fits_there = column + needed <= edge or edge - column >= max(_NARROWEST, needed / 2)
+            placed[position] = row._replace(remark_at=column if fits_there else own)
+    return placed
+
+
+def _held(displays: list[list[Row]]) -> list[list[Row]]:
+    """A boxed result stays on one page with the row above it."""
+    places = [(rows, position) for rows in displays for position in range(len(rows))]
+    for (rows, position), (later, next_position) in pairwise(places):
+        if r"\boxed" in later[next_position].right and r"\boxed" not in rows[position].right:
+            rows[position] = rows[position]._replace(holds_on=True)
+    return displays
 
 
 def _display(groups: Sequence[Sequence[Line]], width: float) -> list[Row]:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
+from derivgen.placement import ALONE, Placement
 from derivgen.records import Derivation
 from derivgen.render.diagrams import draw
 from derivgen.render.formats.latex import ARTICLE_WIDTH
-from derivgen.render.formats.listings import code_paragraphs, fill_with_code
+from derivgen.render.formats.listings import code_paragraphs, code_runs, fill_with_code
 from derivgen.render.formats.rows import fitted
-from derivgen.render.formats.shared_settings import Part, line_width, parts_shown
-from derivgen.render.typst_math import Formulas, typst_string
-from derivgen.render.view import Words, build_view
+from derivgen.render.formats.shared_settings import Part, line_width, number_words, parts_shown
+from derivgen.render.typst_math import typst_math, typst_string
+from derivgen.render.view import Piece, Words, build_view
 
 _INDENT = 12.0
 
@@ -24,28 +26,49 @@ def escape_typst(text: str) -> str:
     return re.sub(r"(\\[-,<>'`])(?=\1)|\\[!?](?=\\`)", r"\g<0>#h(0pt)", escaped)  # the font has TeX's ligatures
 
 
+def typst_runs(lines: Iterable[Sequence[tuple[str, str]]]) -> str:
+    """Highlighted code as an array of lines, each an array of pieces with their kinds."""
+    arrays = ("".join(f'({typst_string(text)}, "{kind}"), ' for text, kind in line) for line in lines)
+    return f"({''.join(f'({array}), ' for array in arrays)})"
+
+
 def render_typst(
-    derivation: Derivation, *, templates: Path | None = None, part: Part = "both", width: float | None = None
+    derivation: Derivation,
+    *,
+    templates: Path | None = None,
+    part: Part = "both",
+    width: float | None = None,
+    placement: Placement = ALONE,
+    labels: Callable[[str], str] = lambda link: "",
 ) -> str:
-    """Markup that calls the functions of `typst/derivation-preamble.typ`."""
-    view, formulas = build_view(derivation, templates), Formulas()
+    """Markup that calls the functions of `typst/derivation-preamble.typ`. `labels` gives a link's label, or ""."""
+    view = build_view(derivation, templates, placement)
     points = line_width(view, width, ARTICLE_WIDTH)
+    runs = code_runs(view.code, points - _INDENT) if view.code else {}
+
+    def spelled(piece: Piece) -> str:
+        text = f"${typst_math(piece.tex, display=False)}$" if piece.tex else escape_typst(piece.text)
+        label = piece.link and labels(piece.link)
+        return f"#link(label({typst_string(label)}))[{text}];" if label else text
 
     def prose(words: Words) -> str:
-        return "".join(f"${formulas.convert(p.tex, display=False)}$" if p.tex else escape_typst(p.text) for p in words)
+        return "".join(map(spelled, words))
 
     return fill_with_code(
         "typst/derivation.typ",
         templates,
         view=view,
-        title=escape_typst(view.title),
+        title=prose(view.heading) or escape_typst(view.title),
+        number=lambda row: prose(number_words(row.number)) if row.number else "",
+        remark_at=lambda row: f"{row.remark_at + _INDENT if row.remark_at else 0:.1f}pt",
+        runs=lambda lines: typst_runs(runs[line] for line in lines),
         prose=prose,
-        math=lambda latex: formulas.convert(f"{{}}{latex}"),
+        math=lambda latex: typst_math(f"{{}}{latex}"),
         displays=lambda groups: fitted(groups, points - _INDENT),
         code_paragraphs=lambda code: code_paragraphs(code, points - _INDENT),
         string=typst_string,
         draw=partial(
-            draw, notation=view.notation, format="typst", width=points, templates=templates, typst_math=formulas.convert
+            draw, notation=view.notation, format="typst", width=points, templates=templates, typst_math=typst_math
         ),
         **parts_shown(part),
     )
