@@ -12,6 +12,7 @@ class Numbered(NamedTuple):
     anchor: str  # `ID:KEY`
     tag: str = ""  # the author's \tag
     label: str = ""  # and \label
+    is_result: bool = True  # else it has a number only because the author marked it
 
 
 class Summary(NamedTuple):

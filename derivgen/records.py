@@ -327,6 +327,7 @@ class Chain:
     tag: int | None = None  # its last line is numbered, so that a reason can cite it
     note: str = ""  # the author's sentence above it
     cites: Citation | None = None  # its first step comes from there
+    is_authors: bool = False  # from `steps:`. Its derivatives are about the author's definitions as written
 
     @property
     def end(self) -> Expr:

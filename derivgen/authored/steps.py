@@ -32,7 +32,9 @@ def with_own_steps(worked: Derivation) -> Derivation:
         taken = {each.head.name for each in names}
         known = [each for each in worked.definitions if each.head.name not in taken]
         chain, at_the_point = checked_steps(replace(worked, definitions=(*known, *names)), own)
-        names += [Definition(own.name, chain.end, "derivgen")] if own.name is not None else []
+        names += (
+            [Definition(own.name, chain.start if chain.case else chain.end, "derivgen")] if own.name is not None else []
+        )
         chains += [chain] if chain.steps or chain.name is not None else []
         numbers += [at_the_point] if at_the_point.steps else []
     extended = replace(problem, definitions=(*problem.definitions, *names))

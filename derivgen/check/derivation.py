@@ -48,7 +48,9 @@ def check_derivation(derivation: Derivation) -> Derivation:
     """The derivation with a verdict on each step. A refuted one raises RefutedStepError."""
     problem, chains, budget = derivation.problem, derivation.chains, Budget()
     unprinted = (*_rewritings(derivation), *uses_of_functions(derivation))
-    by_point: dict[Bindings, list[tuple[Claim, Place]]] = {(): [(claim, None) for claim in unprinted]}
+    by_point: dict[tuple[Bindings, bool], list[tuple[Claim, Place]]] = {
+        ((), False): [(claim, None) for claim in unprinted]
+    }
     doubted: set[Place] = set()
     lower = _lower_orders(chains)
     for number, chain in enumerate(chains):
@@ -63,18 +65,17 @@ def check_derivation(derivation: Derivation) -> Derivation:
         for claim, step in _claims(problem, chain):
             if number in lower and claim.left is chain.start:
                 claim = claim._replace(left=chain.start.with_args((chains[lower[number]].end, *chain.start.args[1:])))
-            by_point.setdefault(chain.point, []).append(
+            by_point.setdefault((chain.point, chain.is_authors), []).append(
                 (claim._replace(case=chain.case), (number, step) if chain.steps else None)
             )
     stages = [
         chain.point for chain in chains if chain.kind == "equations" and chain.point and len(problem.variables) > 1
     ]
-    for point, cases in by_point.items():
+    for (point, is_authors), cases in by_point.items():
+        meant = as_written(derivation) if is_authors else derivation
         claims = [claim for claim, _ in cases]
         # Each stage of a system has the whole function to sample again. There are no more of them than unknowns.
-        evidence = (
-            checker_for(derivation, point, Budget() if point in stages else budget).weigh(claims) if cases else []
-        )
+        evidence = checker_for(meant, point, Budget() if point in stages else budget).weigh(claims) if cases else []
         for (claim, place), each in zip(cases, evidence, strict=True):
             if each.counterexample is not None:
                 rule = f" (by the rule {chains[place[0]].steps[place[1]].rule})" if place else ""
@@ -99,6 +100,12 @@ def check_derivation(derivation: Derivation) -> Derivation:
         replace(section, chains=tuple([next(marked) for _ in section.chains])) for section in derivation.sections
     ]
     return replace(derivation, sections=tuple(sections))
+
+
+def as_written(derivation: Derivation) -> Derivation:
+    """A method may have rewritten the author's definitions, but the author's derivatives are about them as written."""
+    own = {each.name: each for each in derivation.problem.definitions}
+    return replace(derivation, definitions=tuple(own.get(each.name, each) for each in derivation.definitions))
 
 
 def checker_for(derivation: Derivation, point: Bindings = (), budget: Budget | None = None) -> ClaimChecker:
@@ -224,9 +231,8 @@ def _claims(problem: Problem, chain: Chain) -> Iterator[tuple[Claim, int]]:
     digits = None
     for k, step in enumerate(chain.steps):
         digits = step.digits or digits  # what equals a rounded line is rounded too
-        if step.check != "verified":  # as the author's own steps are already
-            yield Claim(chain.start, multiplied_out(step.value) if digits else step.value, digits=digits), k
-    if chain.answers is not None and not any(step.check == "verified" for step in chain.steps[-1:]):
+        yield Claim(chain.start, multiplied_out(step.value) if digits else step.value, digits=digits), k
+    if chain.answers is not None:
         last = len(chain.steps) - 1
         if _starts_with_the_question(problem, chain):
             yield Claim(question(problem, chain.answers), chain.end, original=True, digits=digits), last

@@ -7,18 +7,19 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from derivgen.check.derivation import checker_for, question
+from derivgen.check.derivation import as_written, checker_for, question
 from derivgen.check.judging.claims import Claim
 from derivgen.check.judging.trial import Evidence
 from derivgen.check.reporting.disagreement import disagreement, quoted
 from derivgen.check.reporting.padding import unpadded
 from derivgen.errors import DerivgenError, Span
 from derivgen.expr import Expr, ShapeError
+from derivgen.expr.build import size
 from derivgen.expr.fold import is_zero
-from derivgen.expr.nodes import Add, Diff, Entry, Index, Named, Number, Partial, Row, Symbol
+from derivgen.expr.nodes import Add, Compare, Diff, Entry, Index, Named, Number, Partial, Row, Symbol
 from derivgen.expr.traverse import free_indices, transform, walk
 from derivgen.expr.traverse import replace as replace_parts
-from derivgen.records import Bindings, Chain, Definition, Derivation, Link, OwnChain, Problem, Step
+from derivgen.records import Bindings, Chain, Derivation, Link, OwnChain, Problem, Step
 
 _SIDES = ("the left side", "the right side")
 
@@ -34,7 +35,7 @@ def check_expectations(derivation: Derivation) -> None:
 
 
 def checked_steps(derivation: Derivation, own: OwnChain) -> tuple[Chain, Chain]:
-    """A chain of `steps:` with every link verified: the lines that always hold, and those for the point of `at:`."""
+    """A chain of `steps:` with each link in the reading that holds: the lines that always hold, and those for `at:`."""
     problem, links = derivation.problem, own.links
     start = _with_free_indices(problem, links[0].value)
     is_stated = own.answers is None or (isinstance(start, Diff) and len(links) > 1 and _is_of_target(problem, start))
@@ -47,6 +48,8 @@ def checked_steps(derivation: Derivation, own: OwnChain) -> tuple[Chain, Chain]:
             start = start.with_args((problem.target, start.by))  # the name that a method gave to the function
     always, at_the_point = list[Step](), list[Step]()
     for before, link in list(zip((None, *links), links, strict=False))[is_stated:]:
+        if _asked(problem, about, _with_free_indices(problem, link.value)).shape != start.shape:
+            about = Chain(start, ())  # one chain is not about both an array and its entry
         try:
             step, point = _check_link(derivation, about, before, link, "steps")
         except DerivgenError as error:
@@ -58,8 +61,25 @@ def checked_steps(derivation: Derivation, own: OwnChain) -> tuple[Chain, Chain]:
             error.span = error.span if error.span and error.span != Span() else link.span
             raise
         (at_the_point if point else always).append(step)
-    general = Chain(start, tuple(always), own.name, boxed=links[-1].boxed, answers=own.answers, case=own.case)
-    return general, Chain(start, tuple(at_the_point), point=problem.options.at, boxed=own.answers is not None)
+    case = _steps_that_fit(derivation, start, always, links[0]) if problem.recurrence else own.case
+    general = Chain(start, tuple(always), own.name, boxed=links[-1].boxed, answers=own.answers, case=case)
+    numbers = Chain(start, tuple(at_the_point), point=problem.options.at, boxed=own.answers is not None)
+    return replace(general, is_authors=True), replace(numbers, is_authors=True)
+
+
+def _steps_that_fit(derivation: Derivation, start: Expr, steps: Sequence[Step], first: Link) -> tuple[Expr, ...]:
+    """The case in which a recurrence's chain has a meaning: one that looks a step ahead has none at the last step."""
+    checker, cases = checker_for(as_written(derivation)), list[tuple[Expr, ...]]([()])
+    for index in free_indices(start):
+        before, after = Compare(index, size(index.last), "<"), Compare(index, size(index.first), ">")
+        cases += [(before,), (after,), (after, before)]
+    for case in dict.fromkeys([*cases, *[chain.case for chain in derivation.chains]]):
+        with suppress(DerivgenError):
+            evidence = checker.weigh([Claim(start, step.value, case=case) for step in steps]) if steps else []
+            if all(each.verdict == "verified" for each in evidence):
+                return case
+    cause = "in `steps:`, this chain holds at some steps only, and it is not clear at which"
+    raise DerivgenError(cause, first.span, fix="Give it in `expect:`", source=derivation.problem.source)
 
 
 def _own_names(problem: Problem) -> frozenset[str]:
@@ -134,8 +154,7 @@ def _check_link(
     """The reading of the link that holds, and the point if it holds only there."""
     problem, answer = derivation.problem, _with_free_indices(derivation.problem, link.value)
     asked = _asked(problem, chain, answer)
-    # A method may have rewritten the author's definitions, but a derivative in the answer is about them as written.
-    derivation = replace(derivation, definitions=_as_written(derivation))
+    derivation = as_written(derivation)
     readings = [link.value, *filter(None, [link.other]), _with_direct_derivatives(problem, link)]
     failures: list[tuple[Claim, Evidence]] = []
     # Beside `at:`, plain numbers are the value at that point.
@@ -150,7 +169,7 @@ def _check_link(
                 (evidence,) = checker.weigh([claim])
             if evidence.verdict == "verified":
                 is_exact = not digits or checker.weigh([claim._replace(digits=None)])[0].verdict == "verified"
-                return Step(reading, (), "verified", None if is_exact else digits, link.said, link.mark), point
+                return Step(reading, (), "unchecked", None if is_exact else digits, link.said, link.mark), point
             failures.append((claim, evidence))
     # Among other terms, `d/dx (u) v` is most likely u'v.
     claim, evidence = failures[link.other is not None and isinstance(link.value, Add)]
@@ -174,11 +193,6 @@ def _check_link(
         fix=slip or truth,
         source=problem.source,
     )
-
-
-def _as_written(derivation: Derivation) -> tuple[Definition, ...]:
-    own = {each.name: each for each in derivation.problem.definitions}
-    return tuple(own.get(each.name, each) for each in derivation.definitions)
 
 
 def _with_direct_derivatives(problem: Problem, link: Link) -> Expr:

@@ -10,7 +10,7 @@ from derivgen.expr import Expr
 from derivgen.expr.nodes import Diff
 from derivgen.expr.traverse import walk
 from derivgen.methods.telling.citations import with_citations
-from derivgen.records import Chain, Citation, Derivation, Options, Phrase, Role, Section, Step, phrase
+from derivgen.records import Chain, Citation, Derivation, Phrase, Role, Section, Step, phrase
 from derivgen.render.view.keys import chain_keys, is_result, is_shown, name_key
 from derivgen.reuse.likeness import Comparison, author_names, made_up_names
 
@@ -41,7 +41,7 @@ def with_cited_lines(derivation: Derivation, comparisons: Sequence[Comparison]) 
     chains: list[Chain] = []
     for position, chain in enumerate(derivation.chains):
         found = [each for comparison, lines in shown for each in _ways_to_cite(chain, comparison, lines)]
-        best = chain if is_authors(chain, derivation.problem.options) else min(found, key=_length, default=chain)
+        best = chain if chain.is_authors else min(found, key=_length, default=chain)
         is_derivative = chain.kind == "equalities" and not chain.point
         is_asked = (chain.boxed or chain.answers is not None) and not (is_a_means and is_derivative)
         is_asked &= chain.answers is not None or position > answer
@@ -63,7 +63,7 @@ def goes_on(derivation: Derivation) -> bool:
 
 def with_results_for_own_steps(derivation: Derivation, comparisons: Sequence[Comparison]) -> Derivation:
     """An author's step that puts in a derivative which was shown cites it, from a chain that is added for that."""
-    options, found = derivation.problem.options, dict[Expr, Chain]()
+    found = dict[Expr, Chain]()
     results = {
         chain.start: chain.end
         for comparison in comparisons
@@ -76,7 +76,7 @@ def with_results_for_own_steps(derivation: Derivation, comparisons: Sequence[Com
 
     def citing(chain: Chain) -> Chain:
         steps = list(chain.steps)
-        for k, step in enumerate(steps[1:] if is_authors(chain, options) else (), 1):
+        for k, step in enumerate(steps[1:] if chain.is_authors else (), 1):
             gone = tuple(node for node in walk(steps[k - 1].value) if node in results and node not in walk(step.value))
             found.update({rate: Chain(rate, (Step(results[rate], (_BY_CITATION,)),)) for rate in gone})
             if gone:
@@ -87,12 +87,6 @@ def with_results_for_own_steps(derivation: Derivation, comparisons: Sequence[Com
     if not found:
         return derivation
     return replace(derivation, sections=tuple(with_citations([Section(None, chains=tuple(found.values())), *sections])))
-
-
-def is_authors(chain: Chain, options: Options) -> bool:
-    """The author's own steps are printed, whatever has been shown."""
-    values = {step.value for step in chain.steps}
-    return any(values >= {link.value for link in own.links[1:]} and values for own in options.steps)
 
 
 def _length(chain: Chain) -> tuple[int, bool, bool]:

@@ -13,16 +13,15 @@ from derivgen.methods.telling.symbols import notation_sentences
 from derivgen.methods.workspace import Workspace
 from derivgen.records import Chain, Derivation, Phrase, Section
 from derivgen.render.view.keys import is_shown
-from derivgen.reuse.citing import goes_on, is_authors, known_definitions, last_answer
+from derivgen.reuse.citing import goes_on, known_definitions, last_answer
 from derivgen.reuse.likeness import Comparison, made_up_names
 
 
 def pruned(whole: Derivation, chains: Sequence[Chain], comparisons: Sequence[Comparison]) -> Derivation:
     """`chains` are those of the whole derivation, each from its cited line on."""
     answer = last_answer(whole)
-    options = whole.problem.options
     wanted = [k for k, chain in enumerate(chains) if k > answer or chain.answers is not None]
-    wanted += [k for k, chain in enumerate(chains) if not chain.cites and (chain.boxed or is_authors(chain, options))]
+    wanted += [k for k, chain in enumerate(chains) if not chain.cites and (chain.boxed or chain.is_authors)]
     needs = _needs(whole.chains)
     needed = {*wanted, *_unrelated(needs, [*wanted, *[k for k, chain in enumerate(chains) if chain.boxed]])}
     for k in reversed(range(len(chains))):

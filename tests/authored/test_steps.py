@@ -232,6 +232,13 @@ def test_a_recurrence():
         steps: \delta_t = 2h_t + w (1 - h_{t+1}^2) \delta_{t+1}, ∂L/∂w = \sum_t \delta_t (1 - h_t^2) h_{t-1}"""
     )
     assert [as_text(line.reason) for line in working(derivation)] == ["chain rule", "chain rule"]
+    assert [[plain(test) for test in chain.case] for chain in derivation.chains] == [["(t < T)"], []]
+
+
+def test_a_side_chain_keeps_its_meaning_beside_a_method_that_rewrites_the_model():
+    model = "z in R^K; y in R^K; p = softmax(z); L = -sum(y * log(p)); method: backprop; wrt: z"
+    derivation = derive(f"{model}; steps: dL/dp = -y / p")
+    assert {step.check for chain in derivation.chains for step in chain.steps} == {"verified"}
 
 
 def test_an_earlier_result_is_cited():

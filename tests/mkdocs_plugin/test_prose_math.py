@@ -115,6 +115,10 @@ $$ e = 5 $$
     assert not logged()
 
 
+def test_a_fence_is_cited_by_its_result_and_not_by_its_tagged_lines():
+    assert ">(1)</a>.</p>" in converted("See [](#f).\n\n```derive\ny = x^2 \\tag{Y}\nnumber: true; id: f\n```")
+
+
 def test_a_bad_formula_shows_its_source_and_names_its_line(site, logged):
     page = "---\ntitle: T\n---\n\n```\n$\\nope<b>$\n```\n\nGood $x$, bad $\\nope<b>$.\n\nAnd \\eqref{gone}.\n"
     html = site.write({"docs/index.md": page}).configure({"prose_math": True}).build().page()

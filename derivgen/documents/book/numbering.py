@@ -65,7 +65,8 @@ class Numbering:
     def _declare(self, entry: Entry, outcome: Outcome) -> None:
         numbers = self.numbers[entry]
         if entry.id:
-            self.targets.setdefault(entry.id, Target(entry.id, tuple(filter(None, numbers)), entry))
+            results = [number for line, number in zip(outcome.summary.lines, numbers, strict=True) if line.is_result]
+            self.targets.setdefault(entry.id, Target(entry.id, tuple(filter(None, results)), entry))
         for line, number in zip(outcome.summary.lines, numbers, strict=True):
             target = Target(line.anchor, (number,) if number else (), entry)
             if entry.id:

@@ -299,6 +299,7 @@ CHAIN = record(
         tag=field("tag", lambda it: it.tag, optional(such_that(WHOLE, lambda tag: tag > 0)), None),
         note=field("note", lambda it: it.note, TEXT, ""),
         cites=field("cites", lambda it: it.cites, later(optional(CITATION)), None),
+        is_authors=field("is_authors", lambda it: it.is_authors, FLAG, False),
     ),
 )
 

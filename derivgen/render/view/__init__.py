@@ -176,8 +176,9 @@ def summary_of(derivation: Derivation) -> Summary:
     """What a page needs to place it. A line's number here is the author's tag."""
     with deep_stack():
         view = _view(derivation, None, ALONE, {})
-    lines = tuple(Numbered(line.key, line.anchor, line.number, line.label) for line in view.lines if line.key)
-    return Summary(lines, says(derivation), not derivation.problem.variables, view.exercise)
+    is_model, keyed = not derivation.problem.variables, [line for line in view.lines if line.key]
+    lines = tuple(Numbered(line.key, line.anchor, line.number, line.label, line.boxed or is_model) for line in keyed)
+    return Summary(lines, says(derivation), is_model, view.exercise)
 
 
 def build_view(derivation: Derivation, templates: Path | None = None, placement: Placement = ALONE) -> View:
