@@ -64,14 +64,16 @@ class Comparison:
         rates = _rates(own), _rates(earlier)
         for name in rates[0].keys() & rates[1].keys():  # a δ is its derivative, in whatever form that was found
             self._ours[name], self._theirs[name] = [rates[0][name]], [rates[1][name]]
+        self._of_both = author_names(own.problem) & author_names(earlier.problem)
+        self._stated = _by_name(earlier.problem.definitions)
         self._as_read = _by_name(as_read.definitions) if as_read else {}
         self.printed = cache(self._printed)
         self._is_unchanged = cache(self._unchanged)
 
     @cached_property
     def _setter(self) -> Typesetter:
-        own, theirs = typesetter_for(self.own), typesetter_for(self.earlier)
-        names = tuple((theirs.names | own.names).items())
+        own = typesetter_for(self.own)
+        names = tuple((dict(self.earlier.notation.names) | own.names).items())
         return Typesetter(replace(own.notation, names=names, total="d", nabla=False), own.habits)
 
     def _printed(self, expr: Expr) -> str:
@@ -101,7 +103,7 @@ class Comparison:
         if name == "==":
             return ours.relation is theirs.relation
         if name in self._ours:
-            stated = _by_name(theirs.definitions).get(name, [])
+            stated = self._stated.get(name, [])
             return any(
                 self._same_definitions(each.get(name, []), stated) for each in (self._ours, self._as_read) if each
             )
@@ -130,7 +132,7 @@ class Comparison:
         ours, theirs = self.own.problem, self.earlier.problem
         owners = [[used.id for used in each.used if name in used.names] for each in (ours, theirs)]
         if not (owners[0] and owners[0] in (owners[1], [theirs.options.id])):
-            if name in author_names(ours) and name in author_names(theirs):
+            if name in self._of_both:
                 if not self.states(name):
                     return False
             elif not self._same_definitions(self._ours.get(name, []), self._theirs.get(name, [])):

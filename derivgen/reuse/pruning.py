@@ -9,11 +9,11 @@ from derivgen.expr import Expr
 from derivgen.expr.nodes import Diff, Differential, Entry, Named, Rate
 from derivgen.expr.traverse import walk
 from derivgen.methods.telling.citations import retagged, topic_of
-from derivgen.methods.telling.symbols import notation_sentences
+from derivgen.methods.telling.symbols import function_sentences, notation_sentences
 from derivgen.methods.workspace import Workspace
 from derivgen.records import Chain, Derivation, Phrase, Section
 from derivgen.render.view.keys import is_shown
-from derivgen.reuse.citing import goes_on, known_definitions, last_answer
+from derivgen.reuse.citing import known_definitions, last_answer
 from derivgen.reuse.likeness import Comparison, made_up_names
 
 
@@ -141,7 +141,7 @@ def _sections(whole: Derivation, kept: dict[int, Chain], names: set[str], said: 
         notes = section.notes if in_lesson or is_worked or pieces & names else ()
         notes = tuple(_standing_alone(note, dropped) for note in notes)
         if in_lesson:  # its sentences are one argument
-            notes = () if not goes_on(whole) and all(note in said for note in notes) else notes
+            notes = () if all(note in said for note in notes) and not any(map(is_shown, chains)) else notes
         elif not any(chain.case for chain in chains):
             notes = tuple(note for note in notes if note not in said)
         dropped = [note for note in (*dropped, *section.notes) if note not in notes] if not notes else []
@@ -165,10 +165,17 @@ def _standing_alone(note: Phrase, dropped: Sequence[Phrase]) -> Phrase:
 
 
 def _conventions(whole: Derivation, printed: Sequence[Chain]) -> tuple[Phrase, ...]:
-    """Without the sentences about signs that no longer appear."""
-    space, authored = Workspace(whole.problem), [each.body for each in whole.problem.definitions]
-    before, after = (
-        set(notation_sentences(space, authored, [line for chain in chains for line in _lines(chain)]))
-        for chains in (whole.chains, printed)
-    )
-    return tuple(each for each in whole.conventions if each not in before - after)
+    """Without the sentences about signs and functions that were only in what is left out."""
+    problem, space = whole.problem, Workspace(whole.problem)
+    stated = {name for used in problem.used for name in used.names}
+    bodies = [problem.target, *[each.body for each in problem.definitions]]
+    new = [problem.target, *[each.body for each in problem.definitions if each.head.name not in stated]]
+
+    def sentences(chains: Sequence[Chain], formulas: list[Expr]) -> set[Phrase]:
+        lines = [line for chain in chains for line in _lines(chain)]
+        slots = [slot for chain in chains for step in chain.steps for each in step.reasons for _, slot in each.slots]
+        mentioned = [*formulas, *lines, *[slot for slot in slots if isinstance(slot, Expr)]]
+        return {*notation_sentences(space, bodies, lines), *function_sentences(space, mentioned, lines)}
+
+    gone = sentences(whole.chains, new) - sentences(printed, new)
+    return tuple(each for each in whole.conventions if each not in gone)

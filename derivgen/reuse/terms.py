@@ -29,8 +29,9 @@ def by_terms(problem: Problem, earlier: Sequence[Derivation]) -> Derivation | No
     if problem.given or problem.recurrence or problem.relation or not set(variables) <= set(problem.inputs):
         return None
     space = Workspace(problem)
-    varying, known = space.varying(variables), _known_functions(problem, earlier)
-    terms = [term for term in terms_of(space.body(problem.target) or problem.target) if term.names & varying]
+    varying, body = space.varying(variables), space.body(problem.target) or problem.target
+    known = _known_functions(problem, [each for each in earlier if each.problem.target.names <= body.names])
+    terms = [term for term in terms_of(body) if term.names & varying]
     names = {term: name for term in terms for name in known if _is_multiple(term, name, varying)}
     rest = [term for term in terms if term not in names]
     if not names or any(space.varying([name]) & term.names for name in known for term in rest):

@@ -171,6 +171,12 @@ def test_without_numbers_a_title_is_cited():
     assert "We go on from “Least squares”." in text
 
 
+def test_a_continued_problem_keeps_its_nabla_and_says_nothing_twice():
+    texts = Page(FIT.replace("wrt: w", "∇_w L"), "id: h; uses: fit; wrt: w; order: 2", "uses: h; update: newton").texts
+    assert "∇_w² L" in texts[1]
+    assert ["semidefinite" in text for text in texts] == [False, True, False]
+
+
 def test_a_step_of_the_author_cites_what_it_puts_in():
     text = Page(*SOFTMAX[:2], "uses: scores; steps: dL/dW = X.T @ dL/dZ = X.T@(P - Y)/N").texts[-1]
     assert "by (4)" in text

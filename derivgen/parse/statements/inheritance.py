@@ -7,8 +7,9 @@ from __future__ import annotations
 
 from contextlib import suppress
 
+from derivgen.parse.statements.derivatives import Question
 from derivgen.parse.statements.equations import Equation
-from derivgen.parse.statements.outline import Outline, Question
+from derivgen.parse.statements.outline import Outline
 from derivgen.parse.text.faults import Fault
 from derivgen.parse.tokens.decorated_names import read_name
 from derivgen.parse.tokens.token import Cursor, Token, spelling, split_at
@@ -87,7 +88,7 @@ def _take_question(found: Outline) -> None:
             if of and by and "order" not in own:
                 found.questions.append(question)
             elif of or by:
-                found.questions.append(Question(of, by, question.place, nabla=question.nabla and bool(by)))
+                found.questions.append(Question(of, by, question.place, nabla=question.nabla))
         wants_variables &= not any(question.by for question in questions)
         wants_subject &= not (stated or any(question.of for question in questions) or _adds_a_name(found, name))
 

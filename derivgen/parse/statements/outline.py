@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Literal, NamedTuple
 
 from derivgen.expr.sizes import names_in
-from derivgen.parse.limits import MAX_DEFINITIONS, MAX_ORDER
+from derivgen.parse.limits import MAX_DEFINITIONS
 from derivgen.parse.statements.declarations import Declaration, declarations
-from derivgen.parse.statements.derivatives import read_derivative
+from derivgen.parse.statements.derivatives import Question, question_in
 from derivgen.parse.statements.equations import Equation, equations_of, with_indices
 from derivgen.parse.statements.functions import UnknownFunction, densities, unknown_functions
 from derivgen.parse.statements.index_letters import indices_in
@@ -22,7 +21,7 @@ from derivgen.parse.statements.raised_names import with_raised_steps, with_squar
 from derivgen.parse.statements.ranges import Range, read_range
 from derivgen.parse.statements.splitting import Statement
 from derivgen.parse.statements.vocabulary import Vocabulary
-from derivgen.parse.text.faults import Fault, PastLimit, Place, between, nearest
+from derivgen.parse.text.faults import Fault, PastLimit, between, nearest
 from derivgen.parse.text.sources import Sources
 from derivgen.parse.tokens.decorated_names import Name, read_name, whole_name
 from derivgen.parse.tokens.spellings import CODE_VALUES, FLAGS, OPTION_KEYS
@@ -41,17 +40,6 @@ _OPTION_ALIASES = {
     "constraint": "subject to",
     "constraints": "subject to",
 }
-
-
-class Question(NamedTuple):
-    of: list[Token]  # empty for the last definition
-    by: list[list[Token]]  # empty for the only variable
-    place: Place
-    sign: Literal["d", "partial"] | None = None
-    order: int = 1
-    nabla: bool = False
-    answer: Sequence[Token] = ()  # what the author wrote after `=`
-    first_by: Sequence[Token] = ()  # the z_j of ∂²f/∂z_i ∂z_j
 
 
 @dataclass
@@ -120,7 +108,7 @@ def outline(
     heads = [equations_of(statement, is_shared) for statement, is_shared in others]
     defined = {equation.name.key for equations in heads for equation in equations if equation.name}
     for (statement, is_shared), equations in zip(others, heads, strict=True):
-        if not is_shared and (question := _question(statement, defined, found)):
+        if not is_shared and (question := question_in(statement, defined, found.declarations)):
             found.questions.append(question)
         elif equations:
             found.equations += equations
@@ -191,46 +179,6 @@ def _declare(found: Outline, declared: list[Declaration]) -> None:
             raise Fault(cause, declaration.place, "Remove one of the declarations")
 
 
-def _question(statement: Statement, defined: set[str], found: Outline) -> Question | None:
-    asked, *answers = split_at(statement.tokens, "=")
-    if not asked:
-        return None
-    answer = statement.tokens[len(asked) + 1 :]
-    if asked[-1].text == "?":
-        asked = asked[:-1]
-    answer = [] if spelling(answer) == "?" else answer
-    cursor = Cursor(asked, statement.place)
-    if cursor.next.text in ("diff", "grad") and cursor.peek(1).text == "(" and cursor.next.text not in defined:
-        return _called_question(cursor, statement.place, answer)
-    if cursor.next.text in defined or cursor.next.text in found.declarations:
-        derivative = None if cursor.next.text != "d" else read_derivative(cursor, defined)
-    else:
-        derivative = read_derivative(cursor, defined)
-    if derivative is None:
-        return _primed(asked, statement.place, answer, defined | ({"y"} if not answers else set()))
-    if derivative.of and cursor:
-        if not derivative.certain and spelling(derivative.of) not in defined:
-            return None
-        raise Fault("a question asks for one derivative and nothing more", cursor.next, "Write `dy/dx` by itself")
-    sign: Literal["d", "partial"] = "partial" if derivative.nabla or any(t.text == "∂" for t in asked[:3]) else "d"
-    by, order = derivative.by, derivative.nabla
-    if not order:
-        while not derivative.of and len(by) <= MAX_ORDER:  # d/dx d/dx f
-            trial = cursor.copy()
-            inner = read_derivative(trial, defined)
-            if inner is None or inner.nabla or (inner.of and trial):
-                break
-            cursor, by, derivative = trial, by + inner.by, inner
-        names = dict.fromkeys(map(spelling, by))
-        if len(by) == len(names) == 2 and all(any(token.text in ("_", "[") for token in each) for each in by):
-            return Question(derivative.of or cursor.rest(), by[:1], statement.place, sign, 1, False, answer, by[1])
-        if len(names) > 1:
-            fix = f"Ask for the Hessian, which holds it: `wrt: [{', '.join(names)}]` with `order: 2`"
-            raise Fault("a mixed derivative cannot be asked for by itself", statement.place, fix)
-        by, order = by[:1], len(by)
-    return Question(derivative.of or cursor.rest(), by, statement.place, sign, order, bool(derivative.nabla), answer)
-
-
 def _set_aside_earlier(found: Outline) -> None:
     owner = found.lineage.owner
     found.earlier_questions = [question for question in found.questions if owner(question.place)]
@@ -245,7 +193,7 @@ def _ask_as_in_steps(found: Outline, defined: set[str]) -> None:
     for item in found.items("steps"):
         for side in filter(None, split_at(item, "=")[:2]):
             with suppress(Fault):
-                question = _question(Statement("", side, between(side[0], side[-1])), defined, found)
+                question = question_in(Statement("", side, between(side[0], side[-1])), defined, found.declarations)
                 if question and question.of and not defined & {*map(spelling, question.by)}:
                     asked.append(question)
                     break
@@ -257,33 +205,6 @@ def _ask_as_in_steps(found: Outline, defined: set[str]) -> None:
     elif asked:
         sign, nabla = asked[-1].sign, asked[-1].nabla
         found.questions[:] = [each if each.sign else each._replace(sign=sign, nabla=nabla) for each in found.questions]
-
-
-def _called_question(cursor: Cursor, place: Place, answer: list[Token]) -> Question:
-    """`diff(f, x)` and `diff(f, x, 2)`, as in SymPy and MATLAB."""
-    word = cursor.take()
-    of, *by = split_at(cursor.group(), ",")
-    order = int(by.pop()[0].text) if len(by) == 2 and spelling(by[1]).isdigit() and len(spelling(by[1])) < 9 else 0
-    if cursor or not of or not all(by) or len(set(map(spelling, by))) > 1:
-        raise Fault(f"`{word.text}` takes an expression and one variable", place, f"Write `{word.text}(f, x)`")
-    return Question(of, by[:1], place, None, order or len(by) or 1, word.text == "grad", answer)
-
-
-def _primed(asked: list[Token], place: Place, answer: list[Token], defined: set[str]) -> Question | None:
-    """`y'` and `f''(x)`."""
-    at = next((at for at, token in enumerate(asked) if token.text == "'"), 0)
-    name = whole_name(asked[:at])
-    if name is None or name.key not in defined:
-        return None
-    cursor = Cursor(asked[at:], place)
-    order = len(cursor.take_while(lambda token: token.text == "'"))
-    by = [cursor.group()] if cursor.next.text == "(" else []
-    if cursor:
-        return None
-    if by and not whole_name(by[0]):
-        fix = f"Write `{name.identifier}'` and give the point as in `at: x = 2`"
-        raise Fault("a derivative is asked for at a variable", between(asked[0], asked[-1]), fix)
-    return Question(asked[:at], by, place, "d", order, False, answer)
 
 
 def _find_relation(found: Outline) -> None:

@@ -53,6 +53,7 @@ class References:
         if not tags or not self._tagged.keys() >= set(tags):
             return self._wording(reason)
         if self._has_letters or not set(tags) <= set(self._local):
+            tags.sort(key=lambda tag: is_shown(self._tagged[tag][0]))  # the earlier first
             return self._wording.say("cite_by", places=list(dict.fromkeys(map(self._line, tags))))
         linked: list[Words] = [(Piece(str(tag), str(tag), self._link(self._tagged[tag][1])),) for tag in tags]
         return self._wording.say(reason.key, lines=linked)
@@ -76,9 +77,12 @@ class References:
     def recalled(self, chains: Sequence[Chain], setter: Typesetter) -> Words:
         """The sentences that stand for the chains that are not printed. A result that a line cites needs none."""
         by_place: dict[tuple[str, str], tuple[Words, list[Words]]] = {}
+        sources = {cites.id for cites in self._answers}
         for chain in chains:
             cites = chain.cites
-            if cites is None or cites.is_printed or (chain.answers is not None and self._goes_on):
+            if cites is None or cites.is_printed:
+                continue
+            if self._goes_on and (chain.answers is not None or chain.name) and cites.id in sources and not chain.point:
                 continue
             if chain.tag and cites.line == cites.result and not chain.name:
                 continue
