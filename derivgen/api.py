@@ -81,7 +81,7 @@ class Derivation(records.Derivation):
         from derivgen.symbolic.results import results_of
 
         with deep_stack():
-            return results_of(self, getattr(self, "_originals", {}))
+            return results_of(self, getattr(self, "_originals", {})) if self.results else ()
 
     def to_code(self, library: Literal["numpy", "torch"] = "numpy") -> str:
         """The source of a module with `forward` and `gradients`, which checks them when it is run."""

@@ -64,7 +64,7 @@ def goes_on(derivation: Derivation) -> bool:
 def with_results_for_own_steps(derivation: Derivation, comparisons: Sequence[Comparison]) -> Derivation:
     """An author's step that puts in a derivative which was shown cites it, from a chain that is added for that."""
     found = dict[Expr, Chain]()
-    results = {
+    results: dict[Expr, Expr] = {
         chain.start: chain.end
         for comparison in comparisons
         for chain in comparison.earlier.chains

@@ -52,7 +52,7 @@ def test_what_is_a_model(source, defaults, is_model):
 )
 def test_a_model_prints_in_every_format(source, shown):
     model = derive(source, method="backprop", update="eta", exercise=True, code="numpy")
-    assert model.to_text() == shown
+    assert (model.to_text(), model.to_sympy()) == (shown, ())
     restored = Derivation.from_json(model.to_json())
     assert all(render(restored, format) == render(model, format) for format in FORMATS)
 
