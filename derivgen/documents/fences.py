@@ -27,7 +27,10 @@ _TITLED_BLOCK = re.compile(r"(?:!!!|\?\?\?\+?) ?\w|===[!+]{0,2} +\"")  # an admo
 _FOLDED_BLOCK = re.compile(r"\?\?\?(?!\+)|===")
 _LABELLED_BLOCK = re.compile(r"\[\^[^\]]+\]:[ \t]*|:[ \t]+")  # a footnote or a definition
 _CODE_SPAN = re.compile(r"(?<!`)(`+)(?!`).*?(?<!`)\1(?!`)")
-_NOT_PROSE = re.compile(r"(?<![`\\])(`+)(?!`)(?:[^\n]|\n(?![ \t>]*\r?\n))*?(?<!`)\1(?!`)|<!--.*?-->|<code\b.*?</code>")
+_NOT_PROSE = re.compile(
+    r"(?<![`\\])(`+)(?!`)(?:[^\n]|\n(?![ \t>]*\r?\n))*?(?<!`)\1(?!`)"  # code, within its paragraph
+    r"|<!--(?:(?!<!--).)*?-->|<code\b(?:(?!<code).)*?</code>"
+)
 _ANOTHER_OPENS = "Another fence opens first. End this one with a line that holds only {}"
 _RAW_ELEMENT = re.compile(r"<(pre|script|style|textarea)(?=[\s>]|$)", re.IGNORECASE)
 

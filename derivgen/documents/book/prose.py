@@ -18,7 +18,7 @@ _EMPTY_LINK = re.compile(
     r"""(?<![!\\\]])\[\]\([ \t]*<?((?![a-z]+:|//)[^\s()<>#]*)#([^\s()<>]+)>?(?:[ \t]+"[^"\n]*")?[ \t]*\)"""
 )
 _REFERENCE = re.compile(r"\\{1,2}(eqref|ref)\{([^{}\s]+)\}")
-_PARAGRAPH = re.compile(r"(?:[ \t>]*[^\s>].*\n?)+")
+_PARAGRAPH = re.compile(r"(?:^[ \t>]*[^\s>].*\n?)+", re.MULTILINE)
 _ENVIRONMENT = re.compile(
     r"(\\{1,2})begin\{((?:equation|multline|align|alignat|flalign|gather|eqnarray)\*?)\}(.*?)\1end\{\2\}", re.DOTALL
 )
