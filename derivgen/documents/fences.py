@@ -180,6 +180,7 @@ def _opens_plain_code(state: StateBlock, line: int, limit: int) -> bool:
 
 
 def _closing_line(state: StateBlock, start: int, limit: int, marker: str, least_indent: int) -> int | None:
+    is_ours = _DERIVE.match(_content(state, start), len(marker))
     for line in range(start + 1, limit):
         if state.isEmpty(line):
             continue
@@ -189,6 +190,8 @@ def _closing_line(state: StateBlock, start: int, limit: int, marker: str, least_
         is_marker = text.startswith(marker) and not text.strip(marker[0])
         if is_marker and state.sCount[line] < state.sCount[start] + _INDENT:
             return line
+        if is_ours and text.startswith(marker):
+            return None
     return None
 
 
