@@ -154,6 +154,10 @@ def _held(displays: list[list[Row]]) -> list[list[Row]]:
     return displays
 
 
+def _upright(tag: int | str) -> str:
+    return f"({tag})" if isinstance(tag, int) else rf"\text{{({tag})}}"
+
+
 def _display(groups: Sequence[Sequence[Line]], width: float) -> list[Row]:
     margin = _margin([line for group in groups for line in group], width)
     rows: list[Row] = []
@@ -163,7 +167,7 @@ def _display(groups: Sequence[Sequence[Line]], width: float) -> list[Row]:
             *front, last = _line_rows(line, margin, width)
             remark = line.remark
             if line.tag is not None:  # at the far margin, it would seem to number the reason
-                last = last._replace(right=rf"{last.right} \qquad ({line.tag})", width=last.width + _TAG)
+                last = last._replace(right=rf"{last.right} \qquad {_upright(line.tag)}", width=last.width + _TAG)
                 remark = merged([Piece(p.text.lstrip()) if not (n or p.tex) else p for n, p in enumerate(remark[1:])])
             fits = last.width + _GAP + words_points(remark) + number_points(line.number) <= width
             rows += [*front, last._replace(remark=remark, remark_fits=fits, line=line)]
