@@ -68,7 +68,8 @@ def render_latex(
     name = view.label if label is None else safe_label(label)
     name += ":solution" if name and part == "solution" else ""
     shown = [line for passage in view.statement for line in passage.lines] if part == "question" else view.lines
-    first = None if labels else next((line for line in shown if line.number), None)
+    numbered = sorted((line for line in shown if line.number and not labels), key=lambda line: not line.boxed)
+    first = next(iter(numbered), None)  # the one that the id names
     counted = _Counted(derivation, name, view.label, first)
 
     def spelled(piece: Piece) -> str:
