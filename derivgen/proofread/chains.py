@@ -109,7 +109,7 @@ class ChainReader:
         doubtful = run.doubtful
         for first, last in _stretches(run.signs, ("=",)):
             first += first == 0 and claims.opens_with_definition(sides, self._knowledge)
-            last -= claims.is_placeholder(sides[last])
+            last -= not sides[last] or claims.is_placeholder(sides[last])
             if first >= last:
                 continue
             links = range(first, last)

@@ -21,7 +21,7 @@ _SETS_TO_ZERO = re.compile(
 )
 _NAMES_IT = re.compile(r"\b(?:given|let|defin\w+|denot\w+|writ\w+|call\w*)\b|记|定义", re.IGNORECASE)
 _USUAL_NAMES = re.compile(r"(?:\\[a-z]+)?(?:\\[dD]elta|[HJ]|d[A-Za-z])")
-_PLACEHOLDER = re.compile(r"(?:\\text\w*)?(?:\?*|[LR]HS|\\[lc]?dots|\.+)")
+_PLACEHOLDER = re.compile(r"(?:\\text\w*)?(?:\?+|[LR]HS|\\[lc]?dots|\.+)")
 _ONE_DERIVATIVE = re.compile(
     r"-?(?:\\frac)?(\\partial|d)(?:(?!\\partial|\\frac)[^/])+?/?\1(?:(?!\\partial|\\frac|\\odot)[^/])+"
 )

@@ -55,6 +55,22 @@ def laid_flat(tokens: list[str]) -> list[str]:
     return flat
 
 
+def without_remarks(flat: list[str]) -> tuple[list[str], list[list[str]]]:
+    r"""Takes out the remarks that stand between two equals signs, as in `a = [u = x^2] = b`."""
+    solid = [
+        position for position, token in enumerate(flat) if not token.isspace() and token not in ("&", NEW_ROW, GAP)
+    ]
+    remarks, dropped = [], set()
+    for before, at, after in zip(solid, solid[1:], solid[2:], strict=False):
+        group = flat[at]
+        if flat[before] == flat[after] == "=" and isinstance(group, Group) and not _name(group):
+            inner = group.tokens[1:-1]
+            if "=" in inner or any(isinstance(token, Text) and " " in token.words.strip() for token in inner):
+                remarks.append(inner)
+                dropped |= {before, at}
+    return [token for position, token in enumerate(flat) if position not in dropped], remarks
+
+
 def _last(tokens: list[str]) -> str:
     return next((token for token in reversed(tokens) if not token.isspace()), "")
 

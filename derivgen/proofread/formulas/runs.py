@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass, field
 
 from derivgen.proofread.formulas.decoration import Plain
-from derivgen.proofread.formulas.derivatives import surely_holds_derivative
-from derivgen.proofread.formulas.layout import Group, laid_flat
+from derivgen.proofread.formulas.derivatives import holds_derivative, surely_holds_derivative
+from derivgen.proofread.formulas.layout import Group, laid_flat, without_remarks
 from derivgen.proofread.formulas.signs import (
     CONSEQUENCES,
     DOUBT,
@@ -17,6 +17,7 @@ from derivgen.proofread.formulas.signs import (
     REASONS,
     RELATIONS,
     Text,
+    commands,
     tex_of,
 )
 
@@ -30,6 +31,8 @@ _DOTS = re.compile(r"\\[lc]?dots|\.\s*\.|…")
 _ENDING = re.compile(
     r"(?:(?:\\[lc]?dots\s*|[-.]\s*[-.][-.\s]*+)++\(\s*[\w.]+\s*\)|\\(?:eq)?ref\s*\{[^{}]*\}|[,;:\s]|(?<!\.)\.|\\$)++$"
 )
+_ARROWS = commands("to rightarrow longrightarrow") | {"→"}
+_BARE_WORDS = re.compile(r"(?!sin|cos|tan|log|exp)[a-z]{3,}(?: [a-z]+)*")
 _LONGEST_ENDING = 60
 _SEPARATORS = frozenset({"&", GAP, ",", ";", ":"})
 
@@ -104,15 +107,21 @@ class RunReader:
     def read(self, tokens: list[str], *, display: bool, adjoins: bool) -> list[Run | str]:
         """The runs that begin or go on here, and the words between them. `adjoins`: no words since the last formula."""
         plain = Plain(tokens)
+        flat, remarks = without_remarks(laid_flat(plain.tokens))
         found: list[Run | str] = []
-        rows = [clauses for row in _rows(laid_flat(plain.tokens)) if (clauses := _clauses(row))]
+        rows = [clauses for row in _rows(flat) if (clauses := _clauses(row))]
         if display and not adjoins:
             self._open = self._displayed or self._open
+            is_new = surely_holds_derivative("".join(plain.tokens))
+            if is_new and not any(holds_derivative(run.sides, ()) for run in self._open):
+                self._open = []  # the working of a derivative does not carry on the function's own formula
         for position, clauses in enumerate(rows):
             self._row += 1
             self._read_row(clauses, found, within=position > 0, adjoins=adjoins or position > 0)
         if display:
             self._displayed = self._open
+        for remark in remarks:
+            self._read_row([r"\because", *_clauses(remark)], found, within=True, adjoins=False)
         found += [Run([[label], [value]], [":="], True, self._row) for label, value in plain.labels if label]
         return found
 
@@ -192,7 +201,10 @@ def _cells(row: list[str]) -> list[_Clause | str]:
             after = ""
         tokens.clear()
 
+    equals = [position for position, token in enumerate(row) if token == "="] or [0]
     for position, token in enumerate(row):
+        if token in _ARROWS and equals[0] < position < equals[-1]:
+            token = r"\implies"
         if token in _SEPARATORS and not _is_decimal_comma(row, position):
             close()
             if token == "&" and after.startswith("&"):
@@ -259,7 +271,9 @@ def _glue(left: _Clause, right: _Clause) -> list[str] | None:
     if right.tokens[0] in OPERATORS and (right.tokens[0] != "-" or not right.relates):
         return [" "]
     if right.after == GAP and left.relates and not right.relates:
-        return [DOUBT, " "]
+        return None if _BARE_WORDS.fullmatch(tex_of(right.tokens)) else [DOUBT, " "]
+    if right.after == "&" and not left.relates and right.tokens[0][0] in "([":
+        return [" "]
     return None
 
 
