@@ -23,8 +23,9 @@ _FORMS = {
         "dollar": rf"\$(?P<tex>{_BODY})\$",
         "parentheses": r"\\\((?P<tex>(?:\\[^()]|[^\\])++)\\\)",
         "brackets": r"\\\[(?P<tex>(?:\\[^\[\]]|[^\\])++)\\\]",
-        "doubled parentheses": r"\\\\\((?P<tex>.+?)\\\\\)",
-        "doubled brackets": r"\\\\\[(?P<tex>.+?)\\\\\]",
+        "doubled parentheses": r"\\\\\((?P<tex>(?:(?!\\\\[()]).)++)\\\\\)",
+        "doubled brackets": r"\\\\\[(?P<tex>(?:\\\\\\\\|(?!\\\\[\[\]]).)++)\\\\\]",
+        "definition": r"(?<![^\n])(?P<tex>\\(?:(?:re)?newcommand|def|DeclareMath\w+)\b[^\n]*\})(?=[ \t]*(?:\n|\Z))",
         "reference": r"(?P<tex>\\(?:eq)?ref\{[^{}\n]+\})",
     }.items()
 }
@@ -136,6 +137,6 @@ def _stands_alone(text: str, match: re.Match[str]) -> bool:
 def _unescaped(tex: str, doubled: bool = False) -> str:
     """Where Markdown reads a formula before the renderer does, its author escapes \\, _ and *."""
     if doubled or "\\" * 4 in tex or (r"\\{" in tex and r"\\}" in tex):
-        tex = re.sub(r"\\\\\\\\|\\\\\\(?=\s)|\\(\\[^\s&\\\[]|[_*<>])", lambda escape: escape[1] or "\\\\", tex)
+        tex = re.sub(r"\\\\\\\\|\\\\\\(?=\s)|\\(\\[^\s&\\\[]|[_*<>()])", lambda escape: escape[1] or "\\\\", tex)
     kept = r"\\\\|\\(?:text|mathrm|mathtt|operatorname)[a-z]*\{[^{}]*\}"
     return re.sub(rf"({kept})|\\(\*|_(?=[{{\\]|[^\W_](?![^\W_])))", lambda escape: escape[1] or escape[2], tex)

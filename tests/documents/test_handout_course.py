@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from derivgen.cli import console
 
@@ -143,3 +144,10 @@ def test_numbers_and_citations_cross_pages(cli, write, engine, read_pdf):
     assert "See(1),(2)ofModel." in pdf.texts[1]
     assert "Mind" in pdf.texts[1]
     assert len(pdf.pages[1].annots) >= 3
+
+
+def test_quarto_prints_an_abstract_and_captions(tex):
+    Image.new("RGB", (4, 4)).save("a.png")
+    document, _ = tex("a.qmd", {"a.qmd": "---\nabstract: In *brief*\n---\n![A square](a.png)"})
+    assert r"In \emph{brief}" in document
+    assert r"\captionbelow{A square}" in document

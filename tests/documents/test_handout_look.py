@@ -40,10 +40,16 @@ def test_pictures_are_known_by_their_content(printed):
     turned = Image.Exif()
     turned[0x0112] = 6
     picture.save("turned.jpg", exif=turned)
-    names = [*kinds, "/png.jpg", f"data:image/png;base64,{b64encode(Path('bare').read_bytes()).decode()}", "turned.jpg"]
+    names = [
+        *kinds,
+        "/png.jpg",
+        "\\png.jpg",
+        f"data:image/png;base64,{b64encode(Path('bare').read_bytes()).decode()}",
+        "turned.jpg",
+    ]
     pdf, err = printed("\n\n".join([*(f"![]({name})" for name in names), SVG]))
     assert err == ""
-    assert [round(image["width"]) for image in pdf.pages[0].images] == [30] * 8 + [15]
+    assert [round(image["width"]) for image in pdf.pages[0].images] == [30] * 9 + [15]
     assert word(pdf.pages[0], "34")["x0"] - word(pdf.pages[0], "12")["x1"] > 15
 
 

@@ -18,6 +18,8 @@ from derivgen.parse.prose import find_math, split_math
         (r"$x\_{ij} + \text{a\_b} + step\_size$", [r"x_{ij} + \text{a\_b} + step\_size"], []),
         (r"see \[1\] and \[x = 1\]", [], ["x = 1"]),
         ("so\n$$a$$.\nand", [], ["a"]),
+        (r"\\(a) or \\(f\(b\)\\)", ["f(b)"], []),
+        ("\\def\\a{b}\nText", [r"\def\a{b}"], []),
         ("so $$\na\n$$", [], ["\na\n"]),
         (r"\[a \\[2pt] b\]", [], [r"a \\[2pt] b"]),
         (r"\begin{align}a\end{align} by \eqref{b}", [r"\eqref{b}"], [r"\begin{align}a\end{align}"]),

@@ -123,7 +123,8 @@ class PageWriter:
     def _paragraph(self, node: Node, room: Room) -> str:
         text = self.inline.write(_without_idle_breaks(node.children), room.width, displays=not room.in_cell)
         if _is_picture(node) and not room.in_cell:
-            return self._mark("figure", body=text)
+            described = node.shown[0].type == "image" and self.page.is_quarto  # where a description is a caption
+            return self._mark("figure", body=text) + (self._caption(node.shown[0], room) if described else "")
         before, newline, last = text.rpartition("\n")
         return text and before + newline + self.draft.traced(last, self.inline.place)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,13 +14,14 @@ from derivgen.documents.fences import split_lines
 from derivgen.documents.handout.languages import language_of
 from derivgen.documents.markdown import Node, read_markdown
 from derivgen.documents.markdown.front_matter import front_matter
-from derivgen.documents.markdown.includes import WholeText, whole_text
+from derivgen.documents.markdown.includes import WholeText, project_of, whole_text
 from derivgen.documents.notices import DocumentError, Log, Notice
 from derivgen.documents.problems import Settings, Source
 from derivgen.errors import Span
 from derivgen.placement import Placement
 from derivgen.records import Derivation
 
+_DEEPEST = 100
 _CREDITS = {
     **{key: key for key in ("title", "subtitle", "author", "date", "language")},
     "authors": "author",
@@ -59,6 +61,10 @@ class Page:
     def headings(self) -> list[Node]:
         """Those that are not inside a list, a quote or the like."""
         return list(_headings(self.tree))
+
+    @cached_property
+    def is_quarto(self) -> bool:
+        return self.path.suffix == ".qmd" or os.path.isfile(project_of(self.path) / "_quarto.yml")
 
     @property
     def title_heading(self) -> Node | None:
@@ -118,8 +124,15 @@ def _page(whole: WholeText, book: Book, chapter: Chapter, log: Log) -> Page:
             # An empty code fence stands in for it, so that no problem's text can reach the document as prose or code.
             blank, closing = f"{fence.continuation}\n", f"{fence.continuation}~~~\n"
             lines[fence.start : fence.end] = [f"{fence.prefix}~~~\n", *[blank] * (fence.end - fence.start - 2), closing]
-    credits = _credits(front_matter(chapter.text).fields, whole.path, log)
-    return Page(whole, credits, read_markdown("".join(lines)), fences)
+    fields, tree = front_matter(chapter.text).fields, read_markdown("".join(lines))
+    level = [tree]
+    for _ in range(_DEEPEST):
+        level = [child for node in level for child in node.children]
+    if level:
+        raise DocumentError(f"a page may nest at most {_DEEPEST} elements", whole.path, Span(level[0].line))
+    if isinstance(abstract := fields.get("abstract"), str):
+        tree.children.insert(0, Node("quote", 1, children=read_markdown(abstract).children))
+    return Page(whole, _credits(fields, whole.path, log), tree, fences)
 
 
 def _credits(fields: dict[str, object], path: Path, log: Log) -> dict[str, str]:

@@ -50,7 +50,7 @@ def picture_file(address: str, written_in: Path, page: Path) -> Path:
     """One in an included file is looked for from the page, as a site does, and then from that file."""
     if REMOTE.match(address):
         raise DerivgenError("a handout is made without the network", fix="Save the image beside the page")
-    name = unquote(re.split("[#?]", address)[0]).removesuffix(".*")
+    name = unquote(re.split("[#?]", address)[0]).removesuffix(".*").replace("\\", "/")
     paths = chain(_candidates(name, page), _candidates(name, written_in))
     if not (path := next(filter(os.path.isfile, paths), None)):
         raise DerivgenError("there is no such file")

@@ -33,7 +33,7 @@ def read_markdown(text: str) -> Node:
 
 @cache
 def _parser() -> MarkdownIt:
-    markdown = MarkdownIt("commonmark", {"typographer": True, "maxNesting": 100})
+    markdown = MarkdownIt("commonmark", {"typographer": True, "maxNesting": block_rules.DEEPEST + 4})
     markdown.enable(["table", "strikethrough", "smartquotes"])
     markdown.use(deflist_plugin).use(footnote_plugin, inline=False, move_to_end=False)
     for rules in (block_rules, directives, inline_rules):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,6 +15,7 @@ from derivgen.documents.markdown.html import RAW_OPENING, TAG, is_block_tag, raw
 from derivgen.parse.prose import CODE_SPAN, DISPLAY_OPENING, find_math, math_at
 
 INTERRUPTS = ["paragraph", "reference", "blockquote", "list"]
+DEEPEST = 32  # blocks inside one another, of which a list's item is two
 _INDENT = 4
 _ADMONITION = re.compile(r"""(?:!!!|\?\?\?\+?) ?(?P<kind>[\w-]+)(?:[\w -]*["'](?P<title>.*)["']|(?P<words>.*))\s*$""")
 _TAB = re.compile(r'===[!+]{0,2} +"(?P<title>.*)"\s*$')
@@ -33,6 +35,7 @@ def install(markdown: MarkdownIt) -> None:
     ruler = markdown.block.ruler
     ruler.disable("html_block")
     ruler.at("table", _table, {"alt": ["paragraph", "reference"]})
+    ruler.before("table", "too_deep", _too_deep)
     ruler.before("table", "indented_html", _indented_html)
     for rule in (_titled_block, _one_line):
         ruler.before("fence", rule.__name__, rule, {"alt": INTERRUPTS})
@@ -73,6 +76,15 @@ def push_blocks(state: StateBlock, start: int, end: int, indent: int) -> None:
         state.md.block.tokenize(state, start, end)
         start = max(state.line, start + 1)
     state.blkIndent, state.lineMax = outer
+
+
+def _too_deep(state: StateBlock, start: int, limit: int, silent: bool) -> bool:
+    """A little deeper, markdown-it would drop the lines without a word."""
+    if state.level >= DEEPEST:
+        push(state, "warning", start, "this is nested too deeply to be read, and is printed as its source")
+        push(state, "code_block", start, content(state, start))
+        state.line = start + 1
+    return state.level >= DEEPEST
 
 
 def _titled_block(state: StateBlock, start: int, limit: int, silent: bool) -> bool:
@@ -220,7 +232,7 @@ def _last_line_of_spans(state: StateBlock, line: int, limit: int) -> int:
         end = _span_end(text, at)
         if not end and (opening[0][0] == "<" or DISPLAY_OPENING.match(text, at)):
             is_raw = bool(RAW_OPENING.match(text, at))
-            stop = limit if is_raw else min(limit, line + _LONGEST_FORMULA)
+            stop = min(limit, _line_after_raw(state, line, len(text) - at) if is_raw else line + _LONGEST_FORMULA)
             ahead = "\n".join([text, *(content(state, later) for later in range(line + 1, stop))])
             end = _span_end(ahead, at)
             span = ahead[at : end or at]
@@ -233,6 +245,11 @@ def _last_line_of_spans(state: StateBlock, line: int, limit: int) -> int:
                 end = None
         position = end or opening.end()
     return line
+
+
+def _line_after_raw(state: StateBlock, line: int, before_end: int) -> int:
+    end = raw_element_end(state.src, state.eMarks[line] - before_end, len(state.src))
+    return bisect_left(state.eMarks, end) + 1 if end else line
 
 
 def _span_end(text: str, at: int) -> int | None:

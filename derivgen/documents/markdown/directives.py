@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from markdown_it import MarkdownIt
 from markdown_it.rules_block import StateBlock
 
-from derivgen.documents.markdown.block_rules import INTERRUPTS, content, inside, push, push_blocks, push_words
+from derivgen.documents.markdown.block_rules import DEEPEST, INTERRUPTS, content, inside, push, push_blocks, push_words
 from derivgen.documents.markdown.nodes import attributes_of, labelled
 
 _OPENING = re.compile(r"(`{3,}(?=[^`]*$|\{[\w:-]+\})|~{3,}|:{3,}|/{3,})[ \t]*(.*?)[ \t]*$")
@@ -114,8 +114,8 @@ def _closing_line(state: StateBlock, start: int, limit: int, marker: str) -> int
             code = "" if code and fence[1].startswith(code) and not fence[2] else code or fence[1]
         elif fence[1][0] == marker[0]:
             depth += 1 if fence[2] else -1
-            if not depth:
-                return line
+            if not 0 < depth < DEEPEST:
+                return None if depth else line
     return None
 
 
@@ -162,6 +162,8 @@ def _push_directive(state: StateBlock, directive: _Directive, *, is_code: bool) 
     elif name in _CODE:
         language = argument if name.startswith(("code", "source")) else name
         title = options.get("caption", "")
+        if name not in ("code", "code-block", "sourcecode", "mermaid", "dot"):
+            push(state, "warning", line, "a handout runs no code, so this cell is printed without its output")
         push(state, "code_block", line, source, language=language or "python", title=title, **attrs)
     elif name in ("figure", "image", "figure-md", "table", "list-table") and not (is_code and "pandoc" in options):
         with inside(state, "figure", line, **attrs, directive=name):
@@ -177,6 +179,8 @@ def _push_directive(state: StateBlock, directive: _Directive, *, is_code: bool) 
             push_content()
     elif name in ("epigraph", "pull-quote", "highlights") or name in _GROUPS:
         with inside(state, "group" if name in _GROUPS else "quote", line, **attrs):
+            if "pandoc" in options and re.fullmatch(r"\S+\.[a-z]\w{1,3}", source.strip()):
+                push(state, "warning", line, f"only a site can show {source.strip()}, so its name is printed")
             if name == "margin" and argument:
                 push_words(state, "term", line, argument)
             push_content()

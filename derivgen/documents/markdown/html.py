@@ -57,7 +57,7 @@ _ENDS = {
     "row": (("row",), ("table",)),
     "item": (("item",), ("list",)),
 }
-_DEEPEST = 40
+_DEEPEST = 20
 
 
 def raw_element_end(text: str, start: int, limit: int) -> int | None:
@@ -67,11 +67,12 @@ def raw_element_end(text: str, start: int, limit: int) -> int | None:
     if not opening[1]:
         end = text.find("-->", start + 2, limit)
         return end + 3 if end >= 0 else None
-    depth = 0
-    for tag in re.compile(rf"<(/?){opening[1]}(?:\s[^<>]*)?>", re.IGNORECASE).finditer(text, start, limit):
-        depth += -1 if tag[1] else opening[1].lower() == "svg" or not depth
-        if not depth:
-            return tag.end()
+    slash = "/?" if opening[1].lower() == "svg" else "/"  # only a drawing may hold another
+    depth = 1
+    for tag in re.compile(rf"<({slash}){opening[1]}(?:\s[^<>]*)?>", re.IGNORECASE).finditer(text, opening.end(), limit):
+        depth += -1 if tag[1] else 1
+        if not 0 < depth < _DEEPEST:
+            return None if depth else tag.end()
     return None
 
 

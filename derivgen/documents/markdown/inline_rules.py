@@ -31,8 +31,8 @@ _CITATION = re.compile(r"\[-?@[\w:.-]+[^\[\]]*\](?![(\[])")
 _SPACED_IMAGE = re.compile(r"""!\[([^\[\]]*)\]\(([^\s()<>"']+(?: [^\s()<>"']+)+\.\w{3,4})\)""")
 _ICON = re.compile(r":(?:material|fontawesome|octicons|simple)-[\w-]+:")
 _STYLES = {
-    "strong": re.compile(r"(?<![\w=])==(?=[^\s=>])(.+?)(?<=[^\s=<])==(?![\w=])"),
-    "u": re.compile(r"\^\^(?=[^\s^])(.+?)(?<=\S)\^\^"),
+    "strong": re.compile(r"(?<![\w=])==(?=[^\s=>])(.{1,300}?)(?<=[^\s=<])==(?![\w=])"),
+    "u": re.compile(r"\^\^(?=[^\s^])(.{1,300}?)(?<=\S)\^\^"),
     "sup": re.compile(r"\^([A-Za-z0-9]+)\^"),
     "sub": re.compile(r"(?<!~)~([A-Za-z0-9]+)~(?!~)"),
     "code": re.compile(r"(?<![\w+])\+\+([\w-]+(?:\+[\w-]+)*)\+\+"),

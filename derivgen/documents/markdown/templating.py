@@ -13,15 +13,15 @@ from derivgen.parse.prose import CODE_SPAN, math_at
 
 _TOKEN = re.compile(
     r"(?P<code>^[ \t>]*(?P<fence>`{3,}|~{3,})(?!\{(?!code)[a-z:-]+\})[^`\n]*\n.*?^[ \t>]*(?P=fence)[`~]*[ \t]*$"
-    r"|<!--.*?-->|<(?P<raw>script|style|svg|pre)\b.*?</(?P=raw)>)"
+    r"|<!--(?:(?!<!--).)*?-->|<(?P<raw>script|style|svg|pre)\b(?:(?!<(?P=raw)).)*?</(?P=raw)>)"
     r"|\{%-?\s*(?P<verbatim>comment|highlight|math|m|katex|latex)\b(?P<given>[^%\n]*)%\}(?P<body>.*?)"
     r"\{%-?\s*(?:end(?P=verbatim)|em)\s*-?%\}"
     r"|\{\{[<%]\s*(?P<paired>highlight|katex|math|mermaid)\b(?P<options>[^\n}]*)[>%]\}\}"
     r"(?P<inner>(?:(?!\{\{[<%]).)*)\{\{[<%]\s*/\s*(?P=paired)\s*[>%]\}\}"
-    r"|\{%-?\s*(?P<liquid>[a-z](?:(?!%\}).){0,2000}?)\s*-?%\}"
-    r"|\{\{[<%]\s*(?P<shortcode>.{1,2000}?)\s*[>%]\}\}"
-    r"|\{\{-?\s*(?P<variable>[#\"'a-zA-Z][^{}\n ][^{}\n]*?)\s*-?\}\}"
-    r"|(?P<unseen>\{/\*.*?\*/\}|\{::comment\}.*?\{:/(?:comment)?\}|\{::[^{}\n]*\}|\{:/\w*\}"
+    r"|\{%-?\s*(?P<liquid>[a-z](?:(?!%\}|\{%).){0,2000}?)\s*-?%\}"
+    r"|\{\{[<%]\s*(?P<shortcode>(?:(?!\{\{[<%]).){1,2000}?)\s*[>%]\}\}"
+    r"|(?<![\w}^])\{\{-?\s*(?P<variable>[#\"'a-zA-Z][^{}\n ][^{}\n]*?)\s*-?\}\}"
+    r"|(?P<unseen>\{/\*(?:(?!\{/\*).)*?\*/\}|\{::comment\}.*?\{:/(?:comment)?\}|\{::[^{}\n]*\}|\{:/\w*\}"
     r"|^import [^\n]*['\"];?[ \t]*$)"
     r"|(?P<other>[$`\\])",
     re.DOTALL | re.MULTILINE,
@@ -71,7 +71,11 @@ def _end_of_code_or_math(text: str, start: int) -> int:
     if code := CODE_SPAN.match(text, start):
         return code.end()
     math = math_at(text, start)
-    return math.end if math and "{%" not in math.tex else start + (2 if text[start] == "\\" else 1)
+    return (
+        math.end
+        if math and "{%" not in math.tex and "\n\n" not in math.tex
+        else start + (2 if text[start] == "\\" else 1)
+    )
 
 
 def _replacement(token: re.Match[str], fields: dict[str, str]) -> tuple[str, str]:

@@ -34,7 +34,7 @@ _ALERT = re.compile(r"\[!(\w+)\][+-]?\s*")
 _TASKS = {"[ ] ": r"\square", "[x] ": r"\boxtimes", "[X] ": r"\boxtimes"}
 # What would be markup if it were whole, or if a handout knew it.
 _UNREAD = re.compile(
-    r"\$\$|\\[a-zA-Z]{2,}\{|\\(?:alpha|beta|theta|lambda|sigma|sum|partial|nabla|cdot|times)\b|\$[^\s$]*[\\^][^\s$]+"
+    r"\$\$|\\[(\[]|(?<![\w:.])\\[a-zA-Z]{2,}|\\[a-zA-Z]{2,}\{|\$[^\s$]*[\\^][^\s$]+"
     r"|\[\^[^\]\s]+\]|!\[[^\]]*\][(\[]|\]\([^)]*[./#][^)]*\)|\{(?:\+\+|--|~~|>>|==)|(?<![\w:]):[a-z][a-z_]{2,}:(?![\w:])"
     r"|^(?::::|///|!!!|\?\?\?|-+8<-+|\[TOC\]|\|?[ :]*---+[ :]*\|)|\*\*(?=\w)|\[\[[^\]\d]+\]\]"
 )
@@ -135,20 +135,21 @@ def _split_at_blocks(node: Node) -> list[Node]:
 
 def _attach_in_line(parent: Node) -> None:
     kept: list[Node] = []
+    last = max((position for position, node in enumerate(parent.children) if node.is_shown), default=0)
     for position, node in enumerate(parent.children):
         if node.type != "attributes":
             kept.append(node)
             continue
         attrs = {key: value for key, value in attributes_of(node.content).items() if key in ("id", "width", "height")}
         before = kept[-1] if kept else Node("softbreak", 0)
-        is_last = not Node("", 0, children=parent.children[position + 1 :]).shown
+        is_last = position == last
         is_marked = node.content[1:].lstrip().startswith((":", "#", "."))
-        bracket = next((n for n in reversed(kept) if n.type == "text" and "[" in n.content), None)
+        brackets = (each for each in reversed(kept) if each.type == "text" and "[" in each.content)
         if re.fullmatch(r"\{: *toc *\}", node.content):
             kept = [Node("warning", node.line, "the page's own table of contents is left out. --toc makes one")]
         elif before.type not in ("text", "softbreak"):
             before.attrs |= attrs
-        elif before.content.endswith("]") and bracket:  # Pandoc's [span]{.class}
+        elif before.content.endswith("]") and (bracket := next(brackets, None)):  # Pandoc's [span]{.class}
             before.content = before.content[:-1]
             bracket.content = "".join(bracket.content.rsplit("[", 1))
             kept.append(Node("span", node.line, attrs=attrs))
@@ -194,7 +195,7 @@ def _refine(node: Node) -> None:
         node.children, shown[0].children = [Node("paragraph", node.line, children=node.children), caption], []
     if node.type in _HOLD_BLOCKS:
         _caption_tables(node)
-    if node.type not in ("code", "image", "link"):
+    if node.type not in ("code", "image"):
         node.children = [each for child in node.children for each in (*_unread(child), child)]
 
 
