@@ -43,8 +43,20 @@ _CJK_STRONG = re.compile(r"\*\*(?=\S)((?:[^*\n]*[\u3000-\u9fff\uff00-\uffef])[^*
 def install(markdown: MarkdownIt) -> None:
     """Inline tokens come to carry `meta["line"]`, the number of lines before them in their block."""
     ruler = markdown.inline.ruler
-    for rule in (_math, _role, _attributes, _reference, _style, _inline_footnote, _spaced_image):
-        ruler.before("escape", rule.__name__, rule)
+    rules: dict[str, tuple[Rule, ...]] = {
+        **dict.fromkeys("$\\", (_math,)),
+        **dict.fromkeys("[@", (_reference,)),
+        **dict.fromkeys("=~+*", (_style,)),
+        "{": (_role, _attributes),
+        ":": (_role, _reference),
+        "^": (_style, _inline_footnote),
+        "!": (_spaced_image,),
+    }
+
+    def by_first_character(state: StateInline, silent: bool) -> bool:
+        return any(rule(state, silent) for rule in rules.get(state.src[state.pos], ()))
+
+    ruler.before("escape", "sites", by_first_character)
     ruler.at("html_inline", _html)
     for name, active in zip(ruler.get_active_rules(), ruler.getRules(""), strict=True):
         if name != "text":
@@ -53,6 +65,8 @@ def install(markdown: MarkdownIt) -> None:
 
 def _noting_line(rule: Rule) -> Rule:
     def noting(state: StateInline, silent: bool) -> bool:
+        if silent:
+            return rule(state, silent)
         first, start = len(state.tokens), state.pos
         matched = rule(state, silent)
         for token in state.tokens[first:]:
@@ -138,7 +152,7 @@ def _attributes(state: StateInline, silent: bool) -> bool:
 def _reference(state: StateInline, silent: bool) -> bool:
     """Quarto's @fig-name and [@citation], and Material's :material-icon:."""
     patterns = (_QUARTO_REFERENCE, _CITATION, _ICON)
-    if state.src[state.pos] not in "[@:" or (silent and state.src[state.pos] == "["):
+    if silent and state.src[state.pos] == "[":  # or no link could hold one
         return False
     if not (match := next(filter(None, (p.match(state.src, state.pos, state.posMax) for p in patterns)), None)):
         return False
@@ -158,8 +172,6 @@ def _reference(state: StateInline, silent: bool) -> bool:
 
 def _style(state: StateInline, silent: bool) -> bool:
     """The marks of pymdownx. And bold in scripts without spaces, which CommonMark refuses beside punctuation."""
-    if state.src[state.pos] not in "=^~+*":
-        return False
     for style, pattern in (*_STYLES.items(), ("strong", _CJK_STRONG)):
         if (match := pattern.match(state.src, state.pos, state.posMax)) and match[1].count("$") % 2 == 0:
             if not silent and style == "code":
