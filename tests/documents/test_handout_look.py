@@ -125,3 +125,12 @@ def test_html_tables_and_figures(printed):
     assert word(page, "two")["top"] > word(page, "one")["bottom"]
     assert "Figure1:AlineSeeFigure1." in pdf.text
     assert pdf.past_the_margin(LINE_WIDTHS["a4"]) == []
+
+
+def test_anything_may_stand_inside_anything(printed):
+    pdf, err = printed(
+        "<h1>\n<span></span>\nOne\n</h1>\n\n<u>two $a + b$</u> *three\n<!-- c -->\n<a name=d></a>\nfour*[^n]\n\n"
+        "| $\\begin{aligned}a &= b\\end{aligned}$ |\n|---|\n| five |\n\n[^n]: Code:\n\n    ```\n    6 % 7\n    ```"
+    )
+    assert err == ""
+    assert all(part in pdf.text.replace("\xa0", "") for part in ("One", "two", "threefour", "five", "6%7"))

@@ -28,6 +28,7 @@ class Room(NamedTuple):
     width: float
     depth: int = 0
     in_cell: bool = False
+    in_note: bool = False
 
     @property
     def indented(self) -> Room:
@@ -118,7 +119,7 @@ class PageWriter:
         return None
 
     def _footnote(self, definition: Node) -> str:
-        return self._blocks(definition.children, Room(self._width).indented)
+        return self._blocks(definition.children, Room(self._width, in_note=True).indented)
 
     def _paragraph(self, node: Node, room: Room) -> str:
         text = self.inline.write(_without_idle_breaks(node.children), room.width, displays=not room.in_cell)
@@ -199,6 +200,8 @@ class PageWriter:
         body = self._block(cell.node, room._replace(width=width or room.width, in_cell=True))
         if body and "head" in cell.node.attrs and is_one_line(cell.node):
             body = self._mark("strong", body=body)
+        if not is_one_line(cell.node) or any("&" in node.content for node in cell.node.walk()):
+            body = self._mark("group", body=body)
         return self._mark("wide_cell", body=body, span=cell.span, width=width) if cell.span > 1 else body
 
     def _fence(self, node: Node, room: Room) -> str:
@@ -212,7 +215,12 @@ class PageWriter:
         if not (code := node.content.expandtabs(4).strip("\n").rstrip()):
             return ""
         columns, language = max(10, int((room.width - _INDENT / 2) / _CODE_CHARACTER)), language_named(language)
-        block = self.draft.dialect.code_block(highlighted(code, language, columns))
+        lines = highlighted(code, language, columns)
+        if room.in_cell or room.in_note:  # LaTeX takes no listing in an argument
+            texts = ("".join(run.text for run in line).replace(" ", "\xa0") for line in lines)
+            block = self._mark("line_break").join(self._mark("code", body=self.draft.dialect.code(t)) for t in texts)
+        else:
+            block = self.draft.dialect.code_block(lines)
         title = self.inline.phrase(node.attrs.get("title", ""))
         return f"{self._mark('term', body=title)}\n{block}" if title else block
 

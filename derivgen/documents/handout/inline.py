@@ -48,7 +48,15 @@ class InlineWriter:
     def write(self, nodes: list[Node], width: float, *, displays: bool = False) -> str:
         outer = self.width, self.displays
         self.width, self.displays = width, displays
-        text = self._sequence(nodes).strip()
+        parts = [""]
+        for node in nodes:
+            if part := self._piece(node):
+                # Lines end as the page's do, so that a fault can be traced. An empty one would end the paragraph.
+                ends_line = (
+                    displays and node.type.endswith("break") and not parts[-1].endswith("\n") and parts[-1].strip()
+                )
+                parts.append(self.draft.traced(f"{part.rstrip()}\n", self.place) if ends_line else part)
+        text = "".join(parts).strip()
         self.width, self.displays = outer
         return text
 
@@ -85,12 +93,12 @@ class InlineWriter:
         kind, number = self._targets.numbers[figure]
         return self.draft.dialect.words(f"handout_{kind}", number=number)
 
-    def _sequence(self, nodes: list[Node]) -> str:
-        return "".join(self.anchor(node) + self._node(node) for node in nodes)
+    def _piece(self, node: Node) -> str:
+        return self.anchor(node) + self._node(node)
 
     def _inside(self, node: Node) -> str:
         outer, self.displays = self.displays, self.displays and node.type in ("span", "em", "strong")
-        text = self._sequence(node.children)
+        text = "".join(map(self._piece, node.children))
         self.displays = outer
         return text
 
@@ -99,11 +107,13 @@ class InlineWriter:
         match node.type:
             case "text":
                 return self.text(node.content)
-            case "softbreak" | "hardbreak":
-                return self.draft.traced(
-                    f"{self._mark('line_break') if node.type == 'hardbreak' else ''}\n", self.place
-                )
-            case "em" | "strong" | "s" | "u" | "sub" | "sup":
+            case "softbreak":
+                return " "
+            case "hardbreak":
+                return self._mark("line_break")
+            case "s" | "u":
+                return "".join(self._ruled(node.type, child) for child in node.children)
+            case "em" | "strong" | "sub" | "sup":
                 return self._mark(node.type, body=self._inside(node))
             case "code" | "code_block":
                 return self._mark("code", body=self.text(node.content, code=True) + self._inside(node))
@@ -128,6 +138,13 @@ class InlineWriter:
             case _ if node.children:  # a block, where there is room only for a line
                 return f"{self._inside(node)} "
         return ""
+
+    def _ruled(self, style: str, node: Node) -> str:
+        """LaTeX rules text word by word, and must not look for words in anything else."""
+        body = self._inside(Node(style, node.line, children=[node]))
+        if node.type == "hardbreak" or not body.strip() or any(each.type == "footnote_ref" for each in node.walk()):
+            return body
+        return self._mark(style, body=body if node.type == "text" else self._mark("group", body=body))
 
     def _link(self, link: Node) -> str:
         address, body = link.attrs["href"], self._inside(link)
