@@ -31,6 +31,7 @@ _MARK = re.compile(rf"{STX}derivgenmath(\d+){ETX}")
 _MARK_OR_TAG = re.compile(rf"<[a-zA-Z][^<>]*>|{_MARK.pattern}")
 _HEADING = re.compile(r'<h([1-6])\b[^>]*\bid="([^"]*)"[^>]*>(.*?)</h\1>', re.DOTALL)
 _NOT_IN_A_TITLE = re.compile(r'<a class="headerlink".*?</a>|<sup id="fnref.*?</sup>|</?a\b[^>]*>', re.DOTALL)
+_MOST_WARNINGS = 20  # for one page
 _site_macros = lru_cache(maxsize=4)(Macros)
 
 
@@ -75,13 +76,15 @@ class ProseMath:
                 code.text = type(code.text)(_MARK.sub(lambda mark: self._as_code(int(mark[1])), code.text))
         shown = {number: each for number, each in enumerate(self._written) if number not in in_code}
         page, places = PageFormulas(_site_macros(self._macros), [*shown.values()]), Prose(self._text)
-        for number, each in shown.items():
-            self._set[number] = page.typeset(each)
-            if fault := self._set[number].fault:
-                opening = each.source.split("\n")[0].split(r" \tag")[0]  # as the author's file has it too
-                self._warn(
-                    Notice("warning", fault, None, places.span(each.start, each.start + len(opening)), self._text)
-                )
+        self._set = {number: page.typeset(each) for number, each in shown.items()}
+        faulty = [number for number, each in self._set.items() if each.fault]
+        for number in faulty[:_MOST_WARNINGS]:
+            start = shown[number].start
+            opening = shown[number].source.split("\n")[0].split(r" \tag")[0]  # as the author's file has it too
+            span = places.span(start, start + len(opening))
+            self._warn(Notice("warning", self._set[number].fault, None, span, self._text))
+        if more := len(faulty[_MOST_WARNINGS:]):
+            self._warn(Notice("warning", f"{more} more formulas on this page are shown as they were typed"))
         for label in page.numbers:
             declare_anchor(self._md, label)
 

@@ -26,7 +26,7 @@ from derivgen.expr.nodes import (
     Trace,
     Transpose,
 )
-from derivgen.expr.traverse import free_indices, transform, unapplied, walk
+from derivgen.expr.traverse import free_indices, reindexed, transform, unapplied, walk
 from derivgen.methods.workspace import Workspace, names_in, substitution
 from derivgen.records import Phrase, Role, phrase
 from derivgen.simplify.expansion import expanded
@@ -54,6 +54,21 @@ def _differences(before: Expr, after: Expr) -> list[tuple[Expr, Expr]]:
         changed = [(old, new) for old, new in zip(before.args, after.args, strict=True) if old is not new]
         return _differences(*changed[0]) + pairs if len(changed) == 1 else pairs
     return pairs
+
+
+def _unlettered(root: Expr) -> Expr:
+    """Each sum's index is named by how many sums it holds inside one another."""
+
+    def depth(node: Expr) -> int:
+        return isinstance(node, Series) + max(map(depth, node.args), default=0)
+
+    def renamed(node: Expr) -> Expr:
+        if not isinstance(node, Series):
+            return node
+        index = node.index.lettered(f"~{depth(node)}")
+        return Series(reindexed(node.body, {node.index: index}), index)
+
+    return transform(unapplied(root), renamed)
 
 
 def _count(kind: type[Expr], node: Expr) -> int:
@@ -88,8 +103,11 @@ class Algebra:
         return self._simplifier.tidy(unapplied(node))
 
     def is_same(self, one: Expr, other: Expr) -> bool:
-        """But for order, arithmetic and cancelling."""
-        return self.tidy(one) is self.tidy(other)
+        """But for order, arithmetic, cancelling and the letters of their sums."""
+        return self.tidy(_unlettered(one)) is self.tidy(_unlettered(other))
+
+    def multiplied_out(self, node: Expr) -> Expr:
+        return self.tidy(_unlettered(self._spread(node)))
 
     def between(self, before: Expr, after: Expr) -> Reasons:
         tests: list[Callable[[Expr, Expr], Reasons]] = [self._turned, self._tidied, self._substituted, self._logarithms]
@@ -154,7 +172,7 @@ class Algebra:
             kept = set(names_in(long))
             bodies = {name: body for name in names_in(short) if (body := self._space.body(name)) is not None}
             for chosen in ({n: body for n, body in bodies.items() if n not in kept}, bodies):
-                if chosen and self.is_same(substitute(short, dict[Expr, Expr](chosen.items())), long):
+                if chosen and self.is_same(self._space.inlined(short, chosen.__contains__), long):
                     if short is old:
                         return (substitution(dict[Expr, Expr](chosen.items())),)
                     return tuple(since(name, body) for name, body in chosen.items())
@@ -170,7 +188,7 @@ class Algebra:
 
     def _regrouped(self, old: Expr, new: Expr) -> Reasons:
         """Both come to the same once brackets are multiplied out and sums are split."""
-        if not self.is_same(self._spread(old), self._spread(new)):
+        if self.multiplied_out(old) is not self.multiplied_out(new):
             return ()
         terms, sums, fractions = (
             measure(new) - measure(old) for measure in (_outer_terms, lambda n: _count(Series, n), _fractions)

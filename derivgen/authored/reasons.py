@@ -9,7 +9,23 @@ from itertools import pairwise
 from derivgen.authored.algebra import RESPELT, SIMPLIFY, Algebra, Reasons
 from derivgen.expr import Expr, ShapeError
 from derivgen.expr.build import ONE, compare
-from derivgen.expr.nodes import Add, Applied, Diff, Differential, Entry, Named, Rate, Row, Series, Transpose
+from derivgen.expr.fold import minus
+from derivgen.expr.nodes import (
+    Add,
+    Applied,
+    Diff,
+    Differential,
+    Entry,
+    MatMul,
+    Matrix,
+    Named,
+    Neg,
+    Partial,
+    Rate,
+    Row,
+    Series,
+    Transpose,
+)
 from derivgen.expr.traverse import free_indices, reindexed, transform, unapplied, walk
 from derivgen.expr.traverse import replace as replace_parts
 from derivgen.methods.structure import Structure
@@ -112,6 +128,8 @@ class Explainer:
 
     def _moves(self, before: Expr, after: Expr, gone: list[Expr], come: list[Expr]) -> Reasons:
         """Nothing, unless every derivative that has gone and every one that has come is accounted for."""
+        if isinstance(before, Rate) and isinstance(before.by, Matrix) and isinstance(after, Matrix) and come:
+            return (phrase("gradient-entries"),) * before.of.is_scalar
         if rewritten := self._inside(before, after, gone, come):
             return rewritten
         reasons, cited, reached = list[Phrase](), list[Expr](), set[Expr]()
@@ -134,7 +152,7 @@ class Explainer:
                     rate, [each for each in _pending(after) if each.args[1:] == rate.args[1:]], reached
                 )
         if not reached >= set(come) or _UNKNOWN in reasons:
-            return (phrase("term-by-term"),) if len(come) > len(gone) and self._is_split(before, after) else ()
+            return self._split(before, after, gone[0]) if len(come) > len(gone) else ()
         reasons += [phrase("from-lines", Role.ROUTINE, starts=tuple(cited))] if cited else []
         if not (come or cited or self._space.problem.given) and not self._is_just_the_rules(before, after, gone):
             reasons.append(SIMPLIFY)
@@ -152,10 +170,17 @@ class Explainer:
         is_numbered = any(isinstance(side, (Entry, Row)) and not free_indices(side) for side in chain.start.args)
         return None if is_numbered else chain
 
-    def _is_split(self, before: Expr, after: Expr) -> bool:
-        """Whether the lines are alike once the signs of differentiation are taken away."""
-        bare = [replace_parts(line, {each: each.args[0] for each in _pending(line)}) for line in (before, after)]
-        return self._algebra.is_same(*bare)
+    def _split(self, before: Expr, after: Expr, rate: Expr) -> Reasons:
+        """Where the lines are alike, but for constants, once the signs of differentiation are taken away."""
+        old, new = (
+            replace_parts(line, {each: self._opened(each.args[0]) for each in _pending(line)})
+            for line in (before, after)
+        )
+        if self._algebra.is_same(old, new):
+            return (phrase("term-by-term"),)
+        is_alike = not self._structure(rate).varies(self._algebra.multiplied_out(minus(old, new)))
+        has_brackets = any(isinstance(arg, Add) for node in walk(old) for arg in node.args)
+        return (*[phrase("multiply-out")] * has_brackets, phrase("term-by-term")) if is_alike else ()
 
     def _inside(self, before: Expr, after: Expr, gone: list[Expr], come: list[Expr]) -> Reasons:
         """Where the lines differ only in how they write what is to be differentiated."""
@@ -166,27 +191,32 @@ class Explainer:
             pairs = [(old.args[0], new.args[0]) for old, new in zip(gone, come, strict=True)]
             swapped = replace_parts(before, dict(zip(gone, come, strict=True)))
             if all(old.shape == new.shape for old, new in pairs) and self._algebra.is_same(swapped, after):
-                found = [self._rewriting(old, new, structure) for old, new in pairs]
+                found = [self._rewriting(old, new, gone[0]) for old, new in pairs]
                 if all(found):
                     return tuple(reason for each in found for reason in each)
         if len(gone) == len(come) == 1:  # and perhaps a constant factor has moved out
             old, new = (structure.cores(self._opened(each[0].args[0])) for each in (gone, come))
             if len(old) == 1 and old[0].shape == come[0].args[0].shape and old != new:
-                return self._rewriting(old[0], come[0].args[0], structure)
+                return self._rewriting(old[0], come[0].args[0], gone[0])
         return ()
 
     def _opened(self, node: Expr) -> Expr:
         return self._space.body(node) or node
 
-    def _rewriting(self, old: Expr, new: Expr, structure: Structure) -> Reasons:
+    def _rewriting(self, old: Expr, new: Expr, rate: Expr) -> Reasons:
+        structure = self._structure(rate)
         if isinstance(old, Rate) and (earlier := self._earlier(old)) and self._algebra.is_same(earlier.end, new):
             return (phrase("from-lines", Role.ROUTINE, starts=(earlier.start,)),)
         if (body := self._space.body(old)) is not None:
-            further = () if self._algebra.is_same(body, new) else self._rewriting(body, new, structure)
+            further = () if self._algebra.is_same(body, new) else self._rewriting(body, new, rate)
             is_told = further or self._algebra.is_same(body, new)
             return (phrase("definition", Role.ROUTINE, name=old), *further) if is_told else ()
         if reasons := self._algebra.between(old, new):
             return reasons
+        for series in [each for each in walk(old) if isinstance(each, Series)]:
+            for at in free_indices(rate.args[-1]) if isinstance(rate, Rate) else ():
+                if self._algebra.is_same(replace_parts(old, {series: reindexed(series.body, {series.index: at})}), new):
+                    return (phrase("own-term"),)
         moving = [term for term in old.args if structure.varies(term)] if isinstance(old, Add) else []
         if moving and len(moving) < len(old.args):
             rest = old.with_args(tuple(moving)) if moving[1:] else moving[0]
@@ -196,12 +226,14 @@ class Explainer:
         return ()
 
     def _structure(self, rate: Expr) -> Structure:
+        if isinstance(rate, Partial):  # the other operands are held
+            return Structure(frozenset(map(str, _topic(rate))))
         by = rate.args[1:] or self._space.problem.variables
         return Structure(self._space.varying([each.array if isinstance(each, (Entry, Row)) else each for each in by]))
 
     def _path(self, rate: Expr, others: Sequence[Expr]) -> list[Expr]:
         """The derivatives that make up a chain rule for this one, if one of them is by a quantity on its way."""
-        if not isinstance(rate, Rate):
+        if not isinstance(rate, Rate) or isinstance(rate.by, Matrix):
             return []
         structure, (of, by) = self._structure(rate), _topic(rate)
         between = [e for e in others if isinstance(e, Rate) and _topic(e)[1] != by and structure.varies(e.by)]
@@ -261,12 +293,12 @@ class Explainer:
             yield phrase("term-by-term", Role.PLAIN_SUM)
         elif isinstance(node, Add) and len(structure.moving(node)) == 1:
             yield from [phrase("constant-term", Role.DROPS_CONSTANT | Role.UNREMARKABLE)] * names_all
-        elif isinstance(node, Add):
-            yield from [phrase("term-by-term", Role.PLAIN_SUM)] * names_all
+        elif isinstance(node, Neg):
+            return
         elif not structure.is_linear_step(node) or (names_all and is_elementwise(node)):
             yield reason_for(node, structure.varies)
         elif names_all:
-            yield phrase("d-linear", Role.ALL_LINEAR)
+            yield phrase("constant-multiple" if isinstance(node, MatMul) else "linear", Role.ALL_LINEAR)
 
     def _written_out(self, node: Expr, but: Expr) -> Expr:
         return self._space.inlined(node, lambda name: name is not but)

@@ -84,6 +84,16 @@ def reasons(source):
             r"∂L/∂W = X^T \frac{∂L}{∂Y} = X^T G",
             ["chain rule", "the given gradient"],
         ),
+        (
+            "X in R^(n x d); w in R^d; y in R^n; J = (Xw - y)^T (Xw - y)",
+            r"\nabla_w J = \nabla_w (w^T X^T X w) - 2 \nabla_w (y^T X w) = 2 X^T X w - 2 X^T y",
+            ["multiply out; term by term", "quadratic form rule; derivative of a linear function"],
+        ),
+        (
+            r"f = \sum_k x_k^2",
+            r"∂f/∂x_j = ∂/∂x_j \sum_i x_i^2 = ∂/∂x_j x_j^2 = 2x_j",
+            ["definition of f", "the other terms are constant", "power rule"],
+        ),
         ("y = x^3; order: 2", "dy/dx = 3x^2, d^2y/dx^2 = d/dx (3x^2) = 6x", ["power rule", "by (1)", "power rule"]),
         (NEURON, r"\delta = dL/dz = 2(z - t), dL/dw = \delta x", ["power rule", "chain rule"]),
     ],

@@ -128,6 +128,11 @@ def test_a_bad_formula_shows_its_source_and_names_its_line(site, logged):
     assert "index.md:11:5" in second and "gone" in second
 
 
+def test_many_bad_formulas_are_counted(logged):
+    converted("$\\nope$ " * 25)
+    assert len(logged()) == 21 and "5 more formulas" in logged()[-1]
+
+
 @pytest.mark.needs("material")
 def test_a_page_with_only_prose_maths(site):
     site.write(

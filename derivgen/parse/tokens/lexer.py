@@ -8,7 +8,6 @@ import unicodedata
 from derivgen.parse.limits import MAX_CHARACTERS, MAX_NAME_LENGTH, MAX_TOKENS
 from derivgen.parse.text.faults import Fault, PastLimit, Stretch
 from derivgen.parse.text.sources import Text
-from derivgen.parse.tokens.asides import AsideReader
 from derivgen.parse.tokens.spellings import ACCENTS, CHAIN_OPTIONS, CODE_VALUES, GREEK, LETTERS, OPTION_KEYS, SIGNS
 from derivgen.parse.tokens.token import Kind, Token
 
@@ -38,6 +37,7 @@ _NAMED_NOTE = re.compile(r"[Nn]ote(?: +(?:on|at|for)\b)?(?=[ (\[]([^:;=\r\n]{1,1
 _MATHS = re.compile(r"\$[^\s$](?:[^$]*[^\s$])?\$(?!\d)|\\\(.*?\\\)")
 _MATRIX = re.compile(r"\{(?:\w*matrix|\w*cases|array)")
 _BEGIN = re.compile(r"\\begin\{[^{}]*\}\s*\Z")
+_MAY_HAVE_ASIDES = re.compile(r"\\(?:tag|label)|(?i:steps|expect)")
 _VALUE_END = re.compile(r"[;#]")
 _CODE_OPTION = re.compile(rf"code\W+(?:{'|'.join(CODE_VALUES)})\b", re.IGNORECASE)
 _VERBATIM_OPTIONS = frozenset({"title", "id", "file", "width", "uses"})
@@ -67,7 +67,11 @@ class _Lexer:
         self.spaced = True
         self.in_macro = False
         self.braces = 0
-        self.asides = AsideReader(text)
+        self.asides = None
+        if _MAY_HAVE_ASIDES.search(text.content):
+            from derivgen.parse.tokens.asides import AsideReader  # few problems need it, and start-up counts
+
+            self.asides = AsideReader(text)
         self.option = ""  # the last
         self.matrices = 0  # open environments, in which `&` parts entries
         self.note_colon = -1  # where the name of `note on NAME:` ends
@@ -78,7 +82,7 @@ class _Lexer:
             kind, text = match.lastgroup, match.group()
             if start == self.note_colon:
                 self.sentence()
-            elif not self.in_macro and self.aside(text, start):
+            elif self.asides and not self.in_macro and self.aside(text, start):
                 self.spaced = True
             elif kind == "space":
                 if "~" in text and _DRAWN.match(self.content, start + text.index("~")):
@@ -108,6 +112,7 @@ class _Lexer:
 
     def aside(self, text: str, start: int) -> bool:
         """Skips what stands beside the formula, if that starts here."""
+        assert self.asides
         in_chain, last = self.option in CHAIN_OPTIONS, self.tokens[-1] if self.tokens else None
         if text in (r"\begin", r"\end") and _MATRIX.match(self.content, self.position):
             self.matrices += 1 if text == r"\begin" else -1
