@@ -17,6 +17,7 @@ MAX_READING_STEPS = 150_000  # pieces of syntax given a meaning, counting those 
 MAX_DEFINITIONS = 1_000
 MAX_OWN_STEPS = 120  # links in `steps:`, and in `expect:`
 MAX_NOTES = 100
+MAX_ASIDES = 1_000  # tags, labels, boxes and reasons
 MAX_USED = 100  # problems that one uses, directly or not
 MAX_NAME_LENGTH = 64
 MAX_NUMBER_DIGITS = 400  # of a number as written, and of a power of numbers

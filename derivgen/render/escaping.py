@@ -160,10 +160,10 @@ def markdown_words(words: Words | str, github: bool = False) -> str:
 
 def math_words(words: Words) -> str:
     r"""Words inside a formula. Web renderers disagree on escapes within \text, so special signs stand outside it."""
-    outside = {"\\": r"\backslash ", "^": r"\wedge ", "~": r"\sim ", "`": "'"}
+    outside = {"\\": r"\backslash ", "^": r"\wedge ", "~": r"\sim ", "`": "'", "<": "{<}", ">": "{>}"}
 
     def prose(text: str) -> str:
-        runs = re.split(r"([\\^~`%&_#${}])", text)
+        runs = re.split(r"([\\^~`%&_#${}<>])", text)
         return "".join(
             outside.get(run, f"\\{run}") if position % 2 else rf"\text{{{run}}}"
             for position, run in enumerate(runs)

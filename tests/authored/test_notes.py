@@ -107,5 +107,10 @@ def test_a_bad_formula_is_shown_as_typed_with_a_warning():
     assert r"\input{" not in derivation.to_latex()
 
 
+def test_the_limit():
+    with pytest.raises(DerivgenError, match="too many notes"):
+        derive("note: a; " * 5000 + "y = x^2")
+
+
 def test_the_words_are_still_names():
     assert plain(derive("steps = 3x\nnote = steps^2\nwrt: x").problem.target) == "note"

@@ -164,6 +164,22 @@ def test_an_upright_function_after_a_gap_is_no_reason():
     assert "tr(A)" in plain(derivation.results[0])
 
 
+def test_words_after_a_later_statement_are_no_reason():
+    derivation = derive("expect: 2u \\cos x\ny = u^2 \\quad \\text{where} \\quad u = \\sin x\nwrt: x")
+    assert len(derivation.problem.definitions) == 2
+
+
+def test_a_tag_or_a_label_stays_text():
+    derivation = derive(r"y = x^2 \tag{\input{a}<b>} \label{x\input{a}<b>}")
+    assert r"\input" not in derivation.to_latex().replace(r"\textbackslash{}input", "")
+    assert "<b>" not in derivation.to_html() + derivation.to_markdown()
+
+
+def test_windows_line_ends():
+    source = "y = x^2\nnote: One\n  two.\nsteps:\n\\begin{align}\ny' &= x + x && \\text{so}\n\\\\ &= 2x\n\\end{align}"
+    assert derive(source.replace("\n", "\r\n")).to_text() == derive(source).to_text()
+
+
 def test_tags_and_labels_stay_on_their_lines():
     source = r"""
         \begin{equation}\label{eq:u} u = x^2 \end{equation}
@@ -277,7 +293,6 @@ def test_a_record_keeps_it_all():
         ("y = x^2\nsteps:", "lacks its value"),
         ("y = x^2; steps: dy/dx = = 2x", "an expression on each side"),
         ("y = sin(x^2); steps: u = x^2, dy/dx = dy/du * du/dx", "only `steps:` defines"),
-        (r"y = x^2 \label{a\input}", "no TeX in it"),
     ],
 )
 def test_bad_input(source, message):

@@ -8,11 +8,10 @@ from contextlib import suppress
 
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Entry, Member, Rate, Row, Symbol
-from derivgen.parse.limits import MAX_NOTES
 from derivgen.parse.meaning.reading import Reading
 from derivgen.parse.meaning.value import name_of
 from derivgen.parse.problem.draft import Draft
-from derivgen.parse.text.faults import Fault, PastLimit, Place, between
+from derivgen.parse.text.faults import Fault, Place, between
 from derivgen.parse.text.sources import Aside
 from derivgen.parse.tokens.decorated_names import whole_name
 from derivgen.parse.tokens.token import Token, outermost
@@ -70,9 +69,7 @@ def has_own_words(draft: Draft, options: Options) -> bool:
 
 
 def read_notes(draft: Draft, reading: Reading) -> Iterator[Note]:
-    for count, option in enumerate(draft.outline.options.get("note", ())):
-        if count == MAX_NOTES:
-            raise PastLimit("there are too many notes", MAX_NOTES, option.place)
+    for option in draft.outline.options.get("note", ()):
         *name, sentence = option.tokens
         if sentence.kind != "text" or not sentence.style:
             raise Fault("`note:` lacks its sentence", option.place, "Write it as in `note on z: $z$ is the logit.`")

@@ -96,6 +96,8 @@ class AnswerReader:
                 found[-1] += [item[0].sign(","), *item]
             else:
                 found.append(item)
+        for side in [side for item in found for side in _sides(item)][MAX_OWN_STEPS:][:1]:
+            raise PastLimit(f"`{key}:` has too many lines", MAX_OWN_STEPS, side[0], "Split it over several problems")
         items: list[Sides] = []
         for sides in map(_sides, found):
             is_again = items and items[-1][1:] and [t.text for t in items[-1][0]] == [t.text for t in sides[0]]
@@ -103,8 +105,6 @@ class AnswerReader:
                 items[-1] += sides[1:]
             else:
                 items.append(sides)
-        for side in [side for sides in items for side in sides][MAX_OWN_STEPS:][:1]:
-            raise PastLimit(f"`{key}:` has too many lines", MAX_OWN_STEPS, side[0], "Split it over several problems")
         return items
 
     def position(self, first: Expr, free: list[int], may_stand_apart: bool, is_chain: bool) -> int | None:

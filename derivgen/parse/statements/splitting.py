@@ -54,12 +54,13 @@ def _lines(tokens: list[Token]) -> list[_Line]:
     """Cuts at every separator outside brackets, and checks that the brackets match."""
     lines = [_Line([], ";", False)]
     opened: list[Token] = []
-    wrappers = 0
+    wrappers, key = 0, ""
     for token in tokens:
         text = token.text
         if token.kind == "option":
             _check_closed(opened)
             lines.append(_Line([token], ";", False))
+            key = text
         elif token.kind != "sign":
             lines[-1].tokens.append(token)
         elif text == "$":
@@ -80,8 +81,8 @@ def _lines(tokens: list[Token]) -> list[_Line]:
                 lines[-1].wrapped = wrappers > 0
         elif text == "&" and not opened:
             lines[-1].tokens.append(token.sign("gap"))
-        elif text in (r"\\", "&", "gap") and _is_in_a_chains_bracket(lines, opened):
-            continue
+        elif text in (r"\\", "&", "gap") and key in CHAIN_OPTIONS and _is_in_a_plain_bracket(opened):
+            continue  # a long bracket runs over several rows
         elif text != "\n":
             _match(token, opened)
             lines[-1].tokens.append(token)
@@ -89,12 +90,8 @@ def _lines(tokens: list[Token]) -> list[_Line]:
     return [line for line in lines if any(token.text != "gap" for token in line.tokens)]
 
 
-def _is_in_a_chains_bracket(lines: list[_Line], opened: list[Token]) -> bool:
-    """Where a long bracket runs over several rows."""
-    if not opened or opened[-1].text not in ("(", "[", r"\{") or any(each.text == r"\begin" for each in opened):
-        return False
-    keys = (line.tokens[0] for line in reversed(lines) if line.tokens and line.tokens[0].kind == "option")
-    return next(keys, opened[0]).text in CHAIN_OPTIONS
+def _is_in_a_plain_bracket(opened: list[Token]) -> bool:
+    return bool(opened) and opened[-1].text in ("(", "[", r"\{") and all(each.text != r"\begin" for each in opened)
 
 
 def _with_chains(lines: list[_Line]) -> Iterator[_Line]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from derivgen.parse.text.faults import Fault, Stretch
+from derivgen.parse.limits import MAX_ASIDES
+from derivgen.parse.text.faults import PastLimit, Stretch
 from derivgen.parse.text.sources import Aside, Text
 
 _TEXT = r"\\(?:text(?:rm|it|sf|bf|normal|tt)?|mbox|emph)\s*(?=\{)"
@@ -24,13 +25,16 @@ _LEADS_ON = re.compile(
     rf"|(?P<case>{_TEXT}\{{\s*(?i:if|for|when|case)\b[^:&\n]{{1,40}}):\s*\}}?"
 )
 _BROKEN_BRACKET = re.compile(r"\s*\.(?=\s*(?:\\no(?:number|tag)\s*)?\\\\(?:(?!\\\\).)*?\\left\s*\.)", re.DOTALL)
-_LOOK_BACK = 200
+_STOPS = " ,.;:"
+_LOOK_BACK, _LONGEST = 200, 2000  # characters
 
 
 def _group(content: str, start: int) -> tuple[str, int] | None:
     """What stands in the braces that open here, and where they end."""
     opening, depth = re.compile(r"\*?\s*\{").match(content, start), 1
-    for match in re.compile(r"\\.|[{}]", re.DOTALL).finditer(content, opening.end()) if opening else ():
+    for match in (
+        re.compile(r"\\.|[{}]", re.DOTALL).finditer(content, opening.end(), start + _LONGEST) if opening else ()
+    ):
         depth += (match[0] == "{") - (match[0] == "}")
         if opening and not depth:
             return content[opening.end() : match.start()], match.end()
@@ -50,28 +54,28 @@ def as_words(tex: str) -> str:
     r"""`\text{since } x > 0` as `since $x > 0$`."""
     if "\\" not in tex and ("=" not in tex or re.search(r"[A-Za-z]{2} +[A-Za-z]{2}", tex)):
         return " ".join(tex.split())
-    runs, maths, position = list[str](), "", 0
-
-    def flush(following: str) -> None:
-        """Brackets, braces and stops next to words belong to the words."""
-        before, inner, after = maths[: len(maths) - len(maths.lstrip(" ,.;:"))], maths.strip(" ,.;:"), ""
-        while inner[:1] in ("(", "[", "{") and inner.count(inner[0]) > inner.count(")]}"["([{".index(inner[0])]):
-            before, inner = before + inner[0].strip("{"), inner[1:].strip()
-        while inner[-1:] in (")", "]", "}") and inner.count(inner[-1]) > inner.count("([{"[")]}".index(inner[-1])]):
-            inner, after = inner[:-1].strip(), inner[-1].strip("}") + after
-        stop = maths[len(maths.rstrip(" ,.;:")) :].strip() if maths.strip(" ,.;:") else ""
-        formula = f"{' ' * bool(runs)}${inner}$" if inner else ""
-        runs.append(f"{before}{formula}{after}{stop}{' ' * bool(inner and following[:1].isalnum())}{following}")
-
+    said, maths, position = "", "", 0
     while match := _PIECE.match(tex, position):
         words = _group(tex, match.end()) if match["words"] else None
-        if (words and not re.compile(r"\s*[_^(]").match(tex, words[1])) or (words and " " in words[0]):
-            flush(_plain(words[0]))
-            maths, position = "", words[1]
+        if words and (" " in words[0] or not tex[words[1] :].lstrip().startswith(("_", "^", "("))):
+            said, maths, position = said + _in_dollars(maths) + _plain(words[0]), "", words[1]
         else:
             maths, position = maths + (" " if match["dress"] else match[0]), match.end()
-    flush("")
-    return " ".join("".join(runs).split())
+    return re.sub(r"(?<=\() | (?=[),.;:])", "", " ".join((said + _in_dollars(maths)).split()))
+
+
+def _in_dollars(maths: str) -> str:
+    """Stops, and brackets that pair with none, belong to the words around."""
+
+    def is_unpaired(end: str, ends: str, others: str) -> bool:
+        return end in ends and maths.count(end) > maths.count(others[ends.index(end)])
+
+    before = after = ""
+    while maths and (maths[0] in _STOPS or is_unpaired(maths[0], "([{", ")]}")):
+        before, maths = before + maths[0].strip("{"), maths[1:]
+    while maths and (maths[-1] in _STOPS or is_unpaired(maths[-1], ")]}", "([{")):
+        maths, after = maths[:-1], maths[-1].strip("}") + after
+    return f"{before} ${maths}$ {after}" if maths else before + after
 
 
 class AsideReader:
@@ -80,13 +84,22 @@ class AsideReader:
     def __init__(self, text: Text) -> None:
         self.content, self.base, self.found = text.content, text.base, text.asides
         self.found.clear()
+        self._tried = 0
+
+    def _count(self, start: int) -> None:
+        self._tried += 1
+        if self._tried > MAX_ASIDES:
+            place = Stretch(self.base + start, self.base + start + 1)
+            raise PastLimit("there are too many tags, labels and reasons", MAX_ASIDES, place)
 
     def command(self, command: str, start: int, end: int, *, in_chain: bool) -> int | None:
         if in_chain and command == r"\right" and (broken := _BROKEN_BRACKET.match(self.content, end)):
             return broken.end()  # the bracket closes in a later row
         kinds = (r"\tag", r"\label", r"\boxed", *([r"\intertext", r"\overset", r"\stackrel"] if in_chain else []))
-        group = _group(self.content, end) if command in kinds else None
-        if group is None:
+        if command not in kinds:
+            return None
+        self._count(start)
+        if (group := _group(self.content, end)) is None:
             return None
         inner, after = group
         if command == r"\boxed":
@@ -98,9 +111,6 @@ class AsideReader:
                 self.found.append(Aside("reason", as_words(inner), self.base + equals.end(), is_ahead=True))
             return equals.end() if equals else None
         if command == r"\label":
-            if not re.fullmatch(r"[^\\{}$%#~^&]{1,100}", inner.strip()):
-                place = Stretch(self.base + start, self.base + after)
-                raise Fault("a label is a short name with no TeX in it", place, r"Write it as in `\label{eq:loss}`")
             self.found.append(Aside("label", inner.strip(), self._anchor(start, after)))
         else:
             words = " ".join(_plain(inner).split())
@@ -115,8 +125,9 @@ class AsideReader:
         has_words, has_column = _OPENS_WITH_WORDS.match(self.content, gap.end()), gap[0].count("&") > 1
         if not has_words and not has_column:
             return None
-        depth, end = 0, len(self.content)
-        for match in _ROW_END.finditer(self.content, gap.end()):
+        self._count(start)
+        depth, end = 0, min(len(self.content), start + _LONGEST)
+        for match in _ROW_END.finditer(self.content, gap.end(), end):
             depth += (match[0] == "{") - (match[0] == "}")
             if depth < 0 or (not depth and not re.fullmatch(r"\}|\\[^\\\])]", match[0])):
                 end = match.start()

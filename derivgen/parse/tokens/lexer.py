@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from derivgen.parse.limits import MAX_CHARACTERS, MAX_NAME_LENGTH, MAX_TOKENS
+from derivgen.parse.limits import MAX_CHARACTERS, MAX_NAME_LENGTH, MAX_NOTES, MAX_TOKENS
 from derivgen.parse.text.faults import Fault, PastLimit, Stretch
 from derivgen.parse.text.sources import Text
 from derivgen.parse.tokens.spellings import ACCENTS, CHAIN_OPTIONS, CODE_VALUES, GREEK, LETTERS, OPTION_KEYS, SIGNS
@@ -38,6 +38,9 @@ _MATHS = re.compile(r"\$[^\s$](?:[^$]*[^\s$])?\$(?!\d)|\\\(.*?\\\)")
 _MATRIX = re.compile(r"\{(?:\w*matrix|\w*cases|array)")
 _BEGIN = re.compile(r"\\begin\{[^{}]*\}\s*\Z")
 _MAY_HAVE_ASIDES = re.compile(r"\\(?:tag|label)|(?i:steps|expect)")
+_CHAIN_GOES_ON = re.compile(
+    r"(?:\s|\$\$|\\\[|\\begin\{[^{}]*\}){0,200}(?:[=&∂∇]|d\w*/d|\\(?:partial|nabla|d?frac\{\s*(?:d|\\partial)))"
+)
 _VALUE_END = re.compile(r"[;#]")
 _CODE_OPTION = re.compile(rf"code\W+(?:{'|'.join(CODE_VALUES)})\b", re.IGNORECASE)
 _VERBATIM_OPTIONS = frozenset({"title", "id", "file", "width", "uses"})
@@ -72,8 +75,10 @@ class _Lexer:
             from derivgen.parse.tokens.asides import AsideReader  # few problems need it, and start-up counts
 
             self.asides = AsideReader(text)
-        self.option = ""  # the last
+        self.in_chain = False  # of `steps:` or `expect:`
+        self.blocks = 0  # open environments and displays
         self.matrices = 0  # open environments, in which `&` parts entries
+        self.notes = 0
         self.note_colon = -1  # where the name of `note on NAME:` ends
 
     def run(self) -> list[Token]:
@@ -113,9 +118,9 @@ class _Lexer:
     def aside(self, text: str, start: int) -> bool:
         """Skips what stands beside the formula, if that starts here."""
         assert self.asides
-        in_chain, last = self.option in CHAIN_OPTIONS, self.tokens[-1] if self.tokens else None
-        if text in (r"\begin", r"\end") and _MATRIX.match(self.content, self.position):
-            self.matrices += 1 if text == r"\begin" else -1
+        last = self.tokens[-1] if self.tokens else None
+        self.follow_chain(text, last)
+        in_chain = self.in_chain
         end = self.asides.command(text, start, self.position, in_chain=in_chain)
         if end is not None and text in (r"\overset", r"\stackrel"):
             self.position = end
@@ -127,8 +132,22 @@ class _Lexer:
         self.position = self.position if end is None else end
         return end is not None
 
+    def follow_chain(self, text: str, last: Token | None) -> None:
+        """Only in a chain are the words after a formula its reason. Elsewhere they may be `for l = 1, ..., L`."""
+        if text in (r"\begin", r"\end") and _MATRIX.match(self.content, self.position):
+            self.matrices += 1 if text == r"\begin" else -1
+        elif text in (r"\begin", r"\[", r"\end", r"\]"):
+            self.blocks += 2 if text in (r"\begin", r"\[") else -2
+        elif text == "$$":
+            self.blocks ^= 1
+        elif text == ";":
+            self.in_chain = False
+        elif text[0] in "\r\n" and not self.blocks and last and last.kind != "option":
+            is_open = last.text in ("=", ",", r"\\")
+            self.in_chain &= is_open or bool(_CHAIN_GOES_ON.match(self.content, self.position))
+
     def emit(self, kind: Kind, text: str, start: int, style: str = "") -> None:
-        self.option = text if kind == "option" else self.option
+        self.in_chain = text in CHAIN_OPTIONS if kind == "option" else self.in_chain
         self.tokens.append(Token(kind, text, self.base + start, self.base + self.position, self.spaced, style))
         self.spaced = False
 
@@ -179,6 +198,9 @@ class _Lexer:
 
     def sentence(self) -> None:
         """A note runs to the end of its line, and on over the lines that are indented further."""
+        self.notes += 1
+        if self.notes > MAX_NOTES:
+            raise PastLimit("there are too many notes", MAX_NOTES, self.tokens[-1])
         if not re.search(r"[\r\n]", self.content.strip()):  # there, statements share the line
             self.verbatim(_STATEMENT_AFTER)
             return
