@@ -57,7 +57,8 @@ def _array(node: Expr) -> Expr | str:
     return node.name if isinstance(node, Named) else node
 
 
-def _topic(rate: Expr) -> tuple[Expr | str, ...]:
+def arrays_in(rate: Expr) -> tuple[Expr | str, ...]:
+    """What a derivative is of and by, whatever their subscripts."""
     return tuple(map(_array, rate.args))
 
 
@@ -86,9 +87,9 @@ class Explainer:
         ]
         subscripts = [at for side in chain.start.args for at in free_indices(side)]
         if chain.case or len(set(subscripts)) < len(subscripts):
-            self._in_cases.add(_topic(chain.start))
+            self._in_cases.add(arrays_in(chain.start))
         elif isinstance(chain.start, (Rate, Differential)):
-            self._found[_topic(chain.start)] = chain
+            self._found[arrays_in(chain.start)] = chain
         if isinstance(chain.name, Named) and isinstance(chain.start, Rate):
             self._rates[chain.name.name] = Definition(chain.name, chain.start)
         return replace(chain, steps=tuple(steps))
@@ -137,13 +138,13 @@ class Explainer:
             if self._space.problem.recurrence:  # its members differ by step, which the rules below do not follow
                 onward = [each for each in come if each.args[0] is rate.args[0] and rate.args[0] is self._space.target]
                 return (_CHAIN_RULE,) if onward and not gone[1:] else ()
-            if _topic(rate) in self._in_cases and not come:
+            if arrays_in(rate) in self._in_cases and not come:
                 reasons.append(phrase("from-cases"))
             elif self._is_given(rate):
                 reasons.append(phrase("given"))
             elif earlier := self._earlier(rate):
                 cited.append(earlier.start)
-                reached |= {each for each in come if _topic(each) in map(_topic, _pending(earlier.end))}
+                reached |= {each for each in come if arrays_in(each) in map(arrays_in, _pending(earlier.end))}
             elif links := self._path(rate, _pending(after)):
                 reasons.append(_CHAIN_RULE)
                 reached |= set(links)
@@ -160,11 +161,11 @@ class Explainer:
 
     def _is_given(self, rate: Expr) -> bool:
         problem = self._space.problem
-        return any(_topic(rate) == (_array(problem.target), _array(name)) for name, _ in problem.given)
+        return any(arrays_in(rate) == (_array(problem.target), _array(name)) for name, _ in problem.given)
 
     def _earlier(self, rate: Expr) -> Chain | None:
         """The chain that found this derivative, or all its entries."""
-        chain = self._found.get(_topic(rate))
+        chain = self._found.get(arrays_in(rate))
         if chain is None or chain.start is rate:
             return chain
         is_numbered = any(isinstance(side, (Entry, Row)) and not free_indices(side) for side in chain.start.args)
@@ -227,7 +228,7 @@ class Explainer:
 
     def _structure(self, rate: Expr) -> Structure:
         if isinstance(rate, Partial):  # the other operands are held
-            return Structure(frozenset(map(str, _topic(rate))))
+            return Structure(frozenset(map(str, arrays_in(rate))))
         by = rate.args[1:] or self._space.problem.variables
         return Structure(self._space.varying([each.array if isinstance(each, (Entry, Row)) else each for each in by]))
 
@@ -235,10 +236,10 @@ class Explainer:
         """The derivatives that make up a chain rule for this one, if one of them is by a quantity on its way."""
         if not isinstance(rate, Rate) or isinstance(rate.by, Matrix):
             return []
-        structure, (of, by) = self._structure(rate), _topic(rate)
-        between = [e for e in others if isinstance(e, Rate) and _topic(e)[1] != by and structure.varies(e.by)]
-        starts = any(_topic(each)[0] == of for each in between)
-        return [e for e in others if isinstance(e, Rate) and (e in between or _topic(e)[1] == by)] if starts else []
+        structure, (of, by) = self._structure(rate), arrays_in(rate)
+        between = [e for e in others if isinstance(e, Rate) and arrays_in(e)[1] != by and structure.varies(e.by)]
+        starts = any(arrays_in(each)[0] == of for each in between)
+        return [e for e in others if isinstance(e, Rate) and (e in between or arrays_in(e)[1] == by)] if starts else []
 
     def _rules(self, rate: Expr, stops: Sequence[Expr], reached: set[Expr]) -> Iterator[Phrase]:
         """The rules on the way down from what was differentiated to the variable, or to what still is."""

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
-from derivgen.authored.reasons import Explainer
+from derivgen.authored.reasons import Explainer, arrays_in
 from derivgen.check.expectations import checked_steps
 from derivgen.expr import Expr
-from derivgen.expr.nodes import Diff, Differential, Named, Rate
+from derivgen.expr.nodes import Diff, Differential, Rate
 from derivgen.expr.traverse import free_indices, unapplied, walk
 from derivgen.expr.traverse import replace as replace_parts
 from derivgen.methods import work
@@ -17,7 +17,7 @@ from derivgen.methods.finishing.figures import flow_graph
 from derivgen.methods.finishing.lists import scalars_of
 from derivgen.methods.notes.conventions import conventions_of, total_sign
 from derivgen.methods.telling.citations import retagged, with_citations
-from derivgen.methods.workspace import Workspace, array_of
+from derivgen.methods.workspace import Workspace
 from derivgen.printing import plain
 from derivgen.records import Chain, Definition, Derivation, FlowGraph, Phrase, Remark, Role, Section, Step, phrase
 
@@ -108,13 +108,9 @@ def _last_move(chains: Sequence[Chain], asked: Expr, *, is_answered: bool) -> Ph
         start = chain.start
         if isinstance(start, Differential) and unapplied(start.operand) is asked.of:
             return phrase("read-off-differential")
-        if chain.case and isinstance(start, Rate) and list(map(_array, start.args)) == list(map(_array, asked.args)):
+        if chain.case and isinstance(start, Rate) and arrays_in(start) == arrays_in(asked):
             return phrase("cases-in-one")
     return None
-
-
-def _array(node: Expr) -> object:
-    return array.name if isinstance(array := array_of(node), Named) else array
 
 
 def _the_rest(worked: Derivation, positions: list[int]) -> Derivation:

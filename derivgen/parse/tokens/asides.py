@@ -7,6 +7,8 @@ import re
 from derivgen.parse.limits import MAX_ASIDES
 from derivgen.parse.text.faults import PastLimit, Stretch
 from derivgen.parse.text.sources import Aside, Text
+from derivgen.parse.tokens.spellings import CHAIN_OPTIONS, GREEK
+from derivgen.parse.tokens.token import Token
 
 _TEXT = r"\\(?:text(?:rm|it|sf|bf|normal|tt)?|mbox|emph)\s*(?=\{)"
 _DRESS = r"\\(?:[,;:! ]|q?quad\b|(?:small|footnotesize|scriptsize|scriptstyle|left|right|[bB]igg?[lr]?)\b)|~"
@@ -25,6 +27,11 @@ _LEADS_ON = re.compile(
     rf"|(?P<case>{_TEXT}\{{\s*(?i:if|for|when|case)\b[^:&\n]{{1,40}}):\s*\}}?"
 )
 _BROKEN_BRACKET = re.compile(r"\s*\.(?=\s*(?:\\no(?:number|tag)\s*)?\\\\(?:(?!\\\\).)*?\\left\s*\.)", re.DOTALL)
+_MATRIX = re.compile(r"\{(?:\w*matrix|\w*cases|array)")
+_BEGIN = re.compile(r"\\begin\{[^{}]*\}\s*\Z")
+_CHAIN_GOES_ON = re.compile(
+    r"(?:\s|\$\$|\\\[|\\begin\{[^{}]*\}){0,200}(?:[=&∂∇]|d\w*/d|\\(?:partial|nabla|d?frac\{\s*(?:d|\\partial)))"
+)
 _STOPS = " ,.;:"
 _LOOK_BACK, _LONGEST = 200, 2000  # characters
 
@@ -78,6 +85,12 @@ def _in_dollars(maths: str) -> str:
     return f"{before} ${maths}$ {after}" if maths else before + after
 
 
+def _ends_a_term(token: Token) -> bool:
+    if token.kind == "command":
+        return token.text[1:] in GREEK or token.text in (r"\top", r"\}", r"\|", r"\rangle", r"\rVert", r"\rvert")
+    return token.is_name or token.kind == "number" or token.text in tuple(")]}'|‖⟩!.,")
+
+
 class AsideReader:
     """Each method takes an aside that starts at a place, if one does, and says where the formula goes on."""
 
@@ -85,6 +98,35 @@ class AsideReader:
         self.content, self.base, self.found = text.content, text.base, text.asides
         self.found.clear()
         self._tried = 0
+        self._in_chain = False  # of `steps:` or `expect:`
+        self._blocks = self._matrices = 0  # open displays, and open environments in which `&` parts entries
+
+    def skipped(self, text: str, start: int, before: list[Token]) -> int | None:
+        """The lexer offers each piece of text in turn."""
+        end, last = start + len(text), before[-1] if before else None
+        self._follow_chain(text, end, last)
+        if after := self._command(text, start, end):
+            return after
+        if not (self._in_chain and last) or self._matrices:
+            return None
+        follows_a_term = _ends_a_term(last) and not _BEGIN.search(self.content, max(0, start - 30), start)
+        return (self._reason(start) if follows_a_term else None) or self._lead_in(start)
+
+    def _follow_chain(self, text: str, end: int, last: Token | None) -> None:
+        """Only in a chain are the words after a formula its reason. Elsewhere they may be `for l = 1, ..., L`."""
+        if last and last.kind == "option":
+            self._in_chain = last.text in CHAIN_OPTIONS
+        if text in (r"\begin", r"\end") and _MATRIX.match(self.content, end):
+            self._matrices += 1 if text == r"\begin" else -1
+        elif text in (r"\begin", r"\[", r"\end", r"\]"):
+            self._blocks += 2 if text in (r"\begin", r"\[") else -2
+        elif text == "$$":
+            self._blocks ^= 1
+        elif text == ";":
+            self._in_chain = False
+        elif text[0] in "\r\n" and not self._blocks and last and last.kind != "option":
+            is_open = last.text in ("=", ",", r"\\")
+            self._in_chain &= is_open or bool(_CHAIN_GOES_ON.match(self.content, end))
 
     def _count(self, start: int) -> None:
         self._tried += 1
@@ -92,10 +134,10 @@ class AsideReader:
             place = Stretch(self.base + start, self.base + start + 1)
             raise PastLimit("there are too many tags, labels and reasons", MAX_ASIDES, place)
 
-    def command(self, command: str, start: int, end: int, *, in_chain: bool) -> int | None:
-        if in_chain and command == r"\right" and (broken := _BROKEN_BRACKET.match(self.content, end)):
+    def _command(self, command: str, start: int, end: int) -> int | None:
+        if self._in_chain and command == r"\right" and (broken := _BROKEN_BRACKET.match(self.content, end)):
             return broken.end()  # the bracket closes in a later row
-        kinds = (r"\tag", r"\label", r"\boxed", *([r"\intertext", r"\overset", r"\stackrel"] if in_chain else []))
+        kinds = (r"\tag", r"\label", r"\boxed", *([r"\intertext", r"\overset", r"\stackrel"] if self._in_chain else []))
         if command not in kinds:
             return None
         self._count(start)
@@ -117,7 +159,7 @@ class AsideReader:
             self.found.append(Aside("tag" if command == r"\tag" else "reason", words, self._anchor(start, after)))
         return after
 
-    def reason(self, start: int) -> int | None:
+    def _reason(self, start: int) -> int | None:
         r"""After a whole expression: a gap and then words, or `&&` and the rest of the row."""
         gap = _GAP.match(self.content, start)
         if gap is None or not gap[0].strip():
@@ -143,7 +185,7 @@ class AsideReader:
         self.found.append(Aside("reason", as_words(written), self.base + start))
         return end
 
-    def lead_in(self, start: int) -> int | None:
+    def _lead_in(self, start: int) -> int | None:
         r"""Before a chain: a word such as "so", which goes, or a case such as `\text{if } i = j:`."""
         match = _LEADS_ON.match(self.content, start)
         if match and match["case"]:

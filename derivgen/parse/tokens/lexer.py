@@ -8,7 +8,7 @@ import unicodedata
 from derivgen.parse.limits import MAX_CHARACTERS, MAX_NAME_LENGTH, MAX_NOTES, MAX_TOKENS
 from derivgen.parse.text.faults import Fault, PastLimit, Stretch
 from derivgen.parse.text.sources import Text
-from derivgen.parse.tokens.spellings import ACCENTS, CHAIN_OPTIONS, CODE_VALUES, GREEK, LETTERS, OPTION_KEYS, SIGNS
+from derivgen.parse.tokens.spellings import ACCENTS, CODE_VALUES, LETTERS, OPTION_KEYS, SIGNS
 from derivgen.parse.tokens.token import Kind, Token
 
 _TOKEN = re.compile(
@@ -34,13 +34,7 @@ _TITLE_END = re.compile(rf";\s*(?:{_STATEMENT}|[A-Za-z]+\s*:)|\s#\s+\w")
 _NEXT_OPTION = re.compile(rf";\s*(?:{'|'.join(OPTION_KEYS)}|note (?:on|at|for) [^:;]+)\s*:")
 _STATEMENT_AFTER = re.compile(rf";\s*(?:{_STATEMENT})|{_NEXT_OPTION.pattern}")
 _NAMED_NOTE = re.compile(r"[Nn]ote(?: +(?:on|at|for)\b)?(?=[ (\[]([^:;=\r\n]{1,100}):(?!=))")
-_MATHS = re.compile(r"\$[^\s$](?:[^$]*[^\s$])?\$(?!\d)|\\\(.*?\\\)")
-_MATRIX = re.compile(r"\{(?:\w*matrix|\w*cases|array)")
-_BEGIN = re.compile(r"\\begin\{[^{}]*\}\s*\Z")
 _MAY_HAVE_ASIDES = re.compile(r"\\(?:tag|label)|(?i:steps|expect)")
-_CHAIN_GOES_ON = re.compile(
-    r"(?:\s|\$\$|\\\[|\\begin\{[^{}]*\}){0,200}(?:[=&∂∇]|d\w*/d|\\(?:partial|nabla|d?frac\{\s*(?:d|\\partial)))"
-)
 _VALUE_END = re.compile(r"[;#]")
 _CODE_OPTION = re.compile(rf"code\W+(?:{'|'.join(CODE_VALUES)})\b", re.IGNORECASE)
 _VERBATIM_OPTIONS = frozenset({"title", "id", "file", "width", "uses"})
@@ -56,10 +50,16 @@ def tokenize(text: Text, into: list[Token] | None = None) -> list[Token]:
     return _Lexer(text, [] if into is None else into).run()
 
 
-def _ends_a_term(token: Token) -> bool:
-    if token.kind == "command":
-        return token.text[1:] in GREEK or token.text in (r"\top", r"\}", r"\|", r"\rangle", r"\rVert", r"\rvert")
-    return token.is_name or token.kind == "number" or token.text in tuple(")]}'|‖⟩!.,")
+def _without_maths(line: str) -> str:
+    """With letters in the place of its formulas, whose `;` ends nothing."""
+    if ";" not in line or ("$" not in line and "\\(" not in line):
+        return line
+    from derivgen.parse.prose import find_math  # few problems need it, and start-up counts
+
+    letters = list(line)
+    for math in find_math(line):
+        letters[math.start : math.end] = "x" * (math.end - math.start)
+    return "".join(letters)
 
 
 class _Lexer:
@@ -75,9 +75,6 @@ class _Lexer:
             from derivgen.parse.tokens.asides import AsideReader  # few problems need it, and start-up counts
 
             self.asides = AsideReader(text)
-        self.in_chain = False  # of `steps:` or `expect:`
-        self.blocks = 0  # open environments and displays
-        self.matrices = 0  # open environments, in which `&` parts entries
         self.notes = 0
         self.note_colon = -1  # where the name of `note on NAME:` ends
 
@@ -87,7 +84,10 @@ class _Lexer:
             kind, text = match.lastgroup, match.group()
             if start == self.note_colon:
                 self.sentence()
-            elif self.asides and not self.in_macro and self.aside(text, start):
+            elif self.asides and not self.in_macro and (end := self.asides.skipped(text, start, self.tokens)):
+                self.position = end
+                if text in (r"\overset", r"\stackrel"):
+                    self.emit("sign", "=", start)
                 self.spaced = True
             elif kind == "space":
                 if "~" in text and _DRAWN.match(self.content, start + text.index("~")):
@@ -115,39 +115,7 @@ class _Lexer:
                 raise PastLimit("the problem has too many symbols", MAX_TOKENS, self.tokens[-1])
         return self.tokens
 
-    def aside(self, text: str, start: int) -> bool:
-        """Skips what stands beside the formula, if that starts here."""
-        assert self.asides
-        last = self.tokens[-1] if self.tokens else None
-        self.follow_chain(text, last)
-        in_chain = self.in_chain
-        end = self.asides.command(text, start, self.position, in_chain=in_chain)
-        if end is not None and text in (r"\overset", r"\stackrel"):
-            self.position = end
-            self.emit("sign", "=", start)
-        elif end is None and in_chain and last and not self.matrices:
-            if _ends_a_term(last) and not _BEGIN.search(self.content, max(0, start - 30), start):
-                end = self.asides.reason(start)
-            end = end or self.asides.lead_in(start)
-        self.position = self.position if end is None else end
-        return end is not None
-
-    def follow_chain(self, text: str, last: Token | None) -> None:
-        """Only in a chain are the words after a formula its reason. Elsewhere they may be `for l = 1, ..., L`."""
-        if text in (r"\begin", r"\end") and _MATRIX.match(self.content, self.position):
-            self.matrices += 1 if text == r"\begin" else -1
-        elif text in (r"\begin", r"\[", r"\end", r"\]"):
-            self.blocks += 2 if text in (r"\begin", r"\[") else -2
-        elif text == "$$":
-            self.blocks ^= 1
-        elif text == ";":
-            self.in_chain = False
-        elif text[0] in "\r\n" and not self.blocks and last and last.kind != "option":
-            is_open = last.text in ("=", ",", r"\\")
-            self.in_chain &= is_open or bool(_CHAIN_GOES_ON.match(self.content, self.position))
-
     def emit(self, kind: Kind, text: str, start: int, style: str = "") -> None:
-        self.in_chain = text in CHAIN_OPTIONS if kind == "option" else self.in_chain
         self.tokens.append(Token(kind, text, self.base + start, self.base + self.position, self.spaced, style))
         self.spaced = False
 
@@ -189,7 +157,7 @@ class _Lexer:
         if quoted := _QUOTED.match(line):
             value, length = quoted[quoted.lastindex or 1], quoted.end()
         else:
-            end = ending.search(_MATHS.sub(lambda maths: "x" * len(maths[0]), line))
+            end = ending.search(_without_maths(line))
             length = end.start() if end else len(line)
             value = line[:length]
         self.position += length
