@@ -11,9 +11,10 @@ from derivgen.proofread import claims
 from derivgen.proofread.context.comments import CommentFault, statements_of
 from derivgen.proofread.context.knowledge import Knowledge
 from derivgen.proofread.context.sentences import WHERE, Placing, Sentence
-from derivgen.proofread.context.wording import declared_in, defined_in, membership, names_of
+from derivgen.proofread.context.worded_definitions import defined_in
+from derivgen.proofread.context.wording import declared_in, membership, names_of
 from derivgen.proofread.files.pieces import Comment
-from derivgen.proofread.formulas.derivatives import head_of, holds_derivative
+from derivgen.proofread.formulas.derivatives import head_of, holds_derivative, is_name
 from derivgen.proofread.formulas.runs import Run
 from derivgen.proofread.formulas.signs import COMPARISONS, DEFINES
 from derivgen.proofread.records import Chain, Context, Declaration, Equation
@@ -95,7 +96,10 @@ class ChainReader:
         for first, last in _stretches(run.signs, ("=", DEFINES)):
             sides = [side for side in run.sides[first : last + 1] if side]
             if len(sides) > 1 and not _is_condition(run) and not _updates(sides, self._holds_derivative(sides)):
-                found.append(Equation(tuple(sides), self._span_of(getattr(run.signs[first], "at", placing.at)).line))
+                line = self._span_of(getattr(run.signs[first], "at", placing.at)).line
+                if len(sides) > 2 and _is_function_head(sides[1]) and not self._holds_derivative(sides):
+                    found.append(Equation(tuple(sides[1:]), line))  # y = f(x) = ... defines f too
+                found.append(Equation(tuple(sides), line))
         return found
 
     def _chains(self, sentence: Sentence, position: int, following: str) -> Iterator[Found]:
@@ -165,6 +169,11 @@ def _stretches(signs: list[str], kinds: tuple[str, ...]) -> Iterator[tuple[int, 
     """The first and the last side of each stretch that only these signs join."""
     for stretch in re.finditer("=+", "".join("=" if sign in kinds else " " for sign in signs)):
         yield stretch.span()
+
+
+def _is_function_head(side: str) -> bool:
+    name, _, arguments = side.removesuffix(")").partition("(")
+    return is_name(name.strip()) and "text" not in name and "rm" not in name and bool(names_of(arguments))
 
 
 def _is_condition(run: Run) -> bool:

@@ -76,4 +76,7 @@ def may_name(sides: list[str], position: int, words: str, knowledge: Knowledge) 
         return False
     if any(name in names_in(side) for side in sides[:position]) or name in knowledge.defined:
         return False
-    return bool(_USUAL_NAMES.match(name) or (_NAMES_IT.search(words) and not knowledge.mentions(name)))
+    is_hypothetical = words.lstrip().startswith("If ")
+    return bool(
+        is_hypothetical or _USUAL_NAMES.match(name) or (_NAMES_IT.search(words) and not knowledge.mentions(name))
+    )

@@ -23,7 +23,6 @@ def as_json(links: Mapping[Path, Sequence[Link]]) -> str:
         {
             "file": path.as_posix(),
             "line": link.place.line,
-            "column": link.place.column,
             "verdict": link.verdict,
             "message": advice(link),
         }

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from derivgen.proofread.formulas.derivatives import NAME, head_of, is_name
+from derivgen.proofread.formulas.derivatives import head_of, is_name
 
 _MATHS = r"\$[^$]+\$"
 _LIST = rf"{_MATHS}(?:\s*(?:,\s*and|,|and|和|、|и)\s*{_MATHS}){{0,12}}"
@@ -21,7 +22,7 @@ _KINDS = {
     "constant": r"constants?|常数",
     "function": r"functions?|函数|функци\w*",
 }
-_ANY = "|".join([*_KINDS.values(), *_QUALITIES.values(), "sigmoid|logistic|softmax"])
+_ANY = "|".join([*_KINDS.values(), *_QUALITIES.values(), "sigmoid|logistic|softmax|relu|tanh|cofactors?"])
 _SAYS_ANY = re.compile(_ANY, re.IGNORECASE)
 _FILLER = (
     rf"(?:(?!(?:of|in|to|for|with|by|on|that|which|not|is|are|the|and|if|when|from|as)\b)[\w-]+,?\s+|{_MATHS}[ -]*)"
@@ -41,7 +42,13 @@ _SIZES = re.compile(
 )
 _SPACE = re.compile(r"(?:\\(?:mathbb|mathbf|mathcal|mathrm|Bbb|mathds|bf|rm)\s*\{?\s*([RS])\s*\}?|\\Re\b|ℝ|([RS]))(.*)")
 _LAYOUT = re.compile(r"\b(numerator|denominator)[- ]layout", re.IGNORECASE)
-_SIGMOID = re.compile(r"sigmoid|logistic function", re.IGNORECASE)
+
+
+class Description(NamedTuple):
+    name: str
+    said: str
+    rest: str  # the words that follow
+    has_formula: bool
 
 
 def names_of(tex: str) -> list[str]:
@@ -58,21 +65,26 @@ def membership(names: str, space: str) -> str:
     return f"{names} in {space}" if space.startswith(r"\{") else ""
 
 
+def descriptions(sentence: str) -> Iterator[Description]:
+    """As in "the symmetric matrix $A$" and "$u$ and $v$ are vectors of length $n$"."""
+    if "$" in sentence and _SAYS_ANY.search(sentence):
+        for found in (*_SAID_BEFORE.finditer(sentence), *_SAID_AFTER.finditer(sentence)):
+            names = [name for maths in re.findall(r"\$([^$]+)\$", found["names"]) for name in names_of(maths)]
+            rest = found.groupdict().get("rest") or sentence[found.end() :][:40] * (found.re is _SAID_BEFORE)
+            yield from (Description(name, found["said"], rest, "=" in found["names"]) for name in names)
+
+
 def declared_in(sentence: str) -> Iterator[tuple[str, str]]:
     """Each name with a statement about it."""
     if layout := _LAYOUT.search(sentence):
         yield "", f"layout: {layout[1].lower()}"
-    if "$" not in sentence or not _SAYS_ANY.search(sentence):
-        return
-    for found in (*_SAID_BEFORE.finditer(sentence), *_SAID_AFTER.finditer(sentence)):
-        names = [name for maths in re.findall(r"\$([^$]+)\$", found["names"]) for name in names_of(maths)]
-        words = re.sub(_MATHS, "", found["said"]).lower()
-        for name in names:
-            for quality, spelling in _QUALITIES.items():
-                if re.search(spelling, words) and is_name(name):
-                    yield name, f"assume: {name} {quality}"
-            if statement := _kind(name, words, found["said"] + (found.groupdict().get("rest") or "")):
-                yield name, statement
+    for name, said, rest, _ in descriptions(sentence):
+        words = re.sub(_MATHS, "", said).lower()
+        for quality, spelling in _QUALITIES.items():
+            if re.search(spelling, words) and is_name(name):
+                yield name, f"assume: {name} {quality}"
+        if statement := _kind(name, words, said + rest * bool(re.match(r"\s*(?:of|with)\b", rest))):
+            yield name, statement
 
 
 def _kind(name: str, words: str, said: str) -> str:
@@ -82,19 +94,3 @@ def _kind(name: str, words: str, said: str) -> str:
         if len(given) == 2 or kind == "vector":
             return "{} in R^{{{}}}".format(name, r" \times ".join(given[:1] if given[1:] == ["1"] else given))
     return f"{kind}: {name}" if kind and (kind == "function" or is_name(name)) else ""
-
-
-def defined_in(sentence: str) -> Iterator[tuple[str, str]]:
-    """The definitions that it gives in words."""
-    if not re.search("sigmoid|logistic|softmax", sentence, re.IGNORECASE):
-        return
-    for found in (*_SAID_BEFORE.finditer(sentence), *_SAID_AFTER.finditer(sentence)):
-        tex = found["names"].strip("$ ")
-        operand = re.match(r"\s*(?:function\s+)?(?:of|applied to)\s+\$([^$=]+)\$", found.groupdict().get("rest") or "")
-        called = re.fullmatch(rf"({NAME})\s*(\(.*\))?", tex)
-        if not called:
-            continue
-        if operand and not called[2] and (function := re.search("sigmoid|softmax", found["said"].lower())):
-            yield tex, rf"\operatorname{{{function[0]}}}({operand[1]})"
-        elif _SIGMOID.search(found["said"]) and (called[2] or re.fullmatch(r"[fghsS]|\\(?:sigma|(?:var)?phi)", tex)):
-            yield f"{called[1]}(z)", r"\frac{1}{1 + e^{-z}}"
