@@ -84,8 +84,7 @@ def make_typesetter(options: PluginOptions | ExtensionOptions, md: Markdown, con
         raise OptionsError(f"'templates': there is no folder {templates}")
     math = MathStyle() if options.math == "mathml" or options.prose_math else _math_style_of(md)
     settings = Settings({**_defaults(options), "declared_in": config_file.name}, templates, math, options.copy_button)
-    cache_dir = project_dir / options.cache_dir if options.cache else None
-    return Typesetter(settings, cache_dir, proofreads=options.proofread)
+    return Typesetter(settings, project_dir / options.cache_dir if options.cache else None)
 
 
 def _defaults(options: SharedOptions) -> dict[str, object]:

@@ -85,7 +85,7 @@ class Conversion:
             faults += self._log(placed)
             if box := self._warnings(placed):
                 self._md.htmlStash.rawHtmlBlocks[self._slots[entry]] += box  # type: ignore[operator]
-        if self._typesetter.proofreads:
+        if self._options.proofread:
             self._prose_notices += self._typesetter.proofread(self._chapter)
         self._prose_notices += self._stale_numbers()
         in_prose = [self._named(self._originals.find_in_prose(n) if n.span else n) for n in self._prose_notices]

@@ -42,7 +42,7 @@ class DerivgenExtension(Extension):
 
     def extendMarkdown(self, md: Markdown) -> None:
         def start(text: str, found: list[Fence]) -> Conversion | None:
-            has_maths = self.options.prose_math and ("$" in text or "\\" in text)
+            has_maths = (self.options.prose_math or self.options.proofread) and ("$" in text or "\\" in text)
             is_needed = found or has_maths or _MAY_HAVE_NUMBERS.search(text)
             return Conversion(md, self.options, self.typesetter, text, found) if is_needed else None
 

@@ -56,7 +56,9 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
         self._needs_assets = False
         has_renderer = md.registeredExtensions and config.extra_javascript  # arithmatex, and a script of any name
         self._may_hint = not (self.config.prose_math or has_renderer)
-        extension = DerivgenExtension(assets=False, prose_math=self.config.prose_math, macros=self.config.macros)
+        extension = DerivgenExtension(
+            assets=False, proofread=self.config.proofread, prose_math=self.config.prose_math, macros=self.config.macros
+        )
         extension.typesetter = self._typesetter
         # In place, as mkdocstrings may hold this list already. Coming last, it replaces any other of its kind.
         config.markdown_extensions.append(extension)  # type: ignore[arg-type]

@@ -67,9 +67,8 @@ class Typesetter:
     book: Book
     shows_warnings = False
 
-    def __init__(self, settings: Settings, cache_dir: Path | None, *, proofreads: bool = False) -> None:
+    def __init__(self, settings: Settings, cache_dir: Path | None) -> None:
         self.settings = settings
-        self.proofreads = proofreads
         self._cache_dir = cache_dir
         self._pool: ProcessPoolExecutor | None = None
         self._cache = Store(cache_dir)

@@ -32,7 +32,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
         advice = ". Put the whole problem in quotes" if split_problem else ""
         arguments.parser.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
     arguments.defaults += [
-        (key, value) for key in (*_OPTION_FLAGS, "width", "number") if (value := getattr(arguments, key))
+        (key, value) for key in (*_OPTION_FLAGS, "width", "number") if (value := getattr(arguments, key, None))
     ]
     return arguments
 
@@ -122,7 +122,7 @@ def _handout(command: argparse.ArgumentParser) -> None:
 
 def _proofread(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    command.set_defaults(defaults=[], templates=None, folder=None, width=None, **dict.fromkeys(_OPTION_FLAGS))
+    command.set_defaults(defaults=[], templates=None, folder=None)
     command.epilog = "Exit status: 0, 1 if a link is false or a file or a comment has a fault, 2 for a wrong call."
     add("paths", nargs="+", type=Path, metavar="PATH", help=".md, .tex and .ipynb files, or folders of them")
     add("-f", "--format", choices=("text", "json"), default="text", help="default: text")

@@ -5,19 +5,22 @@ from __future__ import annotations
 from argparse import Namespace
 from pathlib import Path
 
+from derivgen.cli.arguments import UsageError
 from derivgen.cli.console import Console
 from derivgen.documents.files import read_text, sources_under
 from derivgen.documents.notices import DocumentError, Notice
 from derivgen.documents.problems import Settings
 from derivgen.errors import DerivgenError
 from derivgen.proofread import links, report
-from derivgen.proofread.reading import SUFFIXES
+from derivgen.proofread.reading import SUFFIXES, Reading
 
 
 def proofread_files(arguments: Namespace, settings: Settings, console: Console) -> None:
     files = {file.absolute(): file for path in arguments.paths for file in sources_under(path, SUFFIXES)}
     if not files:
         raise DocumentError("there is no Markdown, LaTeX or notebook file in it", arguments.paths[0])
+    for cause, _ in Reading("", None, settings.defaults).faults_in_defaults:
+        raise UsageError(f"in --declare, {cause}")
     found: dict[Path, list[links.Link]] = {}
     texts: dict[Path, str] = {}
     for file in console.track(list(files.values()), "proofreading"):

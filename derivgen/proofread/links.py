@@ -44,7 +44,10 @@ def proofread(text: str, path: Path | None = None, defaults: Mapping[str, object
     ]
     for places, cause in reading.sentences.unread:
         links += [Link(reading.span_of(at), "unchecked", f"this formula cannot be read: {cause}") for at in places]
-    faults = [Notice("error", message, path, reading.span_of(at), text) for message, at in reading.reader.faults]
+    faults = [
+        Notice("error", f"in this comment, {message}", path, reading.span_of(at), text)
+        for message, at in reading.reader.faults
+    ]
     return Proofread(sorted(links, key=lambda link: (link.place.line, link.place.column)), faults)
 
 

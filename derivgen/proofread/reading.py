@@ -29,7 +29,8 @@ class Reading:
         self.reader = ChainReader(self.span_of)
         if declarations := setting_text(defaults.get("declarations")):
             self.reader.take_comment(Comment(declarations, [0] * (len(declarations) + 1), known))
-            self.reader.faults.clear()  # a site's declarations serve its fences too, which report their faults
+        # They are not the file's, and a site's declarations may hold what only its fences understand.
+        self.faults_in_defaults, self.reader.faults = self.reader.faults, []
         self.sentences = Sentences(_pieces(text, path, known))
 
     def span_of(self, offset: int) -> Span:

@@ -61,6 +61,7 @@ def test_a_comment_or_a_flag_supplies_what_is_missing(cli):
     assert verdicts(f"<!-- derive: skip -->\n{UNKNOWN}") == []
     written("a.md", UNKNOWN.replace("2x", r"\twice x"))
     assert cli("proofread", "a.md", "--strict", "--declare", "q = x^2", "--macros", r"\def\twice{2}").status == 0
+    assert cli("proofread", "a.md", "--declare", "q is nice").status == 2
 
 
 def test_a_page_has_the_macros_of_its_site(cli):

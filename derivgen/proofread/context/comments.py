@@ -34,7 +34,7 @@ class CommentFault(NamedTuple):
 
 def statements_of(comment: Comment, line: int) -> Iterator[Equation | Declaration | CommentFault]:
     if not comment.text.strip():
-        yield CommentFault(f"this comment says nothing. {_EXAMPLES}", comment.places[0])
+        yield CommentFault(f"it says nothing. {_EXAMPLES}", comment.places[0])
     for found in _STATEMENT.finditer(comment.text):
         try:
             if tex := tex_of(
@@ -43,7 +43,7 @@ def statements_of(comment: Comment, line: int) -> Iterator[Equation | Declaratio
                 yield from _statements(tex, line)
         except DerivgenError as error:
             start = found.end() - len(found[0].lstrip())
-            yield CommentFault(f"in this comment, {error.message}", comment.places[start])
+            yield CommentFault(error.message, comment.places[start])
 
 
 def _statements(tex: str, line: int) -> Iterator[Equation | Declaration]:
