@@ -61,6 +61,7 @@ nav:
   - own-steps.md
   - lesson.md
   - handouts.md
+  - proofreading.md
   - code.md
   - Reference:
       - reference/language.md
