@@ -63,8 +63,8 @@ class Collector:
         """Each product of functions once, behind its polynomial in the variable."""
         groups: dict[Monomial, tuple[Term, list[Term]]] = {}
         for term in sorted(terms, key=lambda term: -term.factors.get(variable, 0)):
-            powers, functions = term.split(lambda base: not base.args)
-            groups.setdefault(functions.monomial, (functions, []))[1].append(powers)
+            plain, functions = term.split(lambda base: not base.args)
+            groups.setdefault(functions.monomial, (functions, []))[1].append(plain)
         parts = []
         for functions, powers in sorted(groups.values(), key=lambda group: -sum(group[0].factors.values())):
             if len(powers) == 1 or not functions.factors:
