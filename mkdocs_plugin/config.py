@@ -77,12 +77,16 @@ def extension_options(given: dict[str, Any]) -> ExtensionOptions:
     return options
 
 
-def make_typesetter(options: PluginOptions | ExtensionOptions, md: Markdown, config_file: Path) -> Typesetter:
+def make_typesetter(
+    options: PluginOptions | ExtensionOptions, md: Markdown, config_file: Path, *, is_instant: bool = False
+) -> Typesetter:
     project_dir = config_file.parent
     templates = (project_dir / options.templates).absolute() if options.templates else None
     if templates and not templates.is_dir():
         raise OptionsError(f"'templates': there is no folder {templates}")
     math = MathStyle() if options.math == "mathml" or options.prose_math else _math_style_of(md)
+    if is_instant and math.kind == "script":  # instant navigation would run the TeX as JavaScript
+        math = MathStyle()
     settings = Settings({**_defaults(options), "declared_in": config_file.name}, templates, math, options.copy_button)
     return Typesetter(settings, project_dir / options.cache_dir if options.cache else None)
 

@@ -49,7 +49,8 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
     def on_config(self, config: MkDocsConfig) -> None:
         md = _markdown_with("arithmatex", config)
         try:
-            self._typesetter = make_typesetter(self.config, md, Path(config.config_file_path or "mkdocs.yml"))
+            config_file = Path(config.config_file_path or "mkdocs.yml")
+            self._typesetter = make_typesetter(self.config, md, config_file, is_instant=_is_instant(config))
         except OptionsError as error:
             raise PluginError(str(error)) from None
         self._typesetter.shows_warnings = self._is_serving
@@ -125,8 +126,7 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
             self._may_hint = False
             hint = "%s: hint: nothing on this site typesets %s. Set `prose_math: true` under the derivgen plugin"
             log.info(hint, page.file.src_uri, formula)
-        is_instant = "navigation.instant" in (config.theme.get("features") or ())
-        linked = link_assets(output, get_relative_url(_ASSETS_URL, page.url), always=is_instant)
+        linked = link_assets(output, get_relative_url(_ASSETS_URL, page.url), always=_is_instant(config))
         self._needs_assets |= linked != output
         return linked
 
@@ -148,6 +148,10 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
         # MkDocs watches the docs folder itself, and with it every .derive file.
         if self._typesetter and self._typesetter.settings.templates:
             server.watch(str(self._typesetter.settings.templates))
+
+
+def _is_instant(config: MkDocsConfig) -> bool:
+    return "navigation.instant" in (config.theme.get("features") or ())
 
 
 def _markdown_with(extension: str, config: MkDocsConfig) -> Markdown:

@@ -38,7 +38,8 @@ def browser(request, served, running):
     browser = running[request.param]
     browser.errors.clear()
     yield browser
-    assert browser.errors == []
+    # Firefox reads the MathML of MathJax and KaTeX while they are still putting it together.
+    assert [error for error in browser.errors if not error.startswith("Invalid markup")] == []
     assert browser.value("outsideRequests()") == []
 
 

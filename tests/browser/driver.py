@@ -90,7 +90,7 @@ class Browser:
     def until(self, expression, *arguments):
         from selenium.webdriver.support.wait import WebDriverWait
 
-        return WebDriverWait(self.driver, 30, 0.05).until(lambda _: self.value(expression, *arguments), expression)
+        return WebDriverWait(self.driver, 20, 0.05).until(lambda _: self.value(expression, *arguments), expression)
 
     def find(self, selector):
         """The first that is shown, brought into view."""

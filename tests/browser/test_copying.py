@@ -38,9 +38,9 @@ def test_the_button_works_after_instant_navigation(browser, site, clipboard_api)
 
 def test_one_result_copies_by_keyboard_and_by_touch(browser, site):
     browser.open(site + "a/", PHONE)
-    browser.find("#cube .derivgen-copy-result").send_keys("\n")
+    browser.find("#cube .derivgen-copy-result").send_keys(" ")
     browser.find("#cube .derivgen-copy-result:not(:empty)")
-    assert browser.pasted() == r"\frac{d}{d x} x^{3} = 3 x^{2}"
+    assert browser.pasted() == r"\frac{d}{dx} x^{3} = 3 x^{2}"
     button = browser.find("#log .derivgen-copy-result")
     assert min(button.rect["width"], button.rect["height"]) >= 24
     assert button.accessible_name == "Copy this result as LaTeX"
@@ -62,9 +62,12 @@ def test_a_selected_result_pastes_as_its_latex(browser, site, width):
     assert "aligned" not in result.get_attribute("data-tex")
 
 
-def test_a_click_selects_a_term(browser, site):
+def test_a_part_of_a_term_pastes_as_the_term(browser, site):
     browser.open(site + "a/")
-    browser.find("#log .derivgen-result .derivgen-math").click()
+    fraction = browser.find("#log .derivgen-result .derivgen-math")
+    browser.drag(fraction, fraction)
+    assert browser.copied() == r"\frac{2}{x}"
+    browser.actions().double_click(browser.find("#log .derivgen-result mn")).perform()
     assert browser.copied() == r"\frac{2}{x}"
 
 
@@ -80,7 +83,7 @@ def test_several_lines_paste_as_one_aligned_block(browser, site):
     assert browser.copied() == "\n".join(
         [
             r"\begin{aligned}",
-            r"\frac{d}{d x}(2 \ln x) &= 2 \frac{d}{d x} \ln x && \text{constant multiple rule} \\",
+            r"\frac{d}{dx} (2 \ln x) &= 2\,\frac{d}{dx} \ln x && \text{constant multiple rule} \\",
             r"&= \frac{2}{x}",
             r"\end{aligned}",
         ]

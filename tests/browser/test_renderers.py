@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.browser.sites import INSTANT, NETWORK, PROBLEMS, fences
+from tests.browser.sites import INSTANT, MATERIAL, NETWORK, PROBLEMS, fences
 
 pytestmark = pytest.mark.needs("npm:mathjax", "npm:katex")
 
@@ -44,7 +44,7 @@ def site_with(publish):
         return publish(
             f"renderer-{name}",
             {**FILES, "setup.js": setup},
-            theme=INSTANT,
+            theme=MATERIAL if name in ("mathjax-scripts", "katex-scripts") else INSTANT,
             markdown_extensions=["pymdownx.superfences", {"pymdownx.arithmatex": {"generic": generic}}],
             extra_javascript=["setup.js", *scripts],
             extra_css=styles,
