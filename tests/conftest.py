@@ -78,12 +78,3 @@ def cli(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[*quiet, "--disable-gpu"])

@@ -1,5 +1,6 @@
 """What the tests' sites are made of."""
 
+HEAD = '<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,">'
 MATERIAL = {"name": "material", "font": False}
 INSTANT = {**MATERIAL, "features": ["navigation.instant"]}
 NETWORK = """W1 in R^(m x n); W2 in R^(k x m); x in R^n; y in R^k

@@ -8,10 +8,9 @@ from mkdocs.commands.build import build
 from mkdocs.config import load_config
 
 import derivgen
-from tests.browser.sites import MATERIAL, PAGE, PROBLEMS
+from tests.browser.sites import HEAD, MATERIAL, PAGE, PROBLEMS
 
 MANUAL = Path(__file__).parents[2] / "site" / "mkdocs.yml"
-HEAD = '<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,">'
 # The mkdocs theme's dark mode looks for highlight.js's style sheets even where they are turned off.
 NO_SHEETS = """{% extends "base.html" %}
 {% block styles %}{{ super() }}<style id="hljs-light"></style><style id="hljs-dark"></style>{% endblock %}"""

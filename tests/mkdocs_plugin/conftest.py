@@ -1,9 +1,6 @@
 import logging
 import subprocess
 import sys
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 import yaml
@@ -59,17 +56,3 @@ def logged(caplog):
         return [r.getMessage() for r in caplog.records if r.name.endswith(".derivgen") and r.levelname == level]
 
     return messages
-
-
-class QuietHandler(SimpleHTTPRequestHandler):
-    def log_message(self, *arguments):
-        pass
-
-
-@pytest.fixture
-def origin(tmp_path):
-    """The address at which the test's folder is served, so that its site stands under the sub-path /site/."""
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=tmp_path)) as server:
-        threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()

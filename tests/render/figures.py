@@ -85,3 +85,8 @@ def holds(outer, inner):
     slack = 1e-6
     across = outer.left - slack <= inner.left and inner.right <= outer.right + slack
     return across and outer.top - slack <= inner.top and inner.bottom <= outer.bottom + slack
+
+
+EVERY_LABEL = [FlowGraph((x, y), (Edge(x, y, label),)) for label in LABELS]
+DEEP = graph_of(20, pairwise(range(20)))
+FIGURES = [SINE, JACOBIANS, DEEP, *EVERY_LABEL, *map(random_graph, range(15)), *map(random_boxes, range(4))]

@@ -1,93 +1,23 @@
-"""What Chromium, TeX, Typst and Mermaid make of diagrams."""
+"""What TeX and Typst make of diagrams."""
 
 import re
 import subprocess
-from itertools import combinations, pairwise
-from pathlib import Path
 from xml.etree.ElementTree import fromstring
 
 import pytest
 
-from derivgen.records import Edge, FlowGraph
 from derivgen.render.diagrams import draw
-from derivgen.render.diagrams.labels import SMALL, formula, spell_graph
-from derivgen.render.diagrams.picture import Rectangle
+from derivgen.render.diagrams.labels import SMALL, formula
 from derivgen.render.typst_math import typst_math
 from tests.render.figures import (
-    AWKWARD,
+    DEEP,
+    FIGURES,
     JACOBIANS,
     LABELS,
     PLAIN,
     SINE,
-    graph_of,
-    holds,
-    overlap,
-    random_boxes,
     random_graph,
-    x,
-    y,
 )
-
-EVERY_LABEL = [FlowGraph((x, y), (Edge(x, y, label),)) for label in LABELS]
-DEEP = graph_of(20, pairwise(range(20)))
-FIGURES = [SINE, JACOBIANS, DEEP, *EVERY_LABEL, *map(random_graph, range(15)), *map(random_boxes, range(4))]
-
-
-MEASURE_PAGE = """() => [...document.querySelectorAll('.derivgen-diagram')].map(diagram => {
-    const shown = [...diagram.querySelectorAll('svg')].filter(svg => svg.getBoundingClientRect().width), svg = shown[0];
-    const area = element => { const r = element.getBoundingClientRect(); return [r.x, r.y, r.width, r.height] };
-    return {
-        shown: shown.length,
-        pixelsPerPoint: svg.querySelector('g').getScreenCTM().a,
-        labels: [...svg.querySelectorAll('foreignObject')]
-            .map(f => [area(f), area(f.querySelector('math')), f.textContent]),
-        inks: [getComputedStyle(svg.querySelector('rect')).stroke, getComputedStyle(svg.querySelector('math')).color],
-    };
-})"""
-
-
-@pytest.mark.needs("chromium", "playwright")
-@pytest.mark.parametrize("viewport", [390, 1000])
-def test_chromium_sets_each_label_inside_its_room(browser, viewport, tmp_path):
-    font = next(Path(__file__).parents[2].glob("mkdocs_plugin/**/*.woff2")).as_uri()
-    style = f"@font-face{{font-family:M;src:url({font})}} math{{font-family:M}} body{{color:rgb(1,200,3);margin:24px}}"
-    body = "".join(draw(figure, PLAIN, "html") for figure in FIGURES)
-    (tmp_path / "page.html").write_text(f"<!doctype html><meta charset=utf-8><style>{style}</style>{body}", "utf-8")
-    page = browser.new_page(viewport={"width": viewport, "height": 800})
-    page.goto((tmp_path / "page.html").as_uri())
-    page.evaluate("document.fonts.ready")
-    assert page.evaluate("document.documentElement.scrollWidth") <= viewport
-    diagrams = page.evaluate(MEASURE_PAGE)
-    assert len(diagrams) == len(FIGURES)
-    for diagram in diagrams:
-        assert diagram["shown"] == 1
-        assert diagram["pixelsPerPoint"] * SMALL >= 9.5  # pixels
-        assert diagram["inks"] == ["rgb(1, 200, 3)"] * 2
-        for (left, top, width, height), real, text in diagram["labels"]:
-            assert holds(Rectangle(left - 1, top - 1, width + 2, height + 2), Rectangle(*real)), text
-        assert not any(
-            overlap(Rectangle(*a), Rectangle(*b)) for (_, a, _), (_, b, _) in combinations(diagram["labels"], 2)
-        )
-
-
-@pytest.mark.needs("chromium", "playwright", "npm:mermaid")
-def test_mermaid_draws_the_labels_as_written(browser, node_modules):
-    page = browser.new_page()
-    page.add_script_tag(path=node_modules / "mermaid" / "dist" / "mermaid.min.js")
-
-    def show(figure):
-        source = draw(figure, PLAIN, "markdown").removeprefix("```mermaid").removesuffix("```")
-        page.evaluate("async s => { document.body.innerHTML = (await mermaid.render('m', s)).svg }", source)
-
-    for figure in (AWKWARD, graph_of(len(LABELS), pairwise(range(len(LABELS)))), *EVERY_LABEL[1:3]):
-        show(figure)
-        written = [edge.label.text for edge in spell_graph(figure, PLAIN).edges if edge.label]
-        assert [text for text in page.locator("g.edgeLabel").all_text_contents() if text] == written
-    show(JACOBIANS)
-    whole, row, jacobian = (page.locator(".node").nth(k).bounding_box() for k in range(3))
-    assert whole["width"] == pytest.approx(jacobian["width"], abs=1)
-    assert row["height"] == pytest.approx(whole["height"], abs=1)
-    assert row["width"] > row["height"] and jacobian["height"] > jacobian["width"]
 
 
 @pytest.mark.needs("pdflatex")

@@ -49,5 +49,6 @@ def defined_names(
 def keywords(problem: Problem, lines: Sequence[Line]) -> tuple[str, ...]:
     nodes = walk(problem.target, *[each.body for each in problem.definitions])
     functions = [node.function.name if isinstance(node, Call) else _OPERATIONS.get(type(node), "") for node in nodes]
+    lines = () if problem.options.exercise else lines  # its rules would give the solution away
     reasons = [as_text(line.reason) for line in lines if not any(piece.tex or piece.link for piece in line.reason)]
     return tuple(dict.fromkeys(filter(None, [*functions, *[rule for each in reasons for rule in each.split("; ")]])))
