@@ -18,6 +18,8 @@ MACROS = {"substack": r"\begin{subarray}{c}#1\end{subarray}", "mbox": r"\text{#1
 _INDICATOR = re.compile(r"\\mathbb\{I\}(?=\s*(?:\\left|\\[bB]igg?l)?\[)")
 # Browsers take a bracket that is not first or last in its row for an infix, which has spaces and does not grow.
 _SIZED_BRACKET = re.compile(r'<mo (minsize="[^"]*" maxsize="[^"]*")>(.)</mo>')
+# Chromium does not use the font's larger prime for scripts. The plain one is raised already.
+_PRIMED = re.compile(r"<msup([^>]*)>(<m[io][^>]*>[^<]*</m[io]>)<mo>([′″‴])</mo></msup>")
 _LONGEST_INLINE = 150.0  # points; a longer formula may not fit a phone
 
 
@@ -43,12 +45,16 @@ class MathStyle(NamedTuple):
         return formula_html(tex, f"{source}<span>{markup}</span>")
 
 
+def _for_browsers(markup: str) -> str:
+    growing = 'stretchy="true" symmetric="true" lspace="0" rspace="0"'
+    markup = _SIZED_BRACKET.sub(rf"<mrow><mo \1 {growing}>\2</mo></mrow>", markup)
+    return _PRIMED.sub(r'<mrow\1>\2<mo lspace="0" rspace="0">\3</mo></mrow>', markup)
+
+
 def formula_html(tex: str, markup: str, *, block: bool = False, tag: str = "", anchor: str = "") -> str:
     """A formula's markup, in the element that is styled and that copies as `tex`. A block may have a number, `tag`."""
     attributes = f' data-tex="{escape(tex)}"' + (f' id="{escape(anchor)}"' if anchor else "")
-    markup = _SIZED_BRACKET.sub(
-        r'<mrow><mo \1 stretchy="true" symmetric="true" lspace="0" rspace="0">\2</mo></mrow>', markup
-    )
+    markup = _for_browsers(markup)
     if not block:
         if tex_points(tex) > _LONGEST_INLINE:
             markup = f'<span class="derivgen-scrolling">{markup}</span>'

@@ -14,11 +14,17 @@ from tests.render.figures import AWKWARD, EVERY_LABEL, FIGURES, JACOBIANS, LABEL
 MEASURE_PAGE = """[...document.querySelectorAll('.derivgen-diagram')].map(diagram => {
     const shown = [...diagram.querySelectorAll('svg')].filter(svg => svg.getBoundingClientRect().width), svg = shown[0];
     const area = element => { const r = element.getBoundingClientRect(); return [r.x, r.y, r.width, r.height] };
+    const ink = math => {  // in Firefox, the <math> itself is as tall as a line of text
+        const parts = [...math.children].map(area).filter(([, , width, height]) => width && height);
+        const least = side => Math.min(...parts.map(part => part[side]));
+        const size = side => Math.max(...parts.map(part => part[side] + part[side + 2])) - least(side);
+        return [least(0), least(1), size(0), size(1)];
+    };
     return {
         shown: shown.length,
         pixelsPerPoint: svg.querySelector('g').getScreenCTM().a,
         labels: [...svg.querySelectorAll('foreignObject')]
-            .map(f => [area(f), area(f.querySelector('math')), f.textContent]),
+            .map(f => [area(f), ink(f.querySelector('math')), f.textContent]),
         inks: [getComputedStyle(svg.querySelector('rect')).stroke, getComputedStyle(svg.querySelector('math')).color],
     };
 })"""

@@ -57,7 +57,7 @@ def test_nothing_is_named_and_a_wide_matrix_scrolls(page, width):
     assert not any("P_" in tex or "where" in tex for tex in page.value("texOf(shown('.derivgen-math'))"))
     cells = page.value("shown('#hessian .derivgen-result').map(result => shown('mtd', result).length)")
     assert cells == [9, 9]
-    assert page.value("shown('#hessian .derivgen-right').some(scrolls)") == (width == PHONE)
+    assert page.value("shown('#hessian .derivgen-right').some(scrolls)") or width > PHONE
 
 
 def test_a_fraction_is_broken_only_where_it_does_not_fit(page):

@@ -2,11 +2,15 @@
 
 import pytest
 
-from tests.browser.sites import INSTANT, MATERIAL, NETWORK, PROBLEMS, fences
+from tests.browser.sites import INSTANT, MATERIAL, fences
 
 pytestmark = pytest.mark.needs("npm:mathjax", "npm:katex")
 
-FILES = {"index.md": "[Onward](a.md)", "a.md": "[Back](index.md)\n\n" + fences(PROBLEMS[2], NETWORK + "\nid: net")}
+PROBLEMS = [
+    "d/dx sin(x^6 + 3*x^5 - 2*x^4 + 5*x^3 + 7*x^2 + 9*x)\nmethod: rules",
+    "W in R^(m x n); x in R^n; b, y in R^m\nz2 = W @ x + b\nL = norm(tanh(z2) - y)^2\nwrt: W, b\nid: net",
+]
+FILES = {"index.md": "[Onward](a.md)", "a.md": "[Back](index.md)\n\n" + fences(*PROBLEMS)}
 MATHJAX, KATEX = "/node_modules/mathjax/es5/", "/node_modules/katex/dist/"
 RETYPESET = """document$.subscribe(() => {
   if (!MathJax.typesetPromise) return;
@@ -54,8 +58,8 @@ def site_with(publish):
 
 
 def wait_for(browser, typeset):
-    browser.until("shown('.derivgen-source ' + arguments[0]).length || arguments[0] === 'math'", typeset)
-    browser.find(f".derivgen-result {typeset}")
+    browser.until("shown('.derivgen-math').every(formula => shown(arguments[0], formula).length)", typeset)
+    browser.until("fontsAreLoaded()")
 
 
 @pytest.mark.parametrize("name", [name for name in SITES if name != "katex-unstyled"])

@@ -7,7 +7,7 @@ import derivgen
 from derivgen.expr import build as b
 from derivgen.expr.functions import COS, SIN, SQRT
 from derivgen.expr.nodes import Diff, Div, Neg, Pow, Symbol, Transpose, Where
-from derivgen.printing.breaking import latex_lines, text_lines
+from derivgen.printing.breaking import latex_lines, screen_lines, text_lines
 from derivgen.printing.typeset import Typesetter
 from derivgen.printing.widths import columns
 from derivgen.printing.writers import to_latex, to_text
@@ -105,3 +105,18 @@ def test_nothing_runs_into_the_margin(width, expressions, tmp_path):
 
 def test_a_matrix_on_a_very_narrow_line():
     assert "bmatrix" in derivgen.derive("f = exp(-x^2 - y^2); wrt: [x, y]; order: 2; width: 4cm").to_markdown()
+
+
+def test_brackets_that_share_a_line_are_a_pair_and_others_grow_with_a_broken_fraction():
+    fraction = Div(polynomial(9), y)
+    (whole,) = broken(SIN(fraction), 200)
+    assert whole.startswith(r"\sin\left(\frac{\begin{aligned}")
+    first, *_, last = broken(SIN(b.add(fraction, polynomial(6))), 200)
+    assert r"\left(\vphantom{\frac{\begin{aligned}" in first
+    assert last.endswith(r"\right)")
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_on_a_screen_nothing_is_named(name):
+    lines = screen_lines(Typesetter(Notation()).box(AWKWARD[name]), 150)
+    assert "P" not in "".join(map(to_latex, lines))

@@ -2,12 +2,14 @@ import re
 from dataclasses import replace
 from html import unescape
 from html.parser import HTMLParser
+from unittest.mock import Mock
 
 import pytest
 
 from derivgen import DerivgenError, derive
 from derivgen.render.formats.html import render_error, render_html
 from derivgen.render.formats.html_assets import embed_assets
+from derivgen.render.formats.html_names import NameLinks
 from derivgen.render.html_math import MathStyle, mathml
 
 
@@ -110,3 +112,36 @@ def test_on_a_phone_a_matrix_with_dots_stays_whole_and_has_its_long_entries_name
     problem = "w, x in R^n; functions: f, g; y = f(w)*g(x); wrt: w; method: components"
     latex = derive(problem).to_latex(width=190)
     assert r"P_{1} & 0 & \cdots & 0" in latex.replace("P_1", "P_{1}")
+
+
+def test_a_notebook_gets_a_small_display_with_latex_and_text():
+    derivation = derive("d/dx sin(x^2); graph: true")
+    html, latex, printer = derivation._repr_html_(), derivation._repr_latex_(), Mock()
+    derivation._repr_pretty_(printer, False)
+    assert len(html.encode()) < 40_000
+    assert ("<style" in html, "<math" in html, "font/woff2" in html) == (True, True, False)
+    assert (r"\boxed{2 x \cos(x^{2})}" in latex, "tikz" in latex.lower()) == (True, False)
+    printer.text.assert_called_once_with(derivation.to_text().rstrip("\n"))
+
+
+def test_a_name_links_but_not_where_it_is_part_of_another():
+    names = NameLinks([("y", "#y"), (r"\delta_{2}", "#d"), ("u", "#own")])
+    linked = names.linked(
+        mathml(r"\hat{y} + y_{1} + W_{y} + \frac{y^{2}}{u} + \delta_{2}^{\top}", display=True), "#own"
+    )
+    assert re.findall(r'<(\w+) href="(.*?)"', linked) == [("mi", "#y"), ("msubsup", "#d")]
+
+
+def test_an_override_that_sets_each_line_by_itself_still_works(tmp_path):
+    (tmp_path / "html").mkdir()
+    (tmp_path / "html" / "derivation.html").write_text(
+        "{% for line in view.sections[-1].groups[-1] %}[{{ length(line.left) }}]"
+        "{% for form, pieces in forms(line.right).items() %}{{ write.terms(pieces) }}{% endfor %}{% endfor %}"
+    )
+    html = render_html(derive("d/dx x^3 + x^2 - 7*x"), templates=tmp_path)
+    assert re.fullmatch(r"\[medium\].*3x2\+2x−7", re.sub("<.*?>", "", html))
+
+
+def test_an_exercises_keywords_do_not_give_it_away():
+    assert "product rule" in render_html(derive("d/dx x*sin(x)"), part="question")
+    assert "product rule" not in render_html(derive("d/dx x*sin(x); exercise: true"), part="question")
