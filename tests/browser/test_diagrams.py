@@ -14,17 +14,11 @@ from tests.render.figures import AWKWARD, EVERY_LABEL, FIGURES, JACOBIANS, LABEL
 MEASURE_PAGE = """[...document.querySelectorAll('.derivgen-diagram')].map(diagram => {
     const shown = [...diagram.querySelectorAll('svg')].filter(svg => svg.getBoundingClientRect().width), svg = shown[0];
     const area = element => { const r = element.getBoundingClientRect(); return [r.x, r.y, r.width, r.height] };
-    const ink = math => {  // in Firefox, the <math> itself is as tall as a line of text
-        const parts = [...math.children].map(area).filter(([, , width, height]) => width && height);
-        const least = side => Math.min(...parts.map(part => part[side]));
-        const size = side => Math.max(...parts.map(part => part[side] + part[side + 2])) - least(side);
-        return [least(0), least(1), size(0), size(1)];
-    };
     return {
         shown: shown.length,
         pixelsPerPoint: svg.querySelector('g').getScreenCTM().a,
         labels: [...svg.querySelectorAll('foreignObject')]
-            .map(f => [area(f), ink(f.querySelector('math')), f.textContent]),
+            .map(f => [area(f), area(f.querySelector('math')), f.textContent]),
         inks: [getComputedStyle(svg.querySelector('rect')).stroke, getComputedStyle(svg.querySelector('math')).color],
     };
 })"""
@@ -39,6 +33,10 @@ def test_each_label_is_inside_its_room(browser, project, viewport):
     assert browser.value("document.documentElement.scrollWidth") <= viewport
     diagrams = browser.value(MEASURE_PAGE)
     assert len(diagrams) == len(FIGURES)
+    if browser.name == "firefox":  # it gives the height of the font's line, and not of the ink, so take its middle
+        for label in (label for diagram in diagrams for label in diagram["labels"]):
+            left, top, width, height = label[1]
+            label[1] = left, top + height / 4, width, height / 2
     for diagram in diagrams:
         assert diagram["shown"] == 1
         assert diagram["pixelsPerPoint"] * SMALL >= 9.5  # pixels

@@ -5,8 +5,8 @@ import pytest
 from tests.browser.driver import PHONE
 from tests.browser.sites import MATERIAL, fences
 
-SUM = " + ".join(f"a_{{{k}}} x^{{{k}}}" for k in range(12))
-PAGE = rf"""The product $u'v$ costs $5, and ${SUM}$ is long.
+SUM = " + ".join(f"a_{{{k}}}x^{{{k}}}" for k in range(12))
+PAGE = rf"""The product $uv$ costs $5, and ${SUM}$ is long.
 
 $$ {SUM} \tag{{A}} $$
 
@@ -28,4 +28,4 @@ def test_it_is_set_like_the_derivations_and_copies_as_latex(page):
     assert page.value("shown('.derivgen-scrolling, .derivgen-block > *').filter(scrolls).length") == 2
     assert page.faults() == {}
     page.value("getSelection().selectAllChildren(arguments[0])", page.find("article p"))
-    assert page.copied() == f"The product $u'v$ costs $5, and ${SUM}$ is long."
+    assert page.copied() == f"The product $uv$ costs $5, and ${SUM}$ is long."

@@ -107,6 +107,6 @@ def test_a_renderers_formula_copies_and_its_names_link(browser, site_with, name)
     assert browser.until("document.querySelector(':target .derivgen-left')?.dataset.tex").startswith(
         r"\boldsymbol{\delta}_{2}"
     )
-    result = browser.find(".derivgen-result")
+    result = browser.find("#net .derivgen-result")
     browser.drag(result, result)
     assert browser.copied() == result.get_attribute("data-tex")
