@@ -84,7 +84,7 @@ def prose_of(page: str) -> str:
     """The page with spaces for its front matter, code, comments and raw HTML text, so that all else keeps its place."""
     prose = _parsed(page)["prose"]
     text = "".join(
-        line if number in prose or (number - 1 in prose and not line.strip("-\r\n")) else _blanked(line)
+        line if number in prose or (number - 1 in prose and not line.strip("- \t\r\n")) else _blanked(line)
         for number, line in enumerate(split_lines(page))
     )
     return _NOT_PROSE.sub(lambda match: _blanked(match[0]), text)

@@ -155,12 +155,20 @@ def test_a_vain_citation_and_a_headings_id_are_warnings(write, told):
             4,
         ),
         ("> \\begin{gather}\n> a % so\n> \\end{gather}", "> \\begin{gather}\n> a \\tag{2} % so\n> \\end{gather}", 3),
+        (r"\begin{eqnarray}a \\[2pt] \end{eqnarray}", r"\begin{eqnarray}a \tag{2} \\[2pt] \end{eqnarray}", 3),
+        (*[r"$$\begin{array}{c}\begin{align}a \\ b\end{align}\end{array}$$"] * 2, 2),
         (r"`\begin{equation}a\end{equation}`", r"`\begin{equation}a\end{equation}`", 2),
     ],
 )
 def test_displays_in_the_prose_share_the_count(write, display, tagged, following):
     page = write("a.md", f"{SQUARE}{display}\n\n{CUBE}[](#cube)")
     assert numbered(page) == f"{SQUARE}{tagged}\n\n{CUBE}[({following})](#cube)"
+
+
+@pytest.mark.parametrize("end", ["\r", "\r\n", "  \n"])
+def test_line_ends_change_no_number(write, end):
+    page = f"Rest\n----\n\n$$\na \\label{{x}}\n$$\n\n{CUBE}[](#cube) [](#rest)".replace("\n", end)
+    assert numbered(write("a.md", page)).endswith("[(2)](#cube) [Rest](#rest)")
 
 
 def test_a_page_with_no_numbered_result_keeps_its_displays(write):

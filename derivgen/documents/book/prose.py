@@ -25,6 +25,7 @@ _ENVIRONMENT = re.compile(
 _CLOSING = re.compile(r"(?:\$\$|\\{1,2}\])\Z")
 LABEL_AFTER = re.compile(r"[ \t]*(?:\{#(eq[\w:.-]*)\}|\(([a-zA-Z][\w:.-]+)\))[ \t]*\r?$", re.MULTILINE)
 _ROW_MARK = re.compile(r"\\begin\b|\\end\b|\\\\|\\.|[{}]", re.DOTALL)
+_NO_ROW = re.compile(r"\*?(?:\[[^\[\]]*\])?")  # what follows a last \\
 _TAG = re.compile(r"\\tag\*?\s*\{((?:[^{}]|\{[^{}]*\})*)\}")
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
 _UNNUMBERED = re.compile(r"\\(?:notag|nonumber)\b")
@@ -60,7 +61,7 @@ class Prose:
     """Places are offsets in the page's text."""
 
     def __init__(self, text: str) -> None:
-        self._text = text
+        self._text = re.sub(r"\r(?!\n)", "\n", text)
 
     @cached_property
     def _masked(self) -> str:
@@ -103,7 +104,8 @@ class Prose:
         return [row for math in self._formulas if math.display for row in self._numbered(math)]
 
     def _numbered(self, math: Math) -> Iterator[Display]:
-        if environments := list(_ENVIRONMENT.finditer(self._masked, math.start, math.end)):
+        matches = _ENVIRONMENT.finditer(self._masked, math.start, math.end)
+        if environments := [match for match in matches if not _is_open(self._masked[math.start : match.start()])]:
             for match in environments:
                 yield from self._rows(*match.span(3), match[2], match[1])
         elif math.tex_start > math.start and (closing := _CLOSING.search(self._masked, math.tex_start, math.end)):
@@ -126,7 +128,7 @@ class Prose:
             row = body[first:last].rstrip(" \t\r\n>")
             tag, label = _TAG.search(row), _LABEL.search(row)
             wants_number = (label or environment[-1:] not in ("", "*")) and not _UNNUMBERED.search(row)
-            if tag or (row and wants_number):
+            if tag or (wants_number and not _NO_ROW.fullmatch(row)):
                 yield Display(start + first + len(row), tag[1] if tag else "", label[1] if label else "", backslash)
 
     @cached_property
@@ -149,3 +151,8 @@ class Prose:
         if given := _TITLE.match(self._text):
             return given[1]
         return next((heading.text for heading in self.headings.values() if heading.level == 1), "")
+
+
+def _is_open(tex: str) -> bool:
+    """Whether it ends inside an environment, where no row can have a number."""
+    return len(re.findall(r"\\begin\{(?!subequations)", tex)) > tex.count("\\end{")

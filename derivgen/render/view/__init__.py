@@ -86,14 +86,27 @@ def _has_total(chain: Chain) -> bool:
     return any(isinstance(node, Sum) for node in walk(chain.start, *(step.value for step in chain.steps)))
 
 
-_last_setter: list[tuple[Derivation, Typesetter]] = []
+class _Kept:
+    """What has been set of a derivation. A page asks for its summary, its HTML and its LaTeX in turn."""
+
+    def __init__(self, derivation: Derivation) -> None:
+        self.derivation = derivation  # so that no other takes its id
+        self.setter = _typesetter(derivation)
+        self.views: dict[object, View] = {}
+
+
+_MOST_KEPT = 32
+_kept: dict[int, _Kept] = {}
+
+
+def _kept_of(derivation: Derivation) -> _Kept:
+    if len(_kept) > _MOST_KEPT:
+        _kept.clear()
+    return _kept.get(id(derivation)) or _kept.setdefault(id(derivation), _Kept(derivation))
 
 
 def typesetter_for(derivation: Derivation) -> Typesetter:
-    """The last is kept, with all that it has set: a page prints one derivation several times running."""
-    kept = next((setter for owner, setter in _last_setter if owner is derivation), None) or _typesetter(derivation)
-    _last_setter[:] = [(derivation, kept)]
-    return kept
+    return _kept_of(derivation).setter
 
 
 def _typesetter(derivation: Derivation) -> Typesetter:
@@ -182,17 +195,27 @@ def summary_of(derivation: Derivation) -> Summary:
 
 
 def build_view(derivation: Derivation, templates: Path | None = None, placement: Placement = ALONE) -> View:
-    view = _view(derivation, templates, placement, {})
-    numbers = numbers_by_key(view.lines, placement.numbers, derivation.problem.options.number)
-    labels = [(line.label, numbers.get(line.key, ""), line.anchor) for line in view.lines if line.label]
-    placement = placement._replace(labels=(*labels, *placement.labels))
-    view = _view(derivation, templates, placement, numbers) if numbers else view  # a reason may cite a number
+    lines = _view(derivation, None, ALONE, {}).lines
+    numbers = numbers_by_key(lines, placement.numbers, derivation.problem.options.number)
+    labels = [(line.label, numbers.get(line.key, ""), line.anchor) for line in lines if line.label]
+    view = _view(
+        derivation, templates, placement._replace(said=(), numbers=(), labels=(*labels, *placement.labels)), numbers
+    )
+    conventions = join([view.wording(convention) for convention in still_to_say(derivation, placement.said)], " ")
     library = derivation.problem.options.code
     heading = view.wording.say("frame_code", library=LIBRARY_NAMES[library]) if library else ()
-    return view._replace(code=listing_of(derivation), code_heading=heading)
+    return view._replace(conventions=conventions, code=listing_of(derivation), code_heading=heading)
 
 
 def _view(derivation: Derivation, templates: Path | None, placement: Placement, numbers: Mapping[str, str]) -> View:
+    """All but its conventions and its code. An author's templates may be edited, so what they give is not kept."""
+    views, key = {} if templates else _kept_of(derivation).views, (placement, *numbers.items())
+    if key not in views:
+        views[key] = _new_view(derivation, templates, placement, numbers)
+    return views[key]
+
+
+def _new_view(derivation: Derivation, templates: Path | None, placement: Placement, numbers: Mapping[str, str]) -> View:
     refuse_refuted(derivation)
     problem, setter = derivation.problem, typesetter_for(derivation)
     wording = Wording(setter, templates)
@@ -202,7 +225,7 @@ def _view(derivation: Derivation, templates: Path | None, placement: Placement, 
         title=as_text(maker.words(problem.options.title)),
         label=label_of(problem),
         statement=tuple(each._replace(lines=placed(each.lines)) for each in restate(problem, setter, wording, maker)),
-        conventions=join([wording(convention) for convention in still_to_say(derivation, placement.said)], " "),
+        conventions=(),
         sections=tuple(
             each._replace(groups=tuple(map(placed, each.groups)))
             for each in _sections(derivation, setter, wording, maker)
