@@ -46,7 +46,7 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
     if any(is_numeral(tree.bare, 0) for tree in trees):
         return Doubt("it is not 0 everywhere, so it is taken for an equation to solve")
     if any(topic in _FAR_FETCHED for topic, _ in outcome.reading.departures):
-        return Doubt("its notation can be read in several ways, and none makes it true")
+        return Doubt("its shapes do not fit, as far as they can be told", shapes_to_declare(machine))
     if unknown := _letters(left | right, "slope", "unknown"):
         names = [tex(Address(letter)) for letter in unknown if not letter.startswith("d ")]
         if names:

@@ -19,11 +19,12 @@ from derivgen.proofread.judging.trial import Link, Outcome
 from derivgen.proofread.judging.wording import confirmation, counterexample
 from derivgen.proofread.records import Chain, Judgement
 
-MAX_WORK = 200_000  # for a link that may be false, and as much again for its slip
-_USUAL_WORK = 12_000  # for one that could only be confirmed, beyond its first readings
-_FIRST_READINGS = 12
+MAX_WORK = 60_000  # for a link that may be false, and as much again for its slip
+_USUAL_WORK = 4_000  # for one that could only be confirmed, beyond its first readings
+_FIRST_READINGS = 6
 _THOROUGH = 2.0  # every reading that is likelier than this is tried before a link is called false
-_NEAR_LINES = 25
+_NEAR_LINES = 40
+_MOST_SUSPECTS = 3  # readings under which a slip is looked for
 _LEARNED = frozenset(
     {"shape", "gradient", "jacobian", "matrix gradient", "arrays", "label", "prime", "alias", "product", "diagonal"}
 )
@@ -96,24 +97,18 @@ class Judge:
             return self._confirmed(link, findings.holding)
         if not findings.failures:
             return _unreadable(findings.first)
-        failures = sorted(findings.failures[:40], key=lambda each: each[0].status == "shapes")
-        outcome, doubt = failures[0]
-        suspects = [each for each in failures if not (each[1] and each[1].is_grave)]
-        if suspects and suspects[0][1] is not None and findings.failures[0][0].status == "shapes":
-            suspects.insert(0, findings.failures[0]) if not (
-                findings.failures[0][1] and findings.failures[0][1].is_grave
-            ) else None
-        link.work = Work(MAX_WORK)
-        slip: Slip | None = None
+        outcome, doubt = next((each for each in findings.failures if each[0].status != "shapes"), findings.failures[0])
+        suspects = [each for each, its_doubt in findings.failures if not (its_doubt and its_doubt.is_grave)]
+        link.work, slip = Work(MAX_WORK), None
         with suppress(OutOfWork):
-            for suspect, suspect_doubt in suspects[:4]:
-                if (slip := likely_slip(link, suspect)) and (slip.is_telling or suspect is outcome):
-                    outcome, doubt = suspect, suspect_doubt
-                    break
-                slip = None
-        if slip and slip.is_telling:
-            return _false(link, outcome, slip)
-        doubt = doubt or self._doubt_about_definitions(link.setting, outcome, line)
+            for suspect in suspects[:_MOST_SUSPECTS]:
+                if self._doubt_about_definitions(link.setting, suspect, line, is_near_miss=True):
+                    continue
+                found = likely_slip(link, suspect)
+                if found and found.is_telling:
+                    return _false(link, suspect, found)
+                slip = found if suspect is outcome else slip
+        doubt = doubt or self._doubt_about_definitions(link.setting, outcome, line, is_near_miss=False)
         if doubt is None and not findings.is_thorough:
             doubt = Doubt("it has more readings than the limit on work allows")
         return Judgement("unchecked", doubt.reason, doubt.missing) if doubt else _false(link, outcome, slip)
@@ -135,12 +130,20 @@ class Judge:
         self._habits = dict(list(self._habits.items())[-12:])
         return Judgement("confirmed", confirmation(outcome))
 
-    def _doubt_about_definitions(self, setting: Setting, outcome: Outcome, line: int) -> Doubt | None:
+    def _doubt_about_definitions(
+        self, setting: Setting, outcome: Outcome, line: int, *, is_near_miss: bool
+    ) -> Doubt | None:
+        """A link that is nearly true by a definition is a sign that the definition is the one meant."""
         assert outcome.machine is not None
         for definition in outcome.machine.used:
-            distance = abs(line - definition.line)
-            is_sure = definition in setting.nearby or distance <= _NEAR_LINES * (1 + 3 * (definition in self._vouched))
-            if not is_sure:
+            is_vouched = definition in self._vouched
+            is_near = abs(line - definition.line) <= _NEAR_LINES * (1 + 3 * (is_vouched + is_near_miss))
+            is_in_section = setting.sections_back[definition] <= is_vouched + 2 * is_near_miss
+            is_nearest = setting.definitions[definition.head.letter][0].kind not in (
+                "value",
+                "relation",
+            ) or definition.kind in ("value", "relation")
+            if definition not in setting.nearby and not (is_near and is_in_section and is_nearest):
                 reason = (
                     f"it fails with `{definition.written}` as on line {definition.line}, which may not be the one meant"
                 )

@@ -28,6 +28,7 @@ _REGIONS: tuple[tuple[Region, int], ...] = (
     ("mixed", 0),
     ("mixed", 7),
     ("mixed", 13),
+    ("tiny", 0),
     ("signed", 0),
 )
 
@@ -196,7 +197,8 @@ def compared(machine: Machine, trees: tuple[Node, ...]) -> Outcome:
     if scale < 1e-11:
         outcome.status = "holds" if _is_zero_for_a_reason(machine, trees) else "idle"
     else:
-        is_equal = gap <= scale * (_TOLERANCE + machine.tolerance) or gap <= _rounding(machine, trees, scale)
+        is_equal = gap <= scale * (_TOLERANCE + machine.tolerance)
+        is_equal = is_equal or (gap < 0.2 * scale and gap <= _rounding(machine, trees, scale))
         outcome.status = "holds" if is_equal else "fails"
     return outcome
 
@@ -235,4 +237,4 @@ def _rounding(machine: Machine, trees: tuple[Node, ...], scale: float) -> float:
         return 0.0
     if machine.drawn:
         return scale * 10.0 ** (1 - max(places)) * (max(places) > 2)
-    return min(0.2 * scale, 0.6 * 10.0 ** -max(places) + 2 * scale * 10.0 ** -max(2, min(places)))
+    return 0.6 * 10.0 ** -min(max(places), max(2, min(places))) + 2 * scale * 10.0 ** -max(2, min(places))

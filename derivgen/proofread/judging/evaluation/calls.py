@@ -8,7 +8,7 @@ from dataclasses import replace
 from operator import mul, sub
 
 from derivgen.expr.functions import EXP, FUNCTIONS, GAMMAFN, LN, SQRT
-from derivgen.parse.syntax.tree import BuiltIn, Node
+from derivgen.parse.syntax.tree import BuiltIn, Node, Power, is_numeral
 from derivgen.proofread.judging.evaluation.inputs import stand_in
 from derivgen.proofread.judging.evaluation.machine import Address, Cell, Machine, Read, Scope, Unsupported
 from derivgen.proofread.judging.evaluation.names import (
@@ -112,13 +112,25 @@ def called(machine: Machine, node: Called) -> Value:
     address = address_of(machine, function)
     definition, _ = definition_of(machine, address, is_called=True)
     arguments = [each.bare for each in node.arguments if not isinstance(each, Dots)]
-    names = [address_of(machine, each)[:2] for each in arguments if isinstance(each, Mention)]
+    names = _as_names(machine, arguments)
     if not node.primes and len(names) == len(arguments):
-        parameters = [each for each in definition.parameters or () if isinstance(each, Mention)] if definition else []
-        is_as_defined = len(parameters) != len(names) or [address_of(machine, each)[:2] for each in parameters] == names
+        parameters = _as_names(machine, definition.parameters or ()) if definition else []
+        is_as_defined = len(parameters) != len(names) or parameters == names
         if is_as_defined if definition else is_only_a_name(machine, function.letter):
             return named(machine, address)
     return _differentiated(machine, function, [machine.value(each) for each in arguments], node.primes)
+
+
+def _as_names(machine: Machine, nodes: Sequence[Node]) -> list[tuple[str, Cell]]:
+    """A σ² among them counts as one."""
+    bases = [each.base if isinstance(each, Power) and _is_variance(each) else each for each in nodes]
+    return [address_of(machine, each)[:2] for each in bases if isinstance(each, Mention)]
+
+
+def _is_variance(node: Power) -> bool:
+    return (
+        isinstance(node.base, Mention) and node.base.letter.endswith(("sigma", "tau")) and is_numeral(node.exponent, 2)
+    )
 
 
 def _as_partial(machine: Machine, node: Called) -> Rate | None:
@@ -161,24 +173,20 @@ def _differentiated(machine: Machine, function: Mention, arguments: list[Value],
 def applied_to(machine: Machine, function: Mention, arguments: list[Value]) -> Value:
     address = address_of(machine, function)
     definition, bound = definition_of(machine, address, is_called=True)
-    if definition is None:
+    if definition is None or definition.kind == "value":
         return _without_a_formula(machine, function, address, arguments)
-    parameters = [each for each in definition.parameters or () if isinstance(each, Mention)]
     with machine.inside(bound=bound):
-        keys = [address_of(machine, each)[:2] for each in parameters]
+        keys = _as_names(machine, definition.parameters or ())
+    for at, parameter in enumerate((definition.parameters or ())[: len(arguments)]):
+        if isinstance(parameter, Power):
+            arguments[at] = each(lambda x: applied(SQRT, x), arguments[at])
     if definition.parameters is None:
         keys = [(each.letter, each.cell) for each in inputs_of(machine, function)[: len(arguments)]]
     if len(keys) != len(arguments) and not (len(arguments) == 1 and keys):
         raise Unsupported(f"`{function.letter}` is defined with another number of arguments")
-    if len(machine.active) > 40:
-        raise Misfit("the definitions run in a circle")
     machine.reads.add(Read("defined", address))
-    outer, machine.active = machine.active, [("", (), 0)] * (len(machine.active) + 1)
-    try:
-        with machine.inside(machine.scope.pinning(dict(zip(keys, arguments, strict=False)))):
-            return body_of(machine, definition, bound)
-    finally:
-        machine.active = outer
+    with machine.inside(machine.scope.pinning(dict(zip(keys, arguments, strict=False)))):
+        return body_of(machine, definition, bound)
 
 
 def inputs_of(machine: Machine, node: Node) -> list[Address]:

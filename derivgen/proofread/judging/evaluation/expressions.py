@@ -26,6 +26,7 @@ from derivgen.proofread.judging.notation.nodes import (
     Picked,
     Rate,
     bare_letter,
+    mention_at,
     mentions,
 )
 from derivgen.proofread.judging.values import arrays
@@ -74,7 +75,9 @@ def _written(nodes: Sequence[Node]) -> list[Node]:
 
 def _terms(machine: Machine, node: tree.Terms) -> Value:
     """A name whose shape is open takes that of the other terms."""
-    terms = _written(node.terms)
+    terms = _written(node.terms) if machine.survey.has_dots else node.terms
+    if not machine.survey.has_arrays:
+        return reduce(lambda left, right: paired(add, left, right), map(machine.value, terms))
     is_name = [isinstance(term.operand if isinstance(term, tree.Negation) else term, Mention) for term in terms]
     values = [machine.value(term) for term, is_one in zip(terms, is_name, strict=True) if not is_one]
     names = [term for term, is_one in zip(terms, is_name, strict=True) if is_one]
@@ -101,12 +104,21 @@ def _added(machine: Machine, left: Value, right: Value) -> Value:
 
 
 def _product(machine: Machine, node: tree.Product) -> Value:
+    if set(node.signs) == {"∘"} and all(bare_letter(factor) in ("f", "g", "h") for factor in node.factors):
+        return machine.value(_composed(node.factors))
     value: Value | None = None
     for sign, factor in zip(("", *node.signs), node.factors, strict=True):
         if not isinstance(factor, Dots):
             following = machine.value(factor)
             value = following if value is None else _multiplied(machine, sign, value, following)
     return 1.0 if value is None else value
+
+
+def _composed(functions: Sequence[Node]) -> Node:
+    node: Node = mention_at(functions[0], "x")
+    for function in reversed(mentions(tree.Items(node, functions))):
+        node = Called(function, function, [node])
+    return node
 
 
 def _multiplied(machine: Machine, sign: str, left: Value, right: Value) -> Value:
@@ -165,6 +177,14 @@ def _comparison(machine: Machine, node: tree.Comparison) -> Value:
     return result
 
 
+def _membership(machine: Machine, node: tree.Membership) -> Value:
+    """A set that is only named holds every index."""
+    if not node.holds or not isinstance(node.subset.bare, (Mention, Called)):
+        raise Unsupported("it holds a set")
+    machine.doubt = machine.doubt or "a set in it is not known" * (len(machine.survey.sets) > 1)
+    return 1.0
+
+
 def _test(relation: Callable[[float, float], Any]) -> Callable[[Scalar, Scalar], Scalar]:
     return lambda x, y: float(relation(plain(x), plain(y)))
 
@@ -217,8 +237,8 @@ def _open_index(machine: Machine, term: Node) -> str:
 def _picked(machine: Machine, node: Picked) -> Value:
     positions = [position(machine, each) for each in node.positions]
     value = machine.value(node.operand)
-    if not all(isinstance(at, int) for at in positions):
-        raise Unsupported("a bracket has a subscript that is no index")
+    if not all(isinstance(at, int) for at in positions) or isinstance(node.operand, tree.Rows):
+        return value  # the subscript is a remark, such as its size
     return arrays.entry(value, [int(at) for at in positions])
 
 
@@ -236,6 +256,8 @@ def _rows(machine: Machine, node: tree.Rows) -> Value:
 
 
 def _bars(machine: Machine, node: tree.Bars) -> Value:
+    if isinstance(node.inner, Mention) and node.inner.letter in machine.survey.sets:
+        return float(len(machine.everywhere()))
     value = machine.value(node.inner)
     if isinstance(value, Matrix):
         meaning = machine.reading.choose(
@@ -324,6 +346,7 @@ _HANDLERS: dict[type[Node], Callable[[Machine, Any], Value]] = {
     tree.Power: _power,
     tree.Transposition: _transposition,
     tree.Comparison: _comparison,
+    tree.Membership: _membership,
     tree.Cases: _cases,
     tree.Summation: _summation,
     tree.Items: _items,

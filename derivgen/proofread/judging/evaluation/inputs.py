@@ -12,6 +12,7 @@ from derivgen.proofread.judging.values.arrays import Shape
 from derivgen.proofread.judging.values.duals import Scalar, applied
 
 _SPANS = {
+    "tiny": (0.02, 0.15),
     "small": (0.12, 0.88),
     "large": (1.2, 2.9),
     "mixed": (0.1, 6.0),
@@ -28,6 +29,12 @@ def kind_of(shape: Shape) -> Kind:
 
 
 def chosen_shape(machine: Machine, address: Address, like: Shape | None) -> Shape:
+    if address not in machine.shapes:
+        machine.shapes[address] = _shape(machine, address, like)
+    return machine.shapes[address]
+
+
+def _shape(machine: Machine, address: Address, like: Shape | None) -> Shape:
     name = (address.letter, address.is_bold, len(address.cell), address.indices)
     options = shape_options(machine.setting, machine.reading, name, like and kind_of(like))
     literal = address.cell if not address.indices and address.letter not in machine.survey.bold else ()

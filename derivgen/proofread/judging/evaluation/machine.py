@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -13,11 +12,12 @@ from derivgen.parse.syntax.tree import Node
 from derivgen.proofread.judging.readings import Reading
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.setting import Setting
-from derivgen.proofread.judging.values.arrays import Value
+from derivgen.proofread.judging.values.arrays import Misfit, Shape, Value
 
+MAX_DEPTH = 100  # definitions, calls and derivatives inside one another
 Position = int | str
 Cell = tuple[Position, ...]
-Region = Literal["small", "large", "mixed", "signed", "negative"]
+Region = Literal["tiny", "small", "large", "mixed", "signed", "negative"]
 
 
 class Unsupported(Exception):
@@ -117,13 +117,17 @@ class Machine:
         self.parents: dict[tuple[str, Cell], dict[Parent, None]] = {}  # what each undefined name is a function of
         self.evaluated_away: frozenset[Node] = frozenset()  # the derivatives of names that the right side lacks
         self.edits: Mapping[Node, Node] = {}  # a guess at what the author meant
+        self.in_force: dict[Hashable, Definition | None] = {}
+        self.shapes: dict[Address, Shape] = {}
+        self.addresses: dict[Hashable, Address] = {}
         self.restart()
 
     def restart(self) -> None:
         self.scope = Scope()
         self.bound: Mapping[str, int] = {}
         self.reads: set[Read] = set()
-        self.active: list[tuple[str, Cell, int]] = []  # the names that are being worked out, and at what level
+        self._outside: list[tuple[Scope, Mapping[str, int], set[Read]]] = []
+        self.active: list[tuple[str, Cell, Scope]] = []  # the names that are being worked out
         self.used: dict[Definition, None] = {}
         self.drawn: dict[Address, Value] = {}
         self.lost: list[tuple[Node, Address]] = []  # derivatives of what never reads the variable
@@ -137,17 +141,21 @@ class Machine:
     def value(self, node: Node) -> Value:
         return self._evaluate(self, self.edits.get(node, node))
 
-    @contextmanager
-    def inside(self, scope: Scope | None = None, bound: Mapping[str, int] | None = None) -> Iterator[set[Read]]:
-        """Gives what is read meanwhile."""
-        outer = self.scope, self.bound, self.reads
-        self.scope, self.bound = scope or self.scope, self.bound if bound is None else bound
-        self.reads = reads = set()
-        try:
-            yield reads
-        finally:
-            self.scope, self.bound, self.reads = outer
-            self.reads |= reads
+    def inside(self, scope: Scope | None = None, bound: Mapping[str, int] | None = None) -> Machine:
+        """For a `with`, which gives what is read meanwhile."""
+        if len(self._outside) > MAX_DEPTH:
+            raise Misfit("the definitions run in a circle")
+        self._outside.append((self.scope, self.bound, self.reads))
+        self.scope, self.bound, self.reads = scope or self.scope, self.bound if bound is None else bound, set()
+        return self
+
+    def __enter__(self) -> set[Read]:
+        return self.reads
+
+    def __exit__(self, *_: object) -> None:
+        reads = self.reads
+        self.scope, self.bound, self.reads = self._outside.pop()
+        self.reads |= reads
 
     def everywhere(self) -> range:
         self.uses_size = True

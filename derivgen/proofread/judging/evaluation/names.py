@@ -28,9 +28,10 @@ from derivgen.proofread.judging.values.arrays import (
 )
 from derivgen.proofread.judging.values.duals import Dual, Scalar, applied, held, plain, slopes
 
-MAX_DEFINITION_DEPTH = 60
 _MOST_RIVALS = 4  # definitions of one name that are tried
 _COUNTS = frozenset("nNmMKdDT")
+_SPECIAL = _COUNTS | {"e", "pi", "I", "delta"}
+Match = tuple[Definition | None, dict[str, int]]
 
 
 def position(machine: Machine, node: Node) -> Position:
@@ -55,11 +56,14 @@ def index_value(machine: Machine, letter: str) -> int | None:
 def address_of(machine: Machine, mention: Mention) -> Address:
     if mention.is_bare:
         return Address(mention.letter, (), 0, mention.is_bold)
-    cell = tuple([position(machine, node) for node in mention.children()])
-    raised = len(mention.raised)
-    below = zip(mention.lowered, cell[raised:], strict=True)
-    indices = sum(isinstance(at, int) and not isinstance(node, Numeral) for node, at in below)
-    return _aliased(machine, Address(mention.letter, cell, raised, mention.is_bold, indices))
+    key = (mention, *machine.bound.items())
+    if key not in machine.addresses:
+        cell = tuple([position(machine, node) for node in mention.children()])
+        raised = len(mention.raised)
+        below = zip(mention.lowered, cell[raised:], strict=True)
+        indices = sum(isinstance(at, int) and not isinstance(node, Numeral) for node, at in below)
+        machine.addresses[key] = _aliased(machine, Address(mention.letter, cell, raised, mention.is_bold, indices))
+    return machine.addresses[key]
 
 
 def _aliased(machine: Machine, address: Address) -> Address:
@@ -84,7 +88,8 @@ def mentioned(machine: Machine, mention: Mention, like: Shape | None = None) -> 
     letter = mention.letter
     if letter in machine.bound and mention.is_bare and not mention.is_bold:
         return float(machine.bound[letter])
-    constant = _constant(machine, mention)
+    is_special = letter in _SPECIAL or letter in machine.survey.sizes or letter in machine.setting.indices
+    constant = _constant(machine, mention) if is_special else None
     return named(machine, address_of(machine, mention), like) if constant is None else constant
 
 
@@ -97,7 +102,7 @@ def _constant(machine: Machine, mention: Mention) -> Value | None:
     is_defined = any(len(each.head.children()) == len(mention.children()) for each in machine.setting.formulas(letter))
     if letter in survey.sizes and not mention.is_bold and (mention.is_bare or letter == "n"):
         is_other = (is_defined and not mention.is_bare) or (
-            letter in ("L", "C") and (is_defined or _is_subject(machine, letter))
+            letter in ("L", "C") and (is_defined or letter in survey.subjects)
         )
         return None if is_other else float(len(machine.everywhere()))
     if is_defined:
@@ -118,27 +123,28 @@ def _constant(machine: Machine, mention: Mention) -> Value | None:
         if isinstance(at, int) and machine.reading.allows("function", letter, usually=True):
             return arrays.column([float(at == other) for other in machine.everywhere()])
     if mention.is_bare and not mention.is_bold:
-        if letter in machine.setting.indices and letter not in survey.calls and not _is_subject(machine, letter):
+        if letter in machine.setting.indices and letter not in survey.calls and letter not in survey.subjects:
             return float(machine.point.indices.get(letter, 2))
         if letter in _COUNTS and (survey.summed or survey.has_arrays) and machine.reading.allows("count", letter):
             return float(len(machine.everywhere()))
     return None
 
 
-def _is_subject(machine: Machine, letter: str) -> bool:
-    return any(bare_letter(rate.of) == letter for rate in machine.survey.rates)
-
-
 def named(machine: Machine, address: Address, like: Shape | None = None) -> Value:
     scope = machine.scope
     key = (address.letter, address.cell, address.is_bold)
     if key not in scope.values:
+        machine.work.spend(4)
         is_held = scope.only is not None and not any(map(address.overlaps, scope.only))
-        with machine.inside(scope.parent if is_held else scope, {}) as reads:
-            value = named(machine, address, like) if is_held else _worked_out(machine, address, like)
+        is_input = (
+            address in machine.drawn and address.letter not in scope.moves and not (scope.pins or machine.parents)
+        )
+        is_as_outside = scope.parent and (is_held or (is_input and address.letter not in machine.setting.definitions))
+        with machine.inside(scope.parent if is_as_outside else scope, {}) as reads:
+            value = named(machine, address, like) if is_as_outside else _worked_out(machine, address, like)
         scope.values[key] = value, reads
+        return value
     value, reads = scope.values[key]
-    machine.work.spend(1 + len(reads) // 16)
     machine.reads |= reads
     return value
 
@@ -159,12 +165,9 @@ def _worked_out(machine: Machine, address: Address, like: Shape | None) -> Value
             return arrays.entry(named(machine, Address(address.letter)), _whole_numbers(address.cell))
         if address.letter in scope.moves:
             moving.append(scope)
-    if (
-        len(machine.active) > MAX_DEFINITION_DEPTH
-        or (address.letter, address.cell, machine.scope.level) in machine.active
-    ):
+    if (address.letter, address.cell, machine.scope) in machine.active:
         raise Misfit("the definitions run in a circle")
-    machine.active.append((address.letter, address.cell, machine.scope.level))
+    machine.active.append((address.letter, address.cell, machine.scope))
     try:
         definition, bound = definition_of(machine, address)
         surplus = len(address.cell) - len(definition.head.children()) if definition else 0
@@ -247,47 +250,48 @@ def body_of(machine: Machine, definition: Definition, bound: dict[str, int]) -> 
     return each(lambda x: applied(SQRT, x), value) if definition.kind == "square" else value
 
 
-def definition_of(
-    machine: Machine, address: Address, *, is_called: bool = False
-) -> tuple[Definition | None, dict[str, int]]:
+def definition_of(machine: Machine, address: Address, *, is_called: bool = False) -> Match:
     """The one that the reading takes, with the values of its indices."""
-    setting, reading = machine.setting, machine.reading
-    fitting: dict[Definition | None, dict[str, int]] = {}
-    for definition in setting.definitions.get(address.letter, ()):
-        if definition.kind == "derivative" or (is_called and definition.kind not in ("formula", "square")):
-            continue
-        bound = _matched(machine, definition.head, address)
-        is_own_entry = len(definition.head.children()) < len(address.cell) and _is_active(machine, address, definition)
-        if (
-            bound is not None
-            and not is_own_entry
-            and not (is_called and len(definition.head.children()) < len(address.cell))
-        ):
-            fitting[definition] = bound
+    if address.letter not in machine.setting.definitions:
+        return None, {}
+    key = (address.letter, address.cell, address.raised, machine.size)
+    if key not in machine.setting.fitting:
+        found = ((each, _matched(machine, each.head, address)) for each in machine.setting.definitions[address.letter])
+        machine.setting.fitting[key] = {
+            each: bound for each, bound in found if bound is not None and each.kind != "derivative"
+        }
+    fitting = machine.setting.fitting[key]
     if not fitting:
         return None, {}
-    found = [each for each in fitting if each]
-    reach = reading.choose("definitions", "", ["all", "none", "nearby"])
-    if reach != "all":
+    is_own = is_called or any(name[0] == address.letter and len(name[1]) < len(address.cell) for name in machine.active)
+    if (key, is_own) not in machine.in_force:
+        usable = [each for each in fitting if not is_own or len(each.head.children()) == len(address.cell)]
+        machine.in_force[key, is_own] = _in_force(machine, address, usable) if usable else None
+    chosen = machine.in_force[key, is_own]
+    return chosen, fitting[chosen] if chosen else {}
+
+
+def _in_force(machine: Machine, address: Address, found: list[Definition]) -> Definition | None:
+    """The nearest is the likeliest, unless it is only a value, or defines the array and not this entry."""
+    setting, reading = machine.setting, machine.reading
+    reach = reading.choose("definitions", "", ["all", "section", "nearby", "none"])
+    if reach == "section":
+        found = [each for each in found if not setting.sections_back[each] or each in setting.commented]
+    elif reach != "all":
         found = [each for each in found if each in (setting.nearby if reach == "nearby" else setting.commented)]
     values = [each for each in found if each.kind == "value"][:2]
     if values and reading.allows("values"):
-        return (chosen := reading.choose("values", address[:2], [*values, None])), fitting.get(chosen, {})
-    formulas = [each for each in found if each.kind in ("formula", "square")]
-    formulas.sort(key=lambda each: len(each.head.children()) < len(address.cell) and each not in setting.nearby)
-    is_independent = address.letter in ("x", "t") or not machine.survey.rates
-    relations = [each for each in found if each.kind == "relation" and not is_independent][:2]
-    converses = [each for each in found if each.kind == "converse"][:1]
-    options = [*formulas[:_MOST_RIVALS], None, *relations, *converses]
-    if formulas and formulas[0] in setting.commented:
-        options = options[:1]
-    subject = (address.letter, tuple(options[:1]))
-    return (chosen := reading.choose("definition", subject, options)), fitting.get(chosen, {})
-
-
-def _is_active(machine: Machine, address: Address, definition: Definition) -> bool:
-    whole = address.cell[: len(definition.head.children())]
-    return any(name[:2] == (address.letter, whole) for name in machine.active)
+        return reading.choose("values", address[:2], [*values, None])
+    is_dependent = address.letter in machine.survey.subjects
+    likely = [
+        each for each in found if each.kind in ("formula", "square") or (each.kind == "relation" and is_dependent)
+    ]
+    likely.sort(key=lambda each: len(each.head.children()) < len(address.cell) and each not in setting.nearby)
+    unlikely = [each for each in found if each.kind in ("relation", "converse") and each not in likely]
+    if likely and likely[0] in setting.commented:
+        return likely[0]
+    options = [*likely[:1], None, *likely[1:_MOST_RIVALS], *unlikely[:2]]
+    return reading.choose("definition", (address.letter, *options[:2]), options)
 
 
 def _matched(machine: Machine, head: Mention, address: Address) -> dict[str, int] | None:
@@ -301,7 +305,7 @@ def _matched(machine: Machine, head: Mention, address: Address) -> dict[str, int
         return None
     bound: dict[str, int] = {}
     for script, at in zip(scripts, address.cell, strict=False):
-        letter = next((each.letter for each in mentions(script)[:1] if each.is_bare), "")
+        letter = bare_letter(script.terms[0] if isinstance(script, Terms) else script)
         is_index = letter in machine.setting.indices or letter in ("i", "j", "k", "l")
         if is_index and isinstance(at, int) and letter not in bound:
             with machine.inside(bound={letter: 0}):
@@ -320,9 +324,10 @@ def _undefined(machine: Machine, address: Address, shape: Shape) -> Value:
     letter, places = address.letter, cells(address, shape)
     machine.work.spend(len(places))
     if not any((letter, cell) in machine.parents for cell in places):
-        value = machine.drawn[address] = array(shape, [drawn(machine, letter, cell) for cell in places])
+        if address not in machine.drawn:
+            machine.drawn[address] = array(shape, [drawn(machine, letter, cell) for cell in places])
         machine.reads.add(Read("input", address))
-        return value
+        return machine.drawn[address]
     numbers = [
         stand_in((letter, cell), _arguments(machine, letter, cell))
         if (letter, cell) in machine.parents

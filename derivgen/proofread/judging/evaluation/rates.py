@@ -6,12 +6,11 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from derivgen.parse.syntax.tree import Items, Node, Transposition
-from derivgen.parse.tokens.decorated_names import Name
 from derivgen.proofread.judging.evaluation.calls import inputs_of
 from derivgen.proofread.judging.evaluation.inputs import cells
 from derivgen.proofread.judging.evaluation.machine import Address, Machine, Parent, Read, Scope, Unsupported
 from derivgen.proofread.judging.evaluation.names import address_of, definition_of, named
-from derivgen.proofread.judging.notation.nodes import Called, Differential, Dots, Mention, Rate, bare_letter
+from derivgen.proofread.judging.notation.nodes import Called, Differential, Dots, Mention, Rate, bare_letter, mention_at
 from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.values import arrays
 from derivgen.proofread.judging.values.arrays import Misfit, Shape, Value, array, each, entries, floats, shape_of
@@ -54,7 +53,8 @@ def _by_name(machine: Machine, node: Rate, address: Address, by: Node) -> tuple[
     keys = cells(address, shape_of(variable))
     if whole != address.letter:  # a column of its capital
         keys = [(*key[:-2], key[-1], key[-2]) for key in keys]
-    is_found = any(read.address.letter == whole for read in reads)
+    is_number = not address.cell and shape_of(variable) == (1, 1)
+    is_found = any(read.address.letter == whole and not (is_number and read.address.cell) for read in reads)
     is_circular = False
     if undefined := _undefined_subject(machine, node, reads):
         is_circular = any(read.address.overlaps(undefined) for read in sources) and undefined.letter != whole
@@ -188,10 +188,6 @@ def _laid_out(machine: Machine, table: Table, shape: Shape, variable: Shape) -> 
     return arrays.transposed(jacobian) if reading.allows("jacobian") else jacobian
 
 
-def _mention(node: Node, letter: str) -> Mention:
-    return Mention(node, Name(letter), letter)
-
-
 def _parameters(machine: Machine, function: Mention) -> Sequence[Node]:
     definition, _ = definition_of(machine, address_of(machine, function), is_called=True)
     return [each for each in definition.parameters or () if not isinstance(each, Dots)] if definition else []
@@ -207,7 +203,7 @@ def _at_arguments(machine: Machine, node: Rate) -> Value:
     parameters = _parameters(machine, function)
     if len(parameters) != len(node.at):
         is_plain = node.by is None or bare_letter(node.by) in map(bare_letter, node.at)
-        usual = [node.by] if node.by and len(node.at) == 1 else [_mention(node, letter) for letter in "xyz"]
+        usual = [node.by] if node.by and len(node.at) == 1 else [mention_at(node, letter) for letter in "xyz"]
         parameters = (
             node.at if is_plain and all(isinstance(each, Mention) for each in node.at) else usual[: len(node.at)]
         )
@@ -242,8 +238,8 @@ def _by_its_variables(machine: Machine, node: Rate) -> Value:
         return rate(machine, replace(node, by=variables[0]))
     address = machine.reading.choose("variable", "", _likely_variables(machine, node))
     if address is None:
-        return _stacked(machine, node, [_mention(node, each.letter) for each in sorted(inputs_of(machine, inner))])
-    return _laid_out(machine, *_by_name(machine, node, address, _mention(node, address.letter)))
+        return _stacked(machine, node, [mention_at(node, each.letter) for each in sorted(inputs_of(machine, inner))])
+    return _laid_out(machine, *_by_name(machine, node, address, mention_at(node, address.letter)))
 
 
 def _likely_variables(machine: Machine, node: Rate) -> list[Address | None]:

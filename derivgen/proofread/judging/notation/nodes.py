@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from derivgen.parse.syntax.tree import NameUse, Node
+from derivgen.parse.text.faults import Place
+from derivgen.parse.tokens.decorated_names import Name
 
 
 @dataclass(eq=False, repr=False)
@@ -114,6 +116,10 @@ def bare_letter(node: Node | None) -> str:
     """The letter, if the node is a name with no scripts."""
     node = node and node.bare
     return node.letter if isinstance(node, Mention) and node.is_bare else ""
+
+
+def mention_at(place: Place, letter: str) -> Mention:
+    return Mention(place, Name(letter), letter)
 
 
 def mentions(node: Node) -> list[Mention]:

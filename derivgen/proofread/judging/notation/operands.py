@@ -18,12 +18,12 @@ from derivgen.parse.syntax.grammar import (
 from derivgen.parse.syntax.lookahead import CALL_BRACKETS, starts_operand
 from derivgen.parse.syntax.operands import has_equation_ahead, parse_indicator, parse_operand
 from derivgen.parse.syntax.reductions import parse_summation
-from derivgen.parse.syntax.tree import BuiltIn, Filler, Node, Power, Summation, Terms, Transposition
+from derivgen.parse.syntax.tree import BuiltIn, Filler, Group, Node, Numeral, Power, Summation, Terms, Transposition
 from derivgen.parse.text.faults import Fault, between
 from derivgen.parse.tokens.spellings import FRACTIONS
 from derivgen.parse.tokens.token import CLOSERS, CLOSING, Cursor, Token, spelling, split_at
 from derivgen.proofread.judging.notation.names import bare_mention, parse_name, positions
-from derivgen.proofread.judging.notation.nodes import AtPoint, Called, Dots, Integral, Mention, Picked, Rate
+from derivgen.proofread.judging.notation.nodes import AtPoint, Called, Dots, Integral, Mention, Picked, Rate, mentions
 from derivgen.proofread.judging.notation.parser import NoteParser
 from derivgen.proofread.judging.notation.rates import is_rate_ahead, parse_differential, parse_leibniz, parse_nabla
 from derivgen.proofread.judging.notation.tokens import AT, DOTS, function_named, is_d
@@ -57,7 +57,8 @@ def parse_note_operand(parser: NoteParser) -> Node:
         if token.style == "mathbb":
             return Filler(token, "eye", "")
         cursor.push([token])
-    if (function := function_named(token)) and (cursor.peek(1).text != "_" or function == "log"):
+    is_alone = cursor.peek(1).kind == "end" or cursor.peek(1).text in CLOSING  # then it is a name
+    if (function := function_named(token)) and not is_alone and (cursor.peek(1).text != "_" or function == "log"):
         return _built_in(parser, function)
     return parse_name(parser)
 
@@ -80,6 +81,9 @@ def _is_reduction(cursor: Cursor) -> bool:
 def _sum(parser: NoteParser) -> Node:
     """It runs on over later terms that use its index."""
     cursor = parser.cursor
+    if spelling([cursor.peek(at) for at in (1, 2, 4, 5, 7, 8)]) == "_{_{}∈":  # x_i ∈ M
+        sign, mark, brace, _, _, _, index, _ = cursor.skip(8)
+        cursor.push([sign, mark, brace, index])
     node = parse_summation(parser)
     assert isinstance(node, Summation)
     terms = [node.term]
@@ -198,6 +202,14 @@ def _expectation(parser: NoteParser) -> Node:
     return Integral(between(sign, cursor.last), body, variable, density=density)
 
 
+def _is_made_of_functions(node: Node) -> bool:
+    """As `(f + g)'` and `(f ∘ g)` are, whose `(x)` adds nothing."""
+    inner = node.of if isinstance(node, Rate) and node.sign == "'" else node
+    letters = {each.letter for each in mentions(inner)}
+    is_bare = isinstance(inner, Group) and not any(isinstance(part, Called) for part in inner.walk())
+    return is_bare and bool(letters & set("fg")) and letters.isdisjoint("xt")
+
+
 def parse_note_suffix(parser: NoteParser, node: Node) -> Node | None:
     cursor, token = parser.cursor, parser.cursor.next
     if token.text == "." and cursor.peek(1).text == "T":
@@ -210,7 +222,10 @@ def parse_note_suffix(parser: NoteParser, node: Node) -> Node | None:
         place, inner = between(node, cursor.last), node.bare
         if isinstance(inner, Mention):
             return replace(inner, place=place, is_bold=False, lowered=inner.lowered + lowered)
-        return Picked(place, node, lowered)
+        return node if isinstance(inner, Numeral) else Picked(place, node, lowered)
+    elif spelling([token, cursor.peek(1), cursor.peek(2)]) in ("(x)", "(t)") and _is_made_of_functions(node):
+        cursor.group()
+        return node
     elif token.text == "!":
         return BuiltIn(between(node, cursor.take()), (node,), "factorial")
     elif token.text == "'" and parser.ask("prime", "()", "derivative", "transpose") == "derivative":

@@ -15,14 +15,14 @@ from derivgen.parse.syntax.grammar import (
     parse_whole,
 )
 from derivgen.parse.syntax.lookahead import peek_group
-from derivgen.parse.syntax.tree import Group, Node
+from derivgen.parse.syntax.tree import Group, Node, Transposition
 from derivgen.parse.text.faults import Fault, between
 from derivgen.parse.tokens.spellings import FRACTIONS
 from derivgen.parse.tokens.token import CLOSERS, CLOSING, Cursor, Token, outermost, spelling, split_at
 from derivgen.proofread.judging.notation.names import parse_arguments
 from derivgen.proofread.judging.notation.nodes import Differential, Mention, Rate, bare_letter
 from derivgen.proofread.judging.notation.parser import NoteParser
-from derivgen.proofread.judging.notation.tokens import is_d
+from derivgen.proofread.judging.notation.tokens import is_d, item_length
 
 _PRODUCT_SIGNS = ("·", "*", "×", ".*", "∘")
 _TERM_ENDS = ("+", "-", ",", ";", "&", r"\\")
@@ -101,13 +101,18 @@ def parse_nabla(parser: NoteParser) -> Node:
     """`∇f`, `∇_w^2 L` and `∂_x f`."""
     cursor = parser.cursor
     sign = cursor.take()
-    order = _order(cursor)
-    by = parse_whole(parser, cursor.group(), sign) if cursor.accept("_") else None
-    order = max(order, _order(cursor))
+    order, by, is_transposed = 1, None, False
+    while cursor.next.text in ("_", "^"):
+        if cursor.accept("_"):
+            by = parse_whole(parser, [sign.sign("("), *cursor.group(), cursor.last.sign(")")], sign).bare
+        elif cursor.peek(2).text in ("T", "⊤"):
+            is_transposed = bool(cursor.skip(4))
+        else:
+            order = _order(cursor)
     node = _operand(parser) if by else parse_power(parser) if cursor.next.text in CLOSERS else parser.operand(parser)
     for _ in range(order):
         node = Rate(between(sign, cursor.last), node, by, "∇" if sign.text == "∇" else "∂")
-    return node
+    return Transposition(node, node, "T") if is_transposed else node
 
 
 def _operand(parser: NoteParser) -> Node:
@@ -142,7 +147,7 @@ def _term_length(parser: NoteParser) -> tuple[int, int]:
         if token.text == parser.bar or (is_next and not any(cursor.peek(at).text == "∑" for at in range(length))):
             break
         dot = dot or length * is_product
-        length += cursor.group_length(length) if token.text in CLOSERS else 1
+        length += item_length(cursor, length)
     return length, dot
 
 

@@ -24,11 +24,25 @@ _SHORT_WORDS = frozenset("net out err mse sse rss ssr nll old new obj reg var co
 _WORD = re.compile(r"(?=.{4})(?=.*[aeiou])[A-Za-z][a-z]+|[A-Z][a-z]+[A-Z][a-z]+")
 _PART = re.compile(r"(?:arc)?(?:sin|cos|tan|sec|csc|cot)h?|exp|ln|log|sqrt|sigmoid|softmax|det|tr$|diag|\d+|.")
 _COMMANDS = {r"\lim": "lim", r"\int": "∫", r"\lg": "log10", r"\sgn": "sign", r"\Tr": "tr"}
+_EITHER_SIGN = {r"\pm": "+", r"\mp": "-"}
 
 
 def function_named(token: Token) -> str | None:
     found = built_in(token.text) if token.is_name and len(token.text) > 1 and not token.accents else None
     return found if found in KNOWN_FUNCTIONS else None
+
+
+def item_length(cursor: Cursor, distance: int) -> int:
+    """Of the token at this distance, or of the brackets or bars that it opens."""
+    text = cursor.peek(distance).text
+    if text in CLOSERS:
+        return cursor.group_length(distance)
+    length = 1
+    while text in ("|", "‖") and (token := cursor.peek(distance + length)).kind != "end" and token.text not in CLOSING:
+        if token.text == text and length > 1:
+            return length + 1 + (text == cursor.peek(distance + 1).text == cursor.peek(distance + length + 1).text)
+        length += cursor.group_length(distance + length) if token.text in CLOSERS else 1
+    return 1
 
 
 def is_d(token: Token) -> bool:
@@ -41,7 +55,10 @@ def tokens_of(text: str) -> tuple[Token, ...]:
     if len(raw) > MAX_SIDE_TOKENS:
         raise PastLimit("the formula has too many symbols", MAX_SIDE_TOKENS, raw[0])
     raw = [t._replace(kind="name", text=_COMMANDS[t.text]) if t.text in _COMMANDS else t for t in raw]
+    raw = [token.sign(_EITHER_SIGN[token.text]) if token.text in _EITHER_SIGN else token for token in raw]
     tokens = [token for token in interpret(raw) if token.text not in ("gap", "$", "\n")]
+    ends = [*(token.text in ("&", r"\\", r"\end") for token in tokens[1:]), False]
+    tokens = [token for token, is_last in zip(tokens, ends, strict=False) if not (is_last and token.text in ",;")]
     while tokens and tokens[-1].text in (".", ",", ";"):
         tokens.pop()
     return tuple(_with_points(_with_fractions(_letters(tokens)))) if tokens else ()
@@ -79,7 +96,9 @@ def _letters(tokens: list[Token]) -> list[Token]:
 def _script(cursor: Cursor, mark: Token) -> list[Token]:
     token = cursor.next
     if token.text == "{":
-        return cursor.group()
+        inside = cursor.group()
+        is_doubled = inside and inside[0].text == "{" and Cursor(inside, mark).group_length() == len(inside)
+        return inside[1:-1] if is_doubled else inside
     if token.text in ("(", "["):
         return cursor.skip(cursor.group_length())
     if token.text == "-":

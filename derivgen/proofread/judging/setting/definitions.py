@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from derivgen.parse.syntax.tree import Items, Node, Power, Rows, Terms, Transposition, is_numeral
@@ -24,6 +24,7 @@ from derivgen.proofread.judging.notation.parser import Ambiguity
 
 # "value" is `x = 2`, "square" is `σ² = ...`, and "converse" has the name on the right.
 Kind = Literal["formula", "value", "square", "converse", "derivative", "relation"]
+_CALCULUS = (Rate, Called, Differential)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,55 +56,63 @@ def _tree(trees: Trees, text: str) -> Node | None:
 
 
 def definitions_in(trees: Trees, sides: tuple[str, ...], line: int) -> list[Definition]:
-    first, *others = [_tree(trees, side) for side in sides]
-    found = list(_defined_by(first, others, sides, line))
-    last = others[-1]
-    if isinstance(last, Mention) and first and not isinstance(first, Mention) and not _mentions(first, last):
-        found.append(Definition("converse", last, sides[0], sides[-1], line))
-    if isinstance(first, Mention) and isinstance(others[0], Rate) and others[1:]:  # δ = ∂L/∂z = ...
-        found += _defined_by(others[0], others[1:], sides[1:], line)
-    is_tie = first and last and len(sides) == 2 and not isinstance(first, (Mention, Rate, Differential))
-    if first and last and is_tie and not any(each.kind in ("formula", "derivative") for each in found):
+    """A side that is a name is defined by those after it, and a name at the end by the first side."""
+    parsed = [_tree(trees, side) for side in sides]
+    found: list[Definition] = []
+    for at, tree in enumerate(parsed):
+        head = _head(tree, sides[at], line)
+        if head is None or tree is None:
+            continue
+        is_first = not at or all(isinstance(each, (Mention, Called, Rate)) for each in parsed[:at])
+        if at + 1 < len(sides) and is_first:
+            found += _with_bodies(head, list(zip(sides[at + 1 :], parsed[at + 1 :], strict=True)))
+        elif head.kind == "formula" and parsed[0] and not _mentions(parsed[0], head.head):
+            found.append(replace(head, kind="converse", body=sides[0]))
+    first, last = parsed[0], parsed[-1]
+    is_plain = len(sides) == 2 and not any(each.kind == "formula" and each.head.letter != "x" for each in found)
+    if first and last and is_plain and not any(isinstance(part, _CALCULUS) for part in (*first.walk(), *last.walk())):
         named = {each.letter: each for each in (*mentions(first), *mentions(last)) if each.is_bare}
-        if len(named) > 1 and not any(isinstance(part, (Rate, Called)) for part in (*first.walk(), *last.walk())):
-            found += [Definition("relation", head, sides[0], sides[1], line) for head in named.values()]
+        if "x" in named or "t" in named:
+            heads = [head for letter, head in named.items() if letter in ("y", "z")]
+            found += [Definition("relation", head, sides[0], sides[1], line) for head in heads]
     return found
 
 
-def _defined_by(
-    head: Node | None, bodies: list[Node | None], sides: tuple[str, ...], line: int
-) -> Iterator[Definition]:
+def _head(node: Node | None, written: str, line: int) -> Definition | None:
+    """The definition that the side would open, still without its body."""
     kind: Kind = "formula"
     by, parameters = None, None
-    if isinstance(head, Power) and is_numeral(head.exponent, 2):
-        kind, head = "square", head.base
-    elif isinstance(head, Rate) and not head.at:
-        variable = head.by.bare if head.by else None
-        if head.by and not isinstance(variable, Mention):
-            return
-        kind, by, head = "derivative", variable if isinstance(variable, Mention) else None, head.of.bare
-    elif isinstance(head, Differential) and isinstance(head.of, Mention):
-        head = Mention(head, head.of.name, f"d {head.of.letter}", head.of.is_bold, head.of.raised, head.of.lowered)
-    elif isinstance(head, Picked) and isinstance(call := head.operand, Called):  # f(x)_i
-        named = call.function
-        function = Mention(head, named.name, named.letter, False, named.raised, (*named.lowered, *head.positions))
-        head = Called(head, function, call.arguments)
-    if isinstance(head, Called):
-        if head.primes > 1 or not all(isinstance(each.bare, (Mention, Dots)) for each in head.arguments):
-            return
-        kind = "derivative" if head.primes else kind
-        head, parameters = head.function, [each.bare for each in head.arguments]
-    if not isinstance(head, Mention):
+    if isinstance(node, Power) and is_numeral(node.exponent, 2) and bare_letter(node.base) not in ("x", "y"):
+        kind, node = "square", node.base
+    elif isinstance(node, Rate) and not node.at:
+        variable = node.by.bare if node.by else None
+        if node.by and not isinstance(variable, Mention):
+            return None
+        kind, by, node = "derivative", variable if isinstance(variable, Mention) else None, node.of.bare
+    elif isinstance(node, Differential) and isinstance(node.of, Mention):
+        node = replace(node.of, letter=f"d {node.of.letter}")
+    elif isinstance(node, Picked) and isinstance(call := node.operand, Called):  # f(x)_i
+        node = replace(call, function=replace(call.function, lowered=(*call.function.lowered, *node.positions)))
+    if isinstance(node, Called):
+        parameters = [each.bare for each in node.arguments]
+        names = [each.base if isinstance(each, Power) else each for each in parameters]
+        if node.primes > 1 or not all(isinstance(each, (Mention, Dots)) for each in names):
+            return None
+        kind, node = "derivative" if node.primes else kind, node.function
+    return Definition(kind, node, "", written, line, parameters, by) if isinstance(node, Mention) else None
+
+
+def _with_bodies(head: Definition, bodies: list[tuple[str, Node | None]]) -> Iterator[Definition]:
+    """The first and the last ones. One that cannot be read stays, so that no older definition takes its place."""
+    if head.kind == "derivative":
+        yield replace(head, body=bodies[-1][0])
         return
-    usable = [
-        (at, body)
-        for at, body in enumerate(bodies, 1)
-        if body is None or kind == "derivative" or not _is_circular(head, body)
-    ]
-    for at, body in usable[-1:] if kind == "derivative" else [*usable[:1], *usable[1:][-2:]]:
-        is_value = kind == "formula" and parameters is None and body and not any(map(_is_variable, body.walk()))
-        is_last = at > usable[0][0]
-        yield Definition("value" if is_value else kind, head, sides[at], sides[0], line, parameters, by, is_last)
+    usable = [(text, tree) for text, tree in bodies if tree is None or not _is_circular(head.head, tree)]
+    for at, (text, tree) in enumerate([*usable[:1], *usable[1:][-2:]]):
+        is_value = (
+            head.kind == "formula" and head.parameters is None and tree and not any(map(_is_variable, tree.walk()))
+        )
+        yield replace(head, kind="value" if is_value else head.kind, body=text, is_last=at > 0)
 
 
 def _is_variable(node: Node) -> bool:

@@ -53,12 +53,18 @@ class Setting:
         self.definitions: dict[str, list[Definition]] = defaultdict(list)
         self.nearby: set[Definition] = set()
         self.commented: set[Definition] = set()
+        self.sections_back: dict[Definition, int] = {}
         for equation in chain.context.equations[:MAX_EQUATIONS]:
             found = library.definitions(equation)
             self.nearby.update(found if equation.nearby or equation.commented else ())
             self.commented.update(found if equation.commented else ())
             for definition in found:
                 self.definitions[definition.head.letter].append(definition)
+                self.sections_back[definition] = equation.sections_back
+        self.fitting: dict[
+            Hashable, dict[Definition, dict[str, int]]
+        ] = {}  # what each name's scripts were found to match
+        self._formulas: dict[str, list[Definition]] = {}
         self._raised_labels: set[str] = set()
         self._has_numbered_layers = any(map(_FIRST_POWER.search, chain.sides))
         self.survey = Survey()
@@ -87,7 +93,10 @@ class Setting:
         return None
 
     def formulas(self, letter: str) -> list[Definition]:
-        return [each for each in self.definitions.get(letter, ()) if each.kind in ("formula", "square")]
+        if letter not in self._formulas:
+            found = self.definitions.get(letter, ())
+            self._formulas[letter] = [each for each in found if each.kind in ("formula", "square")]
+        return self._formulas[letter]
 
     def _options(self, ambiguity: Ambiguity) -> Sequence[Hashable]:
         topic, subject, options, form = ambiguity

@@ -11,6 +11,7 @@ from derivgen.parse.syntax.tree import (
     Cases,
     Comparison,
     Items,
+    Membership,
     Negation,
     Node,
     NormBars,
@@ -63,6 +64,8 @@ class Survey:
         self.compared: set[str] = set()
         self.variables: dict[str, Mention] = {}  # what derivatives are taken by
         self.rates: list[Rate] = []
+        self.subjects: set[str] = set()  # what they are taken of
+        self.sets: set[str] = set()
         self.moved: dict[str, Mention] = {}  # the x of dx
         self.calls: dict[str, Called] = {}
         self.primed: set[str] = set()
@@ -91,6 +94,7 @@ class Survey:
                     self.primed.update([node.function.letter] * bool(node.primes))
                 case Rate():
                     self.rates.append(node)
+                    self.subjects.update([subject.letter] if (subject := subject_of(node)) else ())
                     variable = node.by and next(iter(mentions(node.by)), None)
                     self.variables.update({variable.letter: variable} if variable else {})
                 case Differential() if isinstance(node.of.bare, Mention):
@@ -105,6 +109,8 @@ class Survey:
                     self._compared(node)
                 case Cases():
                     self.has_cases = True
+                case Membership():
+                    self.sets.update(each.letter for each in mentions(node.subset)[:1])
                 case Dots():
                     self.has_dots = True
                 case Items() | Rows():
