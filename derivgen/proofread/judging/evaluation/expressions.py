@@ -29,6 +29,7 @@ from derivgen.proofread.judging.notation.nodes import (
     mention_at,
     mentions,
 )
+from derivgen.proofread.judging.setting.survey import counts_down
 from derivgen.proofread.judging.values import arrays
 from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, each, entries, paired, scalar, shape_of
 from derivgen.proofread.judging.values.duals import Dual, Scalar, applied, held, plain, power
@@ -212,7 +213,7 @@ def _summation(machine: Machine, node: tree.Summation) -> Value:
         first, last = 1, len(machine.everywhere())
     values, outer = [], machine.bound
     try:
-        for at in range(max(first, -MAX_TERMS), last + 1):
+        for at in range(first, last - 1, -1) if counts_down(node) else range(max(first, -MAX_TERMS), last + 1):
             machine.bound = {**outer, index: at}
             if all(plain(scalar(machine.value(condition))) for condition in node.conditions):
                 values.append(machine.value(node.term))

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable
 
 from derivgen.expr.functions import SIN
 from derivgen.proofread.judging.evaluation.machine import Address, Cell, Machine, chance
-from derivgen.proofread.judging.setting.shapes import Kind, shape_options
+from derivgen.proofread.judging.setting.shapes import Kind, Spelling, shape_options
 from derivgen.proofread.judging.setting.survey import is_capital
 from derivgen.proofread.judging.values.arrays import Shape
 from derivgen.proofread.judging.values.duals import Scalar, applied
@@ -35,11 +35,11 @@ def chosen_shape(machine: Machine, address: Address, like: Shape | None) -> Shap
 
 
 def _shape(machine: Machine, address: Address, like: Shape | None) -> Shape:
-    name = (address.letter, address.is_bold, len(address.cell), address.indices)
+    name = Spelling(address.letter, address.is_bold, len(address.cell), address.indices)
     options = shape_options(machine.setting, machine.reading, name, like and kind_of(like))
     literal = address.cell if not address.indices and address.letter not in machine.survey.bold else ()
     labels = tuple(position for position in literal if isinstance(position, str))
-    kind = machine.reading.choose("shape", (*name[:3], labels), options)
+    kind = machine.reading.choose("shape", (name.letter, name.is_bold, name.scripts, labels), options)
     size = 1 if kind == "scalar" else len(machine.everywhere())
     return (1 if kind == "row" else size, 1 if kind == "column" else size)
 

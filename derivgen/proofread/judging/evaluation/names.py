@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 from operator import add, mul, sub
 
@@ -11,7 +12,7 @@ from derivgen.expr.functions import SQRT
 from derivgen.parse.syntax.tree import Node, Numeral, Terms
 from derivgen.proofread.judging.evaluation.inputs import cells, chosen_shape, drawn, stand_in
 from derivgen.proofread.judging.evaluation.machine import Address, Cell, Machine, Position, Read, Scope, chance
-from derivgen.proofread.judging.notation.nodes import Label, Mention, bare_letter, mentions
+from derivgen.proofread.judging.notation.nodes import Label, Mention, Rate, bare_letter, mention_at, mentions
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.values import arrays
@@ -31,6 +32,7 @@ from derivgen.proofread.judging.values.duals import Dual, Scalar, applied, held,
 _MOST_RIVALS = 4  # definitions of one name that are tried
 _COUNTS = frozenset("nNmMKdDT")
 _SPECIAL = _COUNTS | {"e", "pi", "I", "delta"}
+_GRADIENT_LETTERS = ("g", "G", "delta", "Delta", "bar")
 Match = tuple[Definition | None, dict[str, int]]
 
 
@@ -99,6 +101,13 @@ def _constant(machine: Machine, mention: Mention) -> Value | None:
         return None
     if mention.is_bare and not mention.is_bold and letter in ("e", "pi"):
         return math.e if letter == "e" else math.pi
+    if mention.is_bare and not mention.is_bold and letter in machine.setting.indices:
+        is_a_name = (
+            letter in survey.calls
+            or letter in survey.subjects
+            or (letter in "pqrs" and machine.setting.formulas(letter))
+        )
+        return None if is_a_name else float(machine.point.indices.get(letter, 2))
     is_defined = any(len(each.head.children()) == len(mention.children()) for each in machine.setting.formulas(letter))
     if letter in survey.sizes and not mention.is_bold and (mention.is_bare or letter == "n"):
         is_other = (is_defined and not mention.is_bare) or (
@@ -122,12 +131,8 @@ def _constant(machine: Machine, mention: Mention) -> Value | None:
         at = position(machine, mention.lowered[0])
         if isinstance(at, int) and machine.reading.allows("function", letter, usually=True):
             return arrays.column([float(at == other) for other in machine.everywhere()])
-    if mention.is_bare and not mention.is_bold:
-        if letter in machine.setting.indices and letter not in survey.calls and letter not in survey.subjects:
-            return float(machine.point.indices.get(letter, 2))
-        if letter in _COUNTS and (survey.summed or survey.has_arrays) and machine.reading.allows("count", letter):
-            return float(len(machine.everywhere()))
-    return None
+    may_count = letter in _COUNTS and mention.is_bare and not mention.is_bold and (survey.summed or survey.has_arrays)
+    return float(len(machine.everywhere())) if may_count and machine.reading.allows("count", letter) else None
 
 
 def named(machine: Machine, address: Address, like: Shape | None = None) -> Value:
@@ -216,6 +221,13 @@ def _whole_numbers(cell: Cell) -> list[int]:
 
 def _part(machine: Machine, address: Address, surplus: int, definition: Definition) -> Value | None:
     """An entry of an array that is defined as a whole. If that is a scalar, the subscript makes another name."""
+    body = machine.setting.parse(definition.body, machine.reading).bare
+    if isinstance(body, Rate) and isinstance(body.by, Mention) and surplus > 2:  # only its entries can be worked out
+        picked = {f"#{at}": int(index) for at, index in enumerate(address.cell[-surplus:])}
+        by = replace(body.by, is_bold=False, lowered=(*body.by.lowered, *(mention_at(body, each) for each in picked)))
+        machine.used[definition] = None
+        with machine.inside(bound=picked):
+            return machine.value(replace(body, by=by))
     whole = Address(address.letter, address.cell[:-surplus], len(definition.head.raised), definition.head.is_bold)
     before, used = set(machine.reads), dict(machine.used)
     value = named(machine, whole)
@@ -286,6 +298,8 @@ def _in_force(machine: Machine, address: Address, found: list[Definition]) -> De
     likely = [
         each for each in found if each.kind in ("formula", "square") or (each.kind == "relation" and is_dependent)
     ]
+    if not likely and address.letter.split()[0] in _GRADIENT_LETTERS:
+        likely = [each for each in found if each.kind == "converse" and not setting.sections_back[each]]
     likely.sort(key=lambda each: len(each.head.children()) < len(address.cell) and each not in setting.nearby)
     unlikely = [each for each in found if each.kind in ("relation", "converse") and each not in likely]
     if likely and likely[0] in setting.commented:
@@ -307,6 +321,7 @@ def _matched(machine: Machine, head: Mention, address: Address) -> dict[str, int
     for script, at in zip(scripts, address.cell, strict=False):
         letter = bare_letter(script.terms[0] if isinstance(script, Terms) else script)
         is_index = letter in machine.setting.indices or letter in ("i", "j", "k", "l")
+        is_index = is_index or (len(scripts) > 1 and letter.islower() and isinstance(at, int))
         if is_index and isinstance(at, int) and letter not in bound:
             with machine.inside(bound={letter: 0}):
                 shift = position(machine, script) if isinstance(script.bare, Terms) else 0

@@ -83,7 +83,9 @@ def _applied(parser: NoteParser, mention: Mention, primes: int, powers: list[Tok
 def _is_call(parser: NoteParser, mention: Mention, primes: int, powers: list[Token]) -> bool:
     inside = peek_group(parser.cursor)
     outer = {token.text for _, token in outermost(inside)}
-    if any(token.text in _TRANSPOSES for token in powers) or (mention.letter == "e" and powers) or not inside:
+    if not inside or (powers and (mention.letter not in ("f", "g", "h", "u", "sigma", "phi") or mention.is_bold)):
+        return False
+    if any(token.text in _TRANSPOSES for token in powers):
         return False
     if outer & {",", ";"} or sum(token.text == "|" for token in inside) == 1:
         return True

@@ -6,10 +6,11 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from derivgen.parse.syntax.tree import Comparison, Node, Power
 from derivgen.parse.text.faults import Fault
+from derivgen.parse.tokens.spellings import GREEK
 from derivgen.proofread.judging.notation import Trees
 from derivgen.proofread.judging.notation.nodes import Mention, bare_letter, mentions
 from derivgen.proofread.judging.notation.parser import Ambiguity
@@ -25,12 +26,15 @@ _OFTEN_FUNCTIONS = _FUNCTIONS | {*"uvypqrslGHLJCEPQRSTVUD", "ell", "pi", "xi", "
 _FIRST_POWER = re.compile(r"[A-Za-z}]\^(?:1(?![\d/.])|\{1\})")
 _SPACE = re.compile(r"in R\b(?:\^\{?(.*?)\}?)?\s*$")
 _FACTS = re.compile(r"symmetric|positive definite|one-hot|sums to 1")
+_SIZES_IN_WORDS = {"scalar": [], "vector": ["?"], "matrix": ["?", "?"]}
+_NEAR_LINES = 80
+Trust = Literal["certain", "near", "far"]
 
 
 class Declared(NamedTuple):
     scripts: int
     sizes: tuple[str, ...]
-    is_certain: bool
+    trust: Trust
 
 
 class Library:
@@ -103,10 +107,10 @@ class Setting:
         if topic == "call" and form:
             nearest = next(iter(self.formulas(subject)), None)
             is_function = nearest.parameters is not None if nearest else subject in _FUNCTIONS
-            is_word = len(subject) > 2 and subject.isalpha() and not subject.islower()
-            if is_function or is_word or (form == "plain" and subject in _OFTEN_FUNCTIONS):
+            is_word = len(subject) > 1 and subject.isalpha() and subject not in GREEK
+            if is_function or (form == "plain" and (is_word or subject in _OFTEN_FUNCTIONS)):
                 return (True,) if is_function and nearest and form == "plain" else (True, False)
-            return (False, True) if form == "plain" or subject in _OFTEN_FUNCTIONS else (False,)
+            return (False, True) if form == "plain" or is_word or subject in _OFTEN_FUNCTIONS else (False,)
         kind, _, letter = subject.partition(" ")
         if topic == "label" and kind == "number":
             if not self._has_numbered_layers:
@@ -133,7 +137,11 @@ class Setting:
                 if (form := form_of(mention)) in seen or len(texts) > len(self.chain.sides) + _MOST_SURVEYED:
                     continue
                 seen.add(form)
-                formulas = self.formulas(mention.letter) or self.formulas(mention.letter.upper()) * (form[1] > 1)
+                is_index = mention.is_bare and mention.letter in "ijklt"
+                formulas = self.formulas(mention.letter) * (not is_index) or self.formulas(mention.letter.upper()) * (
+                    form[1] > 1
+                )
+                formulas = [each for each in formulas if len(each.head.children()) <= form[1] + 2]
                 alike = [each for each in formulas if form_of(each.head) == form and not each.is_last]
                 is_numbered = any(not bare_letter(script) for script in mention.children())
                 for definition in (alike or formulas)[: 4 if is_numbered else 1]:
@@ -157,22 +165,32 @@ class Setting:
         return bool(self._raised_labels) or self._has_numbered_layers != was_numbered
 
     def _declare(self, declaration: Declaration) -> None:
+        key, _, _ = declaration.statement.partition(":")
         space, fact = _SPACE.search(declaration.statement), _FACTS.search(declaration.statement)
-        for name in declaration.names if space or fact else ():
+        for name in declaration.names:
             mention = self.likeliest(name)
             if not isinstance(mention, Mention) or mention.letter not in self.survey.counts:
                 continue
-            if space:
-                sizes = tuple(filter(None, re.split(r"\s*(?:\\times|×|\bx\b)\s*", space[1] or "")))
-                self.declared.setdefault(mention.letter, Declared(form_of(mention)[1], sizes, declaration.commented))
-                self.survey.sizes.update(size for size in sizes if size.isalpha() and size not in self.survey.summed)
-                self.survey.lengths += [int(size) for size in sizes if size in ("2", "3", "4")]
-                self.survey.square.update([mention.letter] * (len(sizes) == 2 and sizes[0] == sizes[1]))
-                self.survey.arrays.update(
-                    [("", 0)] * (bool(sizes) and form_of(mention)[1] in self.survey.counts[mention.letter])
-                )
+            if space or key in _SIZES_IN_WORDS:
+                sizes = re.split(r"\s*(?:\\times|×|\bx\b)\s*", space[1] or "") if space else _SIZES_IN_WORDS[key]
+                is_near = bool(space) and self.chain.places[0].line - declaration.line < _NEAR_LINES
+                trust: Trust = "certain" if declaration.commented else "near" if is_near else "far"
+                self._declare_shape(mention, Declared(form_of(mention)[1], tuple(filter(None, sizes)), trust))
             elif fact:
                 self.facts.setdefault(mention.letter, fact[0].replace("positive definite", "symmetric"))
+
+    def _declare_shape(self, mention: Mention, declared: Declared) -> None:
+        survey, letter, sizes = self.survey, mention.letter, declared.sizes
+        if self.declared.setdefault(letter, declared) is not declared:
+            return
+        survey.square.update([letter] * (len(sizes) == 2 and sizes[0] == sizes[1] != "?"))
+        for ((name, count), at), letters in survey.scripts.items():
+            if name == letter and count - declared.scripts == len(sizes) and at >= declared.scripts:
+                survey.picking |= letters
+        if declared.trust != "far":
+            survey.sizes.update(size for size in sizes if size.isalpha() and size not in survey.summed)
+            survey.lengths += [int(size) for size in sizes if size in ("2", "3", "4")]
+            survey.arrays.update([("", 0)] * (bool(sizes) and declared.scripts in survey.counts[letter]))
 
     def _condition(self, text: str) -> None:
         tree = self.likeliest(re.sub(r"(?<![<>!=])=(?!=)", "==", text))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from derivgen.proofread.judging.readings import Reading
 from derivgen.proofread.judging.setting.setting import Setting
@@ -16,46 +16,62 @@ _SCALAR_LETTERS = frozenset(
 )
 
 
-def shape_options(
-    setting: Setting, reading: Reading, name: tuple[str, bool, int, int], like: Kind | None
-) -> list[Kind]:
-    """`name` is a letter, whether it is bold, and how many scripts it has, in all and as indices below.
+class Spelling(NamedTuple):
+    letter: str
+    is_bold: bool
+    scripts: int
+    indices: int  # among the scripts below
 
-    `like` is the shape of what it is added to. What is evidently an array is never taken for a scalar.
-    """
-    letter, is_bold, scripts, indices = name
-    survey, declared = setting.survey, setting.declared.get(letter)
+
+def shape_options(setting: Setting, reading: Reading, name: Spelling, like: Kind | None) -> list[Kind]:
+    """`like` is the shape of what it is added to. What is evidently an array is never taken for a scalar."""
+    survey, form = setting.survey, (name.letter, name.scripts)
+    is_evident = name.is_bold or form in survey.arrays or form in survey.matrices
+    declared = setting.declared.get(name.letter)
+    if declared is None:
+        return _as_written(setting, reading, name, like, is_evident=is_evident)
+    is_label = name.is_bold and len(declared.sizes) == 1  # the i of a bold x_i, where x is a vector
+    sizes = declared.sizes[0 if is_label else max(0, name.scripts - declared.scripts) :]
+    kinds: list[Kind] = ["matrix"] if len(sizes) > 1 and "1" not in sizes else _VECTORS if sizes else ["scalar"]
+    kinds = kinds[::-1] if sizes[:1] == ("1",) else kinds
+    if declared.trust == "certain" and name.scripts == declared.scripts:
+        return kinds
+    written = _as_written(setting, reading, name, like, is_evident=is_evident)
+    if name.scripts != declared.scripts and not name.indices and is_evident:
+        return _once([*written, *kinds])
+    if (is_evident and not sizes) or (declared.trust == "far" and not survey.has_arrays):
+        return _once([*written, *kinds])
+    is_sure = declared.trust == "near" and bool(sizes) and name.scripts == declared.scripts
+    return _once([*kinds, *(kind for kind in written if kind != "scalar" or not is_sure)])
+
+
+def _as_written(
+    setting: Setting, reading: Reading, name: Spelling, like: Kind | None, *, is_evident: bool
+) -> list[Kind]:
+    letter, _, scripts, indices = name
+    survey = setting.survey
     arrays: list[Kind] = ["matrix", *_VECTORS] if is_capital(letter) else [*_VECTORS, "matrix"]
-    is_evident = is_bold or (letter, scripts) in survey.arrays or (letter, scripts) in survey.matrices
-    if declared:
-        sizes = declared.sizes[max(0, min(indices, scripts - declared.scripts)) :]
-        kinds: list[Kind] = ["matrix"] if len(sizes) > 1 and "1" not in sizes else _VECTORS if sizes else ["scalar"]
-        kinds = kinds[::-1] if sizes[:1] == ("1",) else kinds
-        is_labelled = scripts > declared.scripts and is_evident and not sizes
-        if not is_labelled and (declared.is_certain or sizes or not is_evident):
-            return kinds if declared.is_certain or not sizes else _once([*kinds, *arrays])
+    alike: list[Kind] = [like] if like and like != "scalar" else []
     if is_evident:
-        if indices > 1 and (letter, scripts) not in survey.arrays:
+        may_be_entry = indices and (letter, scripts) not in survey.arrays
+        if may_be_entry and indices > 1:
             return ["scalar", *arrays]
-        may_be_entry = indices and (letter, scripts) not in survey.arrays and 0 in survey.counts[letter]
-        return _once([*[like] * (like in arrays), *arrays, *["scalar"] * bool(may_be_entry)])  # type: ignore[list-item]
-    longer = [
-        count - scripts
-        for count in sorted(survey.counts[letter])
-        if count > scripts and _has_entries(setting, letter, count)
+        return _once([*alike, *arrays, "scalar"] if may_be_entry and 0 in survey.counts[letter] else [*alike, *arrays])
+    counts = [
+        count for count in sorted(survey.counts[letter]) if count > scripts and _has_entries(setting, letter, count)
     ]
-    if longer and not indices:
-        return _once(["matrix" if longer[0] > 1 else "column", "scalar", *arrays])
+    if counts and not indices:
+        return _once(["matrix" if counts[0] > scripts + 1 else "column", "scalar", *arrays])
     if not survey.has_arrays:
         return ["scalar"]
     if letter in _MATRIX_LETTERS and not indices and not survey.bold:
-        return _once([*[like] * (like in arrays), *arrays])  # type: ignore[list-item]
+        return _once([*alike, *arrays])
     if like:
-        return _once([like, "scalar", *arrays[:1]])
+        return _once([like, "scalar", arrays[0]])
     is_likely = letter not in _SCALAR_LETTERS and indices < 2 and (not indices or letter in ("x", "w", "h", "mu"))
-    if is_likely and reading.allows("arrays", usually=not survey.bold or is_capital(letter)):
+    if is_likely and reading.allows("arrays", usually=not survey.bold):
         return [arrays[0], "scalar", *arrays[1:]]
-    return ["scalar", *arrays[:1]]
+    return ["scalar", arrays[0]]
 
 
 def _has_entries(setting: Setting, letter: str, count: int) -> bool:

@@ -62,6 +62,7 @@ class Survey:
         self.labels: set[str] = set()  # the y of `p_{y_i}`
         self.scripts: dict[tuple[Form, int], set[str]] = defaultdict(set)  # the letters at a position of a name
         self.compared: set[str] = set()
+        self.picking: set[str] = set()  # the letters that pick an entry of a declared array
         self.variables: dict[str, Mention] = {}  # what derivatives are taken by
         self.rates: list[Rate] = []
         self.subjects: set[str] = set()  # what they are taken of
@@ -79,10 +80,10 @@ class Survey:
 
     def indices(self) -> set[str]:
         """A letter is one by custom, if it is summed over, or if it stands where such a letter does."""
-        sure = USUAL_INDICES | self.summed | self.shifted
+        sure = USUAL_INDICES | self.summed | self.shifted | self.picking
         found = self.summed.union(*(seen for seen in self.scripts.values() if seen & sure))
         in_scripts = set().union(*self.scripts.values())
-        return (found | (self.compared & (USUAL_INDICES | in_scripts))) - self.sizes - {"theta"}
+        return (found | (self.compared & (USUAL_INDICES | in_scripts))) - self.sizes - {"theta", "L", "T"}
 
     def add(self, tree: Node) -> None:
         for node in tree.walk():
@@ -101,7 +102,8 @@ class Survey:
                     self.moved.setdefault(node.of.bare.letter, node.of.bare)
                 case Summation():
                     self.summed.add(node.index)
-                    self.sizes.update(each.letter for each in mentions(node.last)[:1]) if node.last else None
+                    top = node.first if counts_down(node) else node.last
+                    self.sizes.update(each.letter for each in (mentions(top) if top else [])[:1])
                 case Picked():
                     self._positions(("", 0), node.positions)
                 case Comparison() if set(node.relations) <= {"==", "!="}:
@@ -172,6 +174,10 @@ class Survey:
                 letters = [{each.letter for each in mentions(side)} for side in (left, right)]
                 inner = middle.operand if isinstance(middle, Transposition) else middle
                 self.square.update(each.letter for each in _summands(inner) if letters[0] & letters[1])
+
+
+def counts_down(node: Summation) -> bool:
+    return bare_letter(node.first).isupper() and bare_letter(node.last) != bare_letter(node.first)
 
 
 def is_capital(letter: str) -> bool:
