@@ -7,8 +7,8 @@ setting     the definitions in force, and what the notation gives away
 evaluation  a side's value at a point
 trial       one reading, tried at a few points
 search      all the readings, the likeliest first
-doubts      why a failure may prove nothing
-slips       the small change that would mend it
+wording     names, readings and points, in words
+blame       why a failure may prove nothing, the slip, and the side that would be true
 judge       the verdict
 """
 

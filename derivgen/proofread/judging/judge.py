@@ -3,38 +3,50 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 from derivgen.parse.limits import deep_stack
-from derivgen.proofread.judging.doubts import Doubt, doubt_about
-from derivgen.proofread.judging.evaluation.machine import OutOfWork, Work
+from derivgen.proofread.judging.blame.doubts import Doubt, doubt_about
+from derivgen.proofread.judging.blame.guesses import Slip
+from derivgen.proofread.judging.blame.slips import constant_factor, likely_slip
+from derivgen.proofread.judging.blame.truth import true_side
+from derivgen.proofread.judging.evaluation.machine import CIRCULAR, OutOfWork, Work
 from derivgen.proofread.judging.readings import Question
-from derivgen.proofread.judging.search import outcomes
+from derivgen.proofread.judging.search import Answers, outcomes
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.setting import Library, Setting
-from derivgen.proofread.judging.slips import Slip, likely_slip
 from derivgen.proofread.judging.trial import Link, Outcome
 from derivgen.proofread.judging.wording import confirmation, counterexample
 from derivgen.proofread.records import Chain, Judgement
 
-MAX_WORK = 60_000  # for a link that may be false, and as much again for its slip
-_USUAL_WORK = 4_000  # for one that could only be confirmed, beyond its first readings
+MAX_WORK = 60_000  # for a link's readings, and as much again for its slip
+_USUAL_WORK = 3_000  # for a link that could only be confirmed, once its first readings are tried
 _FIRST_READINGS = 6
-_THOROUGH = 2.0  # every reading that is likelier than this is tried before a link is called false
+_THOROUGH = 1.5  # every reading that is likelier than this is tried before a link is called false
+_MOST_SUSPECTS = 5
 _NEAR_LINES = 40
-_MOST_SUSPECTS = 3  # readings under which a slip is looked for
-_LEARNED = frozenset(
-    {"shape", "gradient", "jacobian", "matrix gradient", "arrays", "label", "prime", "alias", "product", "diagonal"}
-)
+_MOST_HABITS = 12
+_HABITS = frozenset("shape,gradient,jacobian,matrix gradient,arrays,label,prime,alias,product,diagonal".split(","))
+
+
+class Failure(NamedTuple):
+    outcome: Outcome
+    doubt: Doubt | None
+    is_proportional: bool  # then the sides hold the same things, whatever seems to be missing
+
+    @property
+    def is_suspect(self) -> bool:
+        return self.is_proportional or not (self.doubt and self.doubt.is_grave)
 
 
 class Findings(NamedTuple):
     holding: Outcome | None
-    failures: list[tuple[Outcome, Doubt | None]]  # where both sides had values
+    failures: list[Failure]  # the readings that give both sides a value
+    misfits: list[Outcome]  # the first readings, if their shapes do not fit
     first: Outcome | None
-    is_thorough: bool
+    is_thorough: bool = True
 
 
 class Judge:
@@ -48,120 +60,132 @@ class Judge:
 
     def judge(self, chain: Chain) -> list[Judgement]:
         with deep_stack():
-            setting = Setting(self._library, chain)
-            judgements: list[Judgement] = []
-            reading: dict[Question, Hashable] = {}
-            before_slip, slip_line = "", 0
-            for left, right, place in zip(chain.sides, chain.sides[1:], chain.places, strict=False):
-                link = Link(setting, left, right, Work(MAX_WORK))
-                findings = self._search(link, reading)
-                is_astray = before_slip and not findings.holding
-                if is_astray and self._search(Link(setting, before_slip, right, Work(MAX_WORK)), reading).holding:
-                    judgements.append(Judgement("confirmed", f"it is right again, after the slip on line {slip_line}"))
-                    before_slip = ""
-                    continue
-                judgements.append(self._verdict(link, findings, place.line))
-                if findings.holding:
-                    reading = findings.holding.reading.departures
-                if judgements[-1].verdict == "false":
-                    before_slip, slip_line = before_slip or left, place.line
-                if before_slip:
-                    self._slips.setdefault(right, slip_line)
-            return judgements
+            return list(self._judgements(Setting(self._library, chain), chain))
 
-    def _search(self, link: Link, last: dict[Question, Hashable]) -> Findings:
+    def _judgements(self, setting: Setting, chain: Chain) -> Iterator[Judgement]:
+        reading: Answers = {}
+        start = chain.sides[0]  # the earliest side that the next is known to equal
+        slip_line = 0
+        for left, right, place in zip(chain.sides, chain.sides[1:], chain.places, strict=False):
+            link = Link(setting, left, right, Work(MAX_WORK))
+            findings = self._search(link, reading)
+            if findings.holding:
+                reading = findings.holding.reading.departures
+                yield self._confirmed(link, findings.holding)
+            elif slip_line and self._search(Link(setting, start, right, Work(MAX_WORK)), reading).holding:
+                yield Judgement("confirmed", f"it is right again, after the slip on line {slip_line}")
+                slip_line = 0
+            else:
+                judgement = self._verdict(link, findings, start if not slip_line else left)
+                if judgement.verdict == "false":
+                    slip_line = place.line
+                elif not slip_line:
+                    start = right
+                yield judgement
+            if slip_line:
+                self._slips.setdefault(right, slip_line)
+
+    def _search(self, link: Link, last: Answers) -> Findings:
         starts = [{}, *filter(None, [last, self._habits if self._habits != last else {}])]
-        failures: list[tuple[Outcome, Doubt | None]] = []
-        first, cost, is_suspect = None, 0.0, False
+        failures: list[Failure] = []
+        misfits: list[Outcome] = []
+        first, reached, is_suspect = None, 0.0, False
         try:
             for tried, (cost, outcome) in enumerate(outcomes(link, starts)):
-                first = first or outcome
+                first, reached = first or outcome, max(reached, cost)
                 if outcome.status == "holds":
-                    return Findings(outcome, failures, first, True)
-                if outcome.status in ("fails", "shapes", "idle"):
-                    doubt = (
-                        doubt_about(outcome)
-                        if outcome.status != "idle"
-                        else doubt_about(outcome) or Doubt("both sides are 0 wherever they were tried")
-                    )
-                    failures.append((outcome, doubt))
-                    is_suspect |= cost < 1.5 and not (doubt and doubt.is_grave)
+                    return Findings(outcome, failures, misfits, first)
+                if outcome.status == "misfit" and tried < len(starts) and outcome.reason != CIRCULAR:
+                    misfits.append(outcome)
+                    is_suspect |= link.setting.survey.has_arrays
+                if outcome.values:
+                    failures.append(Failure(outcome, doubt_about(outcome), constant_factor(outcome) is not None))
+                    is_suspect |= failures[-1].is_proportional or (cost < _THOROUGH and failures[-1].is_suspect)
                 if not is_suspect and tried >= _FIRST_READINGS and MAX_WORK - link.work.left > _USUAL_WORK:
-                    return Findings(None, failures, first, False)
+                    return Findings(None, failures, misfits, first, is_thorough=False)
         except OutOfWork:
-            return Findings(None, failures, first, cost >= _THOROUGH)
-        return Findings(None, failures, first, True)
-
-    def _verdict(self, link: Link, findings: Findings, line: int) -> Judgement:
-        if findings.holding:
-            return self._confirmed(link, findings.holding)
-        if not findings.failures:
-            return _unreadable(findings.first)
-        outcome, doubt = next((each for each in findings.failures if each[0].status != "shapes"), findings.failures[0])
-        suspects = [each for each, its_doubt in findings.failures if not (its_doubt and its_doubt.is_grave)]
-        link.work, slip = Work(MAX_WORK), None
-        with suppress(OutOfWork):
-            for suspect in suspects[:_MOST_SUSPECTS]:
-                if self._doubt_about_definitions(link.setting, suspect, line, is_near_miss=True):
-                    continue
-                found = likely_slip(link, suspect)
-                if found and found.is_telling:
-                    return _false(link, suspect, found)
-                slip = found if suspect is outcome else slip
-        doubt = doubt or self._doubt_about_definitions(link.setting, outcome, line, is_near_miss=False)
-        if doubt is None and not findings.is_thorough:
-            doubt = Doubt("it has more readings than the limit on work allows")
-        return Judgement("unchecked", doubt.reason, doubt.missing) if doubt else _false(link, outcome, slip)
+            return Findings(None, failures, misfits, first, reached >= _THOROUGH)
+        return Findings(None, failures, misfits, first)
 
     def _confirmed(self, link: Link, outcome: Outcome) -> Judgement:
-        assert outcome.machine is not None
-        used = outcome.machine.used
+        used = outcome.used
         if line := next((self._slips[each.body] for each in used if each.body in self._slips), 0):
             self._slips.setdefault(link.sides[1], line)
             return Judgement("unchecked", f"it follows from the slip on line {line}")
         if [(each.kind, each.body) for each in used] == [("derivative", link.sides[1])]:
-            return Judgement("unchecked", f"it repeats line {next(iter(used)).line}")
+            return Judgement("unchecked", f"it repeats line {used[0].line}")
         self._vouched.update(used)
-        for question in outcome.reading.asked:
-            self._habits.pop(question, None)
-        self._habits |= {
-            question: answer for question, answer in outcome.reading.departures.items() if question.topic in _LEARNED
-        }
-        self._habits = dict(list(self._habits.items())[-12:])
+        habits = [each for each in self._habits.items() if each[0] not in outcome.reading.asked]
+        habits += [each for each in outcome.reading.departures.items() if each[0].topic in _HABITS]
+        self._habits = dict(habits[-_MOST_HABITS:])
         return Judgement("confirmed", confirmation(outcome))
 
-    def _doubt_about_definitions(
-        self, setting: Setting, outcome: Outcome, line: int, *, is_near_miss: bool
-    ) -> Doubt | None:
-        """A link that is nearly true by a definition is a sign that the definition is the one meant."""
-        assert outcome.machine is not None
-        for definition in outcome.machine.used:
-            is_vouched = definition in self._vouched
-            is_near = abs(line - definition.line) <= _NEAR_LINES * (1 + 3 * (is_vouched + is_near_miss))
-            is_in_section = setting.sections_back[definition] <= is_vouched + 2 * is_near_miss
-            is_nearest = setting.definitions[definition.head.letter][0].kind not in (
-                "value",
-                "relation",
-            ) or definition.kind in ("value", "relation")
-            if definition not in setting.nearby and not (is_near and is_in_section and is_nearest):
-                reason = (
-                    f"it fails with `{definition.written}` as on line {definition.line}, which may not be the one meant"
-                )
+    def _verdict(self, link: Link, findings: Findings, start: str) -> Judgement:
+        """On a link that no reading confirms."""
+        setting, first = link.setting, findings.first
+        if first is None:
+            return Judgement("unchecked", "it is too large for the limit on work")
+        failures = sorted(findings.failures, key=lambda each: each.outcome.status == "shapes")
+        link.work, slips = Work(MAX_WORK), {}
+        with suppress(OutOfWork):
+            for suspect in self._suspects(setting, findings):
+                slip = slips[suspect] = likely_slip(link, suspect)
+                if slip and slip.is_telling:
+                    return _false(link, suspect, slip, start)
+        is_stale = self._unsure(setting, first) is not None
+        if not failures or (first.status == "unreadable" and not is_stale):
+            return _unreadable(first)
+        # If the likeliest reading rests on an old definition, what counts is how the link fares without it.
+        sure = (each for each in failures if is_stale and not each.doubt and not self._unsure(setting, each.outcome))
+        outcome, doubt, _ = next(sure, failures[0])
+        doubt = doubt or self._unsure(setting, outcome)
+        if doubt is None and not findings.is_thorough:
+            doubt = Doubt("it has more readings than the limit on work allows")
+        if doubt:
+            return Judgement("unchecked", doubt.reason, doubt.missing)
+        return _false(link, outcome, slips.get(outcome), start)
+
+    def _suspects(self, setting: Setting, findings: Findings) -> list[Outcome]:
+        """The readings under which a slip is looked for."""
+        failures = [each for each in findings.failures if each.is_suspect]
+        failures = [each for each in failures if not self._unsure(setting, each.outcome, is_near_miss=True)]
+        found = [each.outcome for each in failures if each.is_proportional][:1]
+        found += [each.outcome for each in failures if each.outcome.status != "shapes"][:1]
+        misfits = [each for each in findings.misfits if not self._unsure(setting, each, is_near_miss=True)]
+        found += [each.outcome for each in failures[:1]] + misfits[:2] * findings.is_thorough
+        return list(dict.fromkeys([*found, *(each.outcome for each in failures)]))[:_MOST_SUSPECTS]
+
+    def _unsure(self, setting: Setting, outcome: Outcome, *, is_near_miss: bool = False) -> Doubt | None:
+        """About a definition that it used. One by which a link is true, or nearly true, is trusted from further off."""
+        for definition in outcome.used:
+            trust = (definition in self._vouched) + is_near_miss
+            rivals = setting.definitions[definition.head.letter]
+            nearer = [each for each in rivals[: rivals.index(definition)] if each.line != definition.line]
+            is_replaced = any(each.kind != "derivative" and each.written == definition.written for each in nearer)
+            is_replaced |= any(each.kind == "relation" for each in nearer)
+            is_near = abs(setting.chain.places[0].line - definition.line) <= _NEAR_LINES * (1 + 4 * trust)
+            is_in_force = is_near and setting.sections_back[definition] <= 2 * trust
+            if is_replaced or not (definition in setting.nearby or is_in_force):
+                reason = f"it fails with `{definition.written}` as on line {definition.line}, which may not be meant"
                 return Doubt(reason, (f"{definition.written} = {definition.body}",))
         return None
 
 
-def _unreadable(outcome: Outcome | None) -> Judgement:
-    if outcome is None:
-        return Judgement("unchecked", "it is too large for the limit on work")
+def _unreadable(outcome: Outcome) -> Judgement:
     if command := re.fullmatch(r"unknown command `(.*)`", outcome.reason):
         return Judgement("unchecked", outcome.reason, (rf"\newcommand{{{command[1]}}}{{...}}",))
-    return Judgement("unchecked", f"it cannot be read: {outcome.reason}" if outcome.fault else outcome.reason)
+    if outcome.used:
+        last = outcome.used[-1]
+        reason = f"with `{last.written}` as on line {last.line}, {outcome.reason}"
+        return Judgement("unchecked", reason, (f"{last.written} = ...",))
+    return Judgement("unchecked", outcome.reason)
 
 
-def _false(link: Link, outcome: Outcome, slip: Slip | None) -> Judgement:
-    message = counterexample(outcome)
+def _false(link: Link, outcome: Outcome, slip: Slip | None, start: str) -> Judgement:
+    message = counterexample(outcome) if outcome.values else outcome.reason
     if slip:
         side = ("left", "right")[slip.side]
         message = f"{slip.words}: {message}. The {side} side should be `{slip.mended(link.sides[slip.side])}`"
+    elif truth := true_side(link, outcome, start):
+        message += f". The right side should be `{truth}`"
     return Judgement("false", message)

@@ -47,7 +47,8 @@ def outcomes(link: Link, starts: Sequence[Answers]) -> Iterator[tuple[float, Out
         for question, options in reversed(asked) if outcome.status == "misfit" else asked:
             if (is_misfit and question.topic in _NO_HELP_WITH_SHAPES) or (parent and question in base):
                 continue
-            step = _COSTS.get(question.topic, 1.0) + 0.6 * (is_misfit and cost > 0.9)
+            is_stale = question.topic == "definitions" and outcome.machine is not None and bool(outcome.machine.lost)
+            step = (0.4 if is_stale else _COSTS.get(question.topic, 1.0)) + 0.6 * (is_misfit and cost > 0.9)
             for rank, option in enumerate(option for option in options if option != outcome.reading.taken[question]):
                 changed = {**base, question: option}
                 if cost + step + rank / 20 <= MOST_UNLIKELY and (key := frozenset(changed.items())) not in seen:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Literal
 
@@ -14,6 +15,7 @@ from derivgen.proofread.judging.evaluation.expressions import evaluate
 from derivgen.proofread.judging.evaluation.machine import Machine, Point, Read, Region, Unsupported, Work
 from derivgen.proofread.judging.notation.nodes import Mention, Rate, bare_letter, mentions
 from derivgen.proofread.judging.readings import Question, Reading
+from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.setting import Setting
 from derivgen.proofread.judging.setting.survey import decimals, subject_of
 from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, floats, shape_of
@@ -33,7 +35,7 @@ _REGIONS: tuple[tuple[Region, int], ...] = (
 )
 
 
-@dataclass
+@dataclass(eq=False)
 class Outcome:
     status: Status
     reading: Reading
@@ -43,27 +45,28 @@ class Outcome:
     values: tuple[Value, ...] = ()
     reads: tuple[set[Read], ...] = ()
     progress: int = 0  # the work done before a misfit
-    fault: Fault | None = field(default=None, repr=False)
+    used: tuple[Definition, ...] = ()
 
 
 class Link:
     def __init__(self, setting: Setting, left: str, right: str, work: Work) -> None:
         self.setting, self.sides, self.work = setting, (left, right), work
+        self._machine: Machine | None = None  # the latest
         self._free: dict[tuple[Node, ...], list[str]] = {}
 
     def attempt(self, answers: Mapping[Question, Hashable], edits: Mapping[Node, Node] = {}) -> Outcome:
         """Raises OutOfWork."""
-        reading, before = Reading(answers), self.work.left
+        reading, before, self._machine = Reading(answers), self.work.left, None
+        trees: tuple[Node, ...] = ()
         self.work.spend(20)
         try:
             trees = tuple(self.setting.parse(side, reading) for side in self.sides)
             return self._at_points(reading, trees, edits)
-        except Fault as fault:
-            return Outcome("unreadable", reading, fault.cause, fault=fault)
-        except Unsupported as error:
-            return Outcome("unreadable", reading, str(error))
-        except Misfit as error:
-            return Outcome("misfit", reading, str(error), progress=before - self.work.left)
+        except (Fault, Unsupported, Misfit) as error:
+            used = tuple(self._machine.used) if self._machine else ()
+            if isinstance(error, Misfit):
+                return Outcome("misfit", reading, str(error), trees=trees, progress=before - self.work.left, used=used)
+            return Outcome("unreadable", reading, str(error), used=used)
 
     def _at_points(self, reading: Reading, trees: tuple[Node, ...], edits: Mapping[Node, Node]) -> Outcome:
         survey = self.setting.survey
@@ -105,8 +108,9 @@ class Link:
         return next((each for each in tried if each.status == "holds"), next(each for each in tried if each.machine))
 
     def _at(self, point: Point, reading: Reading, trees: tuple[Node, ...], edits: Mapping[Node, Node]) -> Outcome:
-        machine = Machine(self.setting, reading, point, self.work, evaluate)
+        machine = self._machine = Machine(self.setting, reading, point, self.work, evaluate)
         machine.edits, machine.evaluated_away = edits, _evaluated_away(*trees)
+        machine.still_named = frozenset(each.letter for each in mentions(trees[1]))
         for _ in range(4):
             outcome = compared(machine, trees)
             if not machine.has_new_parents:
@@ -164,6 +168,7 @@ def _crossed_indices(setting: Setting) -> list[tuple[str, str]]:
     return [pair for pair in found if set(pair) <= setting.indices]
 
 
+@lru_cache(maxsize=16)
 def _evaluated_away(left: Node, right: Node) -> frozenset[Node]:
     """In `∂x/∂x + ∂z/∂x = 1 + 0`, z may be a constant."""
     if any(isinstance(node, Rate) for node in right.walk()):
@@ -182,8 +187,10 @@ def compared(machine: Machine, trees: tuple[Node, ...]) -> Outcome:
         reads.append(read)
     left, right = map(floats, values)
     if not all(map(math.isfinite, (*left, *right))):
-        return Outcome("undefined", machine.reading, "it has no value at the points tried")
-    outcome = Outcome("shapes", machine.reading, "", machine, trees, tuple(values), tuple(reads))
+        return Outcome("undefined", machine.reading, "it has no value at the points tried", used=tuple(machine.used))
+    outcome = Outcome(
+        "shapes", machine.reading, "", machine, trees, tuple(values), tuple(reads), used=tuple(machine.used)
+    )
     if len(right) == 1 and len(left) > 1 and not mentions(trees[1]):
         right = _spread(right[0], values[0])
     elif len(left) == 1 and len(right) > 1 and not mentions(trees[0]):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 
 from derivgen.parse.text.faults import listed as listed
 from derivgen.parse.tokens.spellings import GREEK
@@ -56,11 +56,21 @@ def tex(address: Address, machine: Machine | None = None) -> str:
     )
 
 
+def shapes_of(machine: Machine, but_for: Container[str] = ()) -> tuple[str, ...]:
+    """A declaration for each input, as the reading took it."""
+    found = {}
+    for address, value in machine.drawn.items():
+        if address.letter not in but_for:
+            space = "R" if not isinstance(value, Matrix) else "R^n" if value.is_vector else "R^{n x n}"
+            found[tex(address, machine)] = space
+    return tuple(f"{name} in {space}" for name, space in found.items())
+
+
 def confirmation(outcome: Outcome) -> str:
     machine = outcome.machine
     assert machine is not None
     notes = [_note(question, answer, machine) for question, answer in outcome.reading.departures.items()]
-    lines = sorted({each.line for each in machine.used})
+    lines = sorted({each.line for each in outcome.used})
     where = f", by line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:6]))}" * bool(lines)
     notes = list(dict.fromkeys(filter(None, notes)))
     return f"it holds{where}" + f", with {' and '.join(notes)}" * bool(notes)

@@ -88,7 +88,10 @@ def _assumed(machine: Machine, letter: str, cell: Cell) -> str:
     if len(cell) > 1 and (letter in machine.survey.square or letter in _SYMMETRIC or letter == "a"):
         options.append("symmetric")
     if letter in _TARGETS:
-        options += ["sums to 1", "one-hot"] * bool(cell) + ["0 or 1", "1 or -1"] * (not is_capital(letter))
+        is_label = (
+            not is_capital(letter) and letter not in machine.survey.variables and "x" not in machine.survey.variables
+        )
+        options += ["sums to 1", "one-hot"] * bool(cell) + ["0 or 1", "1 or -1"] * is_label
     elif letter in _DISTRIBUTIONS and cell:
         options.append("sums to 1")
     elif letter == "x" and cell[-1:] == (0,):

@@ -15,6 +15,7 @@ from derivgen.proofread.judging.setting.setting import Setting
 from derivgen.proofread.judging.values.arrays import Misfit, Shape, Value
 
 MAX_DEPTH = 100  # definitions, calls and derivatives inside one another
+CIRCULAR = "the definitions run in a circle"
 Position = int | str
 Cell = tuple[Position, ...]
 Region = Literal["tiny", "small", "large", "mixed", "signed", "negative"]
@@ -116,6 +117,7 @@ class Machine:
         self.point, self.size, self.work, self._evaluate = point, point.size, work, evaluate
         self.parents: dict[tuple[str, Cell], dict[Parent, None]] = {}  # what each undefined name is a function of
         self.evaluated_away: frozenset[Node] = frozenset()  # the derivatives of names that the right side lacks
+        self.still_named: frozenset[str] = frozenset()  # the letters of the right side
         self.edits: Mapping[Node, Node] = {}  # a guess at what the author meant
         self.in_force: dict[Hashable, Definition | None] = {}
         self.shapes: dict[Address, Shape] = {}
@@ -144,7 +146,7 @@ class Machine:
     def inside(self, scope: Scope | None = None, bound: Mapping[str, int] | None = None) -> Machine:
         """For a `with`, which gives what is read meanwhile."""
         if len(self._outside) > MAX_DEPTH:
-            raise Misfit("the definitions run in a circle")
+            raise Misfit(CIRCULAR)
         self._outside.append((self.scope, self.bound, self.reads))
         self.scope, self.bound, self.reads = scope or self.scope, self.bound if bound is None else bound, set()
         return self

@@ -11,7 +11,16 @@ from operator import add, mul, sub
 from derivgen.expr.functions import SQRT
 from derivgen.parse.syntax.tree import Node, Numeral, Terms
 from derivgen.proofread.judging.evaluation.inputs import cells, chosen_shape, drawn, stand_in
-from derivgen.proofread.judging.evaluation.machine import Address, Cell, Machine, Position, Read, Scope, chance
+from derivgen.proofread.judging.evaluation.machine import (
+    CIRCULAR,
+    Address,
+    Cell,
+    Machine,
+    Position,
+    Read,
+    Scope,
+    chance,
+)
 from derivgen.proofread.judging.notation.nodes import Label, Mention, Rate, bare_letter, mention_at, mentions
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.survey import subject_of
@@ -171,7 +180,7 @@ def _worked_out(machine: Machine, address: Address, like: Shape | None) -> Value
         if address.letter in scope.moves:
             moving.append(scope)
     if (address.letter, address.cell, machine.scope) in machine.active:
-        raise Misfit("the definitions run in a circle")
+        raise Misfit(CIRCULAR)
     machine.active.append((address.letter, address.cell, machine.scope))
     try:
         definition, bound = definition_of(machine, address)
@@ -285,27 +294,43 @@ def definition_of(machine: Machine, address: Address, *, is_called: bool = False
 
 def _in_force(machine: Machine, address: Address, found: list[Definition]) -> Definition | None:
     """The nearest is the likeliest, unless it is only a value, or defines the array and not this entry."""
-    setting, reading = machine.setting, machine.reading
-    reach = reading.choose("definitions", "", ["all", "section", "nearby", "none"])
+    setting, reading, letter = machine.setting, machine.reading, address.letter
+    reach = reading.choose("definitions", "", ["all", "section", "none", "nearby"])
     if reach == "section":
         found = [each for each in found if not setting.sections_back[each] or each in setting.commented]
     elif reach != "all":
         found = [each for each in found if each in (setting.nearby if reach == "nearby" else setting.commented)]
-    values = [each for each in found if each.kind == "value"][:2]
-    if values and reading.allows("values"):
-        return reading.choose("values", address[:2], [*values, None])
-    is_dependent = address.letter in machine.survey.subjects
-    likely = [
-        each for each in found if each.kind in ("formula", "square") or (each.kind == "relation" and is_dependent)
-    ]
-    if not likely and address.letter.split()[0] in _GRADIENT_LETTERS:
-        likely = [each for each in found if each.kind == "converse" and not setting.sections_back[each]]
-    likely.sort(key=lambda each: len(each.head.children()) < len(address.cell) and each not in setting.nearby)
-    unlikely = [each for each in found if each.kind in ("relation", "converse") and each not in likely]
-    if likely and likely[0] in setting.commented:
-        return likely[0]
+    is_put_in = letter not in machine.still_named
+    values = [each for each in found if each.kind == "value" and (each in setting.nearby or is_put_in)][:3]
+    if values and reading.allows("values", usually=not machine.still_named and not setting.sections_back[values[0]]):
+        options = [*values, None] if letter not in machine.survey.subjects else [None, *values]
+        if chosen := reading.choose("values", address[:2], options):
+            return chosen
+
+    def is_likely(definition: Definition) -> bool:
+        is_here = not setting.sections_back[definition]
+        if definition.kind == "converse":
+            return is_here and letter.split()[0] in _GRADIENT_LETTERS
+        if definition.kind == "relation":
+            return is_here and letter in machine.survey.subjects
+        return definition.kind != "value" and (is_here or letter not in ("x", "t"))
+
+    likely = list(filter(is_likely, found))
+    likely.sort(
+        key=lambda each: (
+            setting.sections_back[each],
+            len(each.head.children()) < len(address.cell) and each not in setting.nearby,
+        )
+    )
+    unlikely = [each for each in found if each.kind != "value" and each not in likely]
+    if commented := [each for each in likely if each in setting.commented][:1]:
+        return (
+            commented[0]
+            if commented[0] is likely[0]
+            else reading.choose("definition", (letter, likely[0]), [likely[0], *commented])
+        )
     options = [*likely[:1], None, *likely[1:_MOST_RIVALS], *unlikely[:2]]
-    return reading.choose("definition", (address.letter, *options[:2]), options)
+    return reading.choose("definition", (letter, *options[:2]), options)
 
 
 def _matched(machine: Machine, head: Mention, address: Address) -> dict[str, int] | None:
@@ -445,5 +470,7 @@ def _solved(machine: Machine, relation: Definition) -> Value:
             change = step(guess)
             guess = guess - change
             if abs(plain(change)) < 1e-9:
-                return guess - step(guess)
+                break
+        if abs(plain(change)) < 1e-9 < 1e-4 < abs(plain(guess)):  # y = 0 would confirm too much
+            return guess - step(guess)
     raise ValueError

@@ -134,7 +134,9 @@ def _raised(parser: NoteParser, mention: Mention, tokens: list[Token]) -> tuple[
     if _POSITION.fullmatch(written := spelling(inside)) and not mention.raised:
         kind = "layer" if _LAYER.fullmatch(written) else "number" if written.isdigit() else "letter"
         subject = mention.letter if kind == "number" else inside[0].text
-        if parser.ask("label", f"{kind} {subject}", kind == "layer"):
+        is_tagged = mention.letter == "delta" or (mention.is_bold and subject not in "knmp")
+        options = (True, False) if kind == "letter" and is_tagged else (kind == "layer",)
+        if parser.ask("label", f"{kind} {subject}", *options):
             return positions(parser, inside, first), rest
     return (), tokens
 

@@ -43,8 +43,8 @@ def _as_a_head(ambiguity: Ambiguity) -> Hashable:
     """Where a name is defined, its brackets and scripts belong to it."""
     if ambiguity.topic == "call":
         return ambiguity.form == "plain" or ambiguity.options[0]
-    if ambiguity.topic == "label" and ambiguity.subject.startswith(("number", "letter")):
-        return ambiguity.subject.split()[-1] not in ("sigma", "s", "r", "x", "y")
+    if ambiguity.topic == "label" and ambiguity.options == (False,):
+        return ambiguity.subject.split()[-1] not in ("sigma", "s", "r", "x", "y", "n")
     return ambiguity.options[0]
 
 

@@ -116,7 +116,7 @@ class Setting:
             if not self._has_numbered_layers:
                 return options
             return (False, True) if letter in ("sigma", "x") else (True, False)
-        if topic == "label" and kind == "letter":
+        if topic == "label" and kind == "letter" and not options[0]:
             if letter in self._raised_labels or letter in "ij":
                 return True, False
             return (False, True) if letter in "kt" or letter in self.survey.summed else options

@@ -42,7 +42,7 @@ def shape_options(setting: Setting, reading: Reading, name: Spelling, like: Kind
     if (is_evident and not sizes) or (declared.trust == "far" and not survey.has_arrays):
         return _once([*written, *kinds])
     is_sure = declared.trust == "near" and bool(sizes) and name.scripts == declared.scripts
-    return _once([*kinds, *(kind for kind in written if kind != "scalar" or not is_sure)])
+    return kinds if is_sure else _once([*kinds, *written])
 
 
 def _as_written(
@@ -51,6 +51,8 @@ def _as_written(
     letter, _, scripts, indices = name
     survey = setting.survey
     arrays: list[Kind] = ["matrix", *_VECTORS] if is_capital(letter) else [*_VECTORS, "matrix"]
+    if letter in _MATRIX_LETTERS and not scripts and not all(map(is_capital, survey.bold)):
+        return ["matrix"]  # this author has other letters for vectors
     alike: list[Kind] = [like] if like and like != "scalar" else []
     if is_evident:
         may_be_entry = indices and (letter, scripts) not in survey.arrays

@@ -81,7 +81,11 @@ class Survey:
     def indices(self) -> set[str]:
         """A letter is one by custom, if it is summed over, or if it stands where such a letter does."""
         sure = USUAL_INDICES | self.summed | self.shifted | self.picking
-        found = self.summed.union(*(seen for seen in self.scripts.values() if seen & sure))
+        tags = [
+            seen for seen in self.scripts.values() if len(seen - sure) > 1 and not seen & self.summed
+        ]  # W_i, W_f, W_o
+        found = self.summed.union(*(seen for seen in self.scripts.values() if seen & sure and seen not in tags))
+        found -= set().union(*tags) - self.summed - self.shifted - self.picking
         in_scripts = set().union(*self.scripts.values())
         return (found | (self.compared & (USUAL_INDICES | in_scripts))) - self.sizes - {"theta", "L", "T"}
 

@@ -11,10 +11,10 @@ from derivgen.proofread.judging.notation.nodes import Called, Differential, Rate
 from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.trial import Outcome
 from derivgen.proofread.judging.values.arrays import floats
-from derivgen.proofread.judging.wording import listed, tex
+from derivgen.proofread.judging.wording import listed, shapes_of, tex
 
 # A reading that departs from the likeliest in one of these may forgive a link, but is no ground for blaming it.
-_FAR_FETCHED = frozenset({"definitions", "definition", "values", "call", "prime", "label", "alias", "differential"})
+_FAR_FETCHED = frozenset({"call", "prime", "label", "alias", "differential"})
 
 
 class Doubt(NamedTuple):
@@ -41,21 +41,25 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
         left, right, trees = right, left, trees[::-1]
     if grave := _missing_formula(machine, left, right) or _lost(machine, outcome) or _strangers(machine, left, right):
         return grave
+    if outcome.status == "idle":
+        return Doubt("both sides are 0 wherever they were tried")
     if machine.doubt:
         return Doubt(machine.doubt)
     if any(is_numeral(tree.bare, 0) for tree in trees):
         return Doubt("it is not 0 everywhere, so it is taken for an equation to solve")
     if any(topic in _FAR_FETCHED for topic, _ in outcome.reading.departures):
-        return Doubt("its shapes do not fit, as far as they can be told", shapes_to_declare(machine))
+        return Doubt("its shapes do not fit, as far as they can be told", _undeclared(machine))
     if unknown := _letters(left | right, "slope", "unknown"):
         names = [tex(Address(letter)) for letter in unknown if not letter.startswith("d ")]
         if names:
             return Doubt(f"it does not hold for every {listed(names)}", tuple(f"{name} = ..." for name in names), False)
     if outcome.status == "shapes":
-        return Doubt("its sides differ in shape, as far as the shapes can be told", shapes_to_declare(machine), False)
+        return Doubt("its sides differ in shape, as far as the shapes can be told", _undeclared(machine), False)
     if _letters(left, "input") and not _letters(right, "input"):
         values = tuple(f"{tex(address)} = ..." for address in sorted(machine.drawn, key=str)[:3])
         return Doubt("one side is a number, so it may hold at a point that is not named", values, False)
+    if any(each.kind == "value" for each in machine.used):
+        return Doubt("it does not hold at the values given nearby, but they may not be the ones meant", is_grave=False)
     if machine.lost or machine.survey.has_dots:
         return Doubt("it leaves something to be filled in", is_grave=False)
     return None
@@ -125,11 +129,5 @@ def _strangers(machine: Machine, left: set[Read], right: set[Read]) -> Doubt | N
     )
 
 
-def shapes_to_declare(machine: Machine) -> tuple[str, ...]:
-    spaces = {1: "R", machine.size: "R^n"}
-    named = {
-        tex(address, machine): value
-        for address, value in machine.drawn.items()
-        if address.letter not in machine.setting.declared
-    }
-    return tuple(f"{name} in {spaces.get(len(floats(value)), 'R^{m x n}')}" for name, value in list(named.items())[:5])
+def _undeclared(machine: Machine) -> tuple[str, ...]:
+    return shapes_of(machine, but_for=machine.setting.declared)[:5]

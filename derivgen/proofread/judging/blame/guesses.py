@@ -1,0 +1,228 @@
+"""The slips that people make. Each guess changes one node of a side, and the author's text to match."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+from derivgen.parse.syntax.tree import (
+    BuiltIn,
+    Group,
+    Negation,
+    Node,
+    Numeral,
+    Power,
+    Product,
+    Summation,
+    Terms,
+    Transposition,
+)
+from derivgen.parse.text.faults import Place, Stretch
+from derivgen.proofread.judging.notation.nodes import Called, Mention, Rate, bare_letter, mentions
+from derivgen.proofread.judging.trial import Link
+
+_MIX_UPS = {
+    "sin": ("cos",),
+    "cos": ("sin",),
+    "tan": ("sec", "cot", "tanh"),
+    "cot": ("csc", "tan"),
+    "sec": ("csc", "tan", "cos"),
+    "csc": ("sec", "cot", "sin"),
+    "sinh": ("cosh",),
+    "cosh": ("sinh",),
+    "tanh": ("tan",),
+}
+
+
+class Slip(NamedTuple):
+    words: str
+    node: Node
+    meant: Node
+    text: str  # what should stand at the place
+    place: Place | None = None  # if it is not the node's
+    is_telling: bool = True  # no fact that went unsaid could have the same effect
+    side: int = 1
+
+    def mended(self, side: str) -> str:
+        place = self.place or self.node
+        text = " ".join(f"{side[: place.start]}{self.text}{side[place.end :]}".split())
+        return re.sub(
+            r"(^|[(\[])\s*(?:\+|\\cdot|\\times)\s*|\s*(?:\\cdot|\\times)\s*(?=$|[-+)\]}]|\\cdot)", r"\1", text
+        )
+
+
+def _fraction(ratio: Fraction) -> str:
+    size = str(abs(ratio)) if ratio.denominator == 1 else rf"\frac{{{abs(ratio.numerator)}}}{{{ratio.denominator}}}"
+    return "-" * (ratio < 0) + size
+
+
+class Guesser:
+    def __init__(self, link: Link, trees: Sequence[Node], side: int) -> None:
+        self._setting, self._trees, self._side = link.setting, trees, side
+        self._text, self._tree = link.sides[side], trees[side]
+        fixed = [script for mention in mentions(self._tree) for script in mention.children()]
+        fixed += [node.by for node in self._tree.walk() if isinstance(node, Rate) and node.by]
+        left_alone = {part for node in fixed for part in node.walk()}
+        self._nodes = [node for node in self._tree.walk() if node not in left_alone]
+
+    def _quote(self, place: Place) -> str:
+        return self._text[place.start : place.end].strip()
+
+    def _enclosed(self, node: Node) -> str:
+        return f"({self._quote(node)})" if isinstance(node, (Terms, Negation)) else self._quote(node)
+
+    def _as_base(self, node: Node) -> str:
+        text = self._quote(node)
+        return text if (isinstance(node, Mention) and "^" not in text) or text[:1] in "([" else f"({text})"
+
+    def _with_its_sign(self, term: Node) -> Stretch:
+        before = self._text[: term.start].rstrip()
+        return Stretch(len(before) - 1 if before.endswith("+") else term.start, term.end)
+
+    def _scaled(self, node: Node, ratio: Fraction, words: str) -> Slip:
+        meant = Product(node, (Numeral(node, ratio), copy(node)), ("",))
+        joint = r" \cdot " if self._quote(node)[:1].isdigit() else " "
+        return Slip(words, node, meant, _fraction(ratio) + joint + self._enclosed(node))
+
+    def plain(self, *, are_telling: bool = True) -> Iterator[Slip]:
+        kinds = (self._signs, self._surplus, self._numbers, self._arrays, self._functions, self._scripts)
+        slips = (slip for kind in kinds for node in self._nodes for slip in kind(node))
+        return (slip._replace(side=self._side) for slip in slips if slip.is_telling == are_telling)
+
+    def misplaced_arrays(self) -> Iterator[Slip]:
+        return (slip._replace(side=self._side) for node in self._nodes for slip in self._arrays(node))
+
+    def factor(self, ratio: Fraction) -> list[Slip]:
+        return [self._scaled(self._tree, ratio, f"it is off by a factor of {ratio}")]
+
+    def _signs(self, node: Node) -> Iterator[Slip]:
+        if isinstance(node, Negation):
+            words = "the sign is wrong" if node is self._tree else f"the sign of `{self._quote(node.operand)}` is wrong"
+            is_first = self._text[: node.start].rstrip().endswith(("{", "^"))
+            yield Slip(words, node, node.operand, "+" * (not is_first) + self._text[node.start + 1 : node.end])
+        elif node is self._tree:
+            yield Slip("the sign is wrong", node, Negation(node, copy(node)), f"-{self._enclosed(node)}")
+        terms = node.terms if isinstance(node, Terms) else [node.exponent] if isinstance(node, Power) else []
+        for term in terms:
+            if not isinstance(term, (Negation, Terms)):
+                words, meant = f"the sign of `{self._quote(term)}` is wrong", Negation(term, copy(term))
+                text = (
+                    f"{{-{self._quote(term)}}}" if self._text[: term.start].endswith("^") else f"- {self._quote(term)}"
+                )
+                yield Slip(words, term, meant, text, self._with_its_sign(term))
+
+    def _surplus(self, node: Node) -> Iterator[Slip]:
+        if isinstance(node, Power) and node.base.end < node.end:
+            base = self._quote(node.base)
+            yield Slip(f"`{base}` should have no exponent", node, node.base, base)
+        for term in node.terms if isinstance(node, Terms) else ():
+            words = f"the term `{self._quote(term)}` is one too many"
+            yield Slip(words, term, Numeral(term, 0), "", self._with_its_sign(term), not mentions(term))
+        if isinstance(node, Product):
+            is_quotient = any("/" in sign for sign in node.signs)
+            for factor in node.factors:
+                words = f"the factor `{self._quote(factor)}` is one too many"
+                yield Slip(words, factor, Numeral(factor, 1), "1" * is_quotient, is_telling=not mentions(factor))
+
+    def _numbers(self, node: Node) -> Iterator[Slip]:
+        if isinstance(node, Numeral) and isinstance(node.value, int):
+            near = (node.value - 1, node.value + 1, node.value * 2, node.value // 2, node.value - 2, node.value + 2)
+            for value in dict.fromkeys(each for each in near if each > 0):
+                text = f"{{{value}}}" if self._text[: node.start].endswith("^") and value > 9 else str(value)
+                yield Slip(f"`{node.value}` should be `{value}`", node, Numeral(node, value), text)
+        if isinstance(node, Power) and not isinstance(node.exponent.bare, Numeral):
+            for step, sign in ((Negation(node, Numeral(node, 1)), "-"), (Numeral(node, 1), "+")):
+                meant = replace(node, exponent=Terms(node, (node.exponent, step)))
+                text = f"{self._quote(node.base)}^{{{self._quote(node.exponent)} {sign} 1}}"
+                yield Slip(f"the exponent of `{self._quote(node)}` is off by one", node, meant, text)
+
+    def _arrays(self, node: Node) -> Iterator[Slip]:
+        if not self._setting.survey.has_arrays:
+            return
+        if isinstance(node, Transposition) and not node.sign.startswith("-"):
+            operand = self._quote(node.operand)
+            yield Slip(f"`{operand}` should not be transposed", node, node.operand, operand)
+        for part in node.children() if isinstance(node, (Product, Terms)) else [node] * (node is self._tree):
+            if mentions(part) and not isinstance(part, (Transposition, Negation)):
+                meant = Transposition(part, copy(part), "T")
+                yield Slip(f"`{self._quote(part)}` lacks its transpose", part, meant, rf"{self._as_base(part)}^\top ")
+        if isinstance(node, Product) and not any("/" in sign for sign in node.signs):
+            for at, (first, second) in enumerate(pairwise(node.factors)):
+                swapped = replace(node, factors=[*node.factors[:at], second, first, *node.factors[at + 2 :]])
+                text = f"{self._quote(second)} {self._text[first.end : second.start]} {self._quote(first)}"
+                words = f"`{self._quote(first)}` and `{self._quote(second)}` are in the wrong order"
+                yield Slip(words, node, swapped, text, Stretch(first.start, second.end))
+
+    def _functions(self, node: Node) -> Iterator[Slip]:
+        written = self._quote(node)
+        if isinstance(node, BuiltIn):
+            for other in _MIX_UPS.get(node.function, ()):
+                text = written.replace(node.function, other, 1)
+                yield Slip(f"`{node.function}` should be `{other}`", node, replace(node, function=other), text)
+        elif isinstance(node, Called) and node.primes:
+            meant = replace(node, primes=node.primes - 1)
+            yield Slip(f"`{written}` has a prime too many", node, meant, written.replace("'", "", 1))
+        elif isinstance(node, Called):
+            text = f"{self._quote(node.function)}'{self._text[node.function.end : node.end]}"
+            yield Slip(f"`{written}` lacks its prime", node, replace(node, primes=1), text)
+        elif isinstance(node, Rate) and node.by and isinstance(node.of, Mention) and node.sign != "∇":
+            sign = r"\partial " if node.sign == "∂" else "d"
+            text = rf"\frac{{{sign}{self._quote(node.by)}}}{{{sign}{self._quote(node.of)}}}"
+            yield Slip(f"`{written}` is upside down", node, replace(node, of=node.by, by=node.of), text)
+        elif isinstance(node, Product) and node.signs == ("./",):
+            top, bottom = node.factors
+            text = rf"\frac{{{self._quote(bottom)}}}{{{self._quote(top)}}}"
+            yield Slip("a fraction is upside down", node, replace(node, factors=[bottom, top]), text)
+
+    def _scripts(self, node: Node) -> Iterator[Slip]:
+        if not isinstance(node, Mention):
+            return
+        scripts = (script for tree in self._trees for mention in mentions(tree) for script in mention.lowered)
+        indices = {bare_letter(script): script for script in scripts if bare_letter(script) in self._setting.indices}
+        for at, script in enumerate(node.lowered):
+            for letter in indices if bare_letter(script) in indices else ():
+                meant = replace(node, lowered=(*node.lowered[:at], indices[letter], *node.lowered[at + 1 :]))
+                if letter != bare_letter(script):
+                    yield Slip(f"`{self._quote(node)}` has the wrong index", node, meant, letter, script)
+        if len(node.lowered) == 2 and node.lowered[0].end <= node.lowered[1].start:
+            first, second = node.lowered
+            text = self._quote(second) + self._text[first.end : second.start] + self._quote(first)
+            words = f"the indices of `{self._quote(node)}` are swapped"
+            yield Slip(words, node, replace(node, lowered=(second, first)), text, Stretch(first.start, second.end))
+
+    def omissions(self) -> Iterator[Slip]:
+        """An inner derivative, a square, or a term's factor of 2."""
+        terms = [self._tree]
+        for node in self._nodes:
+            terms += node.terms if isinstance(node, Terms) else [node.term] if isinstance(node, Summation) else []
+        terms = [term.operand if isinstance(term, Negation) else term for term in terms]
+        yield from self._inner_derivatives(terms)
+        for node in self._nodes:
+            if isinstance(node, (Mention, Group, BuiltIn, Called)) and mentions(node):
+                meant = Power(node, copy(node), Numeral(node, 2), "each")
+                yield Slip(f"`{self._quote(node)}` should be squared", node, meant, f"{self._as_base(node)}^2")
+        for term in terms:
+            for ratio in (Fraction(2), Fraction(1, 2)):
+                yield self._scaled(term, ratio, f"`{self._quote(term)}` lacks a factor of {ratio}")
+
+    def _inner_derivatives(self, terms: list[Node]) -> Iterator[Slip]:
+        asked = [node for node in self._trees[0].walk() if isinstance(node, Rate) or getattr(node, "primes", 0)]
+        by = asked[0].by if asked and isinstance(asked[0], Rate) else None
+        for node in self._nodes if asked else ():
+            if isinstance(node, Power):
+                inner = node.exponent if mentions(node.exponent) and not mentions(node.base)[1:] else node.base
+            elif isinstance(node, (BuiltIn, Called)):
+                inner = node.arguments[0]
+            else:
+                continue
+            holders = [term for term in terms if node in term.walk()]
+            for term in reversed(holders) if mentions(inner) and bare_letter(inner) != "x" else ():
+                meant = Product(term, (copy(term), Rate(term, inner, by, "d" if by else "'")), ("",))
+                written = self._quote(inner.bare)
+                words = f"the chain rule's factor, the derivative of `{written}`, is missing"
+                yield Slip(words, term, meant, rf"{self._enclosed(term)} \cdot ({written})'")
