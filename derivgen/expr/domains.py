@@ -9,7 +9,7 @@ from derivgen.expr.build import ONE, ZERO, value_of
 from derivgen.expr.fold import minus, spread
 from derivgen.expr.node import Expr
 from derivgen.expr.nodes import Call, Compare, Div, Extreme, Log, Max, Norm, Pow, Size, Symbol
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has
 
 
 class Need(NamedTuple):
@@ -37,7 +37,7 @@ def divisor(node: Expr) -> Expr | None:
 
 def is_open(exponent: Expr) -> bool:
     """Whether it has a letter, and so may have either sign."""
-    return any(isinstance(node, (Symbol, Size)) for node in walk(exponent))
+    return has((Symbol, Size), exponent)
 
 
 def _poles(node: Div | Pow) -> Iterator[Need]:

@@ -9,7 +9,7 @@ from derivgen.expr.nodes import (
     Index,
     Reduce,
 )
-from derivgen.expr.traverse import free_indices, reindexed, walk
+from derivgen.expr.traverse import free_indices, nodes_of, reindexed
 
 
 def free_letters(*roots: Expr) -> frozenset[str]:
@@ -18,7 +18,7 @@ def free_letters(*roots: Expr) -> frozenset[str]:
 
 def bound_indices(*roots: Expr) -> list[Index]:
     """The indices of the sums, outermost first."""
-    return list(dict.fromkeys(node.index for node in reversed(walk(*roots[::-1])) if isinstance(node, Reduce)))
+    return list(dict.fromkeys(node.index for node in reversed(nodes_of(Reduce, *roots[::-1]))))
 
 
 def unshadowed(root: Expr, free: Iterable[str], rename: Callable[[str, Container[str]], str]) -> Expr:

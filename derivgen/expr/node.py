@@ -7,6 +7,7 @@ trees are one object and compare in constant time. They hash by address: never l
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import count
 from threading import RLock
 from typing import Any, ClassVar, NoReturn, Self, dataclass_transform
 from weakref import WeakValueDictionary
@@ -16,6 +17,7 @@ from derivgen.expr.sizes import SCALAR, Dim, Shape
 
 _interned: WeakValueDictionary[tuple[type, tuple[Any, ...]], Any] = WeakValueDictionary()
 _interning = RLock()
+_class_numbers = count()
 _set = object.__setattr__
 _NO_NAMES: frozenset[str] = frozenset()
 _ONE_OPERAND, _MANY_OPERANDS = ("Expr", "Index"), "tuple[Expr, ...]"
@@ -33,7 +35,7 @@ class ShapeError(DerivgenError):
 class Expr:
     """A subclass lists its fields as a dataclass does: single operands, then any tuple of operands, then settings."""
 
-    __slots__ = ("__weakref__", "args", "is_scalar", "names", "settings", "shape", "size")
+    __slots__ = ("__weakref__", "args", "is_scalar", "kinds", "names", "settings", "shape", "size")
 
     args: tuple[Expr, ...]  # the operands in order, for code that treats every kind alike
     settings: tuple[object, ...]  # the fields that are not operands
@@ -41,14 +43,19 @@ class Expr:
     is_scalar: bool
     size: int  # nodes, counting a shared one each time that it is printed
     names: frozenset[str]  # the symbols, members and indices that occur, bound indices too
+    kinds: int  # the `bit` of each class that it or any part of it is an instance of
 
     takes_any_rank: ClassVar[bool] = False  # else its operands have two axes
+    bit: ClassVar[int] = 0  # each class has its own
 
+    _bits: ClassVar[int] = 0  # with those of its families
     _fields: ClassVar[dict[str, str]] = {}  # with their annotations
     _singles: ClassVar[int] = 0
     _has_tuple: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
+        cls.bit = 1 << next(_class_numbers)
+        cls._bits = sum(family.bit for family in cls.__mro__ if issubclass(family, Expr))
         own = cls.__annotations__
         cls._fields = cls._fields | {name: kind for name, kind in own.items() if not kind.startswith("ClassVar")}
         cls._singles = sum(kind in _ONE_OPERAND for kind in cls._fields.values())
@@ -82,11 +89,12 @@ class Expr:
         args = (values[:singles] + values[singles]) if self._has_tuple else values[:singles]
         _set(self, "args", args)
         _set(self, "settings", values[singles + self._has_tuple :])
-        size, names = 1, self.own_names()
+        size, names, kinds = 1, self.own_names(), self._bits
         for arg in args:
             if len(arg.shape) > 2 and not self.takes_any_rank:
                 raise ShapeError(type(self), args)
             size += arg.size
+            kinds |= arg.kinds
             if not arg.names <= names:
                 names = names | arg.names if names else arg.names
         shape = self.result_shape()
@@ -96,6 +104,7 @@ class Expr:
         _set(self, "is_scalar", shape == SCALAR)
         _set(self, "size", size)
         _set(self, "names", names)
+        _set(self, "kinds", kinds)
 
     def result_shape(self) -> Shape | None:
         """The shape that the fields give, or None if they do not fit."""

@@ -7,16 +7,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from itertools import count
+from typing import TYPE_CHECKING, TypeVar
 
 from derivgen.expr.node import Expr
 from derivgen.expr.nodes import (
     Applied,
+    Call,
     Index,
     Reduce,
 )
 
+if TYPE_CHECKING:
+    from derivgen.expr.functions import Function
+
 LETTERS = "ijklpqrstuv"
 Build = Callable[[Expr, tuple[Expr, ...]], Expr]
+Kind = TypeVar("Kind", bound=Expr)
 
 
 def walk(*roots: Expr) -> list[Expr]:
@@ -39,6 +45,30 @@ def walk(*roots: Expr) -> list[Expr]:
             done[node] = None
 
 
+def has(kind: type[Expr] | tuple[type[Expr], ...], *roots: Expr) -> bool:
+    """Whether any node is of this kind. It takes no walk."""
+    bits = _bits_of(kind)
+    for root in roots:  # noqa: SIM110  (a generator would cost more than the question)
+        if root.kinds & bits:
+            return True
+    return False
+
+
+def nodes_of(kind: type[Kind] | tuple[type[Kind], ...], *roots: Expr) -> list[Kind]:
+    """Those of this kind, in the order of `walk`. A tree that has none is not entered."""
+    bits = _bits_of(kind)
+    holders = [root for root in roots if root.kinds & bits]
+    return [node for node in walk(*holders) if isinstance(node, kind)] if holders else []
+
+
+def calls_of(function: Function, *roots: Expr) -> list[Call]:
+    return [node for node in nodes_of(Call, *roots) if node.function is function]
+
+
+def _bits_of(kind: type[Expr] | tuple[type[Expr], ...]) -> int:
+    return sum({each.bit for each in kind}) if isinstance(kind, tuple) else kind.bit
+
+
 def transform(root: Expr, change: Callable[[Expr], Expr]) -> Expr:
     """The tree rebuilt from the leaves up, with `change` applied to each rebuilt node."""
     done: dict[Expr, Expr] = {}
@@ -59,6 +89,8 @@ def replace(root: Expr, replacements: Mapping[Expr, Expr], build: Build = Expr.w
 
     An index that a match and its replacement both have, as in v[i] -> x[i]^2, is that of the place where it stands.
     """
+    if not replacements:
+        return root
     done = dict(replacements)
 
     def visit(node: Expr) -> Expr:
@@ -127,11 +159,10 @@ def reindexed(root: Expr, positions: Mapping[Expr, Expr], build: Build = Expr.wi
 
 def free_indices(root: Expr) -> tuple[Index, ...]:
     """The indices that no Reduce binds, in order of appearance."""
-    nodes = walk(root)
-    if Index not in map(type, nodes):
+    if not has(Index, root):
         return ()
     free: dict[Expr, tuple[Index, ...]] = {}
-    for node in nodes:
+    for node in walk(root):
         found = (node,) if isinstance(node, Index) else tuple(dict.fromkeys(i for arg in node.args for i in free[arg]))
         free[node] = tuple(i for i in found if i is not node.index) if isinstance(node, Reduce) else found
     return free[root]
@@ -139,4 +170,6 @@ def free_indices(root: Expr) -> tuple[Index, ...]:
 
 def unapplied(root: Expr) -> Expr:
     """The tree with each named function written out."""
+    if not has(Applied, root):
+        return root
     return transform(root, lambda node: node.value if isinstance(node, Applied) else node)

@@ -24,7 +24,7 @@ from derivgen.expr.nodes import (
     Symbol,
     Where,
 )
-from derivgen.expr.traverse import unapplied, walk
+from derivgen.expr.traverse import has, nodes_of, unapplied, walk
 from derivgen.methods import implicit, index_routing, planning
 from derivgen.methods.layout import has_matrix_form
 from derivgen.methods.structure import Structure
@@ -53,11 +53,12 @@ def _chosen(problem: Problem, variables: Sequence[Expr]) -> tuple[str, Workspace
     if problem.relation is None and (worked := _in_indices(problem, variables)):
         return worked
     problem = _written_out(problem)
-    space, asked, objection = Workspace(problem), problem.options.method, ""
-    if problem.relation is not None:
-        return "rules", space, implicit.work(space, variables)
-    if asked == "auto" and (planned := planning.easiest(problem, variables, _preferred, _run)):
+    asked, is_implicit = problem.options.method, problem.relation is not None
+    if asked == "auto" and not is_implicit and (planned := planning.easiest(problem, variables, _preferred, _run)):
         return planned
+    space, objection = Workspace(problem), ""
+    if is_implicit:
+        return "rules", space, implicit.work(space, variables)
     first = [_preferred(space, variables)] if asked == "auto" else [asked]
     for name in dict.fromkeys([*first, *([] if asked == "auto" else [_preferred(space, variables)]), *METHODS]):
         try:
@@ -73,7 +74,10 @@ def _chosen(problem: Problem, variables: Sequence[Expr]) -> tuple[str, Workspace
 
 def _in_indices(problem: Problem, variables: Sequence[Expr]) -> tuple[str, Workspace, list[Section]] | None:
     """The work in indices, which keeps the names of the author's functions, if that is the way to go."""
-    space, asked = Workspace(problem, keeps_letters=True), problem.options.method
+    asked = problem.options.method
+    if asked == "auto" and index_routing.is_plain_calculus(problem):
+        return None
+    space = Workspace(problem, keeps_letters=True)
     is_needed = index_routing.needs_indices(problem)
     by_entry = any(not isinstance(variable, Symbol) for variable in variables)
     is_backward = (
@@ -99,7 +103,7 @@ def _in_indices(problem: Problem, variables: Sequence[Expr]) -> tuple[str, Works
 def _written_out(problem: Problem) -> Problem:
     """The problem for a method that does not keep the names of the author's functions."""
     roots = [problem.target, *(each.body for each in problem.definitions), *filter(None, [problem.relation])]
-    if Applied not in map(type, walk(*roots)):
+    if not has(Applied, *roots):
         return problem
     return replace(
         problem,
@@ -129,9 +133,11 @@ def _run(name: str, space: Workspace, variables: Sequence[Expr]) -> list[Section
 
 
 def _uses_entries_as_whole(space: Workspace, variables: Sequence[Expr]) -> bool:
+    if not any(each.name.args for each in space.definitions.values()):
+        return False
     bodies = [space.target, *(each.body for each in space.between(variables)), *dict(space.problem.given)]
     varying = space.varying(variables)
-    wholes = [space.definition(node) for node in walk(*bodies) if isinstance(node, Symbol) and node.name in varying]
+    wholes = [space.definition(node) for node in nodes_of(Symbol, *bodies) if node.name in varying]
     return any(each is not None and each.name.args for each in wholes)
 
 

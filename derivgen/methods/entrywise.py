@@ -27,7 +27,7 @@ from derivgen.expr.nodes import (
     Transpose,
     Zeros,
 )
-from derivgen.expr.traverse import first_letter, replace, transform, walk
+from derivgen.expr.traverse import first_letter, has, nodes_of, replace, transform, walk
 from derivgen.methods.naming.namer import Namer
 from derivgen.rules.sweeps import squared_vector
 
@@ -43,7 +43,7 @@ def needs_entries(*lines: Expr) -> bool:
     return any(
         (isinstance(node, Div) and not node.bottom.is_scalar)
         or (isinstance(node, Sum) and node.is_scalar)
-        or (isinstance(node, Broadcast) and any(isinstance(part, (Sum, Mean)) for part in walk(node)))
+        or (isinstance(node, Broadcast) and has((Sum, Mean), node))
         for node in walk(*lines)
     )
 
@@ -69,7 +69,7 @@ def on_arrays(formula: Expr) -> Expr:
             return node
         return Sum(replace(body, arrays))
 
-    return transform(formula, whole) if Series in map(type, walk(formula)) else formula
+    return transform(formula, whole) if has(Series, formula) else formula
 
 
 def indices_of(place: Place) -> tuple[Index, ...]:
@@ -122,9 +122,7 @@ class Entrywise:
                     size(dim) for dim, kept in zip(operand.shape, place, strict=True) if dim != 1 and kept is None
                 ]
                 return times(over(1, times(*counts)), self._summed(operand, place, used))
-        if node.is_scalar and not any(
-            isinstance(p, Reduce) and p.index.letter in {i.letter for i in used} for p in walk(node)
-        ):
+        if node.is_scalar and not any(p.index.letter in {i.letter for i in used} for p in nodes_of(Reduce, node)):
             return node
         raise NoEntryFormError
 

@@ -5,7 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from derivgen.expr import Expr
-from derivgen.records import Chain, Phrase, Role, Step
+from derivgen.records import Chain, Phrase, Role, Section, Step
+
+
+def lines_of(sections: Iterable[Section]) -> list[Expr]:
+    chains = [chain for section in sections for chain in section.chains]
+    return [line for chain in chains for line in (chain.start, *[step.value for step in chain.steps])]
 
 
 class Lines:

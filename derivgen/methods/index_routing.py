@@ -10,12 +10,15 @@ from derivgen.expr.nodes import (
     Add,
     AlongAxis,
     Applied,
+    Constant,
     Diff,
     Div,
+    Elementwise,
     Entry,
     Guarded,
     Index,
     Member,
+    Number,
     Reduce,
     Row,
     Series,
@@ -24,10 +27,19 @@ from derivgen.expr.nodes import (
     Within,
 )
 from derivgen.expr.subscripts import label_count
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, nodes_of, walk
 from derivgen.methods.structure import Structure
 from derivgen.methods.workspace import Workspace
 from derivgen.records import Problem
+
+
+def is_plain_calculus(problem: Problem) -> bool:
+    """Whether it has only scalars, and the operations of a first course."""
+    written = [part for each in problem.definitions for part in (each.name, each.body)]
+    return all(
+        isinstance(node, (Symbol, Number, Constant, Elementwise)) and node.is_scalar and not label_count(node)
+        for node in walk(problem.target, *problem.variables, *written)
+    )
 
 
 def needs_indices(problem: Problem) -> bool:
@@ -64,7 +76,7 @@ def _is_partial(node: Entry | Row | Member) -> bool:
 def is_in_entries(space: Workspace, variables: Sequence[Expr]) -> bool:
     """Whether a name on the way is defined by its entries, and uses those of a variable."""
     between = space.between(variables)
-    uses = [node for node in walk(*(each.body for each in between)) if isinstance(node, Entry)]
+    uses = nodes_of(Entry, *(each.body for each in between))
     return any(each.name.args for each in between) and any(
         node.array in variables and free_indices(node) for node in uses
     )
@@ -109,17 +121,14 @@ def _normalises(space: Workspace, structure: Structure, nodes: Sequence[Expr]) -
     divisors = [node.bottom for node in nodes if isinstance(node, Div) and node.is_matrix]
     opened = [space.inlined(each, lambda name: not name.is_matrix) for each in divisors if structure.varies(each)]
     return any(
-        isinstance(node, AlongAxis)
-        and not isinstance(node, Softmax)
-        and node.axis is not None
-        and structure.varies(node)
-        for node in walk(*opened)
+        not isinstance(node, Softmax) and node.axis is not None and structure.varies(node)
+        for node in nodes_of(AlongAxis, *opened)
     )
 
 
 def sums_rows(result: Expr) -> bool:
     """Whether it adds up multiples of the rows of a matrix."""
-    sums = [node for node in walk(result) if isinstance(node, Series) and node.is_vector]
+    sums = [node for node in nodes_of(Series, result) if node.is_vector]
     return any(isinstance(part, Row) and part.index is node.index for node in sums for part in walk(node))
 
 

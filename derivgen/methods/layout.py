@@ -11,7 +11,7 @@ from derivgen.expr.build import matmul
 from derivgen.expr.fold import substitute, transposed, transposed_inside
 from derivgen.expr.layouts import Layout, gradient_fits_variable
 from derivgen.expr.nodes import Add, MatMul, Mul, Neg, Rate, Series
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has, nodes_of
 
 
 def as_gradient(derivative: Expr, layout: Layout) -> Expr:
@@ -28,13 +28,13 @@ def laid_out(value: Expr, layout: Layout) -> Expr:
     """A derivative that was computed in the numerator layout, and those within it, in the given layout."""
     if not gradient_fits_variable(layout):
         return value
-    inner = [node for node in walk(value) if isinstance(node, Rate) and node.layout != layout]
+    inner = [node for node in nodes_of(Rate, value) if node.layout != layout]
     value = substitute(value, {node: transposed(type(node)(node.of, node.by, layout)) for node in inner})
     return _transposed_down_to_derivatives(value) if inner else transposed_keeping_bracket(value)
 
 
 def _transposed_down_to_derivatives(node: Expr) -> Expr:
-    if node.is_scalar and not any(isinstance(part, Rate) for part in walk(node)):
+    if node.is_scalar and not has(Rate, node):
         return node
     if isinstance(node, MatMul):
         return matmul(*map(_transposed_down_to_derivatives, reversed(node.factors)))

@@ -25,7 +25,7 @@ Worked = tuple[str, Workspace, list[Section]]
 def easiest(problem: Problem, variables: Sequence[Expr], prefer: Prefer, run: Run) -> Worked | None:
     """None leaves the choice to `prefer`."""
     space = Workspace(problem)
-    if prefer(space, variables) == "components":
+    if (preferred := prefer(space, variables)) == "components":
         return None
     opening = logarithms_apart(space, variables)
     if not problem.options.graph and determinants.suits(space, variables):
@@ -41,7 +41,8 @@ def easiest(problem: Problem, variables: Sequence[Expr], prefer: Prefer, run: Ru
     elif _is_sum_of_squares(space, variables):
         names = ["backprop"]
     else:
-        first = "differentials" if _passes_through_matrix(space, variables) else prefer(space, variables)
+        preferred = prefer(space, variables) if opening else preferred
+        first = "differentials" if _passes_through_matrix(space, variables) else preferred
         names = [first, *_rivals(space, variables, first)]
     routes: list[Worked] = []
     for k, name in enumerate(names):

@@ -10,7 +10,7 @@ from derivgen.expr.build import compare, matmul
 from derivgen.expr.fold import plus, product, substitute, terms_of, times, transposed, transposed_inside
 from derivgen.expr.nodes import Add, MatMul, Neg, Symbol, Transpose
 from derivgen.expr.signs import is_nonnegative
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of
 from derivgen.methods.equalities import Lines
 from derivgen.methods.structure import Structure
 from derivgen.methods.workspace import Workspace, names_in
@@ -52,7 +52,7 @@ def squares_multiplied_out(space: Workspace, variables: Sequence[Expr]) -> list[
     cores = structure.cores(definition.body)
     forms = {core: form for core in cores if (form := _as_product(core, structure, variable)) is not None}
     rest = [core for core in cores if core not in forms]
-    if not forms or any(structure.effort(core) > 1 or Add in map(type, walk(core)) for core in rest):
+    if not forms or any(structure.effort(core) > 1 or has(Add, core) for core in rest):
         return []
     lines = Lines(definition.name)
 
@@ -62,7 +62,7 @@ def squares_multiplied_out(space: Workspace, variables: Sequence[Expr]) -> list[
     if show(forms) is not definition.body:
         lines.add(show(forms), phrase("norm-as-product"))
     turned = {core: matmul(transposed_inside(form.args[-1]), *form.args[1:]) for core, form in forms.items()}
-    mapped = next(node for node in walk(next(iter(forms.values())).args[-1]) if isinstance(node, MatMul))
+    mapped = next(node for node in nodes_of(MatMul, next(iter(forms.values())).args[-1]))
     lines.add(show(turned), phrase("identity", identity=compare(transposed(mapped), "==", transposed_inside(mapped))))
     opened = {core: expanded(form) for core, form in turned.items()}
     lines.add(show(opened), phrase("multiply-out"))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace as changed
+from functools import cached_property
 
 from derivgen.errors import DerivgenError, LimitError
 from derivgen.expr import Expr
@@ -26,7 +27,7 @@ from derivgen.expr.nodes import (
     Symbol,
     Transpose,
 )
-from derivgen.expr.traverse import free_indices, reindexed, replace, transform, walk
+from derivgen.expr.traverse import free_indices, nodes_of, reindexed, replace, transform, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.layout import transposed_keeping_bracket
 from derivgen.methods.naming.namer import Namer
@@ -62,13 +63,15 @@ class Workspace:
         self.worked: dict[Expr, Expr] = {}  # a derivative -> the last line of its chain
         self.precedents = Precedents()
         self.in_pieces: dict[Expr, Expr] = {}  # a result -> its form before derivgen's names were written out
-        authored = [each for each in definitions if each.origin == "author"]
-        self.simplifier = Simplifier(authored, problem.assumptions, [problem.target])
-        withheld = self._withheld_names()
-        self.simplifier.allow_names(each.name for each in authored if each.head.name not in withheld)
+        self._as_stated = problem, definitions, self.body(self.target)
         self.by_entries = problem.options.method == "components"  # no vector is differentiated as a whole
         self.keeps_terms = False  # a result that is solved or differentiated next is not factored first
         self._written = 0
+
+    @cached_property
+    def simplifier(self) -> Simplifier:
+        """A workspace that only helps to choose a route never needs one."""
+        return _simplifier_for(*self._as_stated)
 
     @classmethod
     def after(cls, derivation: Derivation) -> Workspace:
@@ -87,14 +90,6 @@ class Workspace:
         while isinstance(subject, (Diff, Entry)) and subject is not derivation.problem.target:
             subject = subject.of if isinstance(subject, Diff) else subject.array
         return definition.name is subject
-
-    def _withheld_names(self) -> set[str]:
-        """The author's names that results do not use."""
-        options, own = self.problem.options, self.definition(self.target)
-        body = self.body(self.target)
-        if own is None or body is None or own.head.name in options.keep or is_worth_its_name(body, self.simplifier):
-            return set(options.write_out)
-        return {*options.write_out, own.head.name}
 
     def derivative(self, of: Expr, by: Expr) -> Diff:
         return Diff(of, by, self.layout)
@@ -120,7 +115,7 @@ class Workspace:
 
     def varying(self, variables: Iterable[Expr]) -> frozenset[str]:
         """The names of the variables, and of all that is defined from them."""
-        names = {node.name for node in walk(*variables) if isinstance(node, NAMED)}
+        names = {node.name for variable in variables for node in names_in(variable)}
         if self.problem.relation is not None:
             names |= self.target.names
         for name, definition in self.definitions.items():
@@ -161,7 +156,8 @@ class Workspace:
     def inline(self, chosen: Callable[[Named], bool]) -> None:
         """Writes the chosen uses of names out, in the target and in every definition."""
         for name, definition in self.definitions.items():
-            self.definitions[name] = changed(definition, body=self.inlined(definition.body, chosen))
+            if (body := self.inlined(definition.body, chosen)) is not definition.body:
+                self.definitions[name] = changed(definition, body=body)
         if self.body(self.target) is None:
             self.target = self.inlined(self.target, chosen)
 
@@ -224,7 +220,7 @@ class Workspace:
 
     def symmetry_reasons(self, value: Expr) -> list[Phrase]:
         """What `with_symmetry` rests on."""
-        turned = {node.operand for node in walk(value) if isinstance(node, Transpose)}
+        turned = {node.operand for node in nodes_of(Transpose, value)}
         used = [each for each in self.symmetric_in(value) if each in turned or Inverse(each) in turned]
         return [phrase("symmetric", Role.USES_SYMMETRY, subject=each) for each in used]
 
@@ -262,7 +258,7 @@ class Workspace:
         """With one transpose on the outside, unless taking it inside needs no more."""
         inside = self.simplifier.tidy(transposed(column))
         signs = [sum(isinstance(node, Transpose) for node in walk(each)) for each in (inside, column)]
-        is_plain = not any(isinstance(n, Mul) and sum(not f.is_scalar for f in n.factors) > 1 for n in walk(inside))
+        is_plain = not any(sum(not f.is_scalar for f in n.factors) > 1 for n in nodes_of(Mul, inside))
         return inside if signs[0] <= signs[1] + 1 and is_plain else transposed(column)
 
     def write_out(self, lines: Lines, bodies: Mapping[Expr, Expr]) -> None:
@@ -296,6 +292,17 @@ class Workspace:
         for index in free_indices(self.target)[:1]:
             fix = f"Ask about one entry, with a number for `{index.letter}`, or define the whole array without indices"
             raise self.refusal(f"`{option}:` needs a value for the index `{index.letter}`", option, fix)
+
+
+def _simplifier_for(problem: Problem, definitions: Sequence[Definition], formula: Expr | None) -> Simplifier:
+    """Its results may use the author's names. `formula` is what the target stands for."""
+    authored = [each for each in definitions if each.origin == "author"]
+    simplifier, withheld = Simplifier(authored, problem.assumptions, [problem.target]), set(problem.options.write_out)
+    own = problem.target.name if isinstance(problem.target, NAMED) else ""
+    if formula is not None and own not in problem.options.keep and not is_worth_its_name(formula, simplifier):
+        withheld.add(own)
+    simplifier.allow_names(each.name for each in authored if each.head.name not in withheld)
+    return simplifier
 
 
 def named_like(name: str, value: Expr) -> Named:

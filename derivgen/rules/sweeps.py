@@ -13,6 +13,8 @@ from derivgen.expr.nodes import (
     Add,
     Applied,
     ArgumentRate,
+    Call,
+    Div,
     Dot,
     Elementwise,
     Entry,
@@ -24,6 +26,8 @@ from derivgen.expr.nodes import (
     Maximum,
     Member,
     Minimum,
+    Mul,
+    Neg,
     Norm,
     Pow,
     Product,
@@ -45,6 +49,7 @@ _ONLY_IN_INDICES: dict[type[Expr], str] = {
     Minimum: "a minimum over an index",
     Guarded: "a term with a condition on its index",
 }
+_PLAIN = {Add, Neg, Mul, Div, Call}  # the usual kinds, none of which can be a squared norm
 
 
 def squared_vector(node: Expr) -> Expr | None:
@@ -72,6 +77,8 @@ def squared_norm_like(node: Expr, operand: Expr) -> Expr:
 
 def operands(node: Expr) -> tuple[Expr, ...]:
     """What a node's derivative is written in."""
+    if not node.args or type(node) in _PLAIN:
+        return node.args
     if isinstance(node, (Entry, Row, Reduce, Guarded, Applied)):
         return node.args[:1]
     if isinstance(node, ArgumentRate):

@@ -10,7 +10,7 @@ from derivgen.expr.build import ONE, Rational, add, size, value_of, zeros
 from derivgen.expr.fold import is_zero, negative, over, plus, product, spread, terms_of, transposed
 from derivgen.expr.functions import EXP, is_call
 from derivgen.expr.nodes import Add, Dot, Expectation, Eye, Guarded, MatMul, Mean, Named, Neg, Norm, Series, Sum, Trace
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of, walk
 from derivgen.simplify.expansion import expanded
 from derivgen.simplify.normal.matrix_products import links, terms_inside
 from derivgen.simplify.normal.terms import UNIT, Term, merged, single
@@ -164,7 +164,7 @@ class Algebra:
     def is_stuck(self, pieces: Iterable[Piece]) -> bool:
         """Whether the unknown is still inside a sum."""
         parts = [part for each in pieces for part in (*each.scalars.factors, *each.links)]
-        return any(isinstance(node, SUMS) and self.holds(node) for node in walk(*parts))
+        return any(self.holds(node) for node in nodes_of(SUMS, *parts))
 
 
 def leans_negative(node: Expr) -> bool:
@@ -182,6 +182,6 @@ def as_fraction(simplifier: Simplifier, value: Expr) -> Expr:
     decays = [base for base, power in term.factors.items() if is_call(base, EXP) and power == -1]
     term = merged([term.without(*decays), *[single(EXP(negative(each.args[0]))) for each in decays]])
     below = Term(term.coefficient.denominator, {base: -power for base, power in term.factors.items() if power < 0})
-    if not any(isinstance(node, SUMS) for node in walk(*below.factors)):
+    if not has(SUMS, *below.factors):
         return value
     return over(tidier.write(merged((term, below)), value.shape), tidier.write(below, SCALAR))

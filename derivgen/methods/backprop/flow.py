@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Div, Mean, Mul, Named, Neg, Norm, Softmax, Sum, Transpose
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has
 from derivgen.methods.entrywise import needs_entries, on_arrays
 from derivgen.methods.workspace import Workspace, names_in
 from derivgen.records import Definition
@@ -39,7 +39,7 @@ class Flow:
     def is_statistic(self, name: Named) -> bool:
         """A mean or a variance. Its gradient is put in where it is used, since much of it cancels there."""
         body = self._space.definitions[name.name].body
-        reduces = any(isinstance(node, (Mean, Sum, Norm)) for node in walk(body))
+        reduces = has((Mean, Sum, Norm), body)
         return reduces and any(user.name.shape != name.shape for user in self.users[name])
 
     def needs_delta(self, name: Named, value: Expr) -> bool:

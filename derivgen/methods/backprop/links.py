@@ -10,7 +10,7 @@ from derivgen.expr import Expr
 from derivgen.expr.build import compare
 from derivgen.expr.fold import plus, rebuilt, terms_of, times
 from derivgen.expr.nodes import Add, Broadcast, Div, Dot, Entry, Index, MatMul, Mul, Neg, Series, Symbol
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, nodes_of, walk
 from derivgen.methods.entrywise import Entrywise, NoEntryFormError, Place, indices_of
 from derivgen.methods.structure import Structure
 from derivgen.methods.workspace import Workspace, array_of
@@ -46,7 +46,7 @@ def link_of(entries: Entrywise, user: Definition, name: Expr) -> Link | None:
         formula = entries.at(user.body, place)
     except NoEntryFormError:
         return None
-    found = [node for node in walk(formula) if isinstance(node, Entry) and node.array is name]
+    found = [node for node in nodes_of(Entry, formula) if node.array is name]
     if len(found) != 1 or any(name in node.args and node is not found[0] for node in walk(formula)):
         return None
     own = free_indices(found[0])
@@ -70,12 +70,12 @@ def spread_link(entries: Entrywise, user: Definition, name: Expr) -> Link | None
 
 def has_lettered_name(formula: Expr) -> bool:
     """Whether a vector is called hₜ₋₁ or the like, so that a subscript for its entry would be hard to read."""
-    return any(isinstance(node, Symbol) and node.is_vector and _LETTERED.search(node.name) for node in walk(formula))
+    return any(node.is_vector and _LETTERED.search(node.name) for node in nodes_of(Symbol, formula))
 
 
 def rule_in_words(link: Link, user: Definition, name: Expr, gradient: Expr) -> Phrase | None:
     """For a matrix times such a vector, the sentence that takes the place of the working in entries."""
-    products = [node for node in walk(user.body) if isinstance(node, MatMul) and name in node.factors]
+    products = [node for node in nodes_of(MatMul, user.body) if name in node.factors]
     if len(products) != 1 or len(products[0].factors) != 2 or not products[0].is_column:
         return None
     if not has_lettered_name(products[0]) or not any(term is products[0] for term in terms_of(user.body)):
@@ -91,7 +91,7 @@ def rule_of(user: Definition, name: Expr) -> Hashable:
     """Equal for links that follow the same rule of arrays. It is None for one that needs no such rule."""
     if is_entry_by_entry(user.body, name):
         return None
-    mixing = [n for n in walk(user.body) if isinstance(n, (MatMul, Dot, Broadcast)) and name.names <= n.names]
+    mixing = [n for n in nodes_of((MatMul, Dot, Broadcast), user.body) if name.names <= n.names]
     if not mixing or user.name.is_scalar:
         return None
     side = next(k for k, arg in enumerate(mixing[0].args) if name.names <= arg.names)
@@ -104,7 +104,7 @@ def own_term(formula: Expr, entry: Expr) -> Expr | None:
     moving = structure.moving(formula)
     if isinstance(formula, Series) and formula.index in entry.args:
         return own_term(formula.body, entry)
-    if not any(isinstance(node, Series) and structure.varies(node) for node in walk(formula)):
+    if not any(structure.varies(node) for node in nodes_of(Series, formula)):
         return formula
     if not (isinstance(formula, (Add, Neg, Mul, Div)) and structure.is_linear_step(formula)):
         return None

@@ -9,7 +9,7 @@ from derivgen.expr import Expr
 from derivgen.expr.build import zeros
 from derivgen.expr.fold import substitute
 from derivgen.expr.nodes import Add, Call, MatMul, Rate
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, nodes_of, walk
 from derivgen.methods import pieces
 from derivgen.methods.chain.paths import Paths
 from derivgen.methods.equalities import Lines
@@ -209,7 +209,7 @@ class _Chainer:
             ]
         symbolic = paths.in_symbols(source, sink, routes)
         lines.add(symbolic, self._reason(source, sink, routes, count))
-        known: dict[Expr, Expr] = {node: space.worked[node] for node in walk(symbolic) if isinstance(node, Rate)}
+        known: dict[Expr, Expr] = {node: space.worked[node] for node in nodes_of(Rate, symbolic)}
         lines.add(space.within_limits(substitute(symbolic, known)), phrase("fill-in", Role.FILLS_IN | Role.ROUTINE))
         if isinstance(symbolic, MatMul):
             self._boxes.append(ShapeBoxes(lines.start, symbolic.factors))

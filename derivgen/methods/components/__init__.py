@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from derivgen.expr import Expr
 from derivgen.expr.functions import EXP, SIGMOID, TANH, is_call
 from derivgen.expr.nodes import Call, Diff, MatMul, Matrix, Neg, Softmax, Symbol, Unknown
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, has, walk
 from derivgen.methods import pieces
 from derivgen.methods.components.notation.references import name_of, reference
 from derivgen.methods.components.questions import Questions
@@ -48,7 +48,7 @@ def work(space: Workspace, variables: Sequence[Expr]) -> list[Section]:
 
 def _is_pre_activation(structure: Structure, node: Expr, operand: Expr) -> bool:
     """The Wx of σ(Wx), whose sum would else be written wherever the activation is."""
-    return isinstance(node, (Call, Softmax, Unknown)) and not node.is_scalar and MatMul in map(type, walk(operand))
+    return isinstance(node, (Call, Softmax, Unknown)) and not node.is_scalar and has(MatMul, operand)
 
 
 def _name_bulky_arguments(space: Workspace, arrays: Sequence[Expr]) -> bool:

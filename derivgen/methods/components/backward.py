@@ -10,7 +10,7 @@ from derivgen.expr import Expr
 from derivgen.expr.build import ONE, ZERO, compare
 from derivgen.expr.fold import plus, substitute, times
 from derivgen.expr.nodes import Call, Diff, Entry, Kronecker, Member, Partial, Rate, Reduce, Symbol
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of
 from derivgen.methods import index_routing
 from derivgen.methods.components.endings.arrays import clean_form
 from derivgen.methods.components.endings.blocks import add_blocks
@@ -158,7 +158,7 @@ class Backward:
         """Whether it is an activation of one other name, or a sum over an array that it then meets again."""
         formula = self._formulas.of(self._formulas.head(name)) or ZERO
         sources = self._uses[name] & self._varying
-        if any(isinstance(node, Reduce) for node in walk(formula)):
+        if has(Reduce, formula):
             return any(sources & self._uses[user] for user in self._above(name))
         uses = [each for each in references_in(formula) if name_of(each) in sources]
         return (
@@ -303,15 +303,13 @@ class Backward:
             return value, (rate,)
         page.keep(replace(each, notes=(), chains=()) for each in draft if each.definitions)
         # The other lines of a partial derivative would be read as total ones.
-        steps = [step for step in lines.steps if is_total or not any(isinstance(n, Rate) for n in walk(step.value))]
+        steps = [step for step in lines.steps if is_total or not has(Rate, step.value)]
         is_curved = forward.holding.is_curved(formula)
         if not draft and is_curved and (len(steps) > 1 or isinstance(formula, Call) or value.size > _LARGEST_QUOTED):
             page.add(Chain(rate, tuple(steps)))
             return value, (rate,)
         shifts = [
-            compare(n.left, "==", n.right)
-            for n in walk(value)
-            if isinstance(n, Kronecker) and n.left.args and any(isinstance(part, Reduce) for part in walk(value))
+            compare(n.left, "==", n.right) for n in nodes_of(Kronecker, value) if n.left.args and has(Reduce, value)
         ]
         if shifts:
             return value, (phrase("enters-where", variable=rate.by, user=rate.of, conditions=tuple(shifts)),)

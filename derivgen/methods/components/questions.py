@@ -12,7 +12,7 @@ from derivgen.expr.indices import bound_indices, free_letters
 from derivgen.expr.nodes import Diff, Entry, Index, Kronecker, Row, Symbol, Where
 from derivgen.expr.sizes import difference_of, sum_of
 from derivgen.expr.subscripts import Affine
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of
 from derivgen.methods import index_routing
 from derivgen.methods.components.backward import Backward
 from derivgen.methods.components.endings import arrays
@@ -238,7 +238,7 @@ class Questions:
 
     def _whole(self, start: Expr, lines: Lines, place: Place, position: int) -> list[Section]:
         page, problem = self._page, self._space.problem
-        in_rows = any(isinstance(node, Row) for node in walk(*(each.body for each in problem.definitions)))
+        in_rows = has(Row, *(each.body for each in problem.definitions))
         whole = arrays.clean_form(page, lines.last, place, in_rows=in_rows)
         if whole is None and index_routing.may_stay_in_entries(problem):
             page.say(*[phrase("given-by-entries", gradient=start)][: page.is_new("by entries")])
@@ -256,7 +256,7 @@ class Questions:
     def _split_diagonal(self, lines: Lines, place: Place) -> None:
         """The line that tells the diagonal from the rest, where nothing stands off it."""
         first, second = free_indices(lines.start)[-2:]
-        deltas = [node for node in walk(lines.last) if isinstance(node, Kronecker) and set(node.args) == set(place)]
+        deltas = [node for node in nodes_of(Kronecker, lines.last) if set(node.args) == set(place)]
         simplest = self._page.algebra.simplifier.simplest
         if deltas and not any(chain.case for section in self._page.sections for chain in section.chains):
             on, off = at_position(lines.last, {second: first}), substitute(lines.last, dict.fromkeys(deltas, ZERO))

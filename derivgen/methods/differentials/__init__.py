@@ -21,7 +21,7 @@ from derivgen.expr.fold import (
 from derivgen.expr.functions import SQRT
 from derivgen.expr.layouts import gradient_fits_variable
 from derivgen.expr.nodes import Add, Det, Diag, Diagonal, Differential, Entry, Inverse, MatMul, Norm, Symbol, Trace
-from derivgen.expr.traverse import free_indices, replace, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of, replace, walk
 from derivgen.methods import pieces
 from derivgen.methods.differentials.traces import IDENTITIES, TURNS, Summand, changes, closed, paired, summands
 from derivgen.methods.entrywise import Entrywise, indices_of, summed_over
@@ -104,12 +104,12 @@ class _Differentials:
         ]
 
     def _trace_facts(self, lines: Lines) -> tuple[Phrase, ...]:
-        has_trace = Trace in map(type, walk(lines.start, *[step.value for step in lines.steps]))
+        has_trace = has(Trace, lines.start, *[step.value for step in lines.steps])
         if not has_trace or not any(Role.TURNS_TRACE in step.role for step in lines.steps):
             return ()
         first, second = self._space.teller.pair("PQ", "UV", "MN", "RS", shape=(2, 2))
         cyclic = compare(Trace(matmul(first, second)), "==", Trace(matmul(second, first)))
-        has_scalar = any(isinstance(node, MatMul) and node.is_scalar and changes(node) for node in walk(lines.start))
+        has_scalar = any(node.is_scalar and changes(node) for node in nodes_of(MatMul, lines.start))
         return (phrase("trace-facts", cyclic=cyclic, scalar=int(has_scalar)),)
 
     def _diagonal_fact(self, lines: Lines) -> tuple[Phrase, ...]:
@@ -168,7 +168,7 @@ class _Differentials:
             lines.add(plus(*terms), phrase("given"))
             return lines
         line: Expr = Differential(definition.body)
-        while waiting := [node for node in walk(line) if isinstance(node, Differential) and node.operand.args]:
+        while waiting := [node for node in nodes_of(Differential, line) if node.operand.args]:
             reasons: list[Phrase] = []
             line = substitute(line, {node: self._moved(node.operand, reasons, may_apply=True) for node in waiting})
             if line.is_scalar:
@@ -215,7 +215,7 @@ class _Differentials:
         for definition in reversed(self._definitions):
             change = Differential(definition.name)
             if definition.name is not space.target and any(change in set(walk(term.core)) for term in terms):
-                if any(each.is_matrix for each in self._variables) or Trace in map(type, walk(lines.last)):
+                if any(each.is_matrix for each in self._variables) or has(Trace, lines.last):
                     terms = self._collected(lines, self._settled(lines, terms))  # else no trace is ever needed
                 taken = self._taken[definition.name].last
                 line = substitute(lines.last, {change: taken})

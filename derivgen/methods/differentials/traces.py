@@ -29,7 +29,7 @@ from derivgen.expr.nodes import (
     Transpose,
     Where,
 )
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has, nodes_of
 from derivgen.rules.sweeps import operands, pull, rule_of
 
 
@@ -70,7 +70,7 @@ class Summand(NamedTuple):
 
 
 def changes(node: Expr) -> bool:
-    return any(isinstance(part, Differential) for part in walk(node))
+    return has(Differential, node)
 
 
 def _links(node: Expr) -> list[Expr]:
@@ -186,7 +186,7 @@ def _move_across(summand: Summand) -> Rewritten:
     if isinstance(node, Diag) and links:
         return "diag-across", paired(Diagonal(summand._replace(weight=ONE).front), node.operand, summand.weight)
     if isinstance(node, Series):  # its term may use the index, so it cannot leave the sum on its own
-        sources = [part for part in walk(node) if isinstance(part, Differential)]
+        sources = nodes_of(Differential, node)
         pulled: list[tuple[Expr, Expr]] = [(pull(node, gradient, source), source) for source in sources]
     else:
         if isinstance(node, Sum) and node.is_scalar and isinstance(node.operand, Add):

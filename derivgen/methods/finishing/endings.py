@@ -8,7 +8,7 @@ from derivgen.expr import Expr
 from derivgen.expr.build import zeros
 from derivgen.expr.fold import factors_of, negative, plus, spread, times
 from derivgen.expr.nodes import Add, Compare, Guarded, Kronecker, Neg, Series, Where
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has
 from derivgen.records import Chain, Role, Section, Step, phrase
 
 
@@ -17,7 +17,7 @@ def with_cases(sections: list[Section]) -> list[Section]:
 
 
 def ended_as_cases(chain: Chain) -> Chain:
-    is_indexed = any(isinstance(node, (Guarded, Kronecker)) for node in walk(chain.end))
+    is_indexed = has((Guarded, Kronecker), chain.end)
     cases = _as_cases(chain.end) if chain.answers is not None and not is_indexed else None
     if cases is None:
         return chain
@@ -49,7 +49,7 @@ def _sum_as_cases(value: Add) -> Expr | None:
     split = [(term, _as_cases(term)) for term in value.terms]
     switched = [cases for _, cases in split if isinstance(cases, Where)]
     rest = [term for term, cases in split if cases is None]
-    if len(switched) != 1 or len(rest) != len(split) - 1 or any(isinstance(node, Compare) for node in walk(*rest)):
+    if len(switched) != 1 or len(rest) != len(split) - 1 or has(Compare, *rest):
         return None
     then = plus(*[cases.then if isinstance(cases, Where) else term for term, cases in split])
     return Where(switched[0].condition, spread(then, value.shape), spread(plus(*rest), value.shape))

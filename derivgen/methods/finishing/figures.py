@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Entry, Named
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import nodes_of, walk
 from derivgen.methods.layout import has_matrix_form
 from derivgen.methods.rule_by_rule.local import local_derivative, local_value
 from derivgen.methods.workspace import Workspace, names_in
@@ -53,7 +53,7 @@ def flow_graph(space: Workspace, variables: Sequence[Expr]) -> FlowGraph:
 
 
 def _entries_of(array: Named, body: Expr) -> list[Expr]:
-    return [node for node in walk(body) if isinstance(node, Entry) and node.array is array]
+    return [node for node in nodes_of(Entry, body) if node.array is array]
 
 
 def names_in_all(variables: Sequence[Expr]) -> list[Named]:

@@ -8,7 +8,7 @@ from derivgen.expr import Expr
 from derivgen.expr.build import matrix
 from derivgen.expr.fold import substitute, transposed
 from derivgen.expr.nodes import ArgumentRate, Diff, Entry, Extremum, Guarded, Matrix, Member, Product, Softmax, Symbol
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.finishing.lists import answers_in, renumbered
 from derivgen.methods.finishing.long_orders import collected_derivative
@@ -79,7 +79,7 @@ def _again(space: Workspace, before: Chain, variable: Expr) -> list[Chain]:
         space.simplifier.tidy(in_pieces) if in_pieces else before.end,
         lambda name: name.is_matrix and name.name in varying,
     )
-    for shares in [node for node in walk(result) if isinstance(node, Softmax) and node.is_column]:
+    for shares in [node for node in nodes_of(Softmax, result) if node.is_column]:
         if not free_indices(shares):  # its Jacobian would repeat it three times
             name = space.define(space.namer.letter("pqsa"), shares)
             space.simplifier.also_name(name, shares)
@@ -106,7 +106,7 @@ def _collect_mixed(space: Workspace, lines: Lines) -> None:
     def uses(node: Expr) -> int:
         return 1 if isinstance(node, ArgumentRate) else sum(map(uses, node.args))
 
-    if ArgumentRate in map(type, walk(lines.last)):
+    if has(ArgumentRate, lines.last):
         opened = space.simplifier.tidy(expanded(lines.last))
         if uses(opened) < uses(lines.last):
             lines.add(opened, phrase("multiply-out"), phrase("mixed-partials"))

@@ -7,7 +7,7 @@ from dataclasses import replace
 from derivgen.expr import Expr
 from derivgen.expr.fold import transposed
 from derivgen.expr.nodes import Div, Mul, Transpose
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import nodes_of
 from derivgen.methods.workspace import Workspace
 from derivgen.records import Chain, Section, Step, phrase
 
@@ -34,6 +34,6 @@ def _transposed_vectors(line: Expr) -> int:
 
 
 def _is_cluttered(line: Expr) -> bool:
-    products = [node for node in walk(line) if isinstance(node, (Mul, Div)) and node.is_row]
+    products = [node for node in nodes_of((Mul, Div), line) if node.is_row]
     is_elementwise = any(sum(not arg.is_scalar for arg in node.args) > 1 for node in products)
     return is_elementwise or _transposed_vectors(line) > _MOST_TRANSPOSED

@@ -8,7 +8,7 @@ from itertools import count
 
 from derivgen.expr.nodes import Reduce, Size
 from derivgen.expr.sizes import names_in
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, nodes_of, walk
 from derivgen.records import Problem
 
 _MARKUP = re.compile(r"\\(mathbf|boldsymbol|bm|vec)|[\\{} ]")  # what to drop from the LaTeX of a row, to get its name
@@ -27,11 +27,11 @@ class Namer:
             "d",
         }
         self._taken |= {name for dim in {dim for node in walk(*roots) for dim in node.shape} for name in names_in(dim)}
-        self._taken |= {node.name for node in walk(*roots) if isinstance(node, Size)}
+        self._taken |= {node.name for node in nodes_of(Size, *roots)}
         self._taken |= {
             _MARKUP.sub("", tex) for each in problem.notation.scripts for tex in (each.row, each.entry) if tex
         }
-        self._summed = {node.index.letter for node in walk(*roots) if isinstance(node, Reduce)}
+        self._summed = {node.index.letter for node in nodes_of(Reduce, *roots)}
         self._summed -= {index.letter for root in roots for index in free_indices(root)}
         self._stems = {_stem(name) for name in self._taken}
         self.latex: dict[str, str] = {}  # for the made-up names that the printer's convention would not set well

@@ -7,7 +7,9 @@ from dataclasses import replace
 
 from derivgen.expr import Expr
 from derivgen.expr.indices import bound_indices, free_letters, unshadowed
-from derivgen.expr.traverse import first_letter
+from derivgen.expr.nodes import Reduce
+from derivgen.expr.traverse import first_letter, has
+from derivgen.methods.equalities import lines_of
 from derivgen.methods.naming.namer import Namer
 from derivgen.records import Chain, Definition, Phrase, Problem, Section, Slot
 
@@ -61,6 +63,9 @@ def apart_from_question(problem: Problem, namer: Namer) -> list[Definition]:
 
 def with_distinct_letters(sections: Sequence[Section], namer: Namer) -> list[Section]:
     """Writing out a name can bring its sum into a line that has the same letter already."""
+    bodies = [each.body for section in sections for each in section.definitions]
+    if not has(Reduce, *bodies, *lines_of(sections)):
+        return list(sections)
     return [
         replace(
             section,

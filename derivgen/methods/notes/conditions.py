@@ -16,6 +16,7 @@ from derivgen.expr.indices import free_letters
 from derivgen.expr.nodes import Compare, Det, Index, Inverse, Norm, Pow, Relation, Size, Where
 from derivgen.expr.ranges import is_at_most
 from derivgen.expr.signs import Signs, nonzero_factors
+from derivgen.expr.traverse import has
 from derivgen.methods.naming.relettering import Relettering
 from derivgen.methods.structure import Structure
 from derivgen.methods.workspace import Workspace
@@ -33,7 +34,8 @@ def conditions_of(
     space: Workspace, structure: Structure, roots: Sequence[Expr], steps: Sequence[Step]
 ) -> Iterator[Phrase]:
     """`roots` are the author's formulas."""
-    everywhere, nodes = _parts(structure, roots, in_cases=False), _parts(structure, roots, in_cases=True)
+    nodes = _parts(structure, roots, in_cases=True)
+    everywhere = _parts(structure, roots, in_cases=False) if has(Where, *roots) else nodes
     facts = _Facts(space)
     for node in nodes:
         _require_a_rule(space, structure, node)

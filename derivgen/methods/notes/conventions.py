@@ -27,7 +27,8 @@ from derivgen.expr.nodes import (
     Sum,
     Symbol,
 )
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has, nodes_of, walk
+from derivgen.methods.equalities import lines_of
 from derivgen.methods.notes.conditions import conditions_of
 from derivgen.methods.structure import Structure
 from derivgen.methods.telling.symbols import function_sentences, notation_sentences
@@ -37,13 +38,8 @@ from derivgen.records import Phrase, Problem, Role, Section, phrase
 from derivgen.rules.jacobians import is_entry_by_entry
 
 
-def _lines(sections: Sequence[Section]) -> list[Expr]:
-    chains = [chain for section in sections for chain in section.chains]
-    return [line for chain in chains for line in (chain.start, *(step.value for step in chain.steps))]
-
-
 def _sides(sections: Sequence[Section]) -> list[Expr]:
-    return [side for line in _lines(sections) for side in (line.args if _is_equation(line) else (line,))]
+    return [side for line in lines_of(sections) for side in (line.args if _is_equation(line) else (line,))]
 
 
 def _is_equation(line: Expr) -> bool:
@@ -52,7 +48,8 @@ def _is_equation(line: Expr) -> bool:
 
 def total_sign(problem: Problem, sections: Sequence[Section]) -> Literal["d", "partial"]:
     """d for a function of one scalar, and wherever ∂ could mean either the total or the direct dependence."""
-    derivatives = {node for node in walk(*_lines(sections)) if isinstance(node, Rate)}
+    lines = lines_of(sections)
+    derivatives = set(nodes_of(Rate, *lines)) if has(Partial, *lines) else set()
     ends = {chain.start: chain.end for section in sections for chain in section.chains}
     totals = {node: Diff(node.of, node.by, node.layout) for node in derivatives if isinstance(node, Partial)}
     if any(total in derivatives and ends.get(direct) is not ends.get(total) for direct, total in totals.items()):
@@ -73,7 +70,7 @@ def conventions_of(space: Workspace, variables: Sequence[Expr], sections: Sequen
     roots = [problem.target, *bodies, *(problem.relation.args if problem.relation else ())]
     nodes = [node for node in walk(*roots) if structure.varies(node)]
     stated = [each.body for each in as_stated([each for each in problem.definitions if each.origin != "hidden"])]
-    printed = walk(problem.target, *(problem.relation.args if problem.relation else ()), *stated, *_lines(sections))
+    printed = [problem.target, *(problem.relation.args if problem.relation else ()), *stated, *lines_of(sections)]
     steps = [step for section in sections for chain in section.chains for step in chain.steps]
     arrays = [array_of(variable) for variable in variables]
     symmetric = [a.subject for a in problem.assumptions if a.kind in ("symmetric", "positive definite")]
@@ -94,19 +91,17 @@ def conventions_of(space: Workspace, variables: Sequence[Expr], sections: Sequen
 
 def model_conventions(problem: Problem) -> tuple[Phrase, ...]:
     """What it takes to read the definitions."""
-    printed = walk(
-        *[each.body for each in as_stated([each for each in problem.definitions if each.origin != "hidden"])]
-    )
-    return (*_ones(printed), *_powers(printed, printed), *_softmax_axes(printed))
+    printed = [each.body for each in as_stated([each for each in problem.definitions if each.origin != "hidden"])]
+    return (*_ones(printed), *_powers(walk(*printed), printed), *_softmax_axes(printed))
 
 
 def _softmax_axes(printed: list[Expr]) -> list[Phrase]:
-    axes = {node.axis for node in printed if isinstance(node, Softmax) and node.is_matrix}
+    axes = {node.axis for node in nodes_of(Softmax, *printed) if node.is_matrix}
     return [phrase("softmax-axis", axis=axis) for axis in (1, 0) if axis in axes]
 
 
 def _layout(space: Workspace, sections: Sequence[Section]) -> Iterator[Phrase]:
-    arrays = [node for node in walk(*_lines(sections)) if isinstance(node, Rate) and not node.is_scalar]
+    arrays = [node for node in nodes_of(Rate, *lines_of(sections)) if not node.is_scalar]
     # The Jacobian of x - μ is the same in both layouts.
     arrays = [
         n
@@ -128,13 +123,14 @@ def _layout(space: Workspace, sections: Sequence[Section]) -> Iterator[Phrase]:
 
 def _ones(printed: list[Expr]) -> Iterator[Phrase]:
     """Sums along an axis and broadcasts print as products with a column of ones."""
-    if any(isinstance(node, Broadcast) or (isinstance(node, Sum) and not node.is_scalar) for node in printed):
+    if has(Broadcast, *printed) or any(not node.is_scalar for node in nodes_of(Sum, *printed)):
         yield phrase("ones-column", ones=ones((2, 1)))
 
 
 def _powers(nodes: list[Expr], printed: list[Expr]) -> Iterator[Phrase]:
-    if any(isinstance(node, Pow) and node.is_matrix and node in printed for node in nodes):
-        yield phrase("both-powers" if any(isinstance(node, MatrixPower) for node in printed) else "entry-powers")
+    powers = {node for node in nodes if isinstance(node, Pow) and node.is_matrix}
+    if powers and not powers.isdisjoint(walk(*printed)):
+        yield phrase("both-powers" if has(MatrixPower, *printed) else "entry-powers")
 
 
 def _is_excluded(node: Expr, nodes: list[Expr]) -> bool:

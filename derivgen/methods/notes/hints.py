@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from derivgen.expr import Expr
 from derivgen.expr.functions import EXP, is_call
 from derivgen.expr.nodes import Inverse, LogSumExp, Softmax, Sum, Symbol, Transpose
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has, walk
 from derivgen.methods.workspace import Workspace
 from derivgen.records import Assumption, Derivation, Remark
 from derivgen.simplify import Simplifier
@@ -38,6 +38,8 @@ def _uses(value: Expr, subject: Expr) -> int:
 
 
 def _candidates(space: Workspace, values: list[Expr]) -> Iterator[tuple[Symbol, Assumption]]:
+    if not has((Transpose, Sum), *values):
+        return
     problem = space.problem
     stated = {assumption.subject for assumption in problem.assumptions}
     # Only the weights of logarithms of shares are likely to be labels, and those shares are made of exponentials.

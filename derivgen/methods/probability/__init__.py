@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from derivgen.expr import Expr
-from derivgen.expr.functions import LN, is_call
+from derivgen.expr.functions import LN
 from derivgen.expr.nodes import Expectation, UnknownMap
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import calls_of, has
 from derivgen.methods.planning import Worked
 from derivgen.methods.probability.rewriting import Solve, is_bare_likelihood, roots_of
 from derivgen.records import Problem
@@ -17,7 +17,7 @@ from derivgen.records import Problem
 def prepared(problem: Problem, variables: Sequence[Expr]) -> Problem:
     """With what a likelihood takes for granted. A score is written with "log", unless the author has a spelling."""
     if not _has_logarithm(problem):
-        is_open = Expectation in map(type, walk(*roots_of(problem))) and "notation:" not in dict(problem.spans)
+        is_open = has(Expectation, *roots_of(problem)) and "notation:" not in dict(problem.spans)
         return replace(problem, notation=replace(problem.notation, natural_log="log")) if is_open else problem
     from derivgen.methods.probability.positivity import with_positive_factors
 
@@ -26,8 +26,8 @@ def prepared(problem: Problem, variables: Sequence[Expr]) -> Problem:
 
 def work(problem: Problem, variables: Sequence[Expr], plainly: Solve) -> Worked:
     """`plainly` works a problem that needs none of this."""
-    kinds = set(map(type, walk(*roots_of(problem))))
-    if kinds.isdisjoint((Expectation, UnknownMap)) and not _has_logarithm(problem):
+    roots = roots_of(problem)
+    if not has((Expectation, UnknownMap), *roots) and not _has_logarithm(problem):
         return plainly(problem, variables)
     from derivgen.methods.probability.estimation import for_estimators
     from derivgen.methods.probability.expectations import through_expectations
@@ -40,12 +40,11 @@ def work(problem: Problem, variables: Sequence[Expr], plainly: Solve) -> Worked:
     def estimating(inner: Problem, by: Sequence[Expr]) -> Worked:
         return for_estimators(inner, by, plainly)
 
-    if Expectation in kinds:
+    if has(Expectation, *roots):
         return through_expectations(problem, variables, with_maps)
     opened = through_logarithm if is_bare_likelihood(problem) else from_log_likelihood
-    return opened(problem, variables, with_maps if UnknownMap in kinds else estimating)
+    return opened(problem, variables, with_maps if has(UnknownMap, *roots) else estimating)
 
 
 def _has_logarithm(problem: Problem) -> bool:
-    is_written = any(is_call(node, LN) for node in walk(*roots_of(problem)))
-    return problem.recurrence is None and (is_written or is_bare_likelihood(problem))
+    return problem.recurrence is None and (bool(calls_of(LN, *roots_of(problem))) or is_bare_likelihood(problem))

@@ -8,7 +8,7 @@ from derivgen.expr.fold import negative, over, plus, substitute, times, transpos
 from derivgen.expr.functions import LN, is_call
 from derivgen.expr.layouts import gradient_fits_variable
 from derivgen.expr.nodes import Add, Det, Diff, Div, Index, Inverse, MatMul, Member, Mul, Named, Neg, Series, Trace
-from derivgen.expr.traverse import reindexed, unapplied, walk
+from derivgen.expr.traverse import nodes_of, reindexed, unapplied, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.planning import Worked
 from derivgen.methods.structure import Structure
@@ -26,7 +26,7 @@ def by_covariance(problem: Problem, variable: Expr) -> Worked | None:
         line = _Linear(space, variable, Structure(varying)).rate(body)
     except UnsuitableError:
         return None
-    parts = {each: _of_part(space, each) for each in walk(line) if isinstance(each, Diff)}
+    parts = {each: _of_part(space, each) for each in nodes_of(Diff, line)}
     lines = Lines(space.derivative(space.target, variable))
     lines.add(line, phrase("own-terms", variable=variable))
     lines.add(substitute(line, {rate: part.last for rate, part in parts.items()}), phrase("from-above", Role.ROUTINE))

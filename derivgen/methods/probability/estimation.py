@@ -9,7 +9,7 @@ from derivgen.expr import Expr
 from derivgen.expr.fold import factors_of, over, times
 from derivgen.expr.functions import DIGAMMA, GAMMAFN, is_call
 from derivgen.expr.nodes import Det, Member
-from derivgen.expr.traverse import transform, walk
+from derivgen.expr.traverse import calls_of, nodes_of, transform, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.finishing.lists import renumbered
 from derivgen.methods.planning import Worked
@@ -25,7 +25,7 @@ def for_estimators(problem: Problem, variables: Sequence[Expr], solve: Solve) ->
         is_apart and problem.target.is_scalar and not problem.given and list(variables) == list(problem.variables)
     )
     method, space, sections = (is_apart and _one_by_one(problem, variables, solve)) or solve(problem, variables)
-    if any(is_call(node, GAMMAFN) for node in walk(*roots_of(problem))):
+    if calls_of(GAMMAFN, *roots_of(problem)):
         sections = [replace(each, chains=tuple(map(_with_digamma, each.chains))) for each in sections]
     if problem.options.solve:
         sections = [replace(each, chains=tuple(_by_terms(space, chain) for chain in each.chains)) for each in sections]
@@ -33,7 +33,7 @@ def for_estimators(problem: Problem, variables: Sequence[Expr], solve: Solve) ->
 
 
 def _is_covariance(problem: Problem, variable: Expr) -> bool:
-    squares = [node.operand for node in walk(*roots_of(problem)) if isinstance(node, Det)]
+    squares = [node.operand for node in nodes_of(Det, *roots_of(problem))]
     if isinstance(variable, Member):
         return len(variable.indices) == 1 and any(
             isinstance(each, Member) and each.name == variable.name for each in squares

@@ -11,7 +11,7 @@ from derivgen.expr.build import ONE, ZERO, zeros
 from derivgen.expr.fold import factors_of, is_zero, over, plus, substitute, terms_of, times
 from derivgen.expr.functions import LN, is_call
 from derivgen.expr.nodes import Add, Diff, Entry, Expectation, Mul, Neg, Series, Symbol, UnknownMap
-from derivgen.expr.traverse import transform, walk
+from derivgen.expr.traverse import nodes_of, transform, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.finishing.lists import answers_in
 from derivgen.methods.planning import Worked
@@ -108,7 +108,7 @@ class _Writer:
         if self._is_direct(self._space.body(space.target) or space.target):
             lines.add(self._rate(self._space.body(space.target) or space.target), phrase("own-rate"))
             return lines
-        while waiting := [node for node in walk(line) if isinstance(node, Diff) and self._is_open(node.of)]:
+        while waiting := [node for node in nodes_of(Diff, line) if self._is_open(node.of)]:
             reasons: list[Phrase] = []
             line = substitute(line, {each: self._moved(each.of, reasons) for each in waiting})
             lines.add(line, *reasons or [phrase("definition", Role.ROUTINE, name=space.target)])
@@ -179,7 +179,7 @@ class _Writer:
         return Expectation(plus(self._rate(node.body), times(node.body, over(rate, density))), node.outcome, density)
 
     def _scores(self, line: Expr) -> list[Expr]:
-        return [node.density for node in walk(line) if isinstance(node, Expectation) and self._varies(node.density)]
+        return [node.density for node in nodes_of(Expectation, line) if self._varies(node.density)]
 
     def _by_identity(self, lines: Lines) -> Expr:
         scores = {over(self._rate(each), each): self._rate(LN(each)) for each in self._scores(lines.last)}
@@ -187,7 +187,7 @@ class _Writer:
         return lines.last
 
     def _work_inside(self, lines: Lines) -> None:
-        waiting = [node for node in walk(lines.last) if isinstance(node, Diff) and not self._is_direct(node.of)]
+        waiting = [node for node in nodes_of(Diff, lines.last) if not self._is_direct(node.of)]
         found = {each: self._aside(each) for each in waiting}
         line = lines.last
         for k in range(max((len(chain.steps) for chain in found.values()), default=0)):
@@ -215,7 +215,7 @@ class _Writer:
             inputs=tuple(dict.fromkeys((*space.problem.inputs, *drawn))),
             definitions=definitions,
         )
-        if any(isinstance(node, Entry) and node.array is self._variable for node in walk(opening.last)):
+        if any(node.array is self._variable for node in nodes_of(Entry, opening.last)):
             _, done, sections = self._solve(problem, [self._variable])
         else:
             _, done, sections = by_rules_if_possible(problem, [self._variable], self._solve)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from derivgen.expr import SCALAR, Expr
 from derivgen.expr.build import compare, value_of
@@ -11,7 +12,7 @@ from derivgen.expr.fold import factors_of, negative, plus, rebuilt, substitute, 
 from derivgen.expr.functions import LN, is_call
 from derivgen.expr.nodes import Add, Applied, Diff, Div, Guarded, Mul, Neg, Pow, Product, Series
 from derivgen.expr.signs import is_nonnegative
-from derivgen.expr.traverse import transform, walk
+from derivgen.expr.traverse import has, transform, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.finishing.lists import answers_in, renumbered
 from derivgen.methods.planning import Worked
@@ -95,7 +96,7 @@ def through_logarithm(problem: Problem, variables: Sequence[Expr], solve: Solve)
 def _plan(problem: Problem) -> Phrase:
     if not is_log_likelihood(problem):
         return phrase("logarithms-why")
-    has_product = Product in map(type, walk(*roots_of(problem)))
+    has_product = has(Product, *roots_of(problem))
     return phrase("likelihood-plan", target=problem.target, product=int(has_product), solves=int(problem.options.solve))
 
 
@@ -117,7 +118,10 @@ class Opener:
     def __init__(self, space: Workspace, variables: Sequence[Expr]) -> None:
         self._space, self._variables = space, tuple(variables)
         self._varies = Structure(space.varying(variables)).varies
-        self._algebra = Algebra(space.simplifier, self._varies)
+
+    @cached_property
+    def _algebra(self) -> Algebra:
+        return Algebra(self._space.simplifier, self._varies)
 
     def _meaning(self, node: Expr) -> Expr:
         body = self._space.body(node) if node not in self._variables else None
@@ -175,7 +179,7 @@ class Opener:
     def arrange(self, lines: Lines, *, is_last: bool) -> None:
         """Takes the variables out of the sums, and names what is left behind."""
         tidy, algebra = self._space.simplifier.tidy, self._algebra
-        if not any(isinstance(node, Series) for node in walk(lines.last)) and not is_last:
+        if not has(Series, lines.last) and not is_last:
             return
         terms = [part for each in terms_of(tidy(transform(lines.last, self._spread))) for part in self._apart(each)]
         stuck = [each for each in terms if algebra.is_stuck(algebra.pieces(each, opened=False))]
@@ -183,7 +187,7 @@ class Opener:
         parts = [*map(self._term, algebra.groups(pieces, SCALAR)), *stuck]
         moving, fixed = list(filter(self._varies, parts)), plus(*[each for each in parts if not self._varies(each)])
         line, reasons = plus(*moving, fixed), []
-        has_sums = any(isinstance(node, Series) for node in walk(lines.last))
+        has_sums = has(Series, lines.last)
         is_split = len(parts) > len(terms_of(lines.last))
         before = terms_of(tidy(lines.last))
         new = [each.operand if isinstance(each, Neg) else each for each in parts if each not in before]

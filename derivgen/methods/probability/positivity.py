@@ -10,7 +10,7 @@ from derivgen.expr.build import TWO, ZERO, compare, value_of
 from derivgen.expr.functions import LN, is_call
 from derivgen.expr.nodes import Applied, Div, Entry, Guarded, Index, Mul, Pow, Product, Size, Symbol, UnknownMap
 from derivgen.expr.signs import claimed_signs, is_nonnegative
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has, walk
 from derivgen.methods.probability.rewriting import is_bare_likelihood, roots_of
 from derivgen.methods.workspace import Workspace
 from derivgen.records import Assumption, Problem
@@ -60,8 +60,7 @@ def _is_likelihood(node: Expr) -> bool:
 
 
 def _is_count(exponent: Expr) -> bool:
-    nodes = walk(exponent)
-    return Size in map(type, nodes) and Symbol not in map(type, nodes)
+    return has(Size, exponent) and not has(Symbol, exponent)
 
 
 def _unsigned(node: Expr) -> Iterator[Expr]:

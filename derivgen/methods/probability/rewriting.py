@@ -10,7 +10,7 @@ from derivgen.expr import Expr
 from derivgen.expr.fold import factors_of, transposed_inside
 from derivgen.expr.functions import LN, is_call
 from derivgen.expr.nodes import Add, Applied, ArgumentRate, Diff, Mul, Product, Series, Transpose
-from derivgen.expr.traverse import free_indices, unapplied, walk
+from derivgen.expr.traverse import free_indices, nodes_of, unapplied
 from derivgen.methods.planning import Worked
 from derivgen.records import Chain, Definition, Phrase, Problem, Section, Slot, Step
 
@@ -55,7 +55,7 @@ def turned_once(node: Expr) -> Expr:
     inside = node.operand if isinstance(node, Transpose) else None
     if not isinstance(inside, (Add, Mul)):
         return node
-    turns = [each.operand for each in walk(inside) if isinstance(each, Transpose)]
+    turns = [each.operand for each in nodes_of(Transpose, inside)]
     if not any(isinstance(each, (ArgumentRate, Diff)) and each.is_row for each in turns):
         return node
     return inside.with_args(tuple(map(transposed_inside, inside.args)))

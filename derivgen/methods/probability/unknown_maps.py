@@ -10,7 +10,7 @@ from derivgen.expr.fold import rebuilt, substitute, transposed
 from derivgen.expr.functions import LN, is_call
 from derivgen.expr.layouts import Layout, gradient_fits_variable
 from derivgen.expr.nodes import ArgumentRate, Diff, Entry, Symbol, UnknownMap
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import nodes_of, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.finishing.lists import answers_in, renumbered
 from derivgen.methods.planning import Worked
@@ -35,8 +35,8 @@ def with_unknown_maps(problem: Problem, variables: Sequence[Expr], plainly: Solv
     varying, options = outer.varying(variables), problem.options
     maps = [
         node
-        for node in walk(problem.target, *[each.body for each in outer.between(variables)])
-        if isinstance(node, UnknownMap) and varying & node.names
+        for node in nodes_of(UnknownMap, problem.target, *[each.body for each in outer.between(variables)])
+        if varying & node.names
     ]
     is_of_vectors = any(not part.is_scalar and varying & part.names for f in maps for part in (f, *f.arguments))
     if is_of_vectors:
@@ -60,7 +60,7 @@ def with_unknown_maps(problem: Problem, variables: Sequence[Expr], plainly: Solv
             logs[node] = UnknownMap(inside.arguments, _LOG + inside.name, inside.shape, inside.parameters, inside.given)
     inner = changed_problem(problem, lambda root: substitute(root, logs))
     # The rules need no line ∂z/∂x = ∂f/∂x, and work in indices cannot enter a function of a whole vector.
-    has_entries = any(isinstance(node, Entry) and node.array in variables for node in walk(*roots_of(problem)))
+    has_entries = any(node.array in variables for node in nodes_of(Entry, *roots_of(problem)))
     suits_rules = isinstance(outer.body(problem.target), UnknownMap) or (is_of_vectors and has_entries)
     if options.method == "auto" and suits_rules:
         method, space, sections = by_rules_if_possible(inner, variables, plainly)
@@ -98,7 +98,7 @@ def _truly_labelled(chain: Chain) -> Chain:
     """No chain rule is at work where a derivative of the function is only written down."""
     steps, seen = [], set[Expr]()
     for step in chain.steps:
-        rates = [node for node in walk(step.value) if isinstance(node, ArgumentRate) and node not in seen]
+        rates = [node for node in nodes_of(ArgumentRate, step.value) if node not in seen]
         seen.update(rates)
         others = tuple(each for each in step.reasons if Role.OF_UNKNOWN not in each.role)
         if others != step.reasons and len({each.of for each in rates}) == len(rates):

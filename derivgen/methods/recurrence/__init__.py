@@ -8,7 +8,7 @@ from dataclasses import replace
 from derivgen.errors import DerivgenError
 from derivgen.expr.layouts import gradient_fits_variable
 from derivgen.expr.nodes import Eye, RepeatedProduct, Row, Size, Symbol, UnknownMap
-from derivgen.expr.traverse import free_indices, unapplied, walk
+from derivgen.expr.traverse import free_indices, nodes_of, unapplied, walk
 from derivgen.methods.naming.namer import Namer
 from derivgen.methods.naming.relettering import with_distinct_letters
 from derivgen.methods.notes.conventions import conventions_of
@@ -94,16 +94,16 @@ def _conventions(network: Network, sections: Sequence[Section]) -> tuple[Phrase,
     varying = [window.flat(use) for rule in network.rules for uses in rule.uses.values() for use in uses]
     said = [window.worded(each) for each in conventions_of(window.space, varying, sections)]
     lines = [step.value for section in sections for chain in section.chains for step in chain.steps]
-    for unit in [node for node in walk(*lines) if isinstance(node, Row) and isinstance(node.array, Eye)][:1]:
+    for unit in [node for node in nodes_of(Row, *lines) if isinstance(node.array, Eye)][:1]:
         said.append(phrase("steps-unit-vector", vector=unit, place=unit.index))
     carried = {rule.name for rule in carriers(network)}
     if any(isinstance(of, Symbol) and of.name in carried for of, _ in network.problem.given):
         said.append(phrase("steps-given"))
-    maps = [node for rule in network.steps for node in walk(rule.body) if isinstance(node, UnknownMap)]
+    maps = [node for rule in network.steps for node in nodes_of(UnknownMap, rule.body)]
     if maps:
         rows = "input" if gradient_fits_variable(network.problem.options.layout) else "output"
         said.append(phrase("steps-unknown", f=Symbol(maps[0].name), rows="" if maps[0].is_scalar else rows))
-    powers = [node.times for node in walk(*lines) if isinstance(node, RepeatedProduct) and not node.is_scalar]
+    powers = [node.times for node in nodes_of(RepeatedProduct, *lines) if not node.is_scalar]
     for exponent in [times for times in powers if Size("T") in walk(times)][:1]:
         said.append(phrase("steps-not-transposed", exponent=exponent))
     if least := tuple(each for each in network.timeline.least_depths() if not free_indices(each)):

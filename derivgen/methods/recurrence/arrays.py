@@ -9,7 +9,7 @@ from derivgen.expr import Dim, Expr, Shape
 from derivgen.expr.build import ONE, compare
 from derivgen.expr.fold import plus, product, terms_of, transposed
 from derivgen.expr.nodes import Entry, Guarded, Index, Member, Named, Series, Symbol
-from derivgen.expr.traverse import transform, walk
+from derivgen.expr.traverse import nodes_of, transform
 from derivgen.methods.components.notation.gather import in_products
 from derivgen.methods.naming.namer import Namer
 from derivgen.methods.recurrence.network import Network
@@ -26,7 +26,7 @@ def is_mixed(network: Network) -> bool:
     for rule in rules:
         if rule.name in whole and not by_entries.isdisjoint(rule.body.names):
             return True
-        entries = [node for node in walk(rule.body) if isinstance(node, Entry) and isinstance(node.indices[-1], Index)]
+        entries = [node for node in nodes_of(Entry, rule.body) if isinstance(node.indices[-1], Index)]
         if any(not whole.isdisjoint(node.array.names) for node in entries):
             return True
     return False

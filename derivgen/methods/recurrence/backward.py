@@ -11,7 +11,7 @@ from derivgen.expr.build import ONE, zeros
 from derivgen.expr.fold import factors_of, negative, plus, times
 from derivgen.expr.nodes import Broadcast, Diff, Eye, Index, Member, Named, Neg, Series, Sum, Symbol
 from derivgen.expr.sizes import difference_of, names_in, size_at, sum_of
-from derivgen.expr.traverse import free_indices, reindexed, walk
+from derivgen.expr.traverse import free_indices, nodes_of, reindexed, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.recurrence.algebra import Window, with_slots
 from derivgen.methods.recurrence.links import Link, Links
@@ -117,9 +117,7 @@ class Backward:
         """The lines for something that is defined once, and its δ if it gets one."""
         if rule not in self.fixed:
             lines = self.lines(rule.head, self.network.shares_at(rule.head))
-            has_sum = any(
-                isinstance(node, Series) and node.index.letter == self.network.letter for node in walk(lines.last)
-            )
+            has_sum = any(node.index.letter == self.network.letter for node in nodes_of(Series, lines.last))
             is_member = rule.name in self.deltas
             delta = None
             if rule.total is None and (is_member or has_sum or lines.last.size > _LARGEST_UNNAMED):
@@ -242,7 +240,7 @@ class Backward:
         stated = [each for link in links if link.paths for each in link.reasons]
         lines.add(window.polished(line(terms, 0)), *(stated or self._reasons(shares, links)))
         symbols = {whole_of(link.head).name for link, pair in zip(links, known, strict=True) if pair[0] is not pair[1]}
-        starts = tuple(n for n in walk(lines.last) if isinstance(n, Diff) and whole_of(n.by).name in symbols)
+        starts = tuple(n for n in nodes_of(Diff, lines.last) if whole_of(n.by).name in symbols)
         if starts:
             lines.add(window.polished(line(terms, 1)), phrase("steps-put-in", Role.ROUTINE, gradients=starts))
         window.simplify(lines)
@@ -287,7 +285,7 @@ class Backward:
 
 def _repeats_a_sum(line: Expr) -> bool:
     """Y 𝟏 𝟏ᵀ, which is not shown if the next line knows its value."""
-    return any(isinstance(node, Broadcast) and isinstance(node.operand, Sum) for node in walk(line))
+    return any(isinstance(node.operand, Sum) for node in nodes_of(Broadcast, line))
 
 
 def constants_apart(term: Expr, letter: str) -> tuple[Expr, Expr]:

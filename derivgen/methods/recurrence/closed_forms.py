@@ -10,7 +10,7 @@ from derivgen.expr.families import place_of
 from derivgen.expr.fold import is_zero, product, substitute, times
 from derivgen.expr.nodes import Guarded, Index, Member, RepeatedProduct, Series
 from derivgen.expr.sizes import difference_of, sum_of
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import nodes_of, walk
 from derivgen.methods.recurrence.algebra import Window
 from derivgen.methods.recurrence.backward import Backward, constants_apart
 from derivgen.methods.recurrence.network import Rule
@@ -47,7 +47,7 @@ def closed_form(backward: Backward) -> Closed | None:
     (last, general), names = pieces, set(backward.deltas.values())
     following = network.at(backward.delta_of(rule.head), sum_of(letter, 1))
     value = _in_one_delta(backward, rule, general.lines.last)
-    used = {node for node in walk(value) if isinstance(node, Member) and node.name in names}
+    used = {node for node in nodes_of(Member, value) if node.name in names}
     if following.shape[1] != 1 or used != {following}:
         return None
     window = Window(network, [(rule, letter)], names)
@@ -86,7 +86,7 @@ def _in_one_delta(backward: Backward, own: Rule, value: Expr) -> Expr:
     """The value with the δ of the quantities inside a step written out."""
     inner = {backward.deltas[r.name]: r for r in backward.steps if r is not own and r.name in backward.deltas}
     for _ in inner:
-        uses = [node for node in walk(value) if isinstance(node, Member) and node.name in inner and not node.args[1:]]
+        uses = [node for node in nodes_of(Member, value) if node.name in inner and (not node.args[1:])]
         bodies = {use: backward.work_steps(inner[use.name])[0].lines.last for use in uses}
         moved = {use: backward.network.at(body, place_of(use.indices[0]) or 0) for use, body in bodies.items()}
         value = substitute(value, dict[Expr, Expr](moved.items()))

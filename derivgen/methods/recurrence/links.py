@@ -27,13 +27,14 @@ from derivgen.expr.nodes import (
     Unknown,
     UnknownMap,
 )
-from derivgen.expr.traverse import first_letter, free_indices, reindexed, replace, transform, walk
+from derivgen.expr.traverse import first_letter, free_indices, nodes_of, reindexed, replace, transform, walk
 from derivgen.methods.components.notation.indexer import Indexer
 from derivgen.methods.layout import as_gradient, has_matrix_form
 from derivgen.methods.recurrence.algebra import Window, with_slots
 from derivgen.methods.recurrence.network import Network, Share
 from derivgen.methods.recurrence.reasons import reasons_for
 from derivgen.methods.structure import Structure
+from derivgen.methods.workspace import names_in
 from derivgen.printing import plain
 from derivgen.records import Phrase, phrase
 from derivgen.rules.jacobians import jacobian
@@ -113,7 +114,7 @@ class Links:
     def _entry_link(self, head: Expr, body: Expr, slope: Expr, subject: Expr, window: Window) -> Link:
         gradient, own = self._stand_in(head), self._network.entry_indices(head)
         term = window.shortened(window.tidy(_summed(times(gradient, slope), own)))
-        if not own or any(isinstance(node, Series) and _GRADIENT in node.names for node in walk(term)):
+        if not own or any(_GRADIENT in node.names for node in nodes_of(Series, term)):
             paths = _summed(times(gradient, Diff(head, subject, self._layout)), own) if own else None
             return Link(head, term, (phrase("steps-own-term", entry=subject),), paths)
         reached = [
@@ -134,14 +135,14 @@ class Links:
     def filled(self, term: Expr, head: Expr, gradient: Expr) -> Expr:
         """The term with a gradient by the head in place of its stand-in."""
         own = self._network.entry_indices(head)
-        uses = [node for node in walk(term) if isinstance(node, (Symbol, Member)) and node.name == _GRADIENT]
+        uses = [node for node in names_in(term) if node.name == _GRADIENT]
         return substitute(term, {use: reindexed(gradient, dict(zip(own, use.args, strict=True))) for use in uses})
 
     def laid_out(self, value: Expr) -> Expr:
         """The rules give the derivatives of unknown functions in the numerator layout."""
         if not gradient_fits_variable(self._layout):
             return value
-        rates = [node for node in walk(value) if isinstance(node, ArgumentRate) and node.layout != self._layout]
+        rates = [node for node in nodes_of(ArgumentRate, value) if node.layout != self._layout]
         return substitute(value, {r: transposed(ArgumentRate(r.of, r.position, self._layout)) for r in rates})
 
     def _stand_in(self, head: Expr) -> Expr:

@@ -20,7 +20,7 @@ from derivgen.expr.nodes import (
     Symbol,
     Unknown,
 )
-from derivgen.expr.traverse import free_indices, replace, walk
+from derivgen.expr.traverse import free_indices, nodes_of, replace, walk
 from derivgen.methods.naming.namer import Namer
 from derivgen.methods.recurrence.network import Network, Rule, is_gradient_name
 from derivgen.printing.name_styles import conventional, name_box
@@ -37,7 +37,7 @@ class Names:
         self._owners: dict[str, str] = {}  # a piece -> the family in whose definition it was found
         self._authors: dict[str, str] = {}  # a family -> what the author calls its gradient
         for each in filter(is_gradient_name, problem.definitions):
-            rate = next(node for node in walk(each.body) if isinstance(node, Rate))
+            rate = next(node for node in nodes_of(Rate, each.body))
             if isinstance(rate.by, Named) and rate.of is problem.target and each.body.size <= rate.size + 1:
                 self._authors[rate.by.name] = each.head.name
         free = (each for each in ("delta", "Delta", "gamma") if self._authors or not self.namer.has_stem(each))

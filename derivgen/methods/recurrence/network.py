@@ -11,7 +11,7 @@ from derivgen.expr import Dim, Expr
 from derivgen.expr.families import place_of
 from derivgen.expr.nodes import Entry, Index, Member, Named, Rate, Reduce, Row, Series, Symbol
 from derivgen.expr.sizes import difference_of, names_in, sum_of
-from derivgen.expr.traverse import first_letter, free_indices, replace, walk
+from derivgen.expr.traverse import first_letter, free_indices, has, nodes_of, replace, walk
 from derivgen.methods.naming.namer import Namer
 from derivgen.methods.recurrence.timeline import Run, Timeline, run_of
 from derivgen.printing import plain
@@ -64,7 +64,7 @@ class Share(NamedTuple):
 
 def is_gradient_name(definition: Definition) -> bool:
     """The author's δ, defined as a derivative."""
-    return any(isinstance(node, Rate) for node in walk(definition.body))
+    return has(Rate, definition.body)
 
 
 def whole_of(node: Expr) -> Named:
@@ -343,7 +343,7 @@ def _steps_outermost(body: Expr, network: Network) -> Expr:
     """Σ_j Σ_t becomes Σ_t Σ_j."""
     swaps: dict[Expr, Expr] = {
         node: Series(Series(node.body.body, node.index), node.body.index)
-        for node in walk(body)
-        if isinstance(node, Series) and isinstance(node.body, Series) and node.body.index.letter == network.own.letter
+        for node in nodes_of(Series, body)
+        if isinstance(node.body, Series) and node.body.index.letter == network.own.letter
     }
     return replace(body, swaps)

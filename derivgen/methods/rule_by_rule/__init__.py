@@ -23,7 +23,7 @@ from derivgen.expr.nodes import (
     Softmax,
     Symbol,
 )
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of
 from derivgen.methods import pieces
 from derivgen.methods.equalities import Lines
 from derivgen.methods.layout import has_matrix_form
@@ -63,8 +63,8 @@ def _recurring_pieces_named(space: Workspace, variables: Sequence[Expr]) -> list
     """The product rule copies each factor, so a bulky argument within one is named first."""
     structure = Structure(space.varying(variables))
     roots = [each.body for each in space.between(variables)] or [space.target]
-    products = [n for n in walk(*roots) if isinstance(n, (Mul, Div)) and len(structure.moving(n)) > 1]
-    calls = [node for node in walk(*products) if isinstance(node, Call) and node.function not in (LN, SQRT)]
+    products = [n for n in nodes_of((Mul, Div), *roots) if len(structure.moving(n)) > 1]
+    calls = [node for node in nodes_of(Call, *products) if node.function not in (LN, SQRT)]
     inner = [node.operand for node in calls if node.is_scalar and structure.varies(node)]
     bulky = {each for each in inner if each.size >= _BULKY or structure.effort(each) > 1}
     if not bulky or space.problem.options.method != "auto" or any(map(free_indices, bulky)):
@@ -232,12 +232,8 @@ class RuleWriter:
     def _cancelled(self, line: Expr) -> Expr:
         """Factors that cancel before a derivative, as in (1/σ) σ (1 - σ) du/dx, are not carried through later lines."""
         shorter: dict[Expr, Expr] = {}
-        for node in walk(line):
-            if (
-                isinstance(node, Mul)
-                and isinstance(node.factors[-1], Diff)
-                and not waiting_in(before := mul(*node.factors[:-1]))
-            ):
+        for node in nodes_of(Mul, line):
+            if isinstance(node.factors[-1], Diff) and not has(Diff, before := mul(*node.factors[:-1])):
                 tidied, events = self._space.simplifier.tidier.explained(before)
                 if any(Role.CANCELS in event.role for event in events):
                     shorter[node] = times(tidied, node.factors[-1])

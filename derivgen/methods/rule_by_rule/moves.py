@@ -9,7 +9,7 @@ from derivgen.expr import Expr
 from derivgen.expr.build import ONE, compare
 from derivgen.expr.fold import product, substitute, times, transposed, transposed_inside
 from derivgen.expr.nodes import Add, Diff, Div, MatMul, Mul, Neg, Ones, Series, Transpose, Where
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has, nodes_of, walk
 from derivgen.methods.layout import laid_out
 from derivgen.methods.rule_by_rule.mover import Mover
 from derivgen.methods.structure import Structure
@@ -38,7 +38,7 @@ def waiting_in(line: Expr) -> list[Diff]:
         node = pending.pop()
         if isinstance(node, Diff) and node not in seen:
             found.append(node)
-        elif node not in seen:
+        elif node not in seen and has(Diff, node):
             pending += node.args[::-1]
         seen.add(node)
     return found
@@ -120,7 +120,7 @@ class Moves:
         return len(cores) == 1 and self._named(self._space.derivative(cores[0], self._variable)) is not None
 
     def _is_monomial(self, node: Expr) -> bool:
-        has_sum = any(isinstance(part, Add) and self._structure.varies(part) for part in walk(node))
+        has_sum = any(self._structure.varies(part) for part in nodes_of(Add, node))
         return self._structure.is_polynomial(node, self._variable) and not has_sum
 
     def _combination(self, node: Expr, is_inner: bool) -> Move:
@@ -210,7 +210,7 @@ def _is_map(structure: Structure, node: Expr) -> bool:
 
 def _brackets_kept(value: Expr) -> Expr:
     """xᵀ - μᵀ is written (x - μ)ᵀ."""
-    sums = [node for node in walk(value) if isinstance(node, Add) and node.is_row]
+    sums = [node for node in nodes_of(Add, value) if node.is_row]
     columns = {node: transposed_inside(node) for node in sums}
     return substitute(value, {node: transposed(c) for node, c in columns.items() if c.size + 1 < node.size})
 

@@ -8,7 +8,7 @@ from derivgen.expr import Expr
 from derivgen.expr.build import compare
 from derivgen.expr.fold import factors_of, substitute, transposed
 from derivgen.expr.nodes import Add, Call, Div, Entry, Inverse, MatMul, Neg, Row, Series, Symbol, Transpose
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has, nodes_of, walk
 from derivgen.methods.structure import Structure
 from derivgen.methods.workspace import Workspace, array_of, names_in
 from derivgen.records import Phrase, Section, phrase
@@ -59,19 +59,19 @@ def _weighted_error(space: Workspace, variable: Expr, result: Expr) -> Iterator[
     for error in factors:
         if not (isinstance(error, Add) and len(error.terms) == 2 and isinstance(error.terms[1], Neg)):
             continue
-        if error in walk(*[node.bottom for node in walk(result) if isinstance(node, Div)]):
+        if error in walk(*[node.bottom for node in nodes_of(Div, result)]):
             continue
         sides = sorted((error.terms[0], error.terms[1].operand), key=structure.varies)
         wanted, made = sides[0], sides[1]
         is_input = array_of(wanted) in space.problem.inputs and not structure.varies(wanted)
         is_input = is_input and not _is_operator(space, wanted) and not space.target.names <= made.names
         is_input = is_input and not array_of(wanted).names <= made.names
-        is_input = is_input and Inverse not in map(type, walk(made))
+        is_input = is_input and not has(Inverse, made)
         is_prediction = (
             structure.varies(made) and not isinstance(made, Row) and array_of(made) is not array_of(variable)
         )
         if is_input and is_prediction and made.shape == wanted.shape and error.size <= _LARGEST_QUOTED:
-            has_samples = Series in map(type, walk(result)) and isinstance(wanted, Entry)
+            has_samples = has(Series, result) and isinstance(wanted, Entry)
             data = [each for each in factors if each in space.problem.inputs and each.is_matrix]
             is_product = len(data) == 1 and len(space.problem.variables) == 1 and len(_arrays(factors)) == 2
             adds_rows = is_product and (Transpose(data[0]) in walk(result)) == result.is_column

@@ -25,18 +25,17 @@ from derivgen.expr.nodes import (
     Symbol,
     Where,
 )
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import calls_of, has, nodes_of, walk
 from derivgen.methods.workspace import Workspace
 from derivgen.records import Phrase, phrase
 
 
 def function_sentences(space: Workspace, authored: Sequence[Expr], lines: Sequence[Expr]) -> Iterator[Phrase]:
     """`authored` are the formulas of the problem, and `lines` the two sides of every step."""
-    own, printed = walk(*authored), walk(*lines)
     varying = space.varying(space.problem.variables)
-    functions = {node.function for node in own if isinstance(node, Call) and not varying.isdisjoint(node.names)}
+    functions = {node.function for node in nodes_of(Call, *authored) if not varying.isdisjoint(node.names)}
     at = Symbol(space.namer.spare("tusva"))
-    if SIGMOID in functions or _differentiates_sigmoid(printed):
+    if SIGMOID in functions or calls_of(SIGMOID, *[rate.of for rate in nodes_of(Rate, *lines)]):
         below = plus(1, EXP(negative(at)))
         yield phrase(
             "symbol-sigmoid",
@@ -52,28 +51,24 @@ def function_sentences(space: Workspace, authored: Sequence[Expr], lines: Sequen
 
 def notation_sentences(space: Workspace, authored: Sequence[Expr], lines: Sequence[Expr]) -> Iterator[Phrase]:
     """For the notation that derivgen brings in."""
-    own, printed = walk(*authored), walk(*lines)
-    if any(map(_is_hadamard, printed)) and not any(map(_is_hadamard, own)):
+    if _has_hadamard(lines) and not _has_hadamard(authored):
         yield phrase("symbol-hadamard", sign=space.problem.notation.hadamard)
-    if Diag in map(type, printed) and Diag not in map(type, own):
+    if has(Diag, *lines) and not has(Diag, *authored):
         vector = Symbol(space.namer.spare("vuasr"), (2, 1))
         yield phrase("symbol-diag", matrix=Diag(vector), vector=vector)
-    if Diagonal in map(type, printed):
+    if has(Diagonal, *lines):
         yield phrase("symbol-diagonal", vector=Diagonal(Symbol(space.namer.spare("MYSC"), (2, 2))))
-    if _has_indicator(printed) and not _has_indicator(own):
+    if _has_indicator(lines) and not _has_indicator(authored):
         yield phrase("symbol-indicator")
 
 
-def _differentiates_sigmoid(nodes: list[Expr]) -> bool:
-    subjects = walk(*[node.of for node in nodes if isinstance(node, Rate)])
-    return any(isinstance(node, Call) and node.function is SIGMOID for node in subjects)
+def _has_hadamard(roots: Sequence[Expr]) -> bool:
+    products = [node for node in nodes_of(Mul, *roots) if not node.is_scalar]
+    return any(sum(not factor.is_scalar for factor in node.factors) > 1 for node in products)
 
 
-def _is_hadamard(node: Expr) -> bool:
-    return isinstance(node, Mul) and sum(not factor.is_scalar for factor in node.factors) > 1
-
-
-def _has_indicator(nodes: list[Expr]) -> bool:
+def _has_indicator(roots: Sequence[Expr]) -> bool:
+    nodes = walk(*roots) if has((Kronecker, Guarded, Compare), *roots) else []
     users = [node for node in nodes if not isinstance(node, (Where, Guarded))]
     deltas = [node for node in nodes if isinstance(node, Kronecker)]
     is_spelled_out = any(not isinstance(side, (Index, Number, Size)) for node in deltas for side in node.args)

@@ -33,7 +33,7 @@ from derivgen.expr.nodes import (
     Symbol,
     Trace,
 )
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import nodes_of, walk
 from derivgen.methods.entrywise import Entrywise, NoEntryFormError
 from derivgen.methods.layout import fitted, laid_out
 from derivgen.methods.naming.namer import Namer
@@ -72,6 +72,9 @@ class Teller:
         """The sections with those sentences in them. Each is a paragraph of its own."""
         done: list[Section] = []
         for section in sections:
+            if not any(self._placed.get(chain.start) for chain in section.chains):
+                done.append(section)
+                continue
             done.append(replace(section, chains=(), figures=()))
             for chain in section.chains:
                 for note in self._placed.pop(chain.start, ()):
@@ -249,7 +252,7 @@ class Teller:
         )
 
     def _total(self, node: Sum | Mean, structure: Structure) -> None:
-        vectors = [part for part in walk(node) if isinstance(part, Symbol) and structure.varies(part)]
+        vectors = [part for part in nodes_of(Symbol, node) if structure.varies(part)]
         if len(vectors) == 1 and is_entry_by_entry(node.operand, vectors[0]):
             entry = self._one_entry(vectors[0], self._entries.index(vectors[0].length))
             with suppress(NoEntryFormError):

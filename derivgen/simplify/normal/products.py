@@ -42,7 +42,7 @@ from derivgen.expr.nodes import (
     Zeros,
 )
 from derivgen.expr.signs import is_nonnegative, taken_from_one
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, has
 from derivgen.records import phrase
 from derivgen.simplify.normal.protocol import Tidying
 from derivgen.simplify.normal.terms import UNIT, Term, can_raise, exact, exact_root, magnitude, merged, single
@@ -106,7 +106,7 @@ def can_come_out(factor: Expr) -> bool:
     """Whether it is taken out of a root or bars. √((1/n) Σ xᵢ²) and √(p(1 - p)) read better whole."""
     if not is_nonnegative(factor) or taken_from_one(factor) is not None:
         return False
-    return not isinstance(factor, (Series, Add)) or not any(isinstance(node, Series) for node in walk(factor))
+    return not isinstance(factor, (Series, Add)) or not has(Series, factor)
 
 
 def raised(tidier: Tidying, base: Expr, exponent: Rational) -> Term:

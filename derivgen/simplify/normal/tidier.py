@@ -28,7 +28,7 @@ from derivgen.expr.nodes import (
     Rate,
 )
 from derivgen.expr.ranges import early_ends
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has, walk
 from derivgen.records import Phrase, Role, phrase
 from derivgen.simplify.normal import function_values, matrix_products, products, reductions
 from derivgen.simplify.normal.protocol import Rule, Tidying
@@ -50,11 +50,11 @@ class Tidier:
 
     def __init__(self, written: Iterable[Expr] = ()) -> None:
         written = list(written)
-        nodes = list(walk(*written))
+        nodes = walk(*written)
         self.decimals = any(isinstance(node, Number) and isinstance(node.value, Fraction) for node in nodes)
         # An author who writes x/2 beside 0.04 keeps the half as a fraction.
         self.divisors = {n.bottom.value for n in nodes if isinstance(n, Div) and isinstance(n.bottom, Number)}
-        self.means = any(isinstance(node, Mean) for node in nodes)
+        self.means = has(Mean, *written)
         self.summands: dict[Expr, Expr] = {}  # for each spelling of a dot product, the vector whose entries it sums
         self.being_transposed: set[Expr] = set()  # the sums whose transpose is being taken outside
         self.early_ends: set[Dim] = early_ends(nodes)

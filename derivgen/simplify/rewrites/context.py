@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from derivgen.expr import Expr
 from derivgen.expr.indices import bound_indices
 from derivgen.expr.nodes import Add, Call, Named, Unknown
-from derivgen.expr.traverse import reindexed, walk
+from derivgen.expr.traverse import nodes_of, reindexed
 from derivgen.records import Assumption, Definition, Phrase, Step
 from derivgen.simplify.cost import Costs
 from derivgen.simplify.normal.tidier import Tidier
@@ -38,7 +38,7 @@ class Context:
         self.definitions = {each.name.name: each for each in definitions if isinstance(each.name, Named)}
         self.named: dict[Expr, Named] = {}  # a tidy value -> the name that results may use for it
         # The author's own brackets and functions are rewritten only as part of something larger.
-        self.authored = {self.tidier.quietly(node) for node in walk(*roots) if isinstance(node, (Add, Call, Unknown))}
+        self.authored = {self.tidier.quietly(node) for node in nodes_of((Add, Call, Unknown), *roots)}
 
     def body_of(self, node: Expr) -> Expr | None:
         """What a name stands for, tidied."""

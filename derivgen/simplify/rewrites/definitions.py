@@ -26,7 +26,7 @@ from derivgen.expr.nodes import (
     Sum,
 )
 from derivgen.expr.subscripts import affine
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import nodes_of, walk
 from derivgen.records import Phrase, Role, phrase
 from derivgen.simplify.normal.terms import merged, single
 from derivgen.simplify.rewrites.context import Context, Move
@@ -51,11 +51,9 @@ def outside_subscripts(root: Expr, replacements: dict[Expr, Expr]) -> Expr:
     """With m = n - 1, x[n - 1] stays: a name is no subscript."""
     if not replacements:
         return root
-    subscripts = [
-        part for node in walk(root) if isinstance(node, (Entry, Row, Member, Kronecker)) for part in node.args
-    ]
+    subscripts = [part for node in nodes_of((Entry, Row, Member, Kronecker), root) for part in node.args]
     kept = [part for part in subscripts if part.args and affine(part)]
-    kept += [node for node in walk(root) if isinstance(node, ArgumentRate)]  # ∂f/∂x needs its f, and not a name for it
+    kept += nodes_of(ArgumentRate, root)  # ∂f/∂x needs its f, and not a name for it
     return substitute(root, replacements | {part: part for part in kept})
 
 
@@ -92,7 +90,7 @@ def named_products(context: Context, root: Expr) -> dict[Named, dict[Expr, Expr]
     """For each name of a matrix product, the longer products that have it as a run of factors, with the name put in."""
     products = [(value, name) for value, name in context.named.items() if isinstance(value, MatMul) and not name.args]
     found: dict[Named, dict[Expr, Expr]] = {}
-    for node in [each for each in walk(root) if isinstance(each, MatMul)] if products else ():
+    for node in nodes_of(MatMul, root) if products else ():
         for value, name in [(value, name) for value, name in products if not value.is_scalar]:
             for run, short in ((value.args, name), (transposed_inside(value).args, transposed(name))):
                 for k in range(len(node.args) - len(run) + 1):
@@ -118,15 +116,15 @@ def _with_name(context: Context, node: Expr, value: Expr, name: Expr) -> Expr | 
 def solve_for_factor(context: Context, root: Expr) -> Iterator[Move]:
     """If x̂ = (x - μ)/s, then x - μ may be written s·x̂; if p = eᶻ/Σeᶻ, then eᶻ may be written pΣeᶻ."""
     tidier = context.tidier
-    present = dict.fromkeys(walk(root))
     known: list[tuple[Expr, Named | Softmax]] = [
         (value, name) for value, name in context.named.items() if isinstance(value, (Mul, Div, Neg))
     ]
-    for node in present:
-        if isinstance(node, Sum) and is_call(node.operand, EXP):
+    for node in nodes_of(Sum, root):
+        if is_call(node.operand, EXP):
             softmax = Softmax(node.operand.operand, node.axis)
             ratio = merged((tidier.term(node.operand), single(_beside(node, softmax), -1)))
             known.append((tidier.write(ratio, softmax.shape), context.named.get(softmax, softmax)))
+    present = set(walk(root)) if known else set()
     for value, name in known:
         whole = tidier.term(value)
         for base, power in whole.factors.items():
@@ -144,7 +142,7 @@ def solve_for_factor(context: Context, root: Expr) -> Iterator[Move]:
 
 
 def _divides(name: Expr, line: Expr) -> bool:
-    return name in walk(*[node.bottom for node in walk(line) if isinstance(node, Div)])
+    return name in walk(*[node.bottom for node in nodes_of(Div, line)])
 
 
 def _sums_kept(factors: dict[Expr, Expr]) -> dict[Expr, Expr]:
@@ -166,6 +164,8 @@ def as_softmax(value: Expr) -> Expr | None:
 
 def write_out(context: Context, root: Expr) -> Iterator[Move]:
     """2x/u with u = x² is 2/x."""
+    if root.names.isdisjoint(context.definitions):
+        return
     for node in walk(root):
         if not isinstance(node, Named) or (body := context.body_of(node)) is None:
             continue

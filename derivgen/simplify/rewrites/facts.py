@@ -10,6 +10,7 @@ from derivgen.expr.domains import deciding_operand, on_side
 from derivgen.expr.fold import is_zero, rebuilt, substitute, times, total, transposed
 from derivgen.expr.nodes import (
     Add,
+    AlongAxis,
     Axis,
     Compare,
     Elementwise,
@@ -22,7 +23,7 @@ from derivgen.expr.nodes import (
     Where,
 )
 from derivgen.expr.signs import claimed_signs
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import nodes_of, walk
 from derivgen.records import Assumption, Phrase, Role, phrase
 from derivgen.simplify.normal.terms import Term
 from derivgen.simplify.rewrites.context import Context, Move
@@ -47,10 +48,9 @@ def symmetry(context: Context, root: Expr) -> Iterator[Move]:
 
 def known_sums(context: Context, root: Expr) -> Iterator[Move]:
     """A sum with a known value goes first, so that no algebra is spent on what then drops out."""
-    for node in walk(root):
-        if isinstance(node, (Sum, Mean)):
-            for move in _known_sum(context, node) if isinstance(node, Sum) else _known_mean(context, node):
-                yield Move(substitute(root, {node: move.value}), move.reason, forced=True)
+    for node in nodes_of((Sum, Mean), root):
+        for move in _known_sum(context, node) if isinstance(node, Sum) else _known_mean(context, node):
+            yield Move(substitute(root, {node: move.value}), move.reason, forced=True)
 
 
 def _known_sum(context: Context, node: Sum) -> Iterator[Move]:
@@ -174,7 +174,7 @@ def into_cases(context: Context, node: Expr) -> Iterator[Move]:
         yield Move(Where(cases[0].condition, *branches), phrase("each-case"), opening=True)
 
 
-def _known_mean(context: Context, node: Mean) -> Iterator[Move]:
+def _known_mean(context: Context, node: AlongAxis) -> Iterator[Move]:
     whole = total(node.operand, node.axis)
     for move in _known_sum(context, whole) if isinstance(whole, Sum) else ():
         share = context.tidier.write(context.tidier.term(node).without(whole), SCALAR)

@@ -29,7 +29,7 @@ from derivgen.expr.nodes import (
 )
 from derivgen.expr.signs import taken_from_one
 from derivgen.expr.subscripts import affine
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, has, walk
 from derivgen.methods.components.notation.kronecker import guarded, summed
 from derivgen.methods.components.notation.letters import Letters
 from derivgen.methods.components.notation.references import is_closed, name_of, reference, subscripts_of
@@ -69,7 +69,7 @@ class Appearance:
             self._apart(each, sums | free_letters(node) | fixed) if sums and isinstance(each, Div) else each
             for each in node.factors
         ]
-        if not any(isinstance(part, Rate) for part in walk(node)):
+        if not has(Rate, node):
             factors.sort(key=lambda factor: self._rank(factor, node, fixed))
         return _as_fraction(factors)
 
@@ -133,6 +133,4 @@ def _as_fraction(factors: list[Expr]) -> Expr:
 
 def _is_plain(factor: Expr) -> bool:
     is_apart = isinstance(factor, (Neg, Compare, Kronecker, Div))
-    return not is_apart and (
-        reference(factor) is not None or not any(isinstance(n, (Rate, Reduce, Guarded, Where)) for n in walk(factor))
-    )
+    return not is_apart and (reference(factor) is not None or not has((Rate, Reduce, Guarded, Where), factor))

@@ -10,7 +10,7 @@ from derivgen.expr.build import compare, number
 from derivgen.expr.fold import over, rebuilt, times
 from derivgen.expr.functions import EXP, is_call
 from derivgen.expr.nodes import Add, Applied, Div, Extremum, Guarded, Member, Mul, Neg, Norm, Reduce, Series, Size
-from derivgen.expr.traverse import free_indices, replace, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of, replace, walk
 from derivgen.methods.components.algebra.joining import Joiner, with_labels_put_in
 from derivgen.methods.components.algebra.known_sums import KnownSums
 from derivgen.methods.components.algebra.likeness import Likeness
@@ -195,7 +195,7 @@ class Algebra:
 
     def _as_own_sigmoid(self, lines: Lines, own: Known) -> None:
         """The simplifier knows that e⁻ᶻ/(1 + e⁻ᶻ)² is h(1 - h), if it is told of h at this very place."""
-        brackets = [part.bottom for part in walk(own.value) if isinstance(part, Div) and isinstance(part.bottom, Add)]
+        brackets = [part.bottom for part in nodes_of(Div, own.value) if isinstance(part.bottom, Add)]
         if not any(is_call(term, EXP) for bracket in brackets for term in bracket.terms):
             return
         stand_in = named_like("\0own", own.name)
@@ -213,13 +213,13 @@ class Algebra:
 
     def _name_shares(self, lines: Lines) -> bool:
         """A positive term over the sum of all such terms is a probability, and gets a name."""
-        terms = [self.likeness.term(node) for node in walk(lines.last) if isinstance(node, Div)]
+        terms = [self.likeness.term(node) for node in nodes_of(Div, lines.last)]
         for total in dict.fromkeys(base for term in terms for base, power in term.factors.items() if power < 0):
             if not isinstance(total, Series) or not _is_weight(weight := unguarded(total.body)[0]):
                 continue
             share = over(weight, self._formulas.letters.apart(total, [total.index.letter]))
             if self._recognised(lines.last, [Known(named_like("\0share", share), share)])[1]:
-                letters = "rwq" if Applied in map(type, walk(total)) else "pqsw"
+                letters = "rwq" if has(Applied, total) else "pqsw"
                 indices = (*free_indices(total), total.index)
                 name = Member(indices, self._space.namer.letter(letters))
                 self._space.definitions[name.name] = Definition(name, share, "derivgen")

@@ -11,7 +11,7 @@ from derivgen.expr.indices import free_letters
 from derivgen.expr.nodes import Add, Compare, Guarded, Index, Kronecker, Mul, Series
 from derivgen.expr.ranges import decided
 from derivgen.expr.subscripts import label_count
-from derivgen.expr.traverse import replace, walk
+from derivgen.expr.traverse import nodes_of, replace, walk
 from derivgen.methods.components.algebra.likeness import Likeness
 from derivgen.methods.components.notation.kronecker import settled, unguarded
 from derivgen.methods.components.notation.references import Formulas, name_of, references_in, subscripts_of
@@ -23,7 +23,7 @@ from derivgen.simplify.normal.terms import Term, merged, single
 
 def with_labels_put_in(line: Expr) -> list[Step]:
     """Beside the factor 1[y = k], the label y is k."""
-    for node in [node for node in walk(line) if isinstance(node, Mul)]:
+    for node in nodes_of(Mul, line):
         for factor in node.factors:
             for label, value in (factor.args, factor.args[::-1]) if isinstance(factor, Kronecker) else ():
                 if label_count(label) and isinstance(value, Index) and value.covers(label_count(label)):

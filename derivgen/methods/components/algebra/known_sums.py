@@ -6,7 +6,7 @@ from derivgen.expr import Expr
 from derivgen.expr.build import ONE, ZERO, compare, size, value_of
 from derivgen.expr.fold import plus, substitute, terms_of, times
 from derivgen.expr.nodes import Add, Index, Series, Softmax, Sum
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, has, walk
 from derivgen.methods.components.algebra.likeness import Likeness
 from derivgen.methods.components.notation.references import Formulas, axes_of, reference, references_in
 from derivgen.methods.workspace import Workspace
@@ -92,7 +92,7 @@ class KnownSums:
         whole = self._collected(plus(*parts))
         if value_of(whole) is None and depth:
             sums = {each: self._meaning(each) for each in references_in(whole) if index not in free_indices(each)}
-            means = {name: value for name, value in sums.items() if value and Series in map(type, walk(value))}
+            means = {name: value for name, value in sums.items() if value and has(Series, value)}
             for name, value in means.items():
                 if value_of(opened := self._collected(substitute(whole, {name: value}))) is not None:
                     return opened
@@ -105,5 +105,5 @@ class KnownSums:
     def _meaning(self, node: Expr) -> Expr | None:
         """The formula of a name, in entries even if the name is a constant."""
         formula = self._formulas.of(node)
-        is_open = formula is None or not any(isinstance(part, (Softmax, Sum)) for part in walk(formula))
+        is_open = formula is None or not has((Softmax, Sum), formula)
         return formula if formula is None or is_open else self._formulas.fully_opened(formula)

@@ -26,7 +26,7 @@ from derivgen.expr.nodes import (
     Symbol,
 )
 from derivgen.expr.sizes import written
-from derivgen.expr.traverse import free_indices, replace, transform, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of, replace, transform, walk
 from derivgen.methods.components.notation.gather import gathered, in_products
 from derivgen.methods.components.notation.indexer import CORNER, Place, entry_of
 from derivgen.methods.components.notation.kronecker import at_position
@@ -123,7 +123,7 @@ def gathering(page: Page, start: Expr, entry: Lines, place: Place, whole: Expr |
         lines.add(values, above)
     for unit in [node for node in walk(whole) if _is_unit(node) and not free_indices(node)][: page.is_new("unit")]:
         page.say(phrase("unit-is", unit=unit, place=unit.args[1]))
-    is_product = Series not in map(type, walk(whole))
+    is_product = not has(Series, whole)
     reasons = _products_in(space, entry.last, place) if is_product and not has_names else []
     lines.add(whole, *reasons or [phrase("gathered", kind="matrix" if whole.is_matrix else "vector")])
     finish(space, lines)
@@ -135,7 +135,7 @@ def _with_ones(node: Expr) -> Expr:
     """A sum that is taken from every entry of a vector is written with the vector of ones."""
     if not isinstance(node, Add) or not node.is_vector:
         return node
-    has_sum = [term.is_scalar and any(isinstance(part, (Series, Sum)) for part in walk(term)) for term in node.terms]
+    has_sum = [term.is_scalar and has((Series, Sum), term) for term in node.terms]
     return Add(
         tuple(spread(term, node.shape) if chosen else term for term, chosen in zip(node.terms, has_sum, strict=True))
     )
@@ -143,7 +143,7 @@ def _with_ones(node: Expr) -> Expr:
 
 def _products_in(space: Workspace, entry: Expr, place: Place) -> list[Phrase]:
     """Says of each sum which product it is an entry of."""
-    sums = [node for node in walk(entry) if isinstance(node, Series)]
+    sums = nodes_of(Series, entry)
     found = []
     for node in [each for each in sums if not any(each in walk(other.body) for other in sums)]:
         free = tuple(each for each in place if each in free_indices(node))
@@ -156,7 +156,7 @@ def _products_in(space: Workspace, entry: Expr, place: Place) -> list[Phrase]:
 def _with_named_sums(page: Page, entry: Expr, place: Place) -> Expr:
     """In a matrix, a sum that is the same all along a row or a column is an entry of a vector, which gets a name."""
     space, names, made = page.space, dict[Expr, Expr](), []
-    sums = [node for node in walk(entry) if isinstance(node, Series)] if ONE not in place else []
+    sums = nodes_of(Series, entry) if ONE not in place else []
     for node in sums:
         free = free_indices(node)
         is_outermost = not any(node in walk(other.body) for other in sums)

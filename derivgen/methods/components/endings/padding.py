@@ -6,7 +6,7 @@ from derivgen.expr import Expr
 from derivgen.expr.build import size
 from derivgen.expr.nodes import Compare, Entry, Guarded, Index, Member
 from derivgen.expr.ranges import decided, extent_of
-from derivgen.expr.traverse import replace, transform, walk
+from derivgen.expr.traverse import nodes_of, replace, transform
 from derivgen.methods.components.notation.kronecker import guarded
 from derivgen.methods.components.notation.references import axes_of, name_of, references_in, subscripts_of
 from derivgen.methods.components.working.page import Page, from_line
@@ -17,7 +17,7 @@ from derivgen.records import Chain, Definition, Section, Step, phrase
 
 def with_padding(page: Page, result: Lines) -> Section | None:
     space, value = page.space, result.last
-    conditions = [each for node in walk(value) if isinstance(node, Guarded) for each in node.conditions]
+    conditions = [each for node in nodes_of(Guarded, value) for each in node.conditions]
     shifted = [use for use in references_in(value) if any(each.args for each in subscripts_of(use))]
     if not conditions or len(shifted) != 1 or not isinstance(use := shifted[0], Entry):
         return None

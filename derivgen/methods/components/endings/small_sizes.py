@@ -10,7 +10,7 @@ from derivgen.expr.fold import plus, rebuilt, transposed
 from derivgen.expr.layouts import gradient_fits_variable
 from derivgen.expr.nodes import Diff, Entry, Guarded, Index, Kronecker, Reduce, Series
 from derivgen.expr.sizes import written
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of
 from derivgen.methods.components.working.page import Page, from_line
 from derivgen.records import Chain, Step, phrase
 
@@ -22,7 +22,7 @@ _LARGEST_CELL = 50
 def add_written_out(page: Page, result: Chain) -> None:
     """The whole array if it is small, and otherwise its first entry and one from the middle."""
     start, indices = result.start, free_indices(result.start)
-    sums = [node for node in walk(result.end) if isinstance(node, Reduce)]
+    sums = nodes_of(Reduce, result.end)
     if not sums or not all(isinstance(node, Series) for node in sums) or not isinstance(start, Diff):
         return
     if not isinstance(start.by, Entry) or start.by.indices != indices or not _is_small(indices, sums):
@@ -63,7 +63,7 @@ def _is_small(indices: tuple[Index, ...], sums: list[Reduce]) -> bool:
 
 
 def _is_plain(value: Expr, largest: int = _LARGEST_CELL) -> bool:
-    return value.size <= largest and not any(isinstance(node, (Guarded, Kronecker)) for node in walk(value))
+    return value.size <= largest and not has((Guarded, Kronecker), value)
 
 
 def _unrolled(page: Page, node: Expr) -> Expr:

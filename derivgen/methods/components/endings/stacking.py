@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from derivgen.expr.indices import free_letters
 from derivgen.expr.nodes import Member, Row, Series, Symbol
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has, nodes_of
 from derivgen.methods.components.endings.arrays import as_entries, is_clean
 from derivgen.methods.components.notation.gather import in_products
 from derivgen.methods.components.notation.indexer import Indexer
@@ -22,13 +22,13 @@ def stacked(space: Workspace, result: Chain) -> Section | None:
     place = indexer.place(arrays)
     whole = in_products(indexer.form(arrays, place), place)
     whole = whole and space.simplifier.tidy(whole)
-    if whole is None or not is_clean(whole) or any(isinstance(node, Series) for node in walk(whole)):
+    if whole is None or not is_clean(whole) or has(Series, whole):
         return None
     if space.simplifier.costs[whole] > space.simplifier.costs[value]:
         return None
-    members = [node for node in walk(value) if isinstance(node, Member) and node.is_scalar and len(node.indices) == 1]
-    vectors = [node for node in walk(whole) if isinstance(node, Symbol) and any(node.name == m.name for m in members)]
-    matrices = dict.fromkeys(node.array for node in walk(value) if isinstance(node, Row))
+    members = [node for node in nodes_of(Member, value) if node.is_scalar and len(node.indices) == 1]
+    vectors = [node for node in nodes_of(Symbol, whole) if any(node.name == m.name for m in members)]
+    matrices = dict.fromkeys(node.array for node in nodes_of(Row, value))
     note = phrase("rows-stacked", matrices=tuple(matrices), vectors=tuple(vectors))
     line = Step(whole, (phrase("rows-as-product"),))
     return Section(None, (note,), chains=(Chain(result.start, (line,), boxed=True),))

@@ -11,7 +11,7 @@ from derivgen.expr.nodes import Compare, Guarded, Index, Kronecker, Mul, Reduce,
 from derivgen.expr.ranges import decided, is_at_most, slack
 from derivgen.expr.sizes import difference_of, sum_of
 from derivgen.expr.subscripts import affine
-from derivgen.expr.traverse import free_indices, transform, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of, transform, walk
 from derivgen.methods.components.notation.kronecker import settled
 from derivgen.methods.components.notation.references import name_of, references_in, subscripts_of
 from derivgen.methods.components.working.page import Page, from_line
@@ -24,14 +24,14 @@ _MOST_IN_A_WINDOW = 4
 
 def about_windows(formula: Expr, name: str, gradient: Expr) -> Phrase | None:
     """What the gradient by the named array means, if the formula slides a window over it."""
-    taps = {node.index for node in walk(formula) if isinstance(node, Reduce)}
+    taps = {node.index for node in nodes_of(Reduce, formula)}
     slid = [each for each in references_in(formula) if name_of(each) == name]
     forms = [form for each in slid for s in subscripts_of(each) if (form := affine(s)) and len(form.strides) == 2]
     moving = [(index, stride) for form in forms for index, stride in form.strides if index in taps]
     steps = [stride for form in forms for index, stride in form.strides if index not in taps]
     if len(slid) != 1 or not moving or len(moving) != len(steps):
         return None
-    products = [node for node in walk(formula) if isinstance(node, Mul) and name in node.names]
+    products = [node for node in nodes_of(Mul, formula) if name in node.names]
     others = [each for each in references_in(*products) if name_of(each) != name]
     kernels = [each for each in others if all(index in free_indices(each) for index, _ in moving)]
     if len(kernels) != 1 or name in gradient.names:
@@ -46,13 +46,13 @@ def about_windows(formula: Expr, name: str, gradient: Expr) -> Phrase | None:
 def by_window(formula: Expr, name: str, local: Expr) -> dict[Expr, Expr]:
     """Where windows do not overlap: for each entry in the formula, the one term of the local derivative that is its."""
     uses = [each for each in references_in(formula) if name_of(each) == name]
-    taps = {node.index for node in walk(formula) if isinstance(node, Reduce)}
+    taps = {node.index for node in nodes_of(Reduce, formula)}
     axes = [set(column) for column in zip(*map(subscripts_of, uses), strict=False)]
     shifted = [axis for axis in axes if len(axis) > 1 or any(each.args for each in axis)]
-    deltas = [node for node in walk(local) if isinstance(node, Kronecker)]
+    deltas = nodes_of(Kronecker, local)
     if not shifted or len(uses) > _MOST_IN_A_WINDOW or not all(_fills_one_window(axis, taps) for axis in shifted):
         return {}
-    if any(isinstance(node, Guarded) for node in walk(formula)) or {d.left for d in deltas} != set().union(*shifted):
+    if has(Guarded, formula) or {d.left for d in deltas} != set().union(*shifted):
         return {}
     if not taps <= {index for axis in shifted for each in axis for index in free_indices(each)} or sum(
         map(len, shifted)
@@ -84,13 +84,13 @@ def _fills_one_window(subscripts: set[Expr], taps: set[Index]) -> bool:
 
 def add_ends(page: Page, result: Chain) -> None:
     """For a result with terms that fall away near the ends, what it is in the middle and at each end."""
-    guards = [node for node in walk(result.end) if isinstance(node, Guarded)]
+    guards = nodes_of(Guarded, result.end)
     conditions = tuple(dict.fromkeys(each for node in guards for each in node.conditions))
     indices = {index for each in conditions for index in free_indices(each)}
     if (
         len(indices) != 1
         or not indices <= set(free_indices(result.start))
-        or any(isinstance(n, Reduce) and any(g in walk(n) for g in guards) for n in walk(result.end))
+        or any(any(g in walk(n) for g in guards) for n in nodes_of(Reduce, result.end))
     ):
         return
     (index,) = indices

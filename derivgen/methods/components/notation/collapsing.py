@@ -24,7 +24,7 @@ from derivgen.expr.nodes import (
 )
 from derivgen.expr.ranges import conditions_to_reach
 from derivgen.expr.subscripts import affine, solved_for
-from derivgen.expr.traverse import reindexed, walk
+from derivgen.expr.traverse import nodes_of, reindexed
 from derivgen.methods.components.notation.kronecker import Conditions, guarded, settled, summed
 
 LetterFor = Callable[[Index, Container[str]], str]
@@ -143,7 +143,7 @@ class Collapser:
 
 
 def _has_delta(node: Expr, letters: Container[str] | None = None) -> bool:
-    deltas = [part for part in walk(node) if isinstance(part, Kronecker)]
+    deltas = nodes_of(Kronecker, node)
     return any(letters is None or name in letters for part in deltas for name in part.names)
 
 

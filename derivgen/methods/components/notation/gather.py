@@ -25,7 +25,7 @@ from derivgen.expr.nodes import (
     Series,
 )
 from derivgen.expr.sizes import difference_of
-from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of
 from derivgen.methods.components.notation.indexer import Place
 from derivgen.methods.components.notation.kronecker import at_position
 from derivgen.rules.arrays import unit
@@ -96,7 +96,7 @@ def _term_by_term(node: Expr, axes: Axes) -> _Array:
 
 def _is_inner(node: Series, axes: Axes) -> bool:
     """Whether the sum runs along a row that one of the axes picks, as in a matrix times a vector."""
-    entries = [part for part in walk(node.body) if isinstance(part, Entry) and len(part.indices) == 2]
+    entries = [part for part in nodes_of(Entry, node.body) if len(part.indices) == 2]
     return any(each.indices[1] is node.index and each.indices[0] in axes for each in entries)
 
 
@@ -112,7 +112,7 @@ def _running(node: Expr, running: Axes) -> Axes:
 
 def _gather(node: Expr, running: Axes) -> _Array:
     axes = _running(node, running)
-    if not axes and not any(isinstance(part, Series) for part in walk(node)):
+    if not axes and not has(Series, node):
         return _Array(node)
     if len(axes) > 2:
         raise _NoArrayFormError
@@ -143,7 +143,7 @@ def _gather(node: Expr, running: Axes) -> _Array:
 def _without_end(node: Guarded, axis: Index) -> _Array:
     """A vector with 0 for its first or last entry, as when a penalty spares the intercept: (I - e₁e₁ᵀ) β."""
     ends = {compare(TWO, "<=", axis): ONE, compare(axis, "<=", size(difference_of(axis.last, 1))): size(axis.last)}
-    is_defined_at_ends = not any(isinstance(part, (Div, Pow, Call)) for part in walk(node.operand))
+    is_defined_at_ends = not has((Div, Pow, Call), node.operand)
     if len(node.conditions) > 1 or node.conditions[0] not in ends or not is_defined_at_ends:
         raise _NoArrayFormError
     end, whole = unit(axis.last, ends[node.conditions[0]]), _gather(node.operand, (axis,))
@@ -234,7 +234,7 @@ def _monomials(node: Expr, running: Axes) -> list[tuple[list[Expr], Axes]]:
 
 
 def _joins_two(node: Expr, running: Axes) -> bool:
-    return any(isinstance(part, Kronecker) and all(arg in running for arg in part.args) for part in walk(node))
+    return any(all(arg in running for arg in part.args) for part in nodes_of(Kronecker, node))
 
 
 def _eliminated(arrays: list[_Array], summed: list[Index]) -> list[_Array]:

@@ -61,7 +61,7 @@ from derivgen.expr.nodes import (
     Within,
     Zeros,
 )
-from derivgen.expr.traverse import first_letter, reindexed, replace, walk
+from derivgen.expr.traverse import first_letter, nodes_of, reindexed, replace
 from derivgen.methods.structure import Structure
 from derivgen.rules.sweeps import is_squared_norm, operands, pull, push, push_once
 
@@ -242,7 +242,7 @@ class Indexer:
         held = Indexer(Structure(frozenset([change.name])), self._is_free, (), self._letter_for)
         held._taken = self._taken
         form = held.form(replace(linear, {array: name}) if name is not None else linear, place)
-        entries = [node for node in walk(form) if isinstance(node, Entry) and node.array is change]
+        entries = [node for node in nodes_of(Entry, form) if node.array is change]
         return substitute(form, {node: self.derivative(self.form(operand, place_of(node)), by) for node in entries})
 
     def _by_pull(self, array: NamedOperation, place: Place, by: Callable[[Expr], Expr]) -> Expr:

@@ -24,7 +24,7 @@ from derivgen.expr.nodes import (
 from derivgen.expr.ranges import decided, slack
 from derivgen.expr.sizes import product_of
 from derivgen.expr.subscripts import Affine, affine, gap, label_count, solved_for
-from derivgen.expr.traverse import free_indices, reindexed, walk
+from derivgen.expr.traverse import free_indices, nodes_of, reindexed, walk
 from derivgen.methods.components.notation.indexer import kronecker
 
 Conditions = tuple[Expr, ...]
@@ -123,6 +123,4 @@ def _solved_bound(condition: Expr) -> Expr:
 def at_position(value: Expr, positions: dict[Expr, Expr]) -> Expr:
     """The value at a cell of a displayed matrix, or on its diagonal."""
     value = reindexed(value, positions, rebuilt)
-    return substitute(
-        value, {node: kronecker(node.left, node.right) for node in walk(value) if isinstance(node, Kronecker)}
-    )
+    return substitute(value, {node: kronecker(node.left, node.right) for node in nodes_of(Kronecker, value)})

@@ -22,7 +22,7 @@ from derivgen.expr.nodes import (
 )
 from derivgen.expr.sizes import difference_of, product_of
 from derivgen.expr.subscripts import Affine, affine
-from derivgen.expr.traverse import transform, walk
+from derivgen.expr.traverse import nodes_of, transform
 from derivgen.methods.components.notation.indexer import CORNER, Indexer, Place
 from derivgen.methods.components.notation.letters import Letters, letters_in
 from derivgen.methods.structure import Structure
@@ -189,9 +189,7 @@ class Formulas:
             for axis, (each, dim) in enumerate(zip(use, axes, strict=False)):
                 if axis not in chosen and isinstance(each, Index) and each.covers(dim) and each.letter not in taken:
                     chosen[axis] = self.letters.index(each, taken)
-        taken |= letters_in(
-            *[each for each in walk(*[part for use in uses for part in use]) if isinstance(each, Index)]
-        )
+        taken |= letters_in(*nodes_of(Index, *[part for use in uses for part in use]))
         return tuple(chosen.get(axis) or self.letters.index(dim, taken) for axis, dim in enumerate(axes))
 
 

@@ -9,7 +9,7 @@ from derivgen.expr.build import ZERO, size, zeros
 from derivgen.expr.fold import negative, over, power, rebuilt, spread, substitute, times
 from derivgen.expr.indices import bound_indices
 from derivgen.expr.nodes import Add, Applied, Call, Diff, Div, Guarded, Kronecker, Mul, Norm, Reduce, Series
-from derivgen.expr.traverse import free_indices, transform, walk
+from derivgen.expr.traverse import free_indices, has, nodes_of, transform, walk
 from derivgen.methods.components.algebra.finishing import SPLIT
 from derivgen.methods.components.algebra.recognition import Known
 from derivgen.methods.components.notation.kronecker import Conditions, settled
@@ -164,7 +164,7 @@ class Forward:
         return first
 
     def _pending(self, line: Expr) -> list[Expr]:
-        return [node.of for node in walk(line) if isinstance(node, Diff) and node.by is self.by]
+        return [node.of for node in nodes_of(Diff, line) if node.by is self.by]
 
     def _carry_on(self, lines: Lines, known: Conditions, own: Known | None, *, is_brisk: bool) -> None:
         """Adds lines until the last has no derivative left in it."""
@@ -234,7 +234,7 @@ class Forward:
         for entry, delta in list(rates.deltas.items())[:1] if self.by.is_scalar else ():
             self._page.delta_origins.setdefault(delta, self.asked(entry))
         reasons = [*([self._only(kept)] if kept else []), *rates.reasons]
-        if not reasons and any(isinstance(node, Kronecker) for node in walk(value)):
+        if not reasons and has(Kronecker, value):
             return value, [phrase("entry-by-entry-delta")]
         return value, reasons[:_MOST_REASONS] or [_HELD]
 

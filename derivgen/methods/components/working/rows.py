@@ -9,7 +9,7 @@ from derivgen.expr import SCALAR, Expr
 from derivgen.expr.fold import substitute, transposed
 from derivgen.expr.layouts import Layout, gradient_fits_variable
 from derivgen.expr.nodes import Diff, Guarded, Reduce, Row, Symbol
-from derivgen.expr.traverse import unapplied, walk
+from derivgen.expr.traverse import nodes_of, unapplied, walk
 from derivgen.methods.components.notation.references import is_closed, name_of, references_in, subscripts_of
 from derivgen.methods.components.working.holding import Holding
 from derivgen.methods.components.working.page import Page
@@ -67,7 +67,7 @@ def turned(section: Section, layout: Layout) -> Section:
         return section
 
     def rates(value: Expr) -> dict[Expr, Expr]:
-        found = [node for node in walk(value) if isinstance(node, Diff) and node.layout != layout]
+        found = [node for node in nodes_of(Diff, value) if node.layout != layout]
         return {node: transposed(Diff(node.of, node.by, layout)) for node in found}
 
     def line(value: Expr) -> Expr:
