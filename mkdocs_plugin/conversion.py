@@ -61,7 +61,7 @@ class Conversion:
         if [*fences.values()] != [entry.source.fence for entry in self._chapter.entries]:
             self._recount([*fences.values()])
         for slot, entry in zip(fences, self._chapter.entries, strict=True):
-            html, self._notices[entry] = self._typesetter.typeset(entry)
+            html, self._notices[entry] = self._typesetter.typeset(entry, self._page.url)
             self._slots[entry] = slot
             self._md.htmlStash.rawHtmlBlocks[slot] = highlighted(html, self._md)
             for anchor in self._book.anchors(entry):

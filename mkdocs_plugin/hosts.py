@@ -32,6 +32,7 @@ class Page:
     needs_exception: bool = False  # the build is strict, and its host does not count logged warnings
     config_name: str = "the extension's options"
     urls: Callable[[], dict[str, str]] = dict  # of all pages by their files, unless the host resolves links itself
+    url: str | None = None  # where this text will stand, which for an excerpt is another page
     may_go_stale: bool = False  # its host keeps it as it is when only other files change
 
     def name_of(self, path: Path | None) -> str:
@@ -51,7 +52,14 @@ def current_page(md: Markdown) -> Page:
         docs_dir = Path(host.config.docs_dir)
         path = Path(host.file.abs_src_path or docs_dir / host.file.src_uri)
         config = Path(host.config.config_file_path or "mkdocs.yml")
-        return Page(path, docs_dir, config.parent, config_name=config.name, urls=lambda: urls_of(host.files, docs_dir))
+        return Page(
+            path,
+            docs_dir,
+            config.parent,
+            config_name=config.name,
+            urls=lambda: urls_of(host.files, docs_dir),
+            url=host.file.url,
+        )
     if "rendering_context" in md.preprocessors:  # Zensical
         host = md.preprocessors["rendering_context"]
         project_dir = Path(host.config["root_dir"])
@@ -69,7 +77,7 @@ def path_of(file: File, docs_dir: Path) -> str:
 
 
 def urls_of(files: Files, docs_dir: Path) -> dict[str, str]:
-    return {path_of(file, docs_dir): file.url for file in files.documentation_pages()}
+    return {path_of(file, docs_dir): file.url for file in files if file.is_documentation_page()}
 
 
 def declare_anchor(md: Markdown, anchor: str) -> None:

@@ -14,6 +14,7 @@ from mkdocs.exceptions import PluginError
 from mkdocs.livereload import LiveReloadServer
 from mkdocs.plugins import BasePlugin, CombinedEvent, event_priority
 from mkdocs.structure.files import Files, InclusionLevel
+from mkdocs.structure.nav import Navigation
 from mkdocs.structure.pages import Page
 from mkdocs.utils import copy_file, get_relative_url
 
@@ -64,8 +65,8 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
         # In place, as mkdocstrings may hold this list already. Coming last, it replaces any other of its kind.
         config.markdown_extensions.append(extension)  # type: ignore[arg-type]
 
-    @event_priority(_LAST)
-    def on_files(self, files: Files, /, *, config: MkDocsConfig) -> None:
+    @event_priority(_LAST)  # a blog's posts are among the pages only from here on
+    def on_nav(self, nav: Navigation, /, *, config: MkDocsConfig, files: Files) -> None:
         if not self._typesetter:
             return
         docs = Path(config.docs_dir)

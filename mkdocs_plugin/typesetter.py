@@ -48,9 +48,10 @@ class Site(NamedTuple):
     texts: dict[Path, str] | None = None  # of all its pages and problem files, where the host lists them
     urls: dict[str, str] | None = None  # of its pages, by their files
 
-    def address(self, page: Chapter, other: Chapter) -> str:
-        """The link from one page to another. A host that gives no URLs takes the path."""
+    def address(self, page: Chapter, other: Chapter, url: str | None) -> str:
+        """The link from a page, which may be shown at another `url` than its own. Some hosts take only a path."""
         start, end = ((self.urls or {}).get(str(each.place)) for each in (page, other))
+        start = start if url is None else url
         return quote(other.name_from(page)) if start is None or end is None else get_relative_url(end, start)
 
 
@@ -86,12 +87,12 @@ class Typesetter:
         self.book = Book(shelf, self._cache, self._salt)
         return self.book
 
-    def typeset(self, entry: Entry) -> tuple[str, list[Notice]]:
+    def typeset(self, entry: Entry, url: str | None = None) -> tuple[str, list[Notice]]:
         """Its HTML, and what its author is told. A notice with no path has its span in the fence."""
         error = self.book.outcome(entry).error
         try:
             if not error:
-                return self._html(entry), self.book.notices(entry)
+                return self._html(entry, url), self.book.notices(entry)
         except DerivgenError as fault:
             error = fault
         except Exception as fault:  # one fence must not cost the author the whole site
@@ -105,8 +106,8 @@ class Typesetter:
 
         return notices_for(chapter.text, chapter.path, self.settings.defaults, self._cache)
 
-    def _html(self, entry: Entry) -> str:
-        placement = self.book.placement(entry, lambda other: self._site.address(entry.chapter, other))
+    def _html(self, entry: Entry, url: str | None) -> str:
+        placement = self.book.placement(entry, lambda other: self._site.address(entry.chapter, other, url))
         key = digest(self.book.key(entry), repr(placement))
         if not (html := self._cache.get(key)):
             from derivgen.render import render

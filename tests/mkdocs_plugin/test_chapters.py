@@ -94,6 +94,17 @@ def test_fences_in_a_snippet_count_when_another_page_cites_theirs(site):
     assert links(site.page()) == [("a/#cube", "(2)")]
 
 
+@pytest.mark.needs("material")
+def test_a_blog_post_and_its_excerpt_use_and_are_used(site):
+    post = f"---\ndate: 2024-01-01\n---\n# Post\n\n{SLOPES}"
+    site.write({"docs/index.md": MODEL, "docs/blog/index.md": "# Blog", "docs/blog/posts/a.md": post})
+    site.write({"docs/next.md": fence("uses: slopes", "update: eta")})
+    site.configure(theme="material", plugins=["blog", {"derivgen": NUMBERED}]).build(strict=True)
+    assert links(site.page("blog/index.html"))[0] == ("../#net:z", "(1)")
+    assert links(site.page("blog/2024/01/01/post/index.html"))[0] == ("../../../../../#net:z", "(1)")
+    assert links(site.page("next/index.html"))[0] == ("../blog/2024/01/01/post/#slopes:w", "(1)")
+
+
 def test_numbers_that_other_pages_cannot_know_are_reported(site, logged):
     hook = f"def on_page_markdown(markdown, **_):\n    return markdown.replace('MORE', {SQUARE!r})"
     site.write({"docs/a.md": f"MORE\n{CUBE}", "hook.py": hook}).configure(hooks=["hook.py"]).build(strict=True)
