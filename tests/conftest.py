@@ -20,6 +20,10 @@ NODE_MODULES = Path(__file__).parent.parent / "node_modules"
 def is_installed(name):
     if name.startswith("npm:"):
         return (NODE_MODULES / name.removeprefix("npm:")).is_dir()
+    if name.startswith("font:"):
+        return (
+            is_installed("typst") and name.removeprefix("font:") in importlib.import_module("typst").Fonts().families()
+        )
     return bool(shutil.which(name) or importlib.util.find_spec(name))
 
 
@@ -28,7 +32,9 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "needs(*names): programs, Python modules or npm:packages that the test needs")
+    config.addinivalue_line(
+        "markers", "needs(*names): programs, Python modules, npm:packages or font:families that the test needs"
+    )
 
 
 def pytest_runtest_setup(item):

@@ -141,7 +141,9 @@ def _pieces(words: Words | str) -> Words:
 
 
 def latex_words(words: Words | str) -> str:
-    return "".join(escape_latex(piece.text) if piece.tex is None else f"${piece.tex}$" for piece in _pieces(words))
+    return "".join(
+        escape_latex(piece.text) if piece.tex is None else f"${piece.latex or piece.tex}$" for piece in _pieces(words)
+    )
 
 
 def github_math(tex: str) -> str:

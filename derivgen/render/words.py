@@ -62,6 +62,8 @@ class Piece(NamedTuple):
     tex: str | None = None
     link: str = ""  # `PAGE#ANCHOR` or `#ANCHOR`, where the prose cites something
     is_number: bool = False  # the text is the equation number at that anchor, with its brackets
+    latex: str = ""  # of an author's formula, which may need more than `tex` in LaTeX and in MathML
+    mathml: str = ""
 
 
 Words = tuple[Piece, ...]

@@ -78,6 +78,8 @@ class Formulas:
 
 def in_latex(formula: Formula, width: float | None, mark: Mark) -> str:
     for foreign in formula.foreign:
+        if len(foreign.name) <= 2:  # in LaTeX these are accents and letters of text, which would be printed wrong
+            raise DerivgenError(f"{foreign.name} is not defined", fix="Give it with --macros")
         if found := _FORBIDDEN.search(foreign.source):
             raise DerivgenError(f"{found[0]} is not allowed in a formula")
     table = formula.table

@@ -7,13 +7,14 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from derivgen.documents.handout.languages import SCRIPTS, script_of
+from derivgen.documents.handout.languages import SCRIPTS, fonts_for, script_of
 from derivgen.render import escape_latex
+from derivgen.render.tex.symbols import COMMANDS
 
 # What LaTeX's T1 fonts have as one glyph, and so may stand in the document as itself.
 _T1_LETTERS = re.compile('((?:[À-ÖØ-öø-ĥĨ-ķĹ-ľŁ-ňŊ-ťŨ-žȘ-ț«»‹›„‚‘’“”–—](?![\u0300-\u036f]))+|"|,(?=,))')
 _T1_COMMANDS = {'"': r"\textquotedbl{}", ",": ",{}"}
-_UNSEEN = re.compile("[\xad\u200b\u200e\u200f\u2060\ufe0e\ufe0f\ufeff]")
+_UNSEEN = re.compile("[\xad\u200b\u200d\u200e\u200f\u2060\ufe0e\ufe0f\ufeff]")
 _STAND_IN = re.compile(r"\{\[\}U\+([0-9A-F]+)\{\]\}")  # what `escape_latex` writes for a character that it lacks
 _SHOWN = 8  # characters in a warning
 
@@ -25,12 +26,19 @@ def latex_text(text: str) -> str:
 
 def with_own_characters(tex: str) -> tuple[str, list[str]]:
     """The document with the author's characters in place of their codes, and which those are."""
+    tex = _STAND_IN.sub(_as_symbol, tex)
     lacking = sorted({character for code in _STAND_IN.findall(tex) if (character := chr(int(code, 16))) >= "\xa0"})
     return _STAND_IN.sub(lambda code: own if (own := chr(int(code[1], 16))) >= "\xa0" else code[0], tex), lacking
 
 
+def _as_symbol(code: re.Match[str]) -> str:
+    command = COMMANDS.get(chr(int(code[1], 16)))
+    return rf"\ensuremath{{{command}}}" if command else code[0]
+
+
 def needs_system_fonts(text: str) -> bool:
-    return bool(_undrawable(text, system_fonts=False))
+    """Typst's own have Arabic only as a typewriter writes it."""
+    return bool(fonts_for(text, "") or _undrawable(text, system_fonts=False))
 
 
 def missing_in_typst(text: str) -> list[str]:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import re
+from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from derivgen.documents.files import read_text
@@ -12,14 +14,23 @@ from derivgen.documents.notices import DocumentError, Log, Notice
 from derivgen.documents.site import CONFIG_NAMES, mapping, read_config
 from derivgen.errors import DerivgenError, Span
 from derivgen.render.tex import Macros
+from derivgen.render.tex.tokens import without_comments
 
 _LARGEST = 200_000  # bytes; a larger script is a library, and no configuration
+_MOST_ENTRIES = 20_000  # aliases can make a configuration endless
 _MOST_FILES = 200  # of a theme
-_OTHER_CONFIGS = ("_config.yml", "_quarto.yml", "myst.yml", "hugo.toml", "hugo.yaml", "config.toml", "config.yaml")
-_THEME_FOLDERS = ("_includes", "_layouts", "layouts")  # of Jekyll and Hugo
-_TOKEN = re.compile(r"""//[^\n]*|/\*.*?\*/|(String\.raw`[^`]*`|(["'`])(?:\\.|(?!\2)[^\\])*\2|[\w$]+|\S)""", re.DOTALL)
+_OTHER_CONFIGS = ("_config.yml", "_quarto.yml", "myst.yml", "hugo.toml", "hugo.yaml", "config.toml", "conf.py")
+_THEME_FOLDERS = ("_includes", "_layouts", "assets/js", "layouts", "static/js", "_static")  # of Jekyll, Hugo and Sphinx
+_TOKEN = re.compile(
+    r"""//[^\n]*|/\*.*?\*/|(String\.raw`[^`]*`|r"[^"]*"|r'[^']*'|(["'`])(?:\\.|(?!\2)[^\\])*\2|[\w$]+|\S)""", re.DOTALL
+)
 _MACROS = re.compile(r"""^(?![ \t]*//).*?\b[Mm]acros["']?\s*[:=]\s*(?=\{)""", re.MULTILINE)
 _PHYSICS = re.compile(r"""["'](?:\[tex\]/)?physics(?:\.js)?["']""")
+_NAMED_FILE = re.compile(r"[\w./-]+\.(?:js|html)\b")
+_HIDDEN_FORMULA = re.compile(
+    r"(?:\$\$?|\\[([])\s*(\\(?:g?def|(?:re)?newcommand|DeclareMath).*?)(?:\$|\\[)\]])", re.DOTALL
+)
+_PAGE_PART = re.compile(r"^(```|~~~).*?^\1|(<script\b.*?</script>)|\n", re.DOTALL | re.MULTILINE)
 _ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|(.))", re.DOTALL)
 
 
@@ -36,25 +47,26 @@ class SiteMacros:
         scripts = [script for script in _site_scripts(Path(os.path.abspath(page))) if script not in self._seen]
         self._seen.update(scripts)
         for script in [*scripts, page]:
-            try:
-                text = read_text(script)
-            except DocumentError:
-                continue
-            if script.suffix in (".yml", ".yaml"):
-                self._define_all(_from_yaml(script), script, macros)
-            elif script == page:
-                text = re.sub(r"(?ms)^(```|~~~).*?^\1|(<script\b.*?</script>)|[^\n]", _script_or_lines, text)
-            if re.search("mathjax|katex|renderMathInElement", text, re.IGNORECASE):
-                self._define_all(_from_script(text), script, macros)
-                macros.packages |= {"physics"} if _PHYSICS.search(text) else set()
+            with suppress(DocumentError):
+                self._read(script, macros, is_page=script == page)
         return True
 
-    def _define_all(self, entries: Iterator[tuple[str, list[str], int]], path: Path, macros: Macros) -> None:
+    def _read(self, path: Path, macros: Macros, *, is_page: bool) -> None:
+        text = read_text(path)
+        entries = list(_from_yaml(path)) if path.name in ("_config.yml", "myst.yml") else []
+        if is_page:
+            text = "".join(map(_script_or_lines, _PAGE_PART.finditer(text)))
+        if re.search("mathjax|katex|renderMathInElement", text, re.IGNORECASE):
+            entries += _from_script(text)
+            macros.packages |= {"physics"} if _PHYSICS.search(text) else set()
         for name, parts, line in entries:
             try:
                 macros.expand(_definition(name.removeprefix("\\"), parts))
             except DerivgenError as error:
                 self._log.add(Notice("hint", f"the macro {name} is left out: {error.cause}", path, Span(line)))
+        for formula in _HIDDEN_FORMULA.findall(text) if path.suffix == ".html" else ():
+            with suppress(DerivgenError):
+                macros.expand(without_comments(formula))
 
 
 def _script_or_lines(match: re.Match[str]) -> str:
@@ -70,13 +82,11 @@ def _site_scripts(page: Path) -> list[Path]:
         return []
     scripts, themes = list(configs), [folder / name for name in _THEME_FOLDERS]
     for path in configs:
-        config = _config(path) if path.name in CONFIG_NAMES else {}
-        entries = config.get("extra_javascript")
-        for entry in entries if isinstance(entries, list) else ():
-            address = str(mapping(entry).get("path", "") if isinstance(entry, dict) else entry)
-            scripts.append(folder / str(config.get("docs_dir", "docs")) / address.partition("?")[0].lstrip("/"))
-        if own_theme := mapping(config.get("theme")).get("custom_dir"):
-            themes.append(folder / str(own_theme))
+        config = _config(path) if path.suffix in (".yml", ".yaml") or path.name in CONFIG_NAMES else {}
+        own_theme = mapping(config.get("theme")).get("custom_dir")
+        themes += [folder / str(own_theme)] if own_theme else []
+        names = [name.lstrip("/") for name in _NAMED_FILE.findall(" ".join(_texts(config)))]
+        scripts += [base / name for name in names for base in (folder / str(config.get("docs_dir", "docs")), folder)]
     for theme in themes:
         scripts += sorted(path for path in theme.rglob("*") if path.suffix in (".html", ".js"))[:_MOST_FILES]
     return [path for path in dict.fromkeys(scripts) if os.path.isfile(path) and path.stat().st_size <= _LARGEST]
@@ -89,17 +99,29 @@ def _config(path: Path) -> dict[str, object]:
         return {}
 
 
+def _entries(config: dict[str, object]) -> Iterator[tuple[str, object]]:
+    """Its keys and values at any depth. An item of a list has no key."""
+    pending = deque(config.items())
+    for _ in range(_MOST_ENTRIES):
+        if not pending:
+            return
+        yield (entry := pending.popleft())
+        value = entry[1]
+        pending += (
+            value.items() if isinstance(value, dict) else [("", v) for v in value] if isinstance(value, list) else []
+        )
+
+
+def _texts(config: dict[str, object]) -> list[str]:
+    return [value for _, value in _entries({**config, "nav": ""}) if isinstance(value, str)]
+
+
 def _from_yaml(path: Path) -> Iterator[tuple[str, list[str], int]]:
     """Jupyter Book has them under `macros`, and MyST under `math`."""
-    pending = [_config(path)]
-    for _ in range(_MOST_FILES):  # aliases can make a mapping endless
-        for key, value in (pending.pop(0) if pending else {}).items():
-            if key in ("macros", "Macros", "math") and isinstance(value, dict):
-                for name, body in value.items():
-                    if isinstance(body, str | list) and (key != "math" or name.startswith("\\")):
-                        yield name, list(map(str, body)) if isinstance(body, list) else [body], 1
-            elif isinstance(value, dict):
-                pending.append(value)
+    for key, value in _entries(_config(path)):
+        for name, body in value.items() if key in ("macros", "Macros", "math") and isinstance(value, dict) else ():
+            if isinstance(body, str | list) and (key != "math" or name[:1] == "\\"):
+                yield name, list(map(str, body)) if isinstance(body, list) else [body], 1
 
 
 def _from_script(text: str) -> Iterator[tuple[str, list[str], int]]:
@@ -130,8 +152,8 @@ def _parts(values: list[str]) -> list[str]:
 
 
 def _string(token: str) -> str:
-    if token.startswith("String.raw"):
-        return token[11:-1]
+    if raw := re.fullmatch(r"(?:String\.raw|r)[\"'`](.*).", token, re.DOTALL):
+        return raw[1]
     return _ESCAPE.sub(lambda m: chr(int(m[1], 16)) if m[1] else m[2], token[1:-1]) if token[0] in "\"'`" else token
 
 

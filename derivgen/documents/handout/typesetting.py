@@ -42,13 +42,14 @@ def tex_of(write: Write, log: Log, template: Path | None) -> bytes:
 
 
 def typeset(write: Write, engine: str, log: Log, seconds: float, template: Path | None) -> bytes:
-    """With the engine "auto", LaTeX is used unless it lacks a character or a package, and Typst is there."""
+    """With the engine "auto", LaTeX is used unless Typst has a character that it lacks, or it lacks a package."""
     chosen = engines.choose_engine(engine)
     attempt = partial(_Attempt, write, log, template, is_auto=engine == "auto")
     first = attempt(chosen)
     if engine != "auto" or chosen == "typst" or not engines.is_installed("typst"):
         return first.pdf(seconds)
-    if not all(map(is_latin, first.draft.languages)) or letters.with_own_characters(first.finished.text)[1]:
+    lacking = letters.with_own_characters(first.finished.text)[1]
+    if not all(map(is_latin, first.draft.languages)) or letters.missing_in_typst("".join(lacking)) != lacking:
         return attempt("typst").pdf(seconds)
     try:
         return first.pdf(seconds)

@@ -48,7 +48,7 @@ class _Writer:
         return Markup("").join(self._piece(piece, links) for piece in words)
 
     def _piece(self, piece: Piece, links: bool) -> Markup:
-        html = escape(piece.text) if piece.tex is None else Markup(self._style.html(piece.tex))
+        html = escape(piece.text) if piece.tex is None else Markup(self._style.html(piece.tex, markup=piece.mathml))
         if links and piece.link:
             return Markup('<a href="{}">{}</a>').format(piece.link, html)
         if links and piece.tex in self._names:

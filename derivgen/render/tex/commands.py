@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from derivgen.errors import DerivgenError, LimitError
+from derivgen.errors import DerivgenError
 from derivgen.render.tex.symbols import FUNCTIONS, LIMIT_FUNCTIONS, SPACES, SYMBOLS
 from derivgen.render.tex.tokens import pairs
-from derivgen.render.tex.tree import Command, Node, Nodes
+from derivgen.render.tex.tree import Command, Nodes
 
 # Each with its combining character.
 ACCENTS = pairs("""
@@ -17,6 +17,7 @@ ACCENTS = pairs("""
 TEXT_ACCENTS = pairs("""
     ` \u0300 ' \u0301 ^ \u0302 ~ \u0303 = \u0304 u \u0306 . \u0307 " \u0308 r \u030a H \u030b v \u030c c \u0327
 """)
+TEXT_LETTERS = pairs("i ı  j ȷ  o ø  O Ø  l ł  L Ł  ae æ  AE Æ  oe œ  OE Œ  ss ß")
 ARROWS = pairs("""
     xrightarrow → xleftarrow ← xleftrightarrow ↔ xRightarrow ⇒ xLeftarrow ⇐ xLeftrightarrow ⇔ xmapsto ↦ xlongequal =
     xhookrightarrow ↪ xhookleftarrow ↩ xtwoheadrightarrow ↠ xtwoheadleftarrow ↞ xtofrom ⇄ xrightleftharpoons ⇌
@@ -50,7 +51,6 @@ SIGNATURES = {
     """),
 }
 _FUNCTIONS = {f"\\{name}" for name in FUNCTIONS + LIMIT_FUNCTIONS}
-_MOST_SWITCHES = 100
 
 
 def is_symbol(token: str) -> bool:
@@ -79,18 +79,15 @@ def with_infix(nodes: Nodes) -> Nodes:
 
 
 def _with_switches(nodes: Nodes) -> Nodes:
-    """A colour ends at the next one, so that a long line of them does not nest."""
+    """Each run between switches stands in the colour and the style that are in force there."""
     done: Nodes = []
-    rest, outside_colour, count = done, None, 0
+    run, colour, style = done, list[str](), ""
     for node in nodes:
-        if isinstance(node, Command) and node.name == "color":
-            outside_colour = rest if outside_colour is None else outside_colour
-            outside_colour.append(Command("textcolor", [rest := []], node.settings))
-        elif isinstance(node, Command) and node.name in MATH_STYLES and not node.arguments:
-            rest.append(Command(node.name, [inner := list[Node]()]))
-            rest, outside_colour, count = inner, None, count + 1
-        else:
-            rest.append(node)
-    if count > _MOST_SWITCHES:
-        raise LimitError(f"it changes its style more than {_MOST_SWITCHES} times")
+        if not (isinstance(node, Command) and node.name in ("color", *MATH_STYLES) and not node.arguments):
+            run.append(node)
+            continue
+        colour, style = (node.settings, style) if node.name == "color" else (colour, node.name)
+        run = []
+        coloured: Nodes = [Command("textcolor", [run], colour)] if colour else run
+        done += [Command(style, [coloured])] if style else coloured
     return done

@@ -67,10 +67,17 @@ class Formula:
 def to_mathml(tex: str, *, display: bool) -> str:
     """Of portable TeX. Its dollars only lead back to math inside a box, and MathML needs none."""
     tex = re.sub(r"(\\.)|\$", r"\1", tex.replace(r"\text{\textcircled", r"{\textcircled"))
-    return mathml(definitions("for_mathml").expand(tex), display=display)
+    return mathml(definitions("for_mathml").expand(_with_rgb(tex)), display=display)
+
+
+def _with_rgb(tex: str) -> str:
+    """Only web renderers take a colour as #RRGGBB."""
+    return re.sub(r"\{#([0-9A-F]{6})\}", lambda colour: "[RGB]{{{},{},{}}}".format(*bytes.fromhex(colour[1])), tex)
 
 
 def for_pdflatex(tex: str) -> str:
+    """Portable TeX in ASCII, and without what only web renderers take."""
+
     def double_struck(letter: str) -> str:
         special = {"1": r"\mathrm{1\mkern-4.5mu l}", "k": r"\Bbbk "}
         return special.get(letter) or rf"\math{'bb' if letter.isupper() else 'bf'}{{{letter}}}"
@@ -82,7 +89,7 @@ def for_pdflatex(tex: str) -> str:
         return rf"\ensuremath{{{text[1:-1]}}}" if re.fullmatch(r"\$[^$]*\$", text) else rf"\text{{{text}}}"
 
     tex = _DOUBLE_STRUCK.sub(lambda match: "{" + "".join(map(double_struck, match[1])) + "}", tex)
-    return _BEYOND_ASCII.sub(spelled, tex)
+    return _BEYOND_ASCII.sub(spelled, _with_rgb(tex))
 
 
 def read(latex: str, macros: Macros, references: Mapping[str, str], *, display: bool) -> Formula:

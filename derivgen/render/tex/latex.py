@@ -101,7 +101,7 @@ def _command(node: Command) -> str:
         return r"\!".join(f"\\{name}{end}" for end in _DOUBLED.get(node.settings[0], node.settings))
     match name:
         case "textcolor" | "shaded":
-            colour = "[RGB]{{{},{},{}}}".format(*bytes.fromhex(node.settings[0]))
+            colour = f"{{#{node.settings[0]}}}"
             return rf"\textcolor{colour}{braced}" if name == "textcolor" else rf"\colorbox{colour}{_boxed(arguments)}"
         case "raised":
             return rf"\raisebox{{{node.settings[0]}}}{_boxed(arguments)}"

@@ -15,6 +15,7 @@ from derivgen.render.tex.commands import (
     SIGNATURES,
     STYLES,
     TEXT_ACCENTS,
+    TEXT_LETTERS,
     is_symbol,
     restyled,
     with_infix,
@@ -26,7 +27,7 @@ from derivgen.render.tex.tokens import argument, joined, optional, peek, skip, t
 from derivgen.render.tex.tree import Atom, Command, Fenced, Foreign, Group, Node, Nodes, Row, Scripts, Table, Text
 
 _MOST_STEPS = 200_000
-_DEEPEST = 50
+_DEEPEST = 40
 _ROW_END = "\\\\"
 _ENDS = frozenset({"", "}", "&", "$", _ROW_END, r"\end", r"\right", r"\)"})
 _UNEXPECTED = {"": "its braces do not match", "}": "its braces do not match", "$": "it has a $ inside it"}
@@ -51,6 +52,7 @@ class Reader:
         self._font = ""
         self._text: tuple[str, ...] | None = None  # the styles, in text mode
         self._rows: list[Row] = []  # those that are open
+        self._fenced: list[int] = []  # the depths at which \middle may stand
         self._steps = self._depth = 0
 
     def read(self) -> Nodes:
@@ -223,6 +225,8 @@ class Reader:
 
     def _command(self, name: str) -> Nodes:
         pending = self._pending
+        if name == "middle" and self._fenced[-1:] != [self._depth]:
+            name = "big"
         if name in SIGNATURES:
             return [self._signed(name)]
         if name in FONTS:
@@ -235,7 +239,9 @@ class Reader:
         if name in STYLES:
             words = self._in_text(name)
             return words if len(words) == 1 or self._text is not None else [Group(words)]
-        if name in TEXT_ACCENTS:
+        if name in TEXT_LETTERS and self._text is not None:
+            return [Text(TEXT_LETTERS[name], self._text)]
+        if name in TEXT_ACCENTS and (self._text is not None or not name.isalpha()):  # in math, \v is someone's macro
             letter = "".join(argument(pending)).replace(r"\i", "i").replace(r"\j", "j") or "\xa0"
             return [Text(unicodedata.normalize("NFC", letter + TEXT_ACCENTS[name]), self._text or ())]
         return self._special(name)
@@ -274,7 +280,10 @@ class Reader:
             case "left":
                 with self._scope():
                     self._text = None
-                    return [Fenced(self._delimiter(name), self._until(r"\right"), self._delimiter("right"))]
+                    self._fenced.append(self._depth + 1)
+                    fenced = Fenced(self._delimiter(name), self._until(r"\right"), self._delimiter("right"))
+                    self._fenced.pop()
+                    return [fenced]
             case "begin":
                 return self._environment(self._raw())
             case "hline":

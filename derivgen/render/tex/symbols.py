@@ -60,8 +60,9 @@ SPACES = {
     r"\qquad": 2.0,
 }  # in em
 
+COMMANDS = {symbol.character: token for token, symbol in reversed(SYMBOLS.items()) if not symbol.character.isascii()}
 _SPELLINGS = {
-    **{symbol.character: token for token, symbol in reversed(SYMBOLS.items()) if not symbol.character.isascii()},
+    **COMMANDS,
     **{greek: rf"\mathrm{{{latin}}}" for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)},
     **dict(zip("ο·•∆µ–‐’′ℎ⊥∥", r"o \cdot \bullet \Delta \mu - - ' ' h \perp \parallel".split(), strict=True)),
     "″": "''",

@@ -30,8 +30,8 @@ def own_words(text: str, macros: str = "", faults: list[str] | None = None, labe
             pieces.append(Piece(cited[0][0], link=cited[0][1]) if cited else Piece(typed))
             continue
         try:
-            tex = read_formula(math.tex, Macros(macros)).tex.strip()
-            pieces.append(Piece(to_unicode(tex), tex))
+            own = read_formula(math.tex, Macros(macros))
+            pieces.append(Piece(to_unicode(own.tex), own.tex.strip(), latex=own.latex.strip(), mathml=own.mathml))
         except DerivgenError as error:
             pieces.append(Piece(typed))
             if faults is not None:
