@@ -82,11 +82,12 @@ def lines_of(pdf):
 def every_use(node_modules):
     done = subprocess.run(["node", "-e", LISTS], cwd=node_modules, capture_output=True, text=True, check=True)
     commands, environments = json.loads(done.stdout)
-    uses, refused = [rf"\begin{{{name}}}{{c}}x\\y\end{{{name}}}" for name in sorted(set(environments))], []
+    bodies = dict.fromkeys(sorted(environments), r"{c}x\\y") | {"prooftree": r"\AXC{x}\RL{y}\UIC{z}"}
+    uses, refused = [rf"\begin{{{name}}}{body}\end{{{name}}}" for name, body in bodies.items()], []
     for name in sorted({name for name in commands if re.fullmatch(r"\\[a-zA-Z]+", name) and not SHADES.match(name)}):
         for arguments in ("", "{x}", "{x}{y}", "{x}{y}{z}", "(", "{1em}", "{1em}{x}", r"{x}{rgb}{0,0,0}"):
             with suppress(DerivgenError):
-                read_formula(use := USES.get(name[1:], name + arguments) + "{}")
+                read_formula(use := USES.get(name[1:], name + arguments) + " w")
                 uses.append(use)
                 break
         else:

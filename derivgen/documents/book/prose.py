@@ -24,8 +24,8 @@ _ENVIRONMENT = re.compile(
 )
 _CLOSING = re.compile(r"(?:\$\$|\\{1,2}\])\Z")
 LABEL_AFTER = re.compile(r"[ \t]*(?:\{#(eq[\w:.-]*)\}|\(([a-zA-Z][\w:.-]+)\))[ \t]*\r?$", re.MULTILINE)
-_ROW_MARK = re.compile(r"\\begin\b|\\end\b|\\\\|\\.|[{}]", re.DOTALL)
 _NO_ROW = re.compile(r"\*?(?:\[[^\[\]]*\])?")  # what follows a last \\
+_ROW_MARK = re.compile(r"\\(?:begin|end|newline|cr)\b|\\\\|\\.|[{}]", re.DOTALL)
 _TAG = re.compile(r"\\tag\*?\s*\{((?:[^{}]|\{[^{}]*\})*)\}")
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
 _UNNUMBERED = re.compile(r"\\(?:notag|nonumber)\b")
@@ -122,7 +122,7 @@ class Prose:
         if environment.rstrip("*") not in ("", "equation", "multline"):
             for mark in _ROW_MARK.finditer(body):
                 depth += (mark[0] in ("{", "\\begin")) - (mark[0] in ("}", "\\end"))
-                cuts += mark.span() if mark[0] == "\\\\" and not depth else ()
+                cuts += mark.span() if mark[0] in ("\\\\", r"\newline", r"\cr") and not depth else ()
         cuts.append(len(body))
         for first, last in zip(cuts[::2], cuts[1::2], strict=True):
             row = body[first:last].rstrip(" \t\r\n>")

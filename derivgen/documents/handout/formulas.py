@@ -96,8 +96,11 @@ def in_latex(formula: Formula, width: float | None, mark: Mark) -> str:
     if fitting.width_of(formula.nodes) > width or table.ruled or any(row.ruled for row in table.rows):
         return mark("display", body=for_pdflatex(to_tex(_with_tags_inside(table))), environment=False, wide=True)
     kind = _OPEN_FORMS[table.kind]
-    rows = "\n".join(row_tex(row) + _latex_tag(row) + row_end(row).rstrip() for row in table.rows)
-    tex = f"{opening(kind, table.width)}\n{rows.removesuffix(row_end(table.rows[-1]).rstrip())}\n\\end{{{kind}}}"
+    lines = [row_tex(row) + _latex_tag(row) for row in table.rows]
+    for at, row in enumerate(table.rows[:-1]):
+        is_outer = at in (0, len(lines) - 2)  # no row is left alone on a page
+        lines[at] += row_end(row).rstrip().replace(r"\\", r"\\*" if is_outer else r"\\")
+    tex = "\n".join([opening(kind, table.width), *lines, rf"\end{{{kind}}}"])
     return mark("display", body=for_pdflatex(tex), environment=True, wide=False)
 
 

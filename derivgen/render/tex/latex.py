@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from functools import cache
 from itertools import groupby
 
 from derivgen.render.tex.commands import ACCENTS, MATH_STYLES, SIGNATURES
 from derivgen.render.tex.symbols import SPACES, data, is_operator, kind_of
+from derivgen.render.tex.tables import FENCES
 from derivgen.render.tex.tokens import joined
 from derivgen.render.tex.tree import Atom, Command, Fenced, Foreign, Group, Node, Nodes, Row, Scripts, Table, Text
 
 # Web renderers disagree on escapes within \text, so these signs stand outside it.
 _OUTSIDE_TEXT = {sign: f"\\{sign}" for sign in "#$%&_{}"} | {sign: f"{{{sign}}}" for sign in "<>|"}
 _OUTSIDE_TEXT |= {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"{\sim}"}
+_TIGHT = {"array", *FENCES}
 _DOUBLED = {r"\llbracket": ("[", "["), r"\rrbracket": ("]", "]"), r"\lBrace": (r"\{", "|"), r"\rBrace": ("|", r"\}")}
 
 
@@ -97,6 +100,8 @@ def _command(node: Command) -> str:
     braced = "".join(f"{{{argument}}}" for argument in arguments)
     if name in MATH_STYLES:
         return joined([f"\\{name}", *arguments])
+    if SIGNATURES.get(name) == "d" and node.settings == ["."]:
+        return "{}"
     if SIGNATURES.get(name) == "d":
         return r"\!".join(f"\\{name}{end}" for end in _DOUBLED.get(node.settings[0], node.settings))
     match name:
@@ -111,6 +116,8 @@ def _command(node: Command) -> str:
             return rf"\text{{\textcircled{{$\scriptstyle {arguments[0]}$}}}}"
         case "not" if len(node.arguments[0]) == 1 and isinstance(node.arguments[0][0], Atom):
             return joined([r"\not", *arguments])
+        case "not":
+            return rf"\cancel{braced}"
         case "sideset":
             return r"\sideset" + braced.replace("{{}", "{")
         case "operatorname" | "operatorname*":
@@ -128,8 +135,12 @@ def _boxed(arguments: list[str]) -> str:
 
 
 def _table(table: Table) -> str:
-    rows = [r"\hline " * row.ruled + row_tex(row) + row_end(row) for row in table.rows]
-    rows[-1] = f"{rows[-1]}\\hline" if table.ruled else rows[-1].removesuffix(row_end(table.rows[-1]))
+    texts, rows = [row_tex(row) for row in table.rows], []
+    for row, tex, below in zip(table.rows, texts, [*texts[1:], ""], strict=True):
+        if not row.gap and table.kind in _TIGHT and "frac" in tex + below:  # LaTeX would let them touch
+            row = replace(row, gap="1em" if "dfrac" in tex or "displaystyle" in tex else "0.4em")
+        rows += [r"\hline " * row.ruled + tex, row_end(row)]
+    rows[-1] = f"{rows[-1]}\\hline" if table.ruled else ""
     columns = f"{{{table.columns}}}" if table.kind.endswith("array") else ""
     return f"{opening(table.kind, table.width)}{columns}{''.join(rows)}\\end{{{table.kind}}}"
 

@@ -1,4 +1,4 @@
-r"""The two small languages inside MathJax's TeX, as plain TeX: chemistry in \ce and \pu, and the diagrams of CD."""
+r"""The small languages inside MathJax's TeX, as plain TeX: chemistry in \ce and \pu, diagrams, and proof trees."""
 
 from __future__ import annotations
 
@@ -14,6 +14,14 @@ _REACTIONS = {
     "->": "xrightarrow",
     "<-": "xleftarrow",
 }
+_PREMISES = {  # how many each rule of a proof tree has
+    f"\\{name}": count
+    for count, names in enumerate(
+        ["AxiomC AXC", "UnaryInfC UIC", "BinaryInfC BIC", "TrinaryInfC TIC", "QuaternaryInfC"]
+    )
+    for name in names.split()
+}
+_LABELS = {r"\LeftLabel": 0, r"\LL": 0, r"\RightLabel": 1, r"\RL": 1}
 _ALONE = {"+": "+", "-": "-", "=": "=", "v": r"\downarrow", "^": r"\uparrow", "*": r"\cdot"}
 _BRACED = r"\{(?:[^{}]|\{[^{}]*\})*\}"
 _WORD = re.compile(rf"(?:\$[^$]*\$|{_BRACED}|(?<=[>\]-])\[[^]]*\]|\S)+")
@@ -82,3 +90,21 @@ def diagram(tokens: list[str]) -> str:
         else:
             raise DerivgenError(f"@{kind} is no arrow of a diagram")
     return r"\begin{array}{c}" + re.sub(r"&+(?=\\\\|$)", "", joined(cells)) + r"\end{array}"
+
+
+def proof_tree(tokens: list[str]) -> str:
+    """Each rule as a fraction. Whatever else bussproofs has is refused."""
+    pending, trees, labels = tokens[::-1], list[str](), ["", ""]
+    while peek(pending):
+        command = pending.pop()
+        if command not in _LABELS and not 0 <= _PREMISES.get(command, -1) <= len(trees):
+            raise DerivgenError(f"{command} in a proof tree is not understood")
+        text = rf"\text{{{joined(argument(pending))}}}"
+        if command in _LABELS:
+            labels[_LABELS[command]] = text
+        elif count := _PREMISES[command]:
+            premises = r"\qquad ".join(trees[-count:])
+            trees[-count:], labels = [rf"{labels[0]}\dfrac{{{premises}}}{{{text}}}{labels[1]}"], ["", ""]
+        else:
+            trees.append(text)
+    return r"\qquad ".join(trees)

@@ -21,7 +21,7 @@ from derivgen.render.tex.commands import (
     with_infix,
 )
 from derivgen.render.tex.macros import Macros
-from derivgen.render.tex.notations import chemistry, diagram
+from derivgen.render.tex.notations import chemistry, diagram, proof_tree
 from derivgen.render.tex.symbols import DELIMITERS, definitions, is_operator, rare_symbol, spelled
 from derivgen.render.tex.tokens import argument, joined, optional, peek, skip, tokens_of, until, without_comments
 from derivgen.render.tex.tree import Atom, Command, Fenced, Foreign, Group, Node, Nodes, Row, Scripts, Table, Text
@@ -344,8 +344,8 @@ class Reader:
 
     def _environment(self, written: str) -> Nodes:
         pending, name = self._pending, written.removesuffix("*")
-        if name == "CD":
-            pending += reversed(tokens_of(diagram(until(pending, tokens_of(r"\end{CD}")))))
+        if notation := {"CD": diagram, "prooftree": proof_tree}.get(written):
+            pending += reversed(tokens_of(notation(until(pending, tokens_of(rf"\end{{{written}}}")))))
             return []
         if name not in tables.ENVIRONMENTS:
             return [self._foreign(rf"\begin{{{written}}}", tokens_of(rf"\end{{{written}}}"))]

@@ -32,7 +32,9 @@ def joined(pieces: Iterable[str]) -> str:
 
 def without_comments(latex: str) -> str:
     r"""As in MathJax, a % in \text is a sign."""
-    return re.sub(r"(\\verb\*?([^a-zA-Z]).*?\2|\\(?:text[a-z]*|mbox)\{[^{}\n]*\}|\\.)|%.*\n?", r"\1", latex).strip()
+    return re.sub(
+        r"(\\verb\*?([^a-zA-Z]).*?\2|\\(?:text[a-z]*|mbox)\{(?:[^{}\n]|\{[^{}\n]*\})*\}|\\.)|%.*\n?", r"\1", latex
+    ).strip()
 
 
 def unbalanced(latex: str) -> bool:

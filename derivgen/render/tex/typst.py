@@ -13,12 +13,12 @@ from derivgen.render.tex.tree import Atom, Command, Fenced, Foreign, Group, Node
 
 DISPLAY, INLINE, SCRIPT, SMALLEST = range(4)
 _STYLES = ["display", "inline", "script", "sscript"]
-_TEXT_SIZES = [1, 1, 0.7, 0.5]
+_TEXT_FONTS = '("New Computer Modern", ..(text.font,).flatten().slice(1))'  # in place of the math font
 _BETWEEN = "/**/"  # a space would be printed beside text
 _NOTHING = 'class("normal", "")'
 _KINDS = {
     "op": "large",
-    "bin": "vary",
+    "bin": "binary",
     "rel": "relation",
     "open": "opening",
     "close": "closing",
@@ -46,10 +46,20 @@ def typst_string(text: str) -> str:
 
 def to_typst(nodes: Nodes, style: int = DISPLAY) -> str:
     """Without the dollars. A box forgets the style around it, so that is followed here."""
-    pieces = [_node(node, style) for node in nodes]
-    for at, node in enumerate(nodes[:-1]):
-        if node == Atom(r"\dots") and kind_of(nodes[at + 1]) in ("bin", "rel", "op"):  # as amsmath does
-            pieces[at] = _node(Atom(r"\cdots"), style)
+    pieces, before = [], "open"
+    for node, after in zip(nodes, [*nodes[1:], None], strict=False):
+        kind, following = "op" if is_operator(node) else kind_of(node), kind_of(after) if after else "close"
+        if node == Atom(r"\dots") and following in ("bin", "rel", "op"):  # as amsmath does
+            node = Atom(r"\cdots")
+        math = _node(node, style)
+        if kind == "bin" and (
+            before not in ("ord", "close", "inner") or (after and following in ("rel", "close", "punct"))
+        ):
+            kind, math = "ord", _classed("ord", math)  # a sign, as TeX decides it
+        is_bar = isinstance(node, Command) and node.name.endswith("frac") and following == "ord"
+        pieces.append(math + "#h(0.15em)" * is_bar)
+        is_space = getattr(node, "token", "") in SPACES or getattr(node, "name", "") == "hspace"
+        before = before if is_space else kind
     return _BETWEEN.join(pieces) or _NOTHING
 
 
@@ -67,7 +77,7 @@ def _node(node: Node, style: int) -> str:
         case Atom(token, font):
             return _FONTS[font] % _atom(token) if font else _atom(token)
         case Text():
-            return _text(node, style)
+            return _text(node)
         case Group([Atom() as atom]) if kind_of(atom) == "ord" and not is_operator(atom):
             return _node(atom, style)
         case Group(body):
@@ -103,11 +113,11 @@ def _atom(token: str) -> str:
     return f"op({math})" if symbol.kind == "inner" else math
 
 
-def _text(node: Text, style: int) -> str:
+def _text(node: Text) -> str:
     string = typst_string(node.text.replace("\xa0", " "))
     if max(node.text, default="") > "\x7f":  # math mode would not join the letters of every script
         settings = "".join(_TEXT_SETTINGS.get(name, "") for name in node.styles)
-        return f"#box(text({settings}size: {_TEXT_SIZES[style]}em, {typst_string(node.text.replace(' ', chr(0xA0)))}))"
+        return f"#box(context text({settings}font: {_TEXT_FONTS}, {typst_string(node.text.replace(' ', chr(0xA0)))}))"
     for name in node.styles or [""]:
         string = f"{_TEXT_STYLES.get(name, 'upright')}({string})"
     return string if "textit" in node.styles or not node.styles else f"upright({string})"
@@ -137,7 +147,7 @@ def _scripts(node: Scripts, style: int) -> str:
 
 
 def _box(nodes: Nodes, style: int) -> str:
-    return _whole_height(f"{_STYLES[style]}({to_typst(nodes, style)})")
+    return _whole_height(f"{_STYLES[min(style, INLINE)]}({to_typst(nodes, style)})")  # a script's size is kept
 
 
 def _command(node: Command, style: int) -> str:
