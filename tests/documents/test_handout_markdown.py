@@ -28,7 +28,7 @@ def convert(cli, write):
         ("\\[\nx\n\\]", r"\[x\]"),
         ("a $$x$$ b", "a $x$ b"),
         ("$$\na\n- b % why\n$$", "\\[a - b\\]"),
-        ("$$a &= b \\\\ &= c$$", "\\begin{align*}\na & = b \\\\\n & = c\n\\end{align*}"),
+        ("$$a &= b \\\\ &= c$$", "\\begin{align*}\na & = b \\\\*\n & = c\n\\end{align*}"),
         ("$$\\begin{align*}a\\end{align*}$$", "\n\\[a\\]\n"),
         ("$θ ≤ é$", r"$\theta \leq \text{\'{e}}$"),
         ("[a](https://example.org/x_y#z)", r"\href{https://example.org/x_y\#z}{a}"),

@@ -44,8 +44,9 @@ class SiteMacros:
         if page in self._seen:
             return False
         self._seen.add(page)
-        scripts = [script for script in _site_scripts(Path(os.path.abspath(page))) if script not in self._seen]
-        self._seen.update(scripts)
+        configs = _nearest_configs(Path(os.path.abspath(page)))
+        scripts = _site_scripts(configs) if configs and configs[0] not in self._seen else []
+        self._seen.update(configs)
         for script in [*scripts, page]:
             with suppress(DocumentError):
                 self._read(script, macros, is_page=script == page)
@@ -73,13 +74,16 @@ def _script_or_lines(match: re.Match[str]) -> str:
     return match[2] or "\n" * match[0].count("\n")
 
 
-def _site_scripts(page: Path) -> list[Path]:
-    """The files of the nearest site in which its math may be configured."""
+def _nearest_configs(page: Path) -> list[Path]:
     for folder in page.parents:
         if configs := [folder / name for name in (*CONFIG_NAMES, *_OTHER_CONFIGS) if os.path.isfile(folder / name)]:
-            break
-    else:
-        return []
+            return configs
+    return []
+
+
+def _site_scripts(configs: list[Path]) -> list[Path]:
+    """The files of a site in which its math may be configured."""
+    folder = configs[0].parent
     scripts, themes = list(configs), [folder / name for name in _THEME_FOLDERS]
     for path in configs:
         config = _config(path) if path.suffix in (".yml", ".yaml") or path.name in CONFIG_NAMES else {}

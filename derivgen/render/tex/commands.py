@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from derivgen.errors import DerivgenError
-from derivgen.render.tex.symbols import FUNCTIONS, LIMIT_FUNCTIONS, SPACES, SYMBOLS
+from derivgen.render.tex.symbols import FUNCTIONS, LIMIT_FUNCTIONS, SPACES, SYMBOLS, kind_of
 from derivgen.render.tex.tokens import pairs
-from derivgen.render.tex.tree import Command, Nodes
+from derivgen.render.tex.tree import Command, Group, Nodes
 
 # Each with its combining character.
 ACCENTS = pairs("""
@@ -82,12 +82,13 @@ def _with_switches(nodes: Nodes) -> Nodes:
     """Each run between switches stands in the colour and the style that are in force there."""
     done: Nodes = []
     run, colour, style = done, list[str](), ""
-    for node in nodes:
+    for node, after in zip(nodes, [*nodes[1:], Group([])], strict=False):
         if not (isinstance(node, Command) and node.name in ("color", *MATH_STYLES) and not node.arguments):
             run.append(node)
             continue
         colour, style = (node.settings, style) if node.name == "color" else (colour, node.name)
-        run = []
+        is_spaced = kind_of(after) == "rel" or (kind_of(after) == "bin" and done)
+        run = [Group([])] if colour and is_spaced else []  # a colour's group would take the space from its first sign
         coloured: Nodes = [Command("textcolor", [run], colour)] if colour else run
         done += [Command(style, [coloured])] if style else coloured
     return done

@@ -105,9 +105,11 @@ def _command(node: Command) -> str:
     if SIGNATURES.get(name) == "d":
         return r"\!".join(f"\\{name}{end}" for end in _DOUBLED.get(node.settings[0], node.settings))
     match name:
-        case "textcolor" | "shaded":
-            colour = f"{{#{node.settings[0]}}}"
-            return rf"\textcolor{colour}{braced}" if name == "textcolor" else rf"\colorbox{colour}{_boxed(arguments)}"
+        case "textcolor":
+            coloured = rf"\textcolor{{#{node.settings[0]}}}{braced}"
+            return rf"\math{kind_of(node)}{{{coloured}}}" if kind_of(node) in ("bin", "rel") else coloured
+        case "shaded":
+            return rf"\colorbox{{#{node.settings[0]}}}{_boxed(arguments)}"
         case "raised":
             return rf"\raisebox{{{node.settings[0]}}}{_boxed(arguments)}"
         case "mathreflectbox":
@@ -121,7 +123,7 @@ def _command(node: Command) -> str:
         case "sideset":
             return r"\sideset" + braced.replace("{{}", "{")
         case "operatorname" | "operatorname*":
-            plain = re.sub(r"\\mathrm\{(\w+)\}", r"\1", arguments[0])
+            plain = re.sub(r"\\mathrm\{(\w+)\}", r"\1", arguments[0]).replace(" - ", "-")
             if re.fullmatch(r"(?:[a-zA-Z0-9-]|\\[,:; ])+", plain):
                 return f"\\{name}{{{plain}}}"
             return rf"\mathop{{{{}}{arguments[0]}}}" + r"\nolimits" * (name == "operatorname")

@@ -26,7 +26,9 @@ from derivgen.render.tex.symbols import DELIMITERS, definitions, is_operator, ra
 from derivgen.render.tex.tokens import argument, joined, optional, peek, skip, tokens_of, until, without_comments
 from derivgen.render.tex.tree import Atom, Command, Fenced, Foreign, Group, Node, Nodes, Row, Scripts, Table, Text
 
-_MOST_STEPS = 200_000
+_MOST_STEPS = 60_000
+_LONGEST = 20_000
+_MOST_CELLS = 5_000
 _DEEPEST = 40
 _ROW_END = "\\\\"
 _ENDS = frozenset({"", "}", "&", "$", _ROW_END, r"\end", r"\right", r"\)"})
@@ -45,6 +47,8 @@ class Reader:
     """Reads one formula. The author's macros come before the `synonyms`, which name files in `data/`."""
 
     def __init__(self, latex: str, macros: Macros, references: Mapping[str, str], synonyms: Sequence[str]) -> None:
+        if len(latex) > _LONGEST:
+            raise LimitError(f"it has more than {_LONGEST:,} characters")
         self.foreign: list[Foreign] = []
         self.cited: list[str] = []  # the labels that it refers to
         self._pending = tokens_of(unicodedata.normalize("NFC", without_comments(latex)))[::-1]
@@ -110,6 +114,8 @@ class Reader:
         if end != closing:
             unexpected = _UNEXPECTED.get(end, f"it has {end} with nothing to close")
             raise DerivgenError(unexpected if end == "$" else _MISSING.get(closing, unexpected))
+        if len(table.rows) * table.width > _MOST_CELLS:
+            raise LimitError(f"a table in it has more than {_MOST_CELLS:,} cells")
         while len(table.rows) > 1 and tables.is_blank(table.rows[-1]):
             table.ruled |= table.rows.pop().ruled
         return table
@@ -394,7 +400,7 @@ class Reader:
     def _foreign(self, name: str, closing: list[str] | None = None) -> Foreign:
         pending = self._pending
         tokens = [name, *(until(pending, closing) + closing if closing else ["*"] * skip(pending, "*"))]
-        while not closing and (peek(pending) == "{" or (pending[-1:] == ["["] and "]" in pending)):
+        while not closing and (peek(pending) == "{" or (pending[-1:] == ["["] and "]" in pending[-100:])):
             brackets = "{}" if pending[-1] == "{" else "[]"
             tokens += [brackets[0], *(optional(pending, brackets) or ()), brackets[1]]
         self.foreign.append(Foreign(name, joined([name, *self._macros.expanded(tokens[1:])])))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from derivgen.render.tex.tree import Command, Fenced, Node, Nodes, Row, Table
+from derivgen.render.tex.symbols import SPACES
+from derivgen.render.tex.tree import Atom, Command, Fenced, Node, Nodes, Row, Table
 
 _MATRICES = {
     "matrix": (".", "."),
@@ -61,4 +62,5 @@ def _display(name: str, table: Table) -> Nodes:
 
 
 def is_blank(row: Row) -> bool:
-    return not (any(row.cells) or row.tags or row.labels)
+    is_printed = any(not (isinstance(node, Atom) and node.token in SPACES) for cell in row.cells for node in cell)
+    return not (is_printed or row.tags or row.labels)

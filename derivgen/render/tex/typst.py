@@ -147,7 +147,7 @@ def _scripts(node: Scripts, style: int) -> str:
 
 
 def _box(nodes: Nodes, style: int) -> str:
-    return _whole_height(f"{_STYLES[min(style, INLINE)]}({to_typst(nodes, style)})")  # a script's size is kept
+    return _whole_height(f"{_STYLES[style]}({to_typst(nodes, style)})")
 
 
 def _command(node: Command, style: int) -> str:

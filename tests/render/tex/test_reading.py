@@ -73,7 +73,7 @@ def test_a_fault_is_named(written, cause):
     assert cause in raised.value.cause
 
 
-@pytest.mark.parametrize("written", [r"\def\a{\a\a}\a", r"\def\a{\a}\a", r"\def\a#1{\a{#1#1}}\a x", "{" * 5000])
+@pytest.mark.parametrize("written", [r"\def\a{\a\a}\a", r"\def\a{\a}\a", r"\def\a#1{\a{#1#1}}\a x", "{" * 5000, "x" * 20_001, "&" * 100 + r"\\a" * 100])
 def test_endless_input_is_refused(written):
     with pytest.raises(LimitError):
         read_formula(written)
