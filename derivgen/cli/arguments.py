@@ -106,7 +106,7 @@ def _handout(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("pages", nargs="+", type=Path, metavar="PAGE.md", help="the pages in order, folders of them, or mkdocs.yml")
     add("-o", "--output", type=Path, required=True, metavar="FILE", help="a .pdf or .tex file")
-    add("--engine", choices=("auto", "latex", "typst"), default="auto", help="default: LaTeX if installed, else Typst")
+    add("--engine", choices=("auto", "latex", "typst"), default="auto", help="default: one that can set the text")
     add("--paper", choices=("a4", "a5", "letter", "legal"), default="a4", type=str.lower, help="default: a4")
     add("--toc", action="store_true", help="add a table of contents")
     add(

@@ -76,7 +76,7 @@ def run_latex(folder: Path, deadline: float) -> list[Trouble]:
     for _ in range(_MOST_PASSES):
         before = _cross_references(folder)
         done = _run("pdflatex", command, folder, deadline, _TEX_VARIABLES)
-        log = _log(folder / "main.log")
+        log = read_log(folder / "main.log")
         if done.returncode or not (folder / "main.pdf").exists():
             return [_tex_error(log, done.stdout)]
         if _cross_references(folder) == before:
@@ -91,7 +91,7 @@ def rejected_by_latex(folder: Path, document: str, pieces: Sequence[str], deadli
         trials = "".join(_TRIAL % (number, piece) for number, piece in enumerate(pieces) if number >= start)
         (folder / "trial.tex").write_bytes(f"{preamble}{BEGIN_DOCUMENT}\n{trials}\\end{{document}}".encode())
         _run("pdflatex", [*_PDFLATEX, "-draftmode", "trial.tex"], folder, deadline, _TEX_VARIABLES)
-        reports = re.split(r"^derivgen tries (\d+)$", _log(folder / "trial.log"), flags=re.MULTILINE)
+        reports = re.split(r"^derivgen tries (\d+)$", read_log(folder / "trial.log"), flags=re.MULTILINE)
         if len(reports) == 1 or re.search("^!", reports[0], re.MULTILINE):
             break  # the fault is in the preamble
         for number, report in zip(reports[1::2], reports[2::2], strict=True):
@@ -115,7 +115,7 @@ def run_typst(folder: Path, deadline: float, *, system_fonts: bool) -> list[Trou
     return troubles or [Trouble("error", f"Typst: {cause}")]
 
 
-def _log(path: Path) -> str:
+def read_log(path: Path) -> str:
     return path.read_text("utf-8", "replace") if path.exists() else ""
 
 

@@ -11,21 +11,16 @@ from tempfile import TemporaryDirectory
 
 from derivgen.documents.handout import engines, letters
 from derivgen.documents.handout.draft import Draft, Finished, Piece
-from derivgen.documents.handout.engines import BEGIN_DOCUMENT, MissingPackageError, Trouble
+from derivgen.documents.handout.engines import MissingPackageError, Trouble
 from derivgen.documents.handout.languages import is_latin
+from derivgen.documents.handout.latex_source import declared_as_codes, latex_source
 from derivgen.documents.handout.tally import Tally
 from derivgen.documents.notices import Log, Notice, Severity
-from derivgen.render.tex.latex import definitions_for
 
 Write = Callable[[Log, str], tuple[str, Draft]]  # the pages for the engine named, with the draft's notes still in them
 
 _UNREADABLE = 0.2  # with this share of its letters missing, a PDF is of no use
 _FEWEST_LETTERS = 10
-# mathrsfs.sty may be there without its font, with which scrload.tex comes. Euler's script always is.
-_SCRIPT_FONT = (
-    r"\ifdefined\mathscr\else\IfFileExists{scrload.tex}{\usepackage{mathrsfs}}"
-    r"{\DeclareMathAlphabet{\mathscr}{U}{eus}{m}{n}}\fi "
-)
 
 
 def tex_of(write: Write, log: Log, template: Path | None) -> bytes:
@@ -38,7 +33,7 @@ def tex_of(write: Write, log: Log, template: Path | None) -> bytes:
             draft.warn(place, f"{name} is not known here. Give it with --macros, or load its package in a --template")
         printed = [rf"\providecommand{{{name}}}{{\texttt{{\string{name}}}}}" for name in names]
         _report_lacking(finished, letters.with_own_characters(finished.text)[1], "latex", tally, "warning")
-        return _latex_source(finished.text, printed).encode()
+        return latex_source(finished.text, printed).encode()
 
 
 def typeset(write: Write, engine: str, log: Log, seconds: float, template: Path | None) -> bytes:
@@ -68,7 +63,6 @@ class _Attempt:
 
     def pdf(self, seconds: float) -> bytes:
         with self._tally as tally, TemporaryDirectory(prefix="derivgen-") as name:
-            self._check_letters()
             if tally.count("error"):
                 return b""
             tally.status(f"typesetting with {self.draft.dialect.title}")
@@ -82,28 +76,30 @@ class _Attempt:
                 for piece, cause in faults.items():
                     self.draft.replace(piece, cause)
                 self.finished = self.draft.finish(self._document)
+            self._check_letters(folder)
             for severity, message, line, _ in troubles:
                 place = self.finished.place(line)
                 tally.add(place.notice(severity, message) if place else Notice(severity, message, self._template))
             return b"" if tally.count("error") else (folder / "main.pdf").read_bytes()
 
-    def _check_letters(self) -> None:
+    def _check_letters(self, folder: Path) -> None:
         text = self.finished.text
         if self._engine == "latex":
-            text, lacking = letters.with_own_characters(text)
+            lacking = declared_as_codes(engines.read_log(folder / "main.log"))
         else:
             lacking = letters.missing_in_typst(text := _unescaped(text))
         pages = {place.page for place in self.finished.places if place}
         prose = [letter for page in pages for letter in page.prose if letter.isalpha()]
         missing = sum(map(set(lacking).__contains__, prose))
         is_useless = self._is_auto and missing >= max(_FEWEST_LETTERS, _UNREADABLE * len(prose))
-        shown = self.finished._replace(text=text)
-        _report_lacking(shown, lacking, self._engine, self._tally, "error" if is_useless else "warning")
+        _report_lacking(
+            self.finished._replace(text=text), lacking, self._engine, self._tally, "error" if is_useless else "warning"
+        )
 
     def _run(self, folder: Path, deadline: float) -> list[Trouble]:
         text = self.finished.text
         if self._engine == "latex":
-            (folder / "main.tex").write_bytes(_latex_source(text, []).encode())
+            (folder / "main.tex").write_bytes(latex_source(text).encode())
             return engines.run_latex(folder, deadline)
         (folder / "main.typ").write_bytes(text.encode())
         return engines.run_typst(folder, deadline, system_fonts=letters.needs_system_fonts(_unescaped(text)))
@@ -113,7 +109,7 @@ class _Attempt:
         pieces, text = self.finished.pieces, self.finished.text
         if errors and self._engine == "latex":
             own = {piece: letters.with_own_characters(piece.markup or "")[0] for _, piece in pieces}
-            source = _latex_source(text, [])
+            source = latex_source(text)
             if causes := engines.rejected_by_latex(folder, source, list(dict.fromkeys(own.values())), deadline):
                 return {piece: causes[markup] for piece, markup in own.items() if markup in causes}
         starts = [0, *(newline.end() for newline in re.finditer("\n", text)), len(text) + 1]
@@ -127,16 +123,6 @@ class _Attempt:
                 if is_named or (line and span.start < high and low < span.stop):
                     faults[piece] = error.message
         return faults
-
-
-def _latex_source(text: str, more: list[str]) -> str:
-    """With what its formulas and characters need. That adds no line, so that TeX's line numbers stay true."""
-    text, lacking = letters.with_own_characters(text)
-    codes = [rf"\DeclareUnicodeCharacter{{{ord(c):04X}}}{{{{[}}U+{ord(c):04X}{{]}}\allowbreak}}" for c in lacking]
-    characters = [rf"\ifdefined\pdftexversion {''.join(codes)}\fi "] if codes else []
-    packages = [_SCRIPT_FONT] * (r"\mathscr" in text)
-    additions = "".join([*packages, *definitions_for(text), *more, *characters])
-    return text.replace(BEGIN_DOCUMENT, additions + BEGIN_DOCUMENT, 1)
 
 
 def _unescaped(typst: str) -> str:
