@@ -23,10 +23,6 @@ ARROWS = pairs("""
     xhookrightarrow ↪ xhookleftarrow ↩ xtwoheadrightarrow ↠ xtwoheadleftarrow ↞ xtofrom ⇄ xrightleftharpoons ⇌
     xleftrightharpoons ⇋ xrightharpoonup ⇀ xrightharpoondown ⇁ xleftharpoonup ↼ xleftharpoondown ↽
 """)
-ENCLOSURES = pairs("""
-    updiagonalstrike cancel  updiagonalarrow cancel  downdiagonalstrike bcancel  horizontalstrike sout  top overline
-    bottom underline  circle textcircled  radical sqrt  actuarial angl  phasorangle phase
-""")
 SPANS = [f"{side}{shape}" for side in ("over", "under") for shape in ("line", "brace", "bracket", "paren")]
 CLASSES = [f"math{kind}" for kind in "ord op bin rel open close punct inner".split()]
 SIZES = {"big": 1.2, "Big": 1.8, "bigg": 2.4, "Bigg": 3.0}  # of a delimiter, in em

@@ -1,11 +1,14 @@
-r"""The small languages inside MathJax's TeX, as plain TeX: chemistry in \ce and \pu, diagrams, and proof trees."""
+r"""The small languages inside MathJax's TeX, as plain TeX: chemistry, diagrams, proof trees, frames and codes."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+from functools import partial
 
 from derivgen.errors import DerivgenError
-from derivgen.render.tex.tokens import argument, joined, peek, skip, until
+from derivgen.render.tex.literals import raw_option
+from derivgen.render.tex.tokens import argument, joined, pairs, peek, skip, tokens_of, until
 
 _REACTIONS = {
     "<=>": "xrightleftharpoons",
@@ -22,6 +25,10 @@ _PREMISES = {  # how many each rule of a proof tree has
     for name in names.split()
 }
 _LABELS = {r"\LeftLabel": 0, r"\LL": 0, r"\RightLabel": 1, r"\RL": 1}
+_ENCLOSURES = pairs("""
+    updiagonalstrike cancel  updiagonalarrow cancel  downdiagonalstrike bcancel  horizontalstrike sout  top overline
+    bottom underline  circle textcircled  radical sqrt  actuarial angl  phasorangle phase
+""")
 _ALONE = {"+": "+", "-": "-", "=": "=", "v": r"\downarrow", "^": r"\uparrow", "*": r"\cdot"}
 _BRACED = r"\{(?:[^{}]|\{[^{}]*\})*\}"
 _WORD = re.compile(rf"(?:\$[^$]*\$|{_BRACED}|(?<=[>\]-])\[[^]]*\]|\S)+")
@@ -34,9 +41,9 @@ _PART = re.compile(
 )
 
 
-def chemistry(source: str, *, units: bool) -> str:
+def _chemistry(pending: list[str], *, units: bool) -> str:
     """Formulas, charges, isotopes and reactions; or quantities. Whatever else mhchem has is refused."""
-    words = _WORD.findall(source)
+    words = _WORD.findall(joined(argument(pending)))
     return "{" + (r"\,".join(map(_quantity, words)) if units else " ".join(map(_species, words))) + "}"
 
 
@@ -71,7 +78,7 @@ def _species(word: str) -> str:
     return f"{{{tex}}}"
 
 
-def diagram(tokens: list[str]) -> str:
+def _diagram(tokens: list[str]) -> str:
     """An array whose objects and upright arrows stand in every other column."""
     pending, cells = tokens[::-1], []
     while peek(pending):
@@ -92,7 +99,7 @@ def diagram(tokens: list[str]) -> str:
     return r"\begin{array}{c}" + re.sub(r"&+(?=\\\\|$)", "", joined(cells)) + r"\end{array}"
 
 
-def proof_tree(tokens: list[str]) -> str:
+def _proof_tree(tokens: list[str]) -> str:
     """Each rule as a fraction. Whatever else bussproofs has is refused."""
     pending, trees, labels = tokens[::-1], list[str](), ["", ""]
     while peek(pending):
@@ -108,3 +115,51 @@ def proof_tree(tokens: list[str]) -> str:
         else:
             trees.append(text)
     return r"\qquad ".join(trees)
+
+
+def _enclosed(pending: list[str]) -> str:
+    marks, _ = re.findall("[a-z]+", joined(argument(pending))), raw_option(pending)
+    return _inside([f"\\{_ENCLOSURES.get(mark, 'boxed')}" for mark in marks], pending)
+
+
+def _padded(pending: list[str]) -> str:
+    """With its background and its border."""
+    settings = [part.strip() for part in re.split("[,;]", raw_option(pending))]
+    colours = [re.fullmatch(r"(?:background(?:-color)?:\s*)?(#\w+|[a-zA-Z]+)", setting) for setting in settings]
+    border = [r"\boxed"] * any(setting.startswith("border") for setting in settings)
+    return _inside([*border, *(rf"\shaded{{{colour[1]}}}" for colour in colours if colour)], pending)
+
+
+def _inside(commands: list[str], pending: list[str]) -> str:
+    return "".join(f"{command}{{" for command in commands) + f"{{{joined(argument(pending))}}}" + "}" * len(commands)
+
+
+def _character(pending: list[str]) -> str:
+    """The character with this code: decimal, or marked as hexadecimal, octal or literal."""
+    while raw_option(pending):
+        pass
+    if peek(pending) == "{":
+        pending += reversed([*argument(pending), r"\relax"])
+    if not (
+        code := re.match(r"""(?:0?x|")([\dA-Fa-f]{1,5})|'([0-7]{1,6})|`\\?(.)|(\d{1,6})""", "".join(pending[:-10:-1]))
+    ):
+        raise DerivgenError("the code of a character is missing")
+    del pending[-len(tokens_of(code[0])) :]
+    character = code[3] or chr(int(code[code.lastindex or 0], 16 if code[1] else 8 if code[2] else 10))
+    if not character.isprintable():
+        raise DerivgenError(f"it has the character U+{ord(character):04X}")
+    if character in "#$%&_{}\\":
+        return r"\backslash " if character == "\\" else f"\\{character}"
+    return rf"\text{{{character}}}" if character.isascii() else character
+
+
+# Each takes its arguments from the pending tokens.
+REWRITTEN: dict[str, Callable[[list[str]], str]] = {
+    "ce": partial(_chemistry, units=False),
+    "pu": partial(_chemistry, units=True),
+    "enclose": _enclosed,
+    "bbox": _padded,
+    "char": _character,
+    "unicode": _character,
+}
+OWN_ENVIRONMENTS = {"CD": _diagram, "prooftree": _proof_tree}

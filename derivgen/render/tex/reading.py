@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from derivgen.errors import DerivgenError, LimitError
 from derivgen.render.tex import literals, tables
 from derivgen.render.tex.commands import (
-    ENCLOSURES,
     FONTS,
     SIGNATURES,
     STYLES,
@@ -21,7 +20,7 @@ from derivgen.render.tex.commands import (
     with_infix,
 )
 from derivgen.render.tex.macros import Macros
-from derivgen.render.tex.notations import chemistry, diagram, proof_tree
+from derivgen.render.tex.notations import OWN_ENVIRONMENTS, REWRITTEN
 from derivgen.render.tex.symbols import DELIMITERS, definitions, is_operator, rare_symbol, spelled
 from derivgen.render.tex.tokens import argument, joined, optional, peek, skip, tokens_of, until, without_comments
 from derivgen.render.tex.tree import Atom, Command, Fenced, Foreign, Group, Node, Nodes, Row, Scripts, Table, Text
@@ -239,7 +238,7 @@ class Reader:
             with self._scope():
                 self._text, self._font = None, name.removesuffix("mathnormal")
                 return [Group(self._argument())]
-        if f"math{name}" in FONTS:
+        if f"math{name}" in FONTS and name != "normal":  # a switch, such as \bf
             self._font, self._text = f"math{name}", self._text if self._text is None else restyled((), f"text{name}")
             return []
         if name in STYLES:
@@ -276,7 +275,7 @@ class Reader:
                     command.settings.append(self._delimiter(name))
                 case "r":
                     command.settings.append(self._raw())
-        if name.endswith("erset") and len(base := command.arguments[1]) == 1 and is_operator(base[0]):
+        if name in ("overset", "underset") and len(base := command.arguments[1]) == 1 and is_operator(base[0]):
             return Command("mathop", [[command]])  # it keeps the space of an operator, as on the web
         return command
 
@@ -312,18 +311,8 @@ class Reader:
             case "verb":
                 skip(pending, "*")
                 return [Text("".join(until(pending, argument(pending)[:1])).replace(" ", "\xa0"), ("texttt",))]
-            case "unicode" | "char":
-                return self._character(name)
-            case "bbox":
-                return self._padded([part.strip() for part in re.split("[,;]", literals.raw_option(pending))])
-            case "enclose":
-                marks, _ = re.findall("[a-z]+", self._raw()), literals.raw_option(pending)
-                body = self._argument()
-                for mark in marks:
-                    body = [Command(ENCLOSURES.get(mark, "boxed"), [body])]
-                return body
-            case "ce" | "pu":
-                pending += reversed(tokens_of(chemistry(self._raw(), units=name == "pu")))
+            case _ if rewrite := REWRITTEN.get(name):
+                pending += reversed(tokens_of(rewrite(pending)))
             case _ if name.isspace():
                 pending.append("\\ ")
             case _ if character := rare_symbol(f"\\{name}"):
@@ -350,7 +339,7 @@ class Reader:
 
     def _environment(self, written: str) -> Nodes:
         pending, name = self._pending, written.removesuffix("*")
-        if notation := {"CD": diagram, "prooftree": proof_tree}.get(written):
+        if notation := OWN_ENVIRONMENTS.get(written):
             pending += reversed(tokens_of(notation(until(pending, tokens_of(rf"\end{{{written}}}")))))
             return []
         if name not in tables.ENVIRONMENTS:
@@ -368,34 +357,6 @@ class Reader:
             raise DerivgenError(rf"\begin{{{written}}} ends with \end{{{closed}}}")
         table.columns = columns
         return tables.environment(name, table)
-
-    def _character(self, name: str) -> Nodes:
-        pending = self._pending
-        while literals.raw_option(pending):
-            pass
-        written = self._raw() if name == "unicode" else peek(pending) and "".join(pending[:-10:-1])
-        found = re.match(r"""(?:0?x|")([\dA-Fa-f]{1,5})|'([0-7]{1,6})|`\\?(.)|(\d{1,6})""", written)
-        if not found:
-            raise DerivgenError(f"\\{name} needs the number of a character")
-        if name == "char":
-            del pending[-len(tokens_of(found[0])) :]
-        character = found[3] or chr(int(found[found.lastindex or 0], 16 if found[1] else 8 if found[2] else 10))
-        if not character.isprintable():
-            raise DerivgenError(f"it has the character U+{ord(character):04X}")
-        if character.isascii():
-            return [Text(character, self._text or ())]
-        pending.append(character)
-        return []
-
-    def _padded(self, settings: list[str]) -> Nodes:
-        r"""What \bbox encloses, with its background and its border."""
-        body = self._argument()
-        for setting in settings:
-            if setting.startswith("border"):
-                body = [Command("boxed", [body])]
-            elif found := re.fullmatch(r"(?:background(?:-color)?:\s*)?(#\w+|[a-zA-Z]+)", setting):
-                body = [Command("shaded", [body], [literals.colour(found[1])])]
-        return [Group(body)]
 
     def _foreign(self, name: str, closing: list[str] | None = None) -> Foreign:
         pending = self._pending

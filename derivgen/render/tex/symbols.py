@@ -50,43 +50,22 @@ FUNCTIONS = (
     """arccos arcsin arctan arg cos cosh cot coth csc deg dim exp hom ker lg ln log sec sin sinh tan tanh""".split()
 )
 LIMIT_FUNCTIONS = "det gcd inf lim liminf limsup max min Pr sup".split()
-SPACES = {
-    r"\!": -1 / 6,
-    r"\,": 1 / 6,
-    r"\:": 2 / 9,
-    r"\;": 5 / 18,
-    "\\ ": 1 / 3,
-    r"\quad": 1.0,
-    r"\qquad": 2.0,
-}  # in em
+# In em.
+SPACES = {r"\!": -1 / 6, r"\,": 1 / 6, r"\:": 2 / 9, r"\;": 5 / 18, "\\ ": 1 / 3, r"\quad": 1.0, r"\qquad": 2.0}
 
 COMMANDS = {symbol.character: token for token, symbol in reversed(SYMBOLS.items()) if not symbol.character.isascii()}
 _SPELLINGS = {
     **COMMANDS,
     **{greek: rf"\mathrm{{{latin}}}" for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)},
-    **dict(zip("ο·•∆µ–‐’′ℎ⊥∥", r"o \cdot \bullet \Delta \mu - - ' ' h \perp \parallel".split(), strict=True)),
-    "″": "''",
-    "‴": "'''",
-    "°": r"{}^\circ",
-    "≔": r"\coloneqq",
-    "≕": r"\eqqcolon",
-    "∷": r"\dblcolon",
-    "∶": ":",
-    "≝": r"\stackrel{\mathrm{def}}=",
-    "≟": r"\stackrel?=",
-    "≙": r"\stackrel\wedge=",
-    "≚": r"\stackrel\vee=",
-    "≛": r"\stackrel\star=",
-    "≞": r"\stackrel{\mathrm m}=",
-    "≘": r"\stackrel\frown=",
-    "‼": "!!",
-    "∹": "-:",
-    "⩴": "::=",
+    **pairs(r"""
+        ″ ''  ‴ '''  ° {}^\circ  ≔ :=  ≕ =:  ∷ ::  ∶ :  ‼ !!  ∹ -:  ⩴ ::=  ϴ \Theta  ≟ \stackrel?=
+        ≝ \stackrel{\mathrm{def}}=  ≙ \stackrel\wedge=  ≚ \stackrel\vee=  ≛ \stackrel\star=  ≞ \stackrel{\mathrm{m}}=
+        ≘ \stackrel\frown=  ο o  · \cdot  • \bullet  ∆ \Delta  µ \mu  – -  ‐ -  ’ '  ′ '  ℎ h  ⊥ \perp
+    """),
     "\xa0": "~",
     "\u2009": r"\,",
     "\u2003": r"\quad",
     "\u3000": r"\quad",
-    "ϴ": r"\Theta",
 }
 _ACCENTS = dict(
     zip(

@@ -31,6 +31,7 @@ PORTABLE = [
     (r"a\kern-3mu b\hspace*{1cm}", r"a\hspace{-0.167em}b\hspace{2.845em}"),
     (r"\underset x\min f", r"\mathop{\underset{x}{\min}}f"),
     ("a % b\n\n+ c", "a + c"),
+    (r"\unicode{x2264}1\char65\enclose{box}x", r"\leq 1\text{A}\boxed{{x}}"),
     (r"\ce{H2O}", r"{{\mathrm{H}_{2}\mathrm{O}}}"),
     (r"\require{physics}\pdv[2]{f}{x}", r"\frac{\partial^{2}f}{\partial x^{2}}"),
     (r"\def\v{x_1}\hat\v", r"\hat{x_{1}}"),
@@ -73,7 +74,10 @@ def test_a_fault_is_named(written, cause):
     assert cause in raised.value.cause
 
 
-@pytest.mark.parametrize("written", [r"\def\a{\a\a}\a", r"\def\a{\a}\a", r"\def\a#1{\a{#1#1}}\a x", "{" * 5000, "x" * 20_001, "&" * 100 + r"\\a" * 100])
+@pytest.mark.parametrize(
+    "written",
+    [r"\def\a{\a\a}\a", r"\def\a{\a}\a", r"\def\a#1{\a{#1#1}}\a x", "{" * 5000, "x" * 20_001, "&" * 100 + r"\\a" * 100],
+)
 def test_endless_input_is_refused(written):
     with pytest.raises(LimitError):
         read_formula(written)
