@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from argparse import Namespace
 from pathlib import Path
 
 from derivgen.cli.arguments import UsageError
 from derivgen.cli.console import Console
-from derivgen.documents.files import read_text, sources_under
+from derivgen.documents.files import decoded, read_bytes, sources_under
 from derivgen.documents.notices import DocumentError, Notice
 from derivgen.documents.problems import Settings
 from derivgen.errors import DerivgenError
 from derivgen.proofread import links, report
-from derivgen.proofread.reading import SUFFIXES, Reading
+from derivgen.proofread.reading import SUFFIXES, Reading, is_latex
 
 
 def proofread_files(arguments: Namespace, settings: Settings, console: Console) -> None:
@@ -25,7 +26,7 @@ def proofread_files(arguments: Namespace, settings: Settings, console: Console) 
     texts: dict[Path, str] = {}
     for file in console.track(list(files.values()), "proofreading"):
         try:
-            texts[file] = read_text(file)
+            texts[file] = _text_of(file)
             found[file], faults = links.proofread(texts[file], file, settings.for_file(file).defaults)
         except DocumentError as error:
             faults = [error.notice]
@@ -38,3 +39,10 @@ def proofread_files(arguments: Namespace, settings: Settings, console: Console) 
     console.result(f"{text}\n".encode(errors="backslashreplace"))
     failing = ("false", "unchecked") if arguments.strict else ("false",)
     console.refuted = any(link.verdict in failing for each in found.values() for link in each)
+
+
+def _text_of(file: Path) -> str:
+    data = read_bytes(file)
+    if is_latex(file) and re.search(rb"\\usepackage\[(?!utf8)\w[\w-]*\]\{inputenc\}", data):
+        return data.decode(errors="replace")  # its maths is ASCII, whatever its words are
+    return decoded(data, file)

@@ -69,6 +69,11 @@ def test_a_page_has_the_macros_of_its_site(cli):
     assert cli("proofread", "--strict", written("docs/a.md", RIGHT.replace("3x", r"\thrice x"))).status == 0
 
 
+def test_latex_in_the_old_encoding_that_it_declares(cli):
+    Path("a.tex").write_bytes(f"\\usepackage[latin1]{{inputenc}} Dérivée: {RIGHT}".encode("latin-1"))
+    assert "1 confirmed" in cli("proofread", "a.tex").out
+
+
 def test_json_for_a_folder(cli):
     written("notes/b.tex", WRONG)
     written("notes/a.ipynb", json.dumps({"cells": [{"cell_type": "markdown", "source": RIGHT}]}, indent=1))
