@@ -4,6 +4,6 @@
   breakable: {{ paragraph.breakable|lower }}, sticky: {{ paragraph.holds_on|lower }}, {
   set par(justify: false)
   set text(size: 0.9em)
-  coloured({{ string(paragraph.lines|join("\n")) }}, {{ runs(paragraph.lines) }})
+  coloured({{ runs(paragraph.lines) }}, raw({{ string(paragraph.lines|join("\n")) }}, block: true))
 })
 {% endfor %}

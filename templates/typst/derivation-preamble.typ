@@ -13,16 +13,6 @@
 // Words that stay on one page with what follows them.
 #let lead(sticky: true, body) = block(sticky: sticky, above: 0.9em, below: 0.9em, body)
 
-// Code, with the pieces of each line and their kinds.
-#let coloured(code, runs) = {
-  let colours = (keyword: rgb("B0283A"), name: rgb("3558B0"), string: rgb("197310"), number: rgb("A00F52"),
-    comment: rgb("666A70"))
-  show raw.line: it => if it.number > runs.len() { it } else {
-    for (piece, kind) in runs.at(it.number - 1) { text(fill: colours.at(kind, default: black), piece) }
-  }
-  raw(code, block: true)
-}
-
 // Rows aligned at their relations. A remark stands beside its row, or below it if there is no room.
 #let steps(..rows) = block(sticky: rows.pos().last().holds-on, layout(room => {
   let formula(equation) = box(text(top-edge: "bounds", bottom-edge: "bounds", math.equation(math.display(equation.body))))
@@ -31,21 +21,18 @@
   for (position, row) in rows.pos().enumerate() {
     let strut = box(height: 1em, baseline: 0.25em)
     let line = box(strut + box(width: margin, align(right, formula(row.left))) + formula(row.right))
-    let remark = text(size: 0.8em, fill: luma(35%), row.remark)
+    let remark = text(size: 0.8em, fill: luma(35%), { show math.equation: box; row.remark })
     let number = row.at("number", default: [])
     let (end, edge) = (measure(line).width, room.width - if number == [] { 0pt } else { measure(number).width + em })
     let wanted = row.at("remark-at", default: end)
     let start = calc.max(wanted, end + em)
-    let is-beside = row.remark != [] and wanted > 0pt and edge - start >= calc.min(measure(remark).width, 10 * em)
+    let needed = if wanted > 0pt { calc.min(measure(remark).width, 10 * em) } else { measure(remark).width }
+    let is-beside = row.remark != [] and edge - start >= needed
     block(width: 100%, breakable: false, sticky: row.holds-on and position + 1 < rows.pos().len(),
       above: if row.opens { 1em } else { 0.5em }, below: 0.5em, {
       block(below: 0.45em, {
         if end <= edge { line } else { box(width: edge, fitted(line)) }
-        if is-beside {
-          let wrapped = block(width: edge - start, remark)
-          let below-first-line = measure(wrapped).height - measure(remark).height
-          h(start - end) + box(baseline: below-first-line, wrapped)
-        }
+        if is-beside { h(start - end) + box(width: edge - start, remark) }
         if number != [] { h(1fr) + number }
       })
       if row.remark != [] and not is-beside { align(right, block(width: 85%, above: 0.45em, remark)) }

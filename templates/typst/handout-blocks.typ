@@ -10,7 +10,16 @@
 #let rule-stroke = 0.4pt + luma(65%)
 #let thin-rule = line(length: 100%, stroke: rule-stroke)
 #let mono(body) = text(font: "DejaVu Sans Mono", size: 0.85em, hyphenate: false, body)
-#let code-block(code, runs: ()) = pad(left: 10pt, { set par(justify: false); coloured(code, runs) })
+#let code-block(code) = pad(left: 10pt, { set par(justify: false); raw(code, block: true) })
+// Code, with the pieces of each line and their kinds.
+#let coloured(runs, body) = {
+  let colours = (keyword: rgb("B0283A"), name: rgb("3558B0"), string: rgb("197310"), number: rgb("A00F52"),
+    comment: rgb("666A70"))
+  show raw.line: it => if it.number > runs.len() { it } else {
+    for (piece, kind) in runs.at(it.number - 1) { text(fill: colours.at(kind, default: black), piece) }
+  }
+  body
+}
 #let indented(body) = pad(left: 20pt, body)
 #let placeholder(body) = text(fill: luma(35%), emph[\[#body\]])
 #let picture(body) = box(layout(room => {

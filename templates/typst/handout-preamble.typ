@@ -15,4 +15,3 @@
 {% include "typst/derivation-preamble.typ" %}
 #show math.equation.where(block: true): it => block(width: 100%, align(center, fitted(it)))
 
-{% include "typst/handout-blocks.typ" %}

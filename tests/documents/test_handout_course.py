@@ -150,4 +150,4 @@ def test_quarto_prints_an_abstract_and_captions(tex):
     Image.new("RGB", (4, 4)).save("a.png")
     document, _ = tex("a.qmd", {"a.qmd": "---\nabstract: In *brief*\n---\n![A square](a.png)"})
     assert r"In \emph{brief}" in document
-    assert r"\captionbelow{A square}" in document
+    assert r"\derivgencaptionbelow{A square}" in document

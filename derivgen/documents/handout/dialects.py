@@ -88,6 +88,11 @@ class Dialect(ABC):
 class Latex(Dialect):
     name, title, suffix = "latex", "LaTeX", ".tex"
 
+    def document(self, template: Path | None, /, **slots: object) -> str:
+        definitions = fill("latex/handout-blocks.tex", self._templates).rstrip()
+        start = re.compile(r"^[^%\n]*?(?=\\begin\{document\})", re.MULTILINE)
+        return start.sub(lambda before: f"{before[0]}{definitions}\n", super().document(template, **slots), count=1)
+
     def text(self, text: str) -> str:
         return latex_text(text)
 
@@ -128,7 +133,8 @@ class Typst(Dialect):
     name, title, suffix = "typst", "Typst", ".typ"
 
     def document(self, template: Path | None, /, **slots: object) -> str:
-        return f"{fill('typst/handout-math.typ', self._templates)}\n{super().document(template, **slots)}"
+        definitions = (fill(f"typst/handout-{part}.typ", self._templates) for part in ("math", "blocks"))
+        return "\n".join([*definitions, super().document(template, **slots)])
 
     def text(self, text: str) -> str:
         return escape_typst(unicodedata.normalize("NFC", text))
