@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from derivgen.errors import DerivgenError
 from derivgen.render import escaping
+from derivgen.render.simple_templates import filled_simply
 from derivgen.render.words import as_text
 from derivgen.templates import FOLDER
 
 if TYPE_CHECKING:
-    from jinja2 import Environment
+    from jinja2 import Environment, Template
 
 # Braces and # are TeX's own.
 _TEX_DELIMITERS = {
@@ -71,7 +72,25 @@ def blaming(what: str) -> Iterator[None]:
         raise DerivgenError(f"{what} fails{place}: {str(error).rstrip('.')}") from error
 
 
+@cache
+def _shipped(name: str) -> str:
+    return (FOLDER / name).read_text(encoding="utf-8")
+
+
+@lru_cache(maxsize=1024)
+def _compiled(text: str) -> Template:
+    template: Template = environment().from_string(text)
+    return template
+
+
+def fill_phrase(text: str, slots: Mapping[str, object]) -> str:
+    filled = filled_simply(text, slots)
+    return _compiled(text).render(slots) if filled is None else filled
+
+
 def fill(name: str, templates: Path | None, /, **context: object) -> str:
     """The template of this name, such as "latex/derivation.tex", filled in."""
     with blaming(f"the template {name}"):
+        if templates is None and name.endswith(".txt") and (text := filled_simply(_shipped(name), context)):
+            return text
         return environment(templates, tex=name.endswith(".tex")).get_template(name).render(context)

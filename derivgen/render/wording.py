@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
@@ -15,18 +14,16 @@ from derivgen.expr.nodes import Compare
 from derivgen.printing.forms.conditions import claims
 from derivgen.printing.typeset import Typesetter
 from derivgen.records import Assumption, Phrase
-from derivgen.render.environment import blaming, checked_folder, environment
+from derivgen.render.environment import blaming, checked_folder, fill_phrase
 from derivgen.render.words import Piece, Words, inline, join, literal_math, merged
 from derivgen.templates import FOLDER
-
-if TYPE_CHECKING:
-    from jinja2 import Template
 
 # While a template is filled, a private-use character stands for each slot, so that no slot is ever read as wording.
 _FIRST_MARK = 0xF0000
 _MARK = re.compile("([\U000f0000-\U000fffff])")
-_BARE_SLOT = re.compile(r"\{\{\s*(\w+)\s*\}\}")
 _MATH = re.compile(r"\$([^$]+)\$")
+_ENTRY_START = re.compile(r'\n(?=[\w-]+ *= *["\'])')
+_TESTABLE = re.compile(r"[\w ,.'-]*")
 
 
 def _read(folder: Path) -> dict[str, str]:
@@ -44,24 +41,17 @@ def _read(folder: Path) -> dict[str, str]:
 
 
 @cache
-def _shipped() -> Mapping[str, str]:
-    return _read(FOLDER)
+def _shipped_entries() -> Mapping[str, str]:
+    """Each still as TOML: a derivation uses a few of the hundreds, and parsing them all takes as long as deriving."""
+    texts = [path.read_text(encoding="utf-8-sig") for path in sorted((FOLDER / "wording").glob("*.toml"))]
+    entries = [entry for text in texts for entry in _ENTRY_START.split(f"\n{text}")[1:]]
+    return {entry.partition("=")[0].rstrip(): entry for entry in entries}
 
 
 @lru_cache(maxsize=1024)
-def _bare_slots(text: str) -> frozenset[str] | None:
-    """The slots, if the text uses no more of Jinja. Most do not, and compiling a template takes a millisecond."""
-    return None if re.search(r"\{[{%#]", _BARE_SLOT.sub("", text)) else frozenset(_BARE_SLOT.findall(text))
-
-
-@lru_cache(maxsize=1024)
-def _compiled(text: str) -> Template:
-    return environment().from_string(text)
-
-
-@lru_cache(maxsize=1024)
-def _fixed(text: str) -> Words:
-    return _restored(" ".join(text.split()), [])
+def _shipped(key: str) -> str | None:
+    text: str | None = tomllib.loads(_shipped_entries().get(key, "")).get(key)
+    return text
 
 
 class _Listed(tuple[str, ...]):
@@ -76,25 +66,20 @@ class _Listed(tuple[str, ...]):
 class Wording:
     def __init__(self, setter: Typesetter, templates: Path | None = None) -> None:
         self._setter = setter.small
-        self._table = _shipped() if templates is None else {**_shipped(), **_read(checked_folder(templates))}
+        self._overrides = {} if templates is None else _read(checked_folder(templates))
 
     def __call__(self, phrase: Phrase) -> Words:
         return self.say(phrase.key, **dict(phrase.slots))
 
     def say(self, key: str, /, **slots: object) -> Words:
         """Besides what a Phrase holds, a slot may be a Piece, or a list of Words."""
-        text = self._table.get(key)
+        text = self._overrides[key] if key in self._overrides else _shipped(key)
         if text is None:
             raise DerivgenError(f"no wording has the key {key!r}", fix="Add it to a file in the templates' wording/")
-        if not slots and _bare_slots(text) == frozenset():
-            return _fixed(text)
         marked: list[Words] = []
         values = {name: self._stand_in(slot, marked) for name, slot in slots.items()}
         with blaming(f"the wording of {key}"):
-            needed = _bare_slots(text)
-            simple = needed is not None and needed <= values.keys()
-            filled = _BARE_SLOT.sub(lambda m: str(values[m[1]]), text) if simple else _compiled(text).render(values)
-            return _restored(" ".join(filled.split()), marked)
+            return _restored(_outline(text, **values), marked)
 
     def listed(self, items: Sequence[Words]) -> Words:
         if len(items) < 2:
@@ -114,12 +99,12 @@ class Wording:
                 return (slot,)
         return (Piece(str(slot)),)
 
-    def _stand_in(self, slot: object, marked: list[Words]) -> object:
+    def _stand_in(self, slot: object, marked: list[Words]) -> Hashable:
         def mark(words: Words) -> str:
             marked.append(words)
             return chr(_FIRST_MARK + len(marked) - 1)
 
-        if isinstance(slot, int) or (isinstance(slot, str) and re.fullmatch(r"[\w ,.'-]*", slot)):
+        if isinstance(slot, int) or (isinstance(slot, str) and _TESTABLE.fullmatch(slot)):
             return slot  # templates may test these
         if isinstance(slot, Piece) or not isinstance(slot, tuple | list):
             return mark(self._words(slot))
@@ -134,18 +119,31 @@ class Wording:
         return listed
 
 
-def _restored(filled: str, marked: list[Words]) -> Words:
-    pieces: list[Piece] = []
-    for position, run in enumerate(_MATH.split(filled)):
-        parts = [
-            piece
-            for n, part in enumerate(_MARK.split(run))
-            for piece in (
-                marked[ord(part) - _FIRST_MARK] if n % 2 else [literal_math(part) if position % 2 else Piece(part)]
-            )
-        ]
+@lru_cache(maxsize=1024, typed=True)
+def _outline(text: str, /, **values: Hashable) -> tuple[Piece | int | list[str], ...]:
+    """A phrase's own words, the numbers of the marks among them, and each formula with marks, split at those."""
+    outline: list[Piece | int | list[str]] = []
+    for position, run in enumerate(_MATH.split(" ".join(fill_phrase(text, values).split()))):
+        parts = _MARK.split(run)
         if position % 2:
-            tex = "".join(f"{{{part.tex}}}" if n % 2 and part.tex else part.tex or "" for n, part in enumerate(parts))
-            parts = [literal_math(tex)]
-        pieces += parts
+            outline.append(parts if parts[1:] else literal_math(run))
+        else:
+            outline += [ord(part) - _FIRST_MARK if n % 2 else Piece(part) for n, part in enumerate(parts) if part]
+    return tuple(outline)
+
+
+def _restored(outline: Sequence[Piece | int | list[str]], marked: list[Words]) -> Words:
+    pieces: list[Piece] = []
+    for part in outline:
+        if isinstance(part, int):
+            pieces += marked[part]
+        else:
+            pieces.append(part if isinstance(part, Piece) else _formula(part, marked))
     return merged(pieces)
+
+
+def _formula(parts: list[str], marked: list[Words]) -> Piece:
+    texs: list[str | None] = []
+    for position, part in enumerate(parts):
+        texs += [piece.tex for piece in marked[ord(part) - _FIRST_MARK]] if position % 2 else [part]
+    return literal_math("".join(f"{{{tex}}}" if n % 2 and tex else tex or "" for n, tex in enumerate(texs)))

@@ -11,7 +11,7 @@ from derivgen.printing.typeset import Typesetter
 from derivgen.records import Assumption, Notation
 from derivgen.render.environment import environment
 from derivgen.render.escaping import latex_words
-from derivgen.render.wording import Wording
+from derivgen.render.wording import Wording, _shipped
 from derivgen.render.words import as_text
 
 x, y, theta, labels = Symbol("x"), Symbol("y"), Symbol("theta"), Symbol("Y", ("m", "n"))
@@ -48,3 +48,9 @@ def test_the_wording_that_ships_compiles_and_defines_no_key_twice():
     for text in (text for table in tables for text in table.values()):
         environment().parse(text)
         assert text.count("$") % 2 == 0, text
+
+
+def test_each_shipped_phrase_is_found_without_parsing_its_whole_file():
+    for path in (FOLDER / "wording").glob("*.toml"):
+        table = tomllib.loads(path.read_text(encoding="utf-8"))
+        assert {key: _shipped(key) for key in table} == table
