@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
+
+from derivgen.deferred import frozen
 
 _QUOTE_WIDTH = 100
 
 
-@dataclass(frozen=True)
+@frozen
 class Span:
     """A place in the author's text. Lines and columns count from 1."""
 

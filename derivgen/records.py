@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import Flag, auto
 from typing import Literal
 
+from derivgen.deferred import frozen
 from derivgen.errors import Span
 from derivgen.expr import Dim, Expr
 from derivgen.expr.layouts import Layout as Layout
@@ -15,7 +16,7 @@ Verdict = Literal["unchecked", "verified", "refuted", "inconclusive"]
 Bindings = tuple[tuple[Expr, Expr], ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Definition:
     """`name = body`. The name is a symbol, or a member whose indices the body may use."""
 
@@ -32,7 +33,7 @@ class Definition:
         return self.name
 
 
-@dataclass(frozen=True)
+@frozen
 class Assumption:
     """A fact about an input symbol. For a "relation" such as x > 0, the subject is the whole comparison.
 
@@ -44,7 +45,7 @@ class Assumption:
     is_stated: bool = True  # by the author; otherwise the working needs it, and it is a condition of the result
 
 
-@dataclass(frozen=True)
+@frozen
 class Scripts:
     """How the author writes the entries, rows or members of one name."""
 
@@ -56,7 +57,7 @@ class Scripts:
     origins: tuple[Dim, ...] = ()  # where the author starts counting each axis, if not at 1: the first entry is w_0
 
 
-@dataclass(frozen=True)
+@frozen
 class Notation:
     """How expressions print."""
 
@@ -72,7 +73,7 @@ class Notation:
     scripts: tuple[Scripts, ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Mark:
     """The author's \\tag and \\label on a line."""
 
@@ -80,7 +81,7 @@ class Mark:
     label: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Note:
     """The author's own sentence, which may hold $maths$."""
 
@@ -89,7 +90,7 @@ class Note:
     span: Span = field(default=Span())
 
 
-@dataclass(frozen=True)
+@frozen
 class Link:
     """One expression in the author's `expect:` or `steps:` chain."""
 
@@ -101,7 +102,7 @@ class Link:
     other: Expr | None = None  # a second reading, in which `d/dx (u) v` is u'v
 
 
-@dataclass(frozen=True)
+@frozen
 class OwnChain:
     """The author's `a = b = c`. It gives the result for one variable, or else it is about its own first link."""
 
@@ -111,7 +112,7 @@ class OwnChain:
     case: tuple[Expr, ...] = ()  # as in a Chain
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     method: Literal["auto", "rules", "chain", "components", "differentials", "backprop"] = "auto"
     layout: Layout = "numerator"  # with the default worked out
@@ -138,7 +139,7 @@ class Options:
     uses: tuple[str, ...] = ()  # the ids that it names
 
 
-@dataclass(frozen=True)
+@frozen
 class Remark:
     """A warning or a hint for the author. It is never printed in the page."""
 
@@ -147,7 +148,7 @@ class Remark:
     span: Span
 
 
-@dataclass(frozen=True)
+@frozen
 class Recurrence:
     """Families over one range, in which a member uses earlier ones.
 
@@ -160,7 +161,7 @@ class Recurrence:
     families: tuple[str, ...]  # the defined ones, in the order in which a step computes them
 
 
-@dataclass(frozen=True)
+@frozen
 class Used:
     """A problem that is used, directly or not, and what it has stated of this one."""
 
@@ -171,7 +172,7 @@ class Used:
     assumptions: tuple[Assumption, ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Problem:
     """What the author asked, as understood. With no variables it is a model, and asks nothing."""
 
@@ -258,7 +259,7 @@ class Role(Flag):
     AT_SOLUTION = auto()  # that is said only of the last solution so far
 
 
-@dataclass(frozen=True)
+@frozen
 class Phrase:
     """Words for the reader: a key in `templates/wording/`, and what fills that template's slots."""
 
@@ -277,7 +278,7 @@ def phrase(key: str, role: Role = Role.NONE, /, **slots: Slot) -> Phrase:
     return Phrase(key, tuple(slots.items()), role)
 
 
-@dataclass(frozen=True)
+@frozen
 class Step:
     """A line that equals the one before. Its rule is the key of its first reason, and its role that reason's."""
 
@@ -297,7 +298,7 @@ class Step:
         return self.reasons[0].role if self.reasons else Role.NONE
 
 
-@dataclass(frozen=True)
+@frozen
 class Citation:
     """Where a used problem has shown a line."""
 
@@ -307,7 +308,7 @@ class Citation:
     is_printed: bool = True  # else the chain is not shown again, and later lines cite it
 
 
-@dataclass(frozen=True)
+@frozen
 class Chain:
     """`start = step = step ...`, after `name =` if it has a name (δ₂ = ∂L/∂z₂ = ...).
 
@@ -334,14 +335,14 @@ class Chain:
         return self.steps[-1].value if self.steps else self.start
 
 
-@dataclass(frozen=True)
+@frozen
 class Edge:
     source: Expr
     target: Expr
     label: Expr | None  # the local derivative
 
 
-@dataclass(frozen=True)
+@frozen
 class FlowGraph:
     """How values flow from the variables to the target."""
 
@@ -351,7 +352,7 @@ class FlowGraph:
     gaps: tuple[Expr, ...] = ()  # nodes that stand for many steps, and are drawn as dots
 
 
-@dataclass(frozen=True)
+@frozen
 class ShapeBoxes:
     """`product = factor factor ...`, each drawn as a box of its shape."""
 
@@ -359,7 +360,7 @@ class ShapeBoxes:
     factors: tuple[Expr, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Section:
     """A heading and what stands under it, in the order of these fields."""
 
@@ -370,7 +371,7 @@ class Section:
     figures: tuple[FlowGraph | ShapeBoxes, ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Derivation:
     problem: Problem
     method: str

@@ -12,8 +12,8 @@ import pytest
 PACKAGE = Path(__file__).parent.parent / "derivgen"
 # Each imports only those before it.
 PIPELINE = (
-    "errors placement expr records parse printing check rules simplify methods symbolic authored lesson code render"
-    " reuse api documents proofread cli"
+    "deferred errors placement expr records parse printing check rules simplify methods symbolic authored"
+    " lesson code render reuse api documents proofread cli"
 ).split()
 DERIVING = {"rules", "simplify", "methods", "symbolic", "authored", "lesson"}
 

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+
+from derivgen.deferred import frozen
 
 Monomial = tuple[str, ...]  # the names that are multiplied, sorted
 
 
-@dataclass(frozen=True)
+@frozen
 class Polynomial:
     """Made by `sum_of` and `product_of`."""
 

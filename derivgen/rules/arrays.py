@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from derivgen.deferred import frozen
 from derivgen.expr import Dim, Expr
 from derivgen.expr.build import ONE, ZERO, eye, matrix, size, value_of
 from derivgen.expr.fold import minus, negative, over, plus, product, spread, times, total, transposed
@@ -38,7 +38,7 @@ Kind = TypeVar("Kind", bound=Expr)
 _LARGEST_WRITTEN_OUT = 12
 
 
-@dataclass(frozen=True)
+@frozen
 class ArrayRule(Generic[Kind]):
     """Each map takes the node, the position of an operand, and an expression."""
 

@@ -1,0 +1,69 @@
+"""Stand-ins for `dataclass(frozen=True)` and `re.compile`, which would spend a fifth of a short run on compiling."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import MISSING, FrozenInstanceError, dataclass, field, fields
+from operator import attrgetter
+from typing import Any, TypeVar, cast, dataclass_transform
+
+Kind = TypeVar("Kind", bound=type[Any])
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
+def frozen(cls: Kind) -> Kind:
+    """A frozen dataclass whose methods are closures. A field's default is a value, and there is no `__post_init__`."""
+    cls.__doc__ = cls.__doc__ or cls.__name__  # or dataclass works out a signature
+    own = fields(dataclass(cls, init=False, repr=False, eq=False))
+    cls.__dataclass_params__.frozen = True  # for subclasses
+    names = [each.name for each in own]
+    defaults = {each.name: each.default for each in own if each.default is not MISSING}
+    left_after = [frozenset(names[count:]) for count in range(len(names) + 1)]
+    compared = attrgetter(*[each.name for each in own if each.compare])
+
+    def initialise(self: Any, /, *values: object, **named: object) -> None:
+        state = self.__dict__
+        state.update(defaults)
+        state.update(zip(names, values))  # noqa: B905
+        state.update(named)
+        if len(state) != len(names) or len(values) > len(names) or not left_after[len(values)].issuperset(named):
+            raise TypeError(f"{cls.__name__} has the fields {', '.join(names)}")
+
+    def equals(self: object, other: object) -> Any:
+        return compared(self) == compared(other) if type(other) is type(self) else NotImplemented
+
+    def hashed(self: object) -> int:
+        return hash(compared(self))
+
+    def shown(self: object) -> str:
+        parts = [f"{each.name}={getattr(self, each.name)!r}" for each in own if each.repr]
+        return f"{type(self).__qualname__}({', '.join(parts)})"
+
+    def assign(self: Any, name: str, value: object) -> None:
+        if type(self) is cls or name in names:
+            raise FrozenInstanceError(f"cannot assign to field {name!r}")
+        object.__setattr__(self, name, value)
+
+    def delete(self: Any, name: str) -> None:
+        if type(self) is cls or name in names:
+            raise FrozenInstanceError(f"cannot delete field {name!r}")
+        object.__delattr__(self, name)
+
+    methods = {"init": initialise, "eq": equals, "hash": hashed, "repr": shown, "setattr": assign, "delattr": delete}
+    for name, method in methods.items():
+        setattr(cls, f"__{name}__", method)
+    return cls
+
+
+class _Uncompiled:
+    def __init__(self, source: str, flags: int) -> None:
+        self.pattern, self._flags = source, flags
+
+    def __getattr__(self, name: str) -> object:
+        found = self.__dict__[name] = getattr(re.compile(self.pattern, self._flags), name)
+        return found
+
+
+def pattern(source: str, flags: int = 0) -> re.Pattern[str]:
+    """Compiled when one of its methods is first used. The functions of `re` do not take it."""
+    return cast("re.Pattern[str]", _Uncompiled(source, flags))

@@ -1,0 +1,39 @@
+import copy
+import re
+from dataclasses import FrozenInstanceError, dataclass, field, replace
+
+import pytest
+
+from derivgen.deferred import frozen, pattern
+
+
+@frozen
+class Point:
+    x: int
+    y: int = 0
+    hint: str = field(default="", compare=False, repr=False)
+
+
+def test_a_frozen_class_is_a_frozen_dataclass():
+    point = Point(1, hint="here")
+    assert point == Point(y=0, x=1) == copy.deepcopy(point) != Point(1, 2)
+    assert {point: "found"}[Point(1)] == "found"
+    assert repr(replace(point, y=2)) == "Point(x=1, y=2)"
+    assert repr(dataclass(frozen=True)(type("Child", (Point,), {}))(3)) == "Child(x=3, y=0)"
+    with pytest.raises(FrozenInstanceError):
+        point.x = 2
+    with pytest.raises(FrozenInstanceError):
+        del point.x
+
+
+@pytest.mark.parametrize(("values", "named"), [((), {}), ((1, 2, "", 4), {}), ((1,), {"x": 1}), ((), {"z": 1})])
+def test_wrong_fields_are_refused(values, named):
+    with pytest.raises(TypeError, match="Point has the fields x, y, hint"):
+        Point(*values, **named)
+
+
+def test_a_pattern_is_compiled_when_it_is_used():
+    assert pattern("a+", re.IGNORECASE).findall("aA b a") == ["aA", "a"]
+    faulty = pattern("(")
+    with pytest.raises(re.error):
+        faulty.match("")
