@@ -117,7 +117,7 @@ def test_html_tables_and_figures(printed):
     Image.new("RGB", (4000, 20)).save("wide.png")
     pdf, err = printed(
         "<table><caption>Sizes</caption><tr><th colspan=2>Both<tr><td rowspan=2>one<br>two<td><ul><li>three</ul>"
-        "<tr><td>four</table>\n\n![A line](wide.png){#fig-a}\n\nSee @fig-a."
+        "<tr><td>four</table>\n\n![A line](wide.png){#fig-a}\n\nSee @fig-a.\n\nA few words\n![](wide.png)"
     )
     page = pdf.pages[0]
     assert err == ""
