@@ -238,7 +238,7 @@ class Reader:
             with self._scope():
                 self._text, self._font = None, name.removesuffix("mathnormal")
                 return [Group(self._argument())]
-        if f"math{name}" in FONTS and name != "normal":  # a switch, such as \bf
+        if name in ("rm", "bf", "it", "sf", "tt", "cal", "scr"):
             self._font, self._text = f"math{name}", self._text if self._text is None else restyled((), f"text{name}")
             return []
         if name in STYLES:

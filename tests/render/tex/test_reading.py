@@ -52,6 +52,7 @@ def test_each_spelling_becomes_portable_tex_and_mathml(written, portable):
     ("written", "cause"),
     [
         (r"\nosuch x", r"\nosuch is not defined"),
+        (r"\bb x", r"\bb is not defined"),
         (r"\v x", r"\v is not defined"),
         (r"\frac{a}{b", "braces"),
         ("a}", "braces"),
