@@ -44,6 +44,8 @@ def width_parts(name: str) -> tuple[str, Dim] | None:
 
 
 def size_at_step(dim: Dim, moves: Mapping[Dim, Dim]) -> Dim:
+    if isinstance(dim, int):
+        return moves.get(dim, dim)
     parts = {name: found for name in names_in(dim) if (found := width_parts(name))}
     widths: dict[Dim, Dim] = {name: width_at(stem, size_at(place, moves)) for name, (stem, place) in parts.items()}
     return size_at(dim, {**moves, **{name: moves.get(width, width) for name, width in widths.items()}})

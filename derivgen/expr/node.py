@@ -9,11 +9,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from itertools import count
 from threading import RLock
-from typing import Any, ClassVar, NoReturn, Self, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self, dataclass_transform
 from weakref import WeakValueDictionary
 
 from derivgen.errors import DerivgenError
 from derivgen.expr.sizes import SCALAR, Dim, Shape
+
+if TYPE_CHECKING:
+    from derivgen.expr.nodes import Index
 
 _interned: WeakValueDictionary[tuple[type, tuple[Any, ...]], Any] = WeakValueDictionary()
 _interning = RLock()
@@ -35,7 +38,7 @@ class ShapeError(DerivgenError):
 class Expr:
     """A subclass lists its fields as a dataclass does: single operands, then any tuple of operands, then settings."""
 
-    __slots__ = ("__weakref__", "args", "is_scalar", "kinds", "names", "settings", "shape", "size")
+    __slots__ = ("__weakref__", "args", "free", "is_scalar", "kinds", "names", "settings", "shape", "size")
 
     args: tuple[Expr, ...]  # the operands in order, for code that treats every kind alike
     settings: tuple[object, ...]  # the fields that are not operands
@@ -43,6 +46,7 @@ class Expr:
     is_scalar: bool
     size: int  # nodes, counting a shared one each time that it is printed
     names: frozenset[str]  # the symbols, members and indices that occur, bound indices too
+    free: tuple[Index, ...]  # the indices that no Reduce in it binds, in order of appearance
     kinds: int  # the `bit` of each class that it or any part of it is an instance of
 
     takes_any_rank: ClassVar[bool] = False  # else its operands have two axes
@@ -90,11 +94,14 @@ class Expr:
         _set(self, "args", args)
         _set(self, "settings", values[singles + self._has_tuple :])
         size, names, kinds = 1, self.own_names(), self._bits
+        free: tuple[Index, ...] = ()
         for arg in args:
             if len(arg.shape) > 2 and not self.takes_any_rank:
                 raise ShapeError(type(self), args)
             size += arg.size
             kinds |= arg.kinds
+            if arg.free and arg.free != free:
+                free = tuple(dict.fromkeys(free + arg.free)) if free else arg.free
             if not arg.names <= names:
                 names = names | arg.names if names else arg.names
         shape = self.result_shape()
@@ -105,6 +112,7 @@ class Expr:
         _set(self, "size", size)
         _set(self, "names", names)
         _set(self, "kinds", kinds)
+        _set(self, "free", self.left_free(free))
 
     def result_shape(self) -> Shape | None:
         """The shape that the fields give, or None if they do not fit."""
@@ -112,6 +120,10 @@ class Expr:
 
     def own_names(self) -> frozenset[str]:
         return _NO_NAMES
+
+    def left_free(self, inside: tuple[Index, ...]) -> tuple[Index, ...]:
+        """Its free indices, given those of its operands."""
+        return inside
 
     @property
     def linear_in(self) -> tuple[int, ...]:

@@ -59,6 +59,9 @@ class Index(Scalar):
     def own_names(self) -> frozenset[str]:
         return frozenset((self.letter,))
 
+    def left_free(self, inside: tuple[Index, ...]) -> tuple[Index, ...]:
+        return (self,)
+
 
 class Symbol(Expr):
     """An input, or a name that a definition gives a value. With more than two axes, it stands only in an Entry.
@@ -394,6 +397,9 @@ class Reduce(Expr):
 
     def result_shape(self) -> Shape | None:
         return self.body.shape
+
+    def left_free(self, inside: tuple[Index, ...]) -> tuple[Index, ...]:
+        return tuple([each for each in inside if each is not self.index])
 
 
 class Series(Reduce, Linear):

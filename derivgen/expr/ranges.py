@@ -16,6 +16,9 @@ def is_at_most(small: Dim, large: Dim) -> bool:
     if small == large:
         return True
     gap = difference_of(large, small)
+    terms = terms_of_size(gap)
+    if all(len(names) < 2 for names, _ in terms):  # it is least where every size is 1, if it never falls
+        return sum([count for _, count in terms]) >= 0 and all(count > 0 for names, count in terms if names)
     from_zero = size_at(gap, {name: sum_of(name, 1) for name in names_in(gap)})
     return all(count >= 0 for _, count in terms_of_size(from_zero))
 
@@ -80,21 +83,22 @@ def decided(condition: Expr, known: Iterable[Expr] = ()) -> bool | None:
     form = slack(condition)
     if form is None or not isinstance(condition, Compare):
         return True if condition in known else None
-    floors, unequal = [Affine(0)], list[Affine]()
+    floors, unequal = list[Affine](), list[Affine]()
     for fact in known:
         if isinstance(fact, Compare) and (given := slack(fact)) is not None:
             both = [given, given.times(-1)]
             (unequal if fact.relation == "!=" else floors).extend(both if fact.relation in ("==", "!=") else [given])
 
     def is_sure(claim: Affine) -> bool:
-        return any(_is_never_negative(claim.plus(floor.times(-1))) for floor in floors)
+        return _is_never_negative(claim) or any(_is_never_negative(claim.plus(floor.times(-1))) for floor in floors)
 
-    is_below = is_sure(form.times(-1).plus(Affine(-1)))
+    opposite = form.times(-1)
     if condition.relation not in ("==", "!="):
-        return True if is_sure(form) else False if is_below else None
-    if is_sure(form) and is_sure(form.times(-1)):
+        return True if is_sure(form) else False if is_sure(opposite.plus(Affine(-1))) else None
+    if is_sure(form) and is_sure(opposite):
         return condition.relation == "=="
-    if is_below or is_sure(form.plus(Affine(-1))) or any(form.plus(each) == Affine(0) for each in unequal):
+    is_apart = any(is_sure(each.plus(Affine(-1))) for each in (opposite, form))
+    if is_apart or any(form.plus(each) == Affine(0) for each in unequal):
         return condition.relation == "!="
     return None
 

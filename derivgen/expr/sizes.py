@@ -6,8 +6,8 @@ Polynomial.
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import reduce
 
 from derivgen.deferred import frozen
 
@@ -39,42 +39,57 @@ def terms_of_size(dim: Dim) -> tuple[tuple[Monomial, int], ...]:
     return dim.terms if isinstance(dim, Polynomial) else (((), dim),) if isinstance(dim, int) else (((dim,), 1),)
 
 
-def _normal(counts: Counter[Monomial]) -> Dim:
-    terms = [(names, count) for names, count in counts.items() if count]
-    match terms:
+def _collected(terms: Iterable[tuple[Monomial, int]]) -> Dim:
+    counts: dict[Monomial, int] = {}
+    for names, count in terms:
+        counts[names] = counts.get(names, 0) + count
+    kept = [term for term in counts.items() if term[1]]
+    match kept:
         case []:
             return 0
         case [((), count)]:
             return count
         case [((name,), 1)]:
             return name
-    return Polynomial(tuple(sorted(terms, key=lambda term: (not term[0], term[1] < 0, -len(term[0]), term[0]))))
+    return Polynomial(tuple(sorted(kept, key=lambda term: (not term[0], term[1] < 0, -len(term[0]), term[0]))))
+
+
+def _sum(left: Dim, right: Dim) -> Dim:
+    if isinstance(left, int) and isinstance(right, int):
+        return left + right
+    if left == 0 or right == 0:
+        return left or right
+    return _collected(terms_of_size(left) + terms_of_size(right))
+
+
+def _product(left: Dim, right: Dim) -> Dim:
+    if isinstance(left, int) and isinstance(right, int):
+        return left * right
+    if left == 1 or right == 1:
+        return right if left == 1 else left
+    return _collected(
+        (tuple(sorted(names + others)), count * factor)
+        for names, count in terms_of_size(left)
+        for others, factor in terms_of_size(right)
+    )
 
 
 def sum_of(*dims: Dim) -> Dim:
-    counts: Counter[Monomial] = Counter()
-    for dim in dims:
-        counts.update(dict(terms_of_size(dim)))
-    return _normal(counts)
+    return reduce(_sum, dims) if dims else 0
 
 
 def product_of(*dims: Dim) -> Dim:
-    result: Dim = 1
-    for dim in dims:
-        counts: Counter[Monomial] = Counter()
-        for names, count in terms_of_size(result):
-            for others, factor in terms_of_size(dim):
-                counts[tuple(sorted(names + others))] += count * factor
-        result = _normal(counts)
-    return result
+    return reduce(_product, dims) if dims else 1
 
 
 def difference_of(first: Dim, second: Dim) -> Dim:
-    return sum_of(first, product_of(-1, second))
+    return _sum(first, _product(-1, second))
 
 
 def names_in(dim: Dim) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(name for names, _ in terms_of_size(dim) for name in names))
+    if not isinstance(dim, Polynomial):
+        return () if isinstance(dim, int) else (dim,)
+    return tuple(dict.fromkeys([name for names, _ in dim.terms for name in names]))
 
 
 def size_at(dim: Dim, sizes: Mapping[Dim, Dim]) -> Dim:

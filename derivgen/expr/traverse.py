@@ -159,13 +159,7 @@ def reindexed(root: Expr, positions: Mapping[Expr, Expr], build: Build = Expr.wi
 
 def free_indices(root: Expr) -> tuple[Index, ...]:
     """The indices that no Reduce binds, in order of appearance."""
-    if not has(Index, root):
-        return ()
-    free: dict[Expr, tuple[Index, ...]] = {}
-    for node in walk(root):
-        found = (node,) if isinstance(node, Index) else tuple(dict.fromkeys(i for arg in node.args for i in free[arg]))
-        free[node] = tuple(i for i in found if i is not node.index) if isinstance(node, Reduce) else found
-    return free[root]
+    return root.free
 
 
 def unapplied(root: Expr) -> Expr:

@@ -33,7 +33,7 @@ class Floats:
         return float(value)
 
     def dot(self, left: Sequence[Real], right: Sequence[Real]) -> Real:
-        return sum(map(float.__mul__, left, right))
+        return sum(map(operator.mul, left, right))
 
 
 class Precise:
@@ -72,6 +72,7 @@ class Precise:
 
 
 Arithmetic = Floats | Precise
+FLOATS = Floats()
 
 
 class Calculator:

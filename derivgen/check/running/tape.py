@@ -10,7 +10,7 @@ from typing import NamedTuple
 from derivgen.check.running.budget import Budget
 from derivgen.check.running.instructions import Argument, Bound, Defined, Difference, Input, Instruction
 from derivgen.check.running.kernels import KERNELS, Extent, cost_of
-from derivgen.check.running.reals import Arithmetic, Calculator, Floats, Precise, Real, Value
+from derivgen.check.running.reals import FLOATS, Arithmetic, Calculator, Precise, Real, Value
 
 Point = dict[int, Value]  # floats, by the slot of each input
 Coordinate = tuple[int, int]  # a slot, and the position of one of its entries
@@ -144,7 +144,7 @@ class Machine(Calculator):
 
     def __init__(self, tape: Tape, point: Point, math: Arithmetic | None = None, step: Real = 0.0) -> None:
         self.tape = tape
-        self.math = math or Floats()
+        self.math = math or FLOATS
         self.step = step  # of a one-sided difference; floats take central differences, and scale theirs by this
         # Set only where no derivative nests, so that the point stays put: the slopes found so far, by nudge and step.
         self.slopes: dict[tuple[Nudge, float], dict[int, Value]] | None = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cache
 
 from derivgen.expr import Expr
 from derivgen.expr.build import ZERO
@@ -26,6 +27,7 @@ class Holding:
         self.varying = set(varying)
         self.may_guard = may_guard  # else a sum is left whole where the term that holds the entry may be out of range
         self._pins: dict[str, dict[int, Expr]] = {}
+        self._decided = cache(decided)  # each line asks of the same few pairs of subscripts
 
     def ways(self, node: Expr, known: Conditions = ()) -> list[Way]:
         if self.varying.isdisjoint(node.names):
@@ -35,7 +37,7 @@ class Holding:
                 way = tuple(zip(found.subscripts, subscripts_of(self.by), strict=False))
             else:
                 way = tuple((found.subscripts[k], own) for k, own in self.pins(found.name).items() if node.is_scalar)
-            return [] if any(decided(Compare(a, b, "=="), known) is False for a, b in way) else [way]
+            return [] if any(self._decided(Compare(a, b, "=="), known) is False for a, b in way) else [way]
         if isinstance(node, Reduce):
             inside = self.ways(node.body, known)
             ways = [tuple(pair for pair in way if node.index.letter not in pair[0].names) for way in inside]
