@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields, replace
@@ -35,6 +34,8 @@ class Derivation(records.Derivation):
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
         """The derivation that `to_json` wrote."""
+        import json
+
         from derivgen.render.record import from_dict
 
         try:

@@ -1,11 +1,15 @@
-"""Stand-ins for `dataclass(frozen=True)` and `re.compile`, which would spend a fifth of a short run on compiling."""
+"""Stand-ins for `dataclass(frozen=True)`, `NamedTuple` and `re.compile`, for the modules that every derivation loads.
+
+The standard ones compile code, annotations and patterns at import, which would take a fifth of a short run.
+"""
 
 from __future__ import annotations
 
 import re
+from collections import namedtuple
 from dataclasses import MISSING, FrozenInstanceError, dataclass, field, fields
 from operator import attrgetter
-from typing import Any, TypeVar, cast, dataclass_transform
+from typing import TYPE_CHECKING, Any, TypeVar, cast, dataclass_transform
 
 Kind = TypeVar("Kind", bound=type[Any])
 
@@ -55,6 +59,25 @@ def frozen(cls: Kind) -> Kind:
     return cls
 
 
+class _MakesNamedTuples(type):
+    def __new__(mcs, name: str, bases: tuple[type, ...], body: dict[str, Any]) -> Any:
+        if not bases:
+            return super().__new__(mcs, name, bases, body)
+        names = list(body.get("__annotations__", ()))
+        made = namedtuple(name, names, defaults=[body.pop(each) for each in names if each in body])  # type: ignore[misc]
+        for key, value in body.items():
+            setattr(made, key, value)
+        return made
+
+
+if TYPE_CHECKING:
+    from typing import NamedTuple as NamedTuple
+else:
+
+    class NamedTuple(metaclass=_MakesNamedTuples):
+        """Its annotations stay text. mypy, which sees the standard one, checks them and the order of the defaults."""
+
+
 class _Uncompiled:
     def __init__(self, source: str, flags: int) -> None:
         self.pattern, self._flags = source, flags
@@ -64,6 +87,6 @@ class _Uncompiled:
         return found
 
 
-def pattern(source: str, flags: int = 0) -> re.Pattern[str]:
+def regex(source: str, flags: int = 0) -> re.Pattern[str]:
     """Compiled when one of its methods is first used. The functions of `re` do not take it."""
     return cast("re.Pattern[str]", _Uncompiled(source, flags))

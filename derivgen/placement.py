@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from derivgen.deferred import NamedTuple
 
 
 class Numbered(NamedTuple):

@@ -1,10 +1,13 @@
+from __future__ import annotations
+
 import copy
+import pickle
 import re
 from dataclasses import FrozenInstanceError, dataclass, field, replace
 
 import pytest
 
-from derivgen.deferred import frozen, pattern
+from derivgen.deferred import NamedTuple, frozen, regex
 
 
 @frozen
@@ -32,8 +35,25 @@ def test_wrong_fields_are_refused(values, named):
         Point(*values, **named)
 
 
+class Pair(NamedTuple):
+    """Two numbers."""
+
+    first: int
+    second: int = 2
+
+    @property
+    def total(self):
+        return self.first + self.second
+
+
+def test_a_named_tuple_has_its_defaults_and_its_methods():
+    assert Pair(1) == (1, 2) == pickle.loads(pickle.dumps(Pair(first=1)))
+    assert Pair(1)._replace(second=5).total == 6
+    assert (repr(Pair(1)), Pair.__doc__) == ("Pair(first=1, second=2)", "Two numbers.")
+
+
 def test_a_pattern_is_compiled_when_it_is_used():
-    assert pattern("a+", re.IGNORECASE).findall("aA b a") == ["aA", "a"]
-    faulty = pattern("(")
+    assert regex("a+", re.IGNORECASE).findall("aA b a") == ["aA", "a"]
+    faulty = regex("(")
     with pytest.raises(re.error):
         faulty.match("")

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from derivgen.check.judging.claims import Claim
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Expr
 from derivgen.expr.functions import ABS
 from derivgen.expr.nodes import Dot, MatMul, Neg, Symbol

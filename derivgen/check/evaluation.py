@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from derivgen.check.running import kinks
 from derivgen.check.running.budget import Budget
@@ -16,6 +16,7 @@ from derivgen.check.running.ties import keep_ties
 from derivgen.check.running.traits import SATURATING, domain_edge
 from derivgen.check.running.trial_sizes import at_sizes, sizes_at
 from derivgen.check.sizing.survey import SizeSurvey, survey_of
+from derivgen.deferred import NamedTuple
 from derivgen.errors import LimitError
 from derivgen.expr import Expr
 from derivgen.expr.fold import minus

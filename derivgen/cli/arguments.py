@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from derivgen import __version__
+from derivgen.deferred import regex
 
 FORMATS = ("text", "latex", "markdown", "html", "json", "numpy", "torch")
 _OPTION_FLAGS = {
@@ -16,7 +18,7 @@ _OPTION_FLAGS = {
     "detail": ("result", "brief", "normal", "full"),
     "code": ("numpy", "torch", "none"),
 }
-_SHORT_FLAG = re.compile(rf"-[fhoqs]?|-f(?:{'|'.join(FORMATS)})|-o[\w./~-]+\.\w+")
+_SHORT_FLAG = regex(rf"-[fhoqs]?|-f(?:{'|'.join(FORMATS)})|-o[\w./~-]+\.\w+")
 _TAKES_NO_VALUE = ("-q", "--quiet", "--strict", "--number", "-h", "--help")
 
 
@@ -26,7 +28,7 @@ class UsageError(Exception):
 
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     """The arguments. Their `parser` is the command's own, and their `defaults` the options given as (key, value)."""
-    arguments, unknown = _parser().parse_known_args(_with_negative_problem_last(words))
+    arguments, unknown = _parser(words).parse_known_args(_with_negative_problem_last(words))
     if unknown:
         split_problem = arguments.command == "derive" and not unknown[0].startswith("--")
         advice = ". Put the whole problem in quotes" if split_problem else ""
@@ -48,8 +50,11 @@ def _with_negative_problem_last(words: Sequence[str]) -> list[str]:
     return list(words)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    """With the arguments of the command that the words name. Adding arguments is slow, and measures the terminal."""
+    unmeasured = partial(argparse.HelpFormatter, width=80)
     parser = argparse.ArgumentParser(
+        formatter_class=unmeasured,
         prog="derivgen",
         description="Writes step-by-step derivations of derivatives, and checks every line.",
         epilog='Try: derivgen derive "d/dx sin(x^2)". Exit status: 0, 1 for a fault in the input, 2 for a wrong call.',
@@ -64,11 +69,15 @@ def _parser() -> argparse.ArgumentParser:
         ("check", "derive everything, report every fault and write nothing", _paths),
         ("proofread", "check the derivations written by hand in Markdown, LaTeX and notebooks", _proofread),
     ):
-        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=description, formatter_class=unmeasured)
         command.set_defaults(parser=command)
-        add_own_arguments(command)
-        if name != "proofread":
-            _common(command)
+        if name in words:
+            add_own_arguments(command)
+            if name != "proofread":
+                _common(command)
+        command.formatter_class = argparse.HelpFormatter
+    parser.formatter_class = argparse.HelpFormatter
     return parser
 
 

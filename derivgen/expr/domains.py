@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr.build import ONE, ZERO, value_of
 from derivgen.expr.fold import minus, spread
 from derivgen.expr.node import Expr

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 
+from derivgen.deferred import regex
 from derivgen.expr.build import size
 from derivgen.expr.node import Expr
 from derivgen.expr.nodes import Index, Reduce, Size
@@ -12,8 +12,8 @@ from derivgen.expr.sizes import Dim, names_in, product_of, size_at, sum_of
 from derivgen.expr.subscripts import affine
 from derivgen.expr.traverse import replace
 
-_BY_STEP = re.compile(r"(\w+)\[(.+)\]")
-_TERM = re.compile(r"([+-]?)([\w*]+)")
+_BY_STEP = regex(r"(\w+)\[(.+)\]")
+_TERM = regex(r"([+-]?)([\w*]+)")
 
 
 def place_of(position: Expr) -> Dim | None:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr.build import ONE, ZERO, add, value_of
 from derivgen.expr.fold import terms_of
 from derivgen.expr.functions import Sign

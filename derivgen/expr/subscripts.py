@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr.build import ZERO, add, mul, size
 from derivgen.expr.node import Expr
 from derivgen.expr.nodes import Add, Entry, Index, Mul, Neg, Number, Size, Symbol

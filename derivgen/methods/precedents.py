@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Expr
 from derivgen.expr.fold import substitute
 from derivgen.expr.nodes import Symbol

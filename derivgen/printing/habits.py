@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Collection
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE
 from derivgen.expr.nodes import Det, Div, Sum, UnknownMap

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Literal
 
+from derivgen.deferred import regex
 from derivgen.printing.boxes import Atom, Script
 from derivgen.printing.glyphs import ACCENTS, FONTS, GREEK, SIGNS, TOKEN, take_group, to_unicode
 from derivgen.records import Notation
@@ -21,13 +22,13 @@ _LETTERS = {
     **dict.fromkeys(["lambda_", "lam", "lambd", "lmbda"], r"\lambda"),
 }
 _LETTER = "|".join(sorted(_LETTERS, key=len, reverse=True)) + "|[A-Za-z]"
-_DECORATED = re.compile(rf"({_LETTER})_?(hat|bar|tilde|star|prime)(?:_|(?=\d)|$)(.*)")
-_SUBSCRIPTED = re.compile(r"([A-Za-z]+)(?:_|(?=\d))(\w+)")
+_DECORATED = regex(rf"({_LETTER})_?(hat|bar|tilde|star|prime)(?:_|(?=\d)|$)(.*)")
+_SUBSCRIPTED = regex(r"([A-Za-z]+)(?:_|(?=\d))(\w+)")
 _COMMANDS = {*GREEK, *SIGNS, *ACCENTS, *FONTS, *"_,;! "}
-_LACKS_ARGUMENT = re.compile(rf"(?:\\(?:{'|'.join(sorted({*ACCENTS, *FONTS}))})|(?<!\\)[_^]) *(?:[}}_^]|$)")
-_HEAVY = re.compile(r"\\(?:mathbf|boldsymbol|bm|vec|textbf)(?![A-Za-z])")
-_ACCENTED = re.compile(r"(\\(?:hat|bar|tilde|dot|ddot|check|widehat|widetilde|overline))\{(.*)\}")
-_UPRIGHT = re.compile(r"\\(?:mathrm|text|operatorname)\{([^{}]*)\}")
+_LACKS_ARGUMENT = regex(rf"(?:\\(?:{'|'.join(sorted({*ACCENTS, *FONTS}))})|(?<!\\)[_^]) *(?:[}}_^]|$)")
+_HEAVY = regex(r"\\(?:mathbf|boldsymbol|bm|vec|textbf)(?![A-Za-z])")
+_ACCENTED = regex(r"(\\(?:hat|bar|tilde|dot|ddot|check|widehat|widetilde|overline))\{(.*)\}")
+_UPRIGHT = regex(r"\\(?:mathrm|text|operatorname)\{([^{}]*)\}")
 
 
 def _word(word: str, italic_up_to: int = 1) -> str:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import SCALAR, Expr, Shape
 from derivgen.expr.build import E
 from derivgen.expr.nodes import (

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.printing.boxes import Atom, Box, Fence, Joint, Root, Row, Script, height, literal, row
 
 _LINE_COST = 10

@@ -74,13 +74,12 @@ def blaming(what: str) -> Iterator[None]:
 
 @cache
 def _shipped(name: str) -> str:
-    return (FOLDER / name).read_text(encoding="utf-8")
+    return Path(FOLDER, name).read_text(encoding="utf-8")
 
 
 @lru_cache(maxsize=1024)
 def _compiled(text: str) -> Template:
-    template: Template = environment().from_string(text)
-    return template
+    return environment().from_string(text)
 
 
 def fill_phrase(text: str, slots: Mapping[str, object]) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 
+from derivgen.deferred import regex
 from derivgen.printing.glyphs import GREEK, SIGNS
 from derivgen.render.words import Piece, Words
 
@@ -80,8 +81,8 @@ _TEX = {
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
 )
-_CLUSTER = re.compile(r"-(?=-)|[^A-Za-z0-9 .,:;()'/=+!?*-][\u0300-\u036f]*|[A-Za-z][\u0300-\u036f]+")
-_MARKDOWN_SPECIAL = re.compile(r"[\\`*_{}\[\]#|~$]")
+_CLUSTER = regex(r"-(?=-)|[^A-Za-z0-9 .,:;()'/=+!?*-][\u0300-\u036f]*|[A-Za-z][\u0300-\u036f]+")
+_MARKDOWN_SPECIAL = regex(r"[\\`*_{}\[\]#|~$]")
 
 
 def _latex_cluster(match: re.Match[str]) -> str:

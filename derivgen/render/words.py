@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Dim, Expr, Shape
 from derivgen.expr.build import size
 from derivgen.expr.nodes import Index

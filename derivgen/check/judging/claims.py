@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
-from typing import NamedTuple, get_args
+from typing import get_args
 
 from derivgen.check.judging.counterexamples import Counterexample
 from derivgen.check.judging.trial import ALL_STYLES, Evidence, Pair, Trial
@@ -20,6 +20,7 @@ from derivgen.check.sampling.sampler import Sampler
 from derivgen.check.sizing.assignments import assignments
 from derivgen.check.sizing.generalising import generalisations
 from derivgen.check.sizing.survey import SizeSurvey, survey_of
+from derivgen.deferred import NamedTuple
 from derivgen.errors import DerivgenError, LimitError
 from derivgen.expr import Dim, Expr
 from derivgen.expr.build import number, size

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from derivgen.check.judging.precision import Finding, PrecisePoint
 from derivgen.check.running.instructions import Input
 from derivgen.check.running.reals import entries, gap, magnitude
 from derivgen.check.running.trial_sizes import Indices, Sizes
 from derivgen.check.sampling.sampler import Sampler
+from derivgen.deferred import NamedTuple
 
 _MOST_TO_ROUND = 12  # inputs; nobody works a larger example by hand
 

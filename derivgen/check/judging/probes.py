@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from functools import cached_property
 from math import ceil, inf, log2
 from random import Random
-from typing import NamedTuple
 
 from derivgen.check.running.differences import (
     FLOAT_STEPS,
@@ -25,6 +24,7 @@ from derivgen.check.running.differences import (
 from derivgen.check.running.reals import Precise, Value, entries, gap, magnitude
 from derivgen.check.running.tape import Coordinate, Machine, Program
 from derivgen.check.sampling.sampler import point_of
+from derivgen.deferred import NamedTuple
 
 
 class Formula(NamedTuple):

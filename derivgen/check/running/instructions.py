@@ -7,8 +7,8 @@ classes here are for what the compiler has worked out further, such as a transpo
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr.build import ONE
 from derivgen.expr.node import Expr
 from derivgen.expr.nodes import Add, Axis, Div, MatMul, Mul, Neg, Relation, Where

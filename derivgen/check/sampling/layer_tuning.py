@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import inf
-from typing import NamedTuple
 
 from derivgen.check.running import kinks
 from derivgen.check.running.instructions import Defined, Input
 from derivgen.check.running.reals import magnitude, scaled
 from derivgen.check.running.tape import Machine, Point, Program
 from derivgen.check.sampling.random_inputs import STYLES, RandomInputs
+from derivgen.deferred import NamedTuple
 from derivgen.expr.nodes import Add, MatMul
 
 _DEEP = 8  # layers with inputs of their own

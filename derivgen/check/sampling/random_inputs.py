@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from math import copysign
 from random import Random
-from typing import NamedTuple
 
 from derivgen.check.running.reals import Value, entries
 from derivgen.check.running.tape import Tape
+from derivgen.deferred import NamedTuple
 
 
 class Style(NamedTuple):

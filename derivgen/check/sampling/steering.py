@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from derivgen.check.running.instructions import Bound, Solve
 from derivgen.check.running.reals import Value, entries, is_defined, scaled
 from derivgen.check.running.tape import Machine, Point, Program
 from derivgen.check.sampling.random_inputs import RandomInputs, Style
+from derivgen.deferred import NamedTuple
 from derivgen.expr.nodes import Call, Div, Log, Pow, Where
 
 _TURN_FOR_PROBABILITIES = 6  # many means of the data lie between 0 and 1 at once only if the data do

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from itertools import count
 
+from derivgen.deferred import regex
 from derivgen.expr.nodes import Reduce, Size
 from derivgen.expr.sizes import names_in
 from derivgen.expr.traverse import free_indices, nodes_of, walk
 from derivgen.records import Problem
 
-_MARKUP = re.compile(r"\\(mathbf|boldsymbol|bm|vec)|[\\{} ]")  # what to drop from the LaTeX of a row, to get its name
-_STEM = re.compile(r"[A-Za-z]*")
+_MARKUP = regex(r"\\(mathbf|boldsymbol|bm|vec)|[\\{} ]")  # what to drop from the LaTeX of a row, to get its name
+_STEM = regex(r"[A-Za-z]*")
 
 
 class Namer:

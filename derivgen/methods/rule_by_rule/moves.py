@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE, compare
 from derivgen.expr.fold import product, substitute, times, transposed, transposed_inside

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from itertools import pairwise, product
 
+from derivgen.deferred import regex
 from derivgen.expr import SCALAR, Expr, build
 from derivgen.expr.families import place_of, width_at
 from derivgen.expr.functions import ABS, EXP
@@ -79,7 +79,7 @@ from derivgen.parse.text.faults import Fault
 from derivgen.parse.text.sources import Sources
 from derivgen.parse.tokens.decorated_names import Name
 
-_ALL_ROWS = re.compile(r"(\w+ \. a)?range \( [^,]+ \)")
+_ALL_ROWS = regex(r"(\w+ \. a)?range \( [^,]+ \)")
 _MOST_CONDITIONS = 8  # distinct comparisons, in cases whose cover is checked
 
 

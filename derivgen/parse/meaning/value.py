@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from fractions import Fraction
 from math import prod
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Expr, Shape
 from derivgen.expr.nodes import Add, Div, Index, Member, Mul, Neg, Number, Pow, Symbol
 from derivgen.expr.traverse import walk

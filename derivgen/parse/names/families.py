@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Container, Iterable
 from dataclasses import replace
 
+from derivgen.deferred import regex
 from derivgen.expr import Dim
 from derivgen.expr.families import width_at
 from derivgen.expr.sizes import size_at, sum_of
@@ -19,7 +19,7 @@ from derivgen.parse.syntax.tree import DerivativeOf, NameUse, Node, Subscripted,
 from derivgen.parse.text.faults import Fault, PastLimit
 from derivgen.parse.tokens.decorated_names import Name
 
-_PLACE = re.compile(r"((?:- )?\d{1,5})|([A-Za-z]\w*)(?: ([-+]) (\d{1,5}))?")
+_PLACE = regex(r"((?:- )?\d{1,5})|([A-Za-z]\w*)(?: ([-+]) (\d{1,5}))?")
 
 
 def place_written(position: str, renamed: dict[Dim, Dim]) -> Dim | None:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Dim
 from derivgen.parse.names.identifiers import Identifiers
 from derivgen.parse.statements.declarations import Declaration

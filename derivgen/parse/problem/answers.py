@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from contextlib import suppress
 from dataclasses import replace
 
+from derivgen.deferred import regex
 from derivgen.expr import Expr, Shape, ShapeError
 from derivgen.expr.fold import transposed
 from derivgen.expr.nodes import Compare, Diff, Differential, Entry, Member, Named, Row, Symbol
@@ -24,7 +24,7 @@ from derivgen.parse.tokens.decorated_names import Name, whole_name
 from derivgen.parse.tokens.token import Cursor, Token, split_at
 from derivgen.records import Link, Mark, OwnChain
 
-_CASE = re.compile(r"(?i)\(?(?:(?:if|for|when|case|where) )?\$?([a-z]) ?(=|\\neq?|≠|!=) ?([a-z])\$?\)?[.,:]?")
+_CASE = regex(r"(?i)\(?(?:(?:if|for|when|case|where) )?\$?([a-z]) ?(=|\\neq?|≠|!=) ?([a-z])\$?\)?[.,:]?")
 Sides = list[list[Token]]
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
+from derivgen.deferred import regex
 from derivgen.expr import Dim, Expr, build
 from derivgen.expr.build import ZERO
 from derivgen.expr.fold import factors_of, spread, transposed
@@ -41,7 +41,7 @@ from derivgen.parse.tokens.spellings import COMPARISONS
 from derivgen.parse.tokens.token import Token, spelling, split_at
 from derivgen.records import Assumption, Bindings
 
-_QUALITY = re.compile(
+_QUALITY = regex(
     r"(?:is|are)?(?:an?)?(?:(?P<definite>(?:symmetric(?:and)?)?(?:positive-?definite|s?pd)|≻0)|(?P<symmetric>symmetric)"
     r"|(?P<hot>one[-_]?hot)|(?P<sums>sums?to(?:1|one)|probability)|(?P<positive>positive)|(?P<negative>negative)"
     r"|(?P<nonnegative>non-?negative)|(?P<nonzero>non-?zero)|(?P<plain>(?:zero-?)?padded(?:withzeros)?|invertible|non-?singular|constant|real))"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from derivgen.deferred import regex
 from derivgen.expr import Expr
 from derivgen.expr.layouts import Layout
 from derivgen.expr.nodes import Named
@@ -18,7 +19,7 @@ from derivgen.parse.syntax.tree import names_used
 from derivgen.parse.text.faults import Place, listed
 from derivgen.records import Problem, Remark
 
-_OF_SHAPES = re.compile(r"\b(?:vector|matrix|matrices|array|shape|size|row|column|entries|axis|axes)s?\b")
+_OF_SHAPES = regex(r"\b(?:vector|matrix|matrices|array|shape|size|row|column|entries|axis|axes)s?\b")
 
 
 def with_origins(draft: Draft, message: str, place: Place) -> str:

@@ -6,8 +6,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Literal
 
+from derivgen.deferred import NamedTuple, regex
 from derivgen.expr import Dim, Shape
 from derivgen.parse.limits import MAX_AXES
 from derivgen.parse.statements.ranges import read_values
@@ -18,7 +19,7 @@ from derivgen.parse.tokens.token import Cursor, Token, outermost, spelling, spli
 
 _EXAMPLE = "Write `x in R`, `x in R^n` or `W in R^(m x n)`"
 _UNIT = r"\d+|[A-Za-z]\d*"
-_RUN_TOGETHER = re.compile(rf"(?:{_UNIT})(?:x(?:{_UNIT}))+")
+_RUN_TOGETHER = regex(rf"(?:{_UNIT})(?:x(?:{_UNIT}))+")
 _BETWEEN_AXES = frozenset({"x", "X", "×", "*", ",", "by"})
 Quality = Literal["", "positive", "symmetric", "positive definite"]
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal
 
+from derivgen.deferred import NamedTuple
 from derivgen.parse.limits import MAX_ORDER
 from derivgen.parse.statements.splitting import Statement
 from derivgen.parse.text.faults import Fault, PastLimit, Place, Stretch, between

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple, regex
 from derivgen.expr.sizes import names_in
 from derivgen.parse.limits import MAX_AXES
 from derivgen.parse.statements.declarations import Declaration
@@ -19,7 +18,7 @@ from derivgen.parse.tokens.token import Cursor, Token, split_at
 
 _USUAL_INDICES = frozenset("ijk")
 _RUNNING_INDICES = frozenset("ijkt")  # in a limit, as for a running sum
-_STEP = re.compile(r"[A-Za-z]+ [-+] \d+|\d{1,5}")
+_STEP = regex(r"[A-Za-z]+ [-+] \d+|\d{1,5}")
 
 
 class Equation(NamedTuple):

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Dim, Shape
 from derivgen.parse.statements.declarations import read_space, shape_with
 from derivgen.parse.statements.splitting import Statement

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.errors import DerivgenError, Span
 from derivgen.parse.text.faults import Fault, Stretch
 from derivgen.parse.text.loading import load

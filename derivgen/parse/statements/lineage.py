@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.parse.limits import MAX_USED
 from derivgen.parse.text.faults import Fault, PastLimit, Place, Stretch, listed, nearest
 from derivgen.parse.text.sources import Sources

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from derivgen.deferred import regex
 from derivgen.expr.sizes import names_in
 from derivgen.parse.limits import MAX_DEFINITIONS
 from derivgen.parse.statements.declarations import Declaration, declarations
@@ -31,7 +31,7 @@ _REPEATABLE = frozenset(
     {"wrt", "functions", "assume", "given", "expect", "at", "display", "substitute", "macros", "subject to"}
     | {"steps", "note"}
 )
-_UPPER_LIMIT = re.compile(r"(?:_ (?:\{[^{}]*\}|\w+) )?\^ (?:\{ )?([A-Za-z])\b")
+_UPPER_LIMIT = regex(r"(?:_ (?:\{[^{}]*\}|\w+) )?\^ (?:\{ )?([A-Za-z])\b")
 _OPTION_ALIASES = {
     "function": "functions",
     "assumptions": "assume",

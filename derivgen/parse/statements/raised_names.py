@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal
 
+from derivgen.deferred import NamedTuple
 from derivgen.parse.statements.index_letters import indices_in
 from derivgen.parse.statements.splitting import Statement
 from derivgen.parse.text.faults import Fault

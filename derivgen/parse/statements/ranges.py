@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Dim
 from derivgen.expr.sizes import difference_of, sum_of
 from derivgen.parse.statements.written_sizes import read_size

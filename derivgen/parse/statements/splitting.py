@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.parse.limits import MAX_NESTING
 from derivgen.parse.text.faults import Fault, PastLimit, Stretch, between
 from derivgen.parse.tokens.spellings import CHAIN_OPTIONS, COMPARISONS

@@ -5,7 +5,7 @@ A name without a row takes just the arguments of the built-in function, and mean
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from derivgen.deferred import NamedTuple
 
 
 class Signature(NamedTuple):

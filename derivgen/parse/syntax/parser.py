@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.parse.limits import MAX_NESTING
 from derivgen.parse.statements.vocabulary import Vocabulary
 from derivgen.parse.syntax.tree import NameUse, Node

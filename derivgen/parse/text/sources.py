@@ -7,8 +7,9 @@ from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal
 
+from derivgen.deferred import NamedTuple
 from derivgen.errors import DerivgenError, LimitError, Span
 from derivgen.parse.text.faults import Fault, PastLimit, Place
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import keyword
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
+from derivgen.deferred import frozen
 from derivgen.parse.limits import MAX_NAME_LENGTH
 from derivgen.parse.text.faults import Fault, PastLimit
 from derivgen.parse.tokens.compounds import INCREMENT
@@ -31,7 +32,7 @@ _LATEX_SIGNS = {
 _SAME_IN_PRINT = re.compile(r"(?<=[A-Za-z])_(?=(?:[0-9]+|hat|bar|tilde)$)")
 
 
-@dataclass(frozen=True)
+@frozen
 class Name:
     letters: str
     accents: tuple[str, ...] = ()

@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 import unicodedata
 
+from derivgen.deferred import regex
 from derivgen.parse.limits import MAX_CHARACTERS, MAX_NAME_LENGTH, MAX_NOTES, MAX_TOKENS
 from derivgen.parse.text.faults import Fault, PastLimit, Stretch
 from derivgen.parse.text.sources import Text
 from derivgen.parse.tokens.spellings import ACCENTS, CODE_VALUES, LETTERS, OPTION_KEYS, SIGNS
 from derivgen.parse.tokens.token import Kind, Token
 
-_TOKEN = re.compile(
+_TOKEN = regex(
     r"""(?P<space>(?:[^\S\r\n\u2028\u2029]|[\u200b-\u200f\u2060-\u2064\ufeff\u00ad]|~(?!=)|\\[ \t]|\\(?=[\r\n]))+)
       | (?P<newline>\r\n?|[\n\u2028\u2029])
       | (?P<number>(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?(?:\.(?=[ \t]*[-+),\]]|[ \t]+[*/]))?)
@@ -22,21 +23,21 @@ _TOKEN = re.compile(
       | (?P<other>.)""",
     re.VERBOSE | re.DOTALL,
 )
-_OPTION = re.compile(r"([A-Za-z][A-Za-z_-]*)[^\S\r\n]*[:：](?!=)")
-_SUBJECT_TO = re.compile(r"(?:subject[ _-]to\b|s\.t\.)[^\S\r\n]*:?", re.IGNORECASE)
-_DRAWN = re.compile(r"~ *(?:\\mathcal *\{N\}|𝒩|N|[Nn]ormal) *(?:\\left)?\(")
-_REST_OF_LINE = re.compile(r"[^\r\n]*")
-_MACRO_DEFINITION = re.compile(r"\\(?:(?:re)?newcommand|providecommand|def)\b")
-_QUOTED = re.compile(r"""\s*(?:"([^"]*)"|“([^”]*)”|'([^']*)'|‘([^’]*)’)(?=\s*(?:$|[;#]))""")
+_OPTION = regex(r"([A-Za-z][A-Za-z_-]*)[^\S\r\n]*[:：](?!=)")
+_SUBJECT_TO = regex(r"(?:subject[ _-]to\b|s\.t\.)[^\S\r\n]*:?", re.IGNORECASE)
+_DRAWN = regex(r"~ *(?:\\mathcal *\{N\}|𝒩|N|[Nn]ormal) *(?:\\left)?\(")
+_REST_OF_LINE = regex(r"[^\r\n]*")
+_MACRO_DEFINITION = regex(r"\\(?:(?:re)?newcommand|providecommand|def)\b")
+_QUOTED = regex(r"""\s*(?:"([^"]*)"|“([^”]*)”|'([^']*)'|‘([^’]*)’)(?=\s*(?:$|[;#]))""")
 # A title is prose: a `;` ends it only before another statement, and a `#` only where it reads as a comment.
 _STATEMENT = r"$|[^\s;=]+\s*=|d\w*/d|[\w, ]+ in R\b|[∇∂]|\\frac|note (?:on|at|for) [^:;]+:"
-_TITLE_END = re.compile(rf";\s*(?:{_STATEMENT}|[A-Za-z]+\s*:)|\s#\s+\w")
-_NEXT_OPTION = re.compile(rf";\s*(?:{'|'.join(OPTION_KEYS)}|note (?:on|at|for) [^:;]+)\s*:")
-_STATEMENT_AFTER = re.compile(rf";\s*(?:{_STATEMENT})|{_NEXT_OPTION.pattern}")
-_NAMED_NOTE = re.compile(r"[Nn]ote(?: +(?:on|at|for)\b)?(?=[ (\[]([^:;=\r\n]{1,100}):(?!=))")
-_MAY_HAVE_ASIDES = re.compile(r"\\(?:tag|label)|(?i:steps|expect)")
-_VALUE_END = re.compile(r"[;#]")
-_CODE_OPTION = re.compile(rf"code\W+(?:{'|'.join(CODE_VALUES)})\b", re.IGNORECASE)
+_TITLE_END = regex(rf";\s*(?:{_STATEMENT}|[A-Za-z]+\s*:)|\s#\s+\w")
+_NEXT_OPTION = regex(rf";\s*(?:{'|'.join(OPTION_KEYS)}|note (?:on|at|for) [^:;]+)\s*:")
+_STATEMENT_AFTER = regex(rf";\s*(?:{_STATEMENT})|{_NEXT_OPTION.pattern}")
+_NAMED_NOTE = regex(r"[Nn]ote(?: +(?:on|at|for)\b)?(?=[ (\[]([^:;=\r\n]{1,100}):(?!=))")
+_MAY_HAVE_ASIDES = regex(r"\\(?:tag|label)|(?i:steps|expect)")
+_VALUE_END = regex(r"[;#]")
+_CODE_OPTION = regex(rf"code\W+(?:{'|'.join(CODE_VALUES)})\b", re.IGNORECASE)
 _VERBATIM_OPTIONS = frozenset({"title", "id", "file", "width", "uses"})
 _SCRIPTS = {"<super>": "^", "<sub>": "_"}
 _ALPHABETS = (("BOLD", "bold"), ("DOUBLE-STRUCK", "mathbb"), ("SCRIPT", "mathcal"), ("FRAKTUR", "mathfrak"))

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
+from derivgen.deferred import NamedTuple
 from derivgen.parse.limits import MAX_MACRO_CALLS, MAX_TOKENS
 from derivgen.parse.text.faults import Fault, PastLimit, Stretch, between
 from derivgen.parse.tokens.token import Cursor, Token, spelling

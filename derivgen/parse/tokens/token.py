@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal
 
+from derivgen.deferred import NamedTuple
 from derivgen.parse.text.faults import Fault, Place
 
 # A "word" is a run of letters that may turn out to be a product; a "name" is never split.

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Literal
 
+from derivgen.deferred import NamedTuple
 from derivgen.printing import boxes, precedence
 from derivgen.printing.boxes import Box, Fence, Joint, Row, Script, row
 from derivgen.printing.precedence import Level

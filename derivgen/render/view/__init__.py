@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.errors import RefutedStepError
 from derivgen.expr import Expr
 from derivgen.expr.indices import free_letters

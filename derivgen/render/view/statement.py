@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Expr, ShapeError
 from derivgen.expr.build import compare
 from derivgen.expr.fold import transposed

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Expr
 from derivgen.expr.build import Rational
 from derivgen.expr.nodes import Pow

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Expr
 from derivgen.expr.indices import bound_indices
 from derivgen.expr.nodes import Add, Call, Named, Unknown

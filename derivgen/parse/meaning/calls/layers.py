@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Dim, Expr, build
 from derivgen.expr.nodes import Add, Compare, Div, Guarded, Index, Maximum, Mul, Series
 from derivgen.expr.ranges import is_at_most

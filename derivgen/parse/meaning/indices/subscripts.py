@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Dim, Expr, build
 from derivgen.expr.nodes import Add, Entry, Index, Mul, Neg, Symbol
 from derivgen.expr.ranges import is_at_most
