@@ -11,7 +11,7 @@ from derivgen.proofread import claims
 from derivgen.proofread.context.comments import CommentFault, statements_of
 from derivgen.proofread.context.knowledge import Knowledge
 from derivgen.proofread.context.sentences import WHERE, Placing, Sentence
-from derivgen.proofread.context.worded_definitions import defined_in
+from derivgen.proofread.context.worded_definitions import defined_in, posed_in
 from derivgen.proofread.context.wording import declared_in, membership, names_of
 from derivgen.proofread.files.pieces import Comment
 from derivgen.proofread.formulas.derivatives import head_of, holds_derivative, is_name
@@ -81,6 +81,10 @@ class ChainReader:
             for tex in re.findall(r"\$([^$]+)\$", names):
                 for name in names_of(tex):
                     self._knowledge.reintroduce(head_of(name))
+        if function := posed_in(sentence.text):
+            for name in ("y", "f(x)"):
+                self._knowledge.reintroduce(head_of(name))
+                self._knowledge.learn(Equation((name, function), line), is_result=False)
         for name, statement in declared_in(sentence.text):
             self._knowledge.declare(Declaration(statement, line, (name,) if name else ()))
         for sides in defined_in(sentence.text):
@@ -112,15 +116,16 @@ class ChainReader:
         after = f"{sentence.text[placing.end : placing.end + _LONGEST_PROSE]} {following}"[:_LONGEST_PROSE]
         doubtful = run.doubtful
         for first, last in _stretches(run.signs, ("=",)):
-            first += first == 0 and claims.opens_with_definition(sides, self._knowledge)
+            defines = first == 0 and claims.opens_with_definition(sides, self._knowledge)
+            first += defines
             last -= not sides[last] or claims.is_placeholder(sides[last])
-            if first >= last:
+            if first >= last or not self._holds_derivative(sides[first - defines : last + 1]):
                 continue
             links = range(first, last)
             context, conditions = self._context(sentence, position, " ".join(f"{before} {after}".split()))
             places = tuple(self._span_of(getattr(run.signs[link], "at", placing.at)) for link in links)
             optional = [
-                (claims.sets_to_zero(before) and any(map(claims.is_zero, sides[link : link + 2])))
+                (claims.sets_to_zero(f"{before} {after[:200]}") and any(map(claims.is_zero, sides[link : link + 2])))
                 or (len(sides) == 2 and claims.is_premise(own[-200:]))
                 or claims.may_name(sides, link + 1, own, self._knowledge)
                 for link in links

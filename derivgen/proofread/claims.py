@@ -16,7 +16,7 @@ from derivgen.proofread.formulas.derivatives import (
 
 _ZERO = re.compile(r"0|\\(?:mathbf|vec|bm|boldsymbol)0|0(?:_.+|\^\\?(?:T|top))")
 _SETS_TO_ZERO = re.compile(
-    r"\b(?:set(?:ting|s)?|equat(?:e|ing)|solv(?:e|ing)|stationary|critical|first[- ]order|optimal\w*|vanish\w*)\b|令",
+    r"\b(?:set(?:ting|s)?|equat(?:e|ing)|solv(?:e|ing)|stationary|critical|first[- ]order|optimal\w*|vanish\w*|zero|m(?:in|ax)im\w+)\b|令",
     re.IGNORECASE,
 )
 _NAMES_IT = re.compile(r"\b(?:given|let|defin\w+|denot\w+|writ\w+|call\w*)\b|记|定义", re.IGNORECASE)
@@ -26,7 +26,8 @@ _ONE_DERIVATIVE = re.compile(
     r"-?(?:\\frac)?(\\partial|d)(?:(?!\\partial|\\frac)[^/])+?/?\1(?:(?!\\partial|\\frac|\\odot)[^/])+"
 )
 _SUPPOSES = re.compile(
-    r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever)(?: that)?(?:[\s,:]|\band\b|\$[^$]+\$)*$",
+    r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever|solve|equation|ODE|satisf\w+|find where)"
+    r"(?: that)?(?:[\s,:]|\band\b|\$[^$]+\$)*$",
     re.IGNORECASE,
 )
 _STEP = re.compile(r"[_^].*|'")

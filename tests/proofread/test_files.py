@@ -57,6 +57,10 @@ def test_places_in_markdown(end):
     assert places(text.replace("\n", end)) == [(4, 12), (4, 25), (8, 2), (8, 6)]
 
 
+def test_backslashes_that_were_doubled_for_markdown():
+    assert texts(r"$\\nabla f = \\frac{1}{x}$") == [r"\nablaf=\frac{1}{x}"]
+
+
 def test_places_in_a_notebook_are_those_of_its_json():
     text = notebook(
         ("code", ["# $g'(x) = 1$"]), ("markdown", ["é 😀 $$\\nabla f\n", "= 1$$"]), ("markdown", "$y' = 2$")

@@ -42,6 +42,7 @@ def aligned(*rows):
             r"\pdv{f}{x}{y} = \pdv{f}{y,x}",
             r"\frac{\partial^{2}f}{\partial x\partial y}=\frac{\partial^{2}f}{\partial y\partial x}",
         ),
+        (r"\nabla f = {\sum_{i=1}^{n}} x{_i} + ...+ 1", r"\nabla f=\sum_{i=1}^{n}x_i+\dots+1"),
         (r"\grad f = \vb{a}", r"\nabla f=\mathbf{a}"),
         (
             r"f'(x) = \left\{ \begin{array}{ll} 1 & x = 1 \\ 0 & x < 1 \end{array} \right.",
@@ -110,6 +111,8 @@ def test_rows_and_displays_make_chains(text, read):
         r"\sum_{k'} e^{z_{k'}} = 1",
         r"\int x \, dx = x^2/2",
         r"ad = bd",
+        r"f'(x) \ge a b = c",
+        r"n = D_x \cdot H",
     ],
 )
 def test_these_hold_no_claim_about_a_derivative(tex):
@@ -150,6 +153,7 @@ def test_a_side_with_two_readings_is_doubted(text):
     [
         ("Set it to zero: $f'(x) = 2x = 0$.", [False, True]),
         ("So $f'(x) = 2x = 0$.", [False, False]),
+        ("Solve the differential equation $y' = 3y$.", [True]),
         ("Suppose that $f'(1) = 3$.", [True]),
         (r"So $\partial L/\partial z = \delta$.", [True]),
     ],

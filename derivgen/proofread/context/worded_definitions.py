@@ -20,6 +20,11 @@ _STANDS_FOR = re.compile(
     r"|\$([^$=]+)\$\s+(?:be|denotes?|stands? for|is short for)\s+\$([^$=]+)\$\s*(?:[,.;]|and\b|$)"
 )
 _POINT = re.compile(r"\b(?:[Aa]t|point)\s+\$(?:[A-Z]\s*=?\s*|\([xyz, ]+\)\s*=\s*)?\(([^$;]+)\)\$")
+_POSES = re.compile(
+    r"[\W\d]*(?:[a-z]\) *)?(?:Differentiate|(?:Find|Compute|Calculate|Determine) the derivative of)"
+    r"(?: the function)?[\s:]+\$([^$=]+)\$"
+)
+_X = re.compile(r"(?<![a-zA-Z\\])x")
 _VARIABLE = re.compile(r"(?<![a-zA-Z\\])[a-df-zA-Z]")
 
 
@@ -35,6 +40,12 @@ def defined_in(sentence: str) -> Iterator[tuple[str, str]]:
     for name, said, rest, has_formula in descriptions(sentence):
         if not has_formula:
             yield from _named(name, said.lower(), _OPERAND.match(rest))
+
+
+def posed_in(sentence: str) -> str:
+    """The function that it sets out to differentiate without naming it."""
+    found = _POSES.match(sentence)
+    return found[1] if found and not head_of(found[1]) and _X.search(found[1]) else ""
 
 
 def _named(name: str, said: str, operand: re.Match[str] | None) -> Iterator[tuple[str, str]]:

@@ -14,6 +14,8 @@ from derivgen.proofread.files.preambles import learn_from_page
 from derivgen.render.tex.macros import Macros
 
 _SOLID = re.compile(r"[^\W_]|=")
+_DOUBLED = re.compile(r"\\\\(?:frac|partial|nabla|sum|theta|sigma|alpha|math|left|cdot|times|in\b)")
+_SINGLE = re.compile(r"(?<!\\)\\[a-zA-Z]")
 _ADDED_LABEL = re.compile(r"\\label\{[^{}]*\}\Z")
 _DRAWN_FORMULA = re.compile(r"(?:codecogs\.com/\w+\.(?:latex|image)\?|render/math\?math=)(.*)")
 _PICTURE_SETTINGS = re.compile(r"&(?:space|plus);|\\(?:inline|dpi\{\d+\}|bg_\w+|bg\{\w+\})")
@@ -60,7 +62,9 @@ def markdown_pieces(text: str, places: Sequence[int], macros: Macros) -> Iterato
 def _pieces(node: Node, source: _Source, macros: Macros) -> Iterator[Piece]:
     match node.type:
         case "math":
-            yield formula_of(node.content, source.places_of(node.content, node.line), node.display, macros)
+            is_doubled = _DOUBLED.search(node.content) and not _SINGLE.search(node.content)
+            tex = node.content.replace("\\\\", "\\") if is_doubled else node.content
+            yield formula_of(tex, source.places_of(tex, node.line), node.display, macros)
         case "image":
             if drawn := _DRAWN_FORMULA.search(node.attrs.get("src", "")):
                 tex = _PICTURE_SETTINGS.sub(lambda each: "+" if "plus" in each[0] else " ", unquote(drawn[1]))

@@ -25,7 +25,7 @@ _SURE = re.compile(
     r"\\partial|\\nabla|\\(?:operatorname|text|mathrm)\s*\{\s*grad\s*\}"
     rf"|\\frac\s*(?:\{{[\s{{]*d(?![a-z]{{3}}|et|im)[^{{}}]*(?:{_BRACED}[^{{}}]*)*\}}|d)\s*\{{[\s{{]*d[\s}}]*[\\a-zA-Z({{]"
     r"|(?<![a-zA-Z\\])d(?![a-z]{3})[^\s+=/-]{0,24}?\s*(?:\\?[a-zA-Z]+\s*)?\}?\s*(?:/|\\over)\s*\{?d\s*[\\a-zA-Z]"
-    r"|(?<![a-zA-Z\\])D_\s*\{?[xt]\}?\s*[(\[\\a-z]"
+    r"|(?<![a-zA-Z\\])D_\s*\{?[xt]\}?\s*(?:[(\[fgxy]|\\(?:sin|cos|ln|log|frac))"
 )
 _PRIMED = re.compile(rf"(?P<before>\\[a-zA-Z]+|[a-zA-Z)\]])\}}*{_SCRIPTS}'[\s'}}]*{_SCRIPTS}\s*(?P<call>\()?")
 _HIGHER = re.compile(r"(?<![a-zA-Z\\])[fgy]\^\s*\{\s*\((?:[3-9]|n)\)\s*\}\s*\(|\^\{[^{}]*\\prime\}\s*\(")

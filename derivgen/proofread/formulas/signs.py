@@ -31,6 +31,8 @@ CONSEQUENCES = frozenset("⇒⟹⇔∴") | commands(
 REASONS = commands("because forall")
 OPENING = frozenset({"{", "(", "[", r"\{", r"\langle"})
 CLOSING = frozenset({"}", ")", "]", r"\}", r"\rangle"})
+_SCRIPT = r"\s*[_^](?:\{(?:[^{}]|\{[^{}]*\})*\}|\w)"
+_NEEDLESS_BRACES = re.compile(rf"\{{({_SCRIPT})\}}|\{{\s*(\\(?:sum|prod)(?:{_SCRIPT}){{1,2}})\s*\}}")
 _PRIMES = re.compile(r"\^\s*(?:\\prime(?![a-z])|\{(?:\s*(?:\\prime|'))+\s*\})")
 
 
@@ -54,4 +56,5 @@ def tex_of(tokens: list[str]) -> str:
     """The tokens as one line of TeX."""
     tex = joined(" " if token in (GAP, SMALL) else token for token in tokens if token != DOUBT)
     tex = _PRIMES.sub(lambda primes: "'" * (primes[0].count("prime") + primes[0].count("'")), " ".join(tex.split()))
-    return re.sub(r" (?=[_^'])", "", tex)
+    tex = _NEEDLESS_BRACES.sub(lambda braced: braced[1] or f" {braced[2]} ", tex) if "{" in tex else tex
+    return re.sub(r" (?=[_^' ])|(?<=[_^]) ", "", re.sub(r"\.(?: ?\.){2,}", r"\\dots ", tex)).strip()
