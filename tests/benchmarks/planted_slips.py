@@ -15,7 +15,7 @@ from derivgen.documents.files import read_text, sources_under
 from derivgen.proofread.links import proofread
 from derivgen.proofread.reading import SUFFIXES
 
-END_OF_SIDE = re.compile(r'=|\$|&&|"|\\+(?:quad|qquad|tag|label|end|text|\]|\)|\\(?![a-zA-Z]))|%')
+END_OF_SIDE = re.compile(r'=|\$|&&|~|"|\\+(?:quad|qquad|tag|label|end|text|\]|\)|\\(?![a-zA-Z]))|%')
 LABELS = re.compile(r"_\s*(?:\{(?:[^{}]|\{[^{}]*\})*\}|\w)|\^\{[(\[][^{}]*\}|\\(?:color|[hv]space|textcolor)\{[^{}]*\}")
 SLIPS = {
     "sign": (r"[-+]", lambda found: "+" if found[0] == "-" else "-"),

@@ -27,6 +27,7 @@ def aligned(*rows):
         (r"f'(x) = \color{red}{2}x + \textcolor{blue}{1}", "f'(x)={2}x+1"),
         (r"f'(x) \overset{\text{chain}}{=} 2x \stackrel{(1)}{=} x + x", "f'(x)=2x=x+x"),
         (r"f'(x) = \underbrace{2}_{\text{outer}} \overbrace{x}^{inner}", "f'(x)=2x"),
+        (r"f'(x) = \underbrace{a + b}_{u} + \cancel{c}", "f'(x)=a+b+c"),
         (r"f'(x) = 2x \qquad (1)", "f'(x)=2x"),
         (r"f'(x) = 2x \cdots\cdots (1)", "f'(x)=2x"),
         (r"f'(x) = 2x \quad \text{by the power rule}", "f'(x)=2x"),

@@ -45,7 +45,7 @@ def defined_in(sentence: str) -> Iterator[tuple[str, str]]:
 def posed_in(sentence: str) -> str:
     """The function that it sets out to differentiate without naming it."""
     found = _POSES.match(sentence)
-    return found[1] if found and not head_of(found[1]) and _X.search(found[1]) else ""
+    return found[1] if found and head_of(found[1])[:1] in ("", "x", "e") and _X.search(found[1]) else ""
 
 
 def _named(name: str, said: str, operand: re.Match[str] | None) -> Iterator[tuple[str, str]]:

@@ -33,6 +33,7 @@ _WRAPPERS = {
 }
 _CANCELS = {**dict.fromkeys(commands("cancel bcancel xcancel sout"), 0), r"\cancelto": 1}
 _BRACES = commands("underbrace overbrace underbracket overbracket")
+_TERM_ENDS = frozenset({"", "=", "+", "&", ",", ".", "(", ")", "[", "]", NEW_ROW, GAP, r"\end", r"\right", r"\tag"})
 _STACKS = commands("overset underset stackrel")
 _TEXTS = commands("text textrm textit textbf textsf texttt textnormal textup mbox hbox emph")
 _BETWEEN_ROWS = commands("intertext shortintertext")
@@ -84,7 +85,7 @@ class Plain:
             while peek(pending) in _WIDE_SPACES:
                 pending.pop()
             done.append(GAP if wide else " ")
-        elif token == "{" and peek(pending) == "}" and not _takes_group(done):
+        elif token == "{" and peek(pending) == "}" and _previous(done) not in ("^", "_", r"\frac"):
             pending.pop()
         elif token.isspace() or token in _DROPPED or token == "$":
             done.append(" ")
@@ -120,9 +121,10 @@ class Plain:
         if token in _WRAPPERS or token in _CANCELS:
             inner = self._tidy(_last_argument(pending, _WRAPPERS.get(token) or _CANCELS.get(token, 0)))
             scripted = peek(pending) in ("^", "_") or done[-1:] in (["^"], ["_"])
-            return [DOUBT] * (token in _CANCELS) + (["{", *inner, "}"] if scripted else inner)
+            is_replaced = token == r"\cancelto" or scripted or peek(pending).isdigit() or _previous(done).isdigit()
+            return [DOUBT] * (token in _CANCELS and is_replaced) + (["{", *inner, "}"] if scripted else inner)
         if token in _BRACES:
-            return self._braced(pending)
+            return self._braced(pending, done)
         if token in _STACKS:
             return self._stacked(token, pending)
         return [token]
@@ -139,7 +141,7 @@ class Plain:
             return [r"\right", text]
         return [] if text in (".", "") else [{"<": r"\langle", ">": r"\rangle"}.get(text) or _SAME.get(text, text)]
 
-    def _braced(self, pending: list[str]) -> list[str]:
+    def _braced(self, pending: list[str], done: list[str]) -> list[str]:
         inner = self._tidy(_last_argument(pending, 0))
         if skip(pending, "_") or skip(pending, "^"):
             self.labels.append((tex_of(self._tidy(argument(pending))).lstrip("=:").strip(), tex_of(inner)))
@@ -147,7 +149,8 @@ class Plain:
         for token in inner:
             depth += (token in ("{", "(", "[")) - (token in ("}", ")", "]"))
             is_sum |= not depth and token in ("+", "-")
-        return [DOUBT, "(", *inner, ")"] if is_sum and "=" not in inner else inner
+        stands_apart = _previous(done) in _TERM_ENDS and peek(pending) in _TERM_ENDS | {"-"}
+        return [DOUBT, "(", *inner, ")"] if is_sum and not stands_apart and "=" not in inner else inner
 
     def _stacked(self, command: str, pending: list[str]) -> list[str]:
         note, base = argument(pending), self._tidy(argument(pending))
@@ -165,8 +168,8 @@ def _equals(token: str, pending: list[str], done: list[str]) -> None:
         done.append(DEFINES if skip(pending, ":") else token)
 
 
-def _takes_group(done: list[str]) -> bool:
-    return next((token for token in reversed(done) if token != " "), "") in ("^", "_", r"\frac")
+def _previous(done: list[str]) -> str:
+    return next((token for token in reversed(done) if token != " "), "")
 
 
 def _last_argument(pending: list[str], others: int) -> list[str]:
