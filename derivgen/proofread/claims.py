@@ -16,7 +16,8 @@ from derivgen.proofread.formulas.derivatives import (
 
 _ZERO = re.compile(r"0|\\(?:mathbf|vec|bm|boldsymbol)0|0(?:_.+|\^\\?(?:T|top))")
 _SETS_TO_ZERO = re.compile(
-    r"\b(?:set(?:ting|s)?|equat(?:e|ing)|solv(?:e|ing)|stationary|critical|first[- ]order|optimal\w*|vanish\w*|zero|m(?:in|ax)im\w+)\b|令",
+    r"\b(?:set(?:ting|s)?|equat(?:e|ing)|solv(?:e|ing)|stationary|critical|first[- ]order|optimal\w*"
+    r"|vanish\w*|zero|m(?:in|ax)im\w+)\b|令",
     re.IGNORECASE,
 )
 _NAMES_IT = re.compile(r"\b(?:given|let|defin\w+|denot\w+|writ\w+|call\w*)\b|记|定义", re.IGNORECASE)

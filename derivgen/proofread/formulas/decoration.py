@@ -55,6 +55,7 @@ _SAME = {
 }
 _BEFORE_EQUALS = {":": DEFINES, "+": UPDATES, "-": UPDATES, "<": r"\le", ">": r"\ge", r"\not": r"\neq", "!": r"\neq"}
 _NO_CLAIM = re.compile(r"def|Delta|triangle|set|!|\?|want|let", re.IGNORECASE)  # above an equals sign
+_SPACED_WORDS = re.compile(r"\{(?:\\[ ;,]|~)*[a-zA-Z]{2,}(?:\\[ ;]|~)")
 _UPRIGHT_D = re.compile(r"\\(?:mathrm|text|textrm|operatorname|mathsf|rm)\s*(?:\{\s*d\s*\}|d)|\{\s*\\rm\s+d\s*\}")
 
 
@@ -118,6 +119,8 @@ class Plain:
         if token in _TEXTS or token in _BETWEEN_ROWS:
             text = Text.of(token, argument(pending))
             return [NEW_ROW, text, NEW_ROW] if token in _BETWEEN_ROWS else [text]
+        if token in (r"\mathrm", r"\mathit") and _SPACED_WORDS.match(joined(pending[:-24:-1])):
+            return [Text.of(r"\text", argument(pending))]
         if token in _WRAPPERS or token in _CANCELS:
             inner = self._tidy(_last_argument(pending, _WRAPPERS.get(token) or _CANCELS.get(token, 0)))
             scripted = peek(pending) in ("^", "_") or done[-1:] in (["^"], ["_"])

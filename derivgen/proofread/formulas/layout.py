@@ -98,6 +98,13 @@ def _grouped(tokens: list[str]) -> list[str]:
 
 def _close(done: list[str], start: int) -> None:
     opening, *inner, closing = done[start:]
+    if opening == "{" and r"\over" in inner:
+        at = inner.index(r"\over")
+        fraction = [r"\frac", Group.of(["{", *inner[:at], "}"]), Group.of(["{", *inner[at + 1 :], "}"])]
+        if not _is_argument(_last(done[:start])):
+            done[start:] = fraction
+            return
+        inner = fraction
     if opening in OPENING:  # a bracket may run over several rows
         inner = _without_breaks(inner) if opening != "{" and not any(part in RELATIONS for part in inner) else inner
         solid = [part for part in inner if not part.isspace()]
@@ -105,6 +112,10 @@ def _close(done: list[str], start: int) -> None:
             done[start:] = [_renamed(solid[0], _MATRICES[opening])]
             return
     done[start:] = [Group.of([opening, *inner, closing])]
+
+
+def _is_argument(before: str) -> bool:
+    return before in ("^", "_") or (before[:1] in ("\\", "{") and before not in OPERATORS | RELATIONS | _BREAKS)
 
 
 def _without_breaks(tokens: list[str]) -> list[str]:
@@ -149,12 +160,7 @@ def _opened(group: Group, before: str, after: str) -> list[str] | None:
         if inner[:1] == [SMALL] and before in (GAP, "&"):
             return [r"\because", *inner]
         wraps = all(isinstance(token, Group | Text) or token.isspace() for token in inner)
-        is_fraction = r"\over" in inner
-        return (
-            inner
-            if (starts_clause or before in RELATIONS) and (relates or wraps or has_words) and not is_fraction
-            else None
-        )
+        return inner if (starts_clause or before in RELATIONS) and (relates or wraps or has_words) else None
     if (
         before in (GAP, "&")
         and after in _BREAKS | {"."}

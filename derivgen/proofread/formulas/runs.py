@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from derivgen.proofread.formulas.decoration import Plain
@@ -177,10 +178,20 @@ def _rows(tokens: list[str]) -> list[list[str]]:
 
 def _clauses(row: list[str]) -> list[_Clause | str]:
     """The statements of a row, and the words and arrows between them."""
+    return _joined(_joined(_cells(_with_angle_brackets(row)), _left_side), _glue)
+
+
+def _left_side(left: _Clause, right: _Clause) -> list[str] | None:
+    return [" "] if right.tokens[0] in RELATIONS and not left.relates and left.after and right.after == "&" else None
+
+
+def _joined(
+    cells: list[_Clause | str], glue_for: Callable[[_Clause, _Clause], list[str] | None]
+) -> list[_Clause | str]:
     done: list[_Clause | str] = []
-    for cell in _cells(_with_angle_brackets(row)):
+    for cell in cells:
         last = done[-1] if done else None
-        if isinstance(cell, _Clause) and isinstance(last, _Clause) and (glue := _glue(last, cell)) is not None:
+        if isinstance(cell, _Clause) and isinstance(last, _Clause) and (glue := glue_for(last, cell)) is not None:
             last.tokens += [*glue, *cell.tokens]
         else:
             done.append(cell)
@@ -209,7 +220,7 @@ def _cells(row: list[str]) -> list[_Clause | str]:
             close()
             if token == "&" and after.startswith("&"):
                 after = f"{after}&"[:3]
-            elif after in ("", "&", GAP):
+            elif after in ("", GAP) or (after == "&" and token != GAP):
                 after = token
         elif token in CONSEQUENCES or token in REASONS:
             close()
