@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from derivgen.parse.limits import deep_stack
-from derivgen.proofread.judging.blame.doubts import Doubt, doubt_about
+from derivgen.proofread.judging.blame.doubts import Doubt, doubt_about, is_far_fetched, undeclared
 from derivgen.proofread.judging.blame.guesses import Slip
 from derivgen.proofread.judging.blame.slips import constant_factor, likely_slip
 from derivgen.proofread.judging.blame.truth import true_side
@@ -67,6 +67,10 @@ class Judge:
         start = chain.sides[0]  # the earliest side that the next is known to equal
         slip_line = 0
         for left, right, place in zip(chain.sides, chain.sides[1:], chain.places, strict=False):
+            if not left.strip():
+                yield Judgement("unchecked", "nothing stands before this `=`")
+                start = right
+                continue
             link = Link(setting, left, right, Work(MAX_WORK))
             findings = self._search(link, reading)
             if findings.holding:
@@ -121,29 +125,39 @@ class Judge:
         return Judgement("confirmed", confirmation(outcome))
 
     def _verdict(self, link: Link, findings: Findings, start: str) -> Judgement:
-        """On a link that no reading confirms."""
-        setting, first = link.setting, findings.first
-        if first is None:
+        """On a link that no reading confirms. `start` is the earliest side that its left side is known to equal."""
+        if findings.first is None:
             return Judgement("unchecked", "it is too large for the limit on work")
-        failures = sorted(findings.failures, key=lambda each: each.outcome.status == "shapes")
-        link.work, slips = Work(MAX_WORK), {}
+        link.work.left, slips = MAX_WORK, {}
         with suppress(OutOfWork):
-            for suspect in self._suspects(setting, findings):
+            for suspect in self._suspects(link.setting, findings):
                 slip = slips[suspect] = likely_slip(link, suspect)
                 if slip and slip.is_telling:
-                    return _false(link, suspect, slip, start)
-        is_stale = self._unsure(setting, first) is not None
-        if not failures or (first.status == "unreadable" and not is_stale):
-            return _unreadable(first)
-        # If the likeliest reading rests on an old definition, what counts is how the link fares without it.
-        sure = (each for each in failures if is_stale and not each.doubt and not self._unsure(setting, each.outcome))
-        outcome, doubt, _ = next(sure, failures[0])
-        doubt = doubt or self._unsure(setting, outcome)
+                    return _false(link, suspect, slip)
+        is_stale = self._unsure(link.setting, findings.first) is not None
+        if not findings.failures or (findings.first.status == "unreadable" and not is_stale):
+            return _unreadable(findings.first)
+        outcome, doubt, _ = self._plainest(link.setting, findings.failures, is_stale=is_stale)
+        doubt = doubt or self._unsure(link.setting, outcome)
         if doubt is None and not findings.is_thorough:
             doubt = Doubt("it has more readings than the limit on work allows")
+        truth = "" if doubt else true_side(link, outcome, start)
+        # With arrays or indices, a second witness must show that the left side was read rightly.
+        is_intricate = link.setting.survey.has_arrays or link.setting.indices or outcome is not findings.first
+        if not doubt and is_intricate and not truth and start == link.sides[0]:
+            doubt = Doubt("it fails as it was read, but no small slip explains that", undeclared(outcome))
         if doubt:
             return Judgement("unchecked", doubt.reason, doubt.missing)
-        return _false(link, outcome, slips.get(outcome), start)
+        return _false(link, outcome, slips.get(outcome), truth)
+
+    def _plainest(self, setting: Setting, failures: list[Failure], *, is_stale: bool) -> Failure:
+        """If the likeliest reading rests on an old definition, what counts is how the link fares without it."""
+        ordered = sorted(failures, key=lambda each: (is_far_fetched(each.outcome), each.outcome.status == "shapes"))
+        for failure in ordered if is_stale else ():
+            topics = {topic for topic, _ in failure.outcome.reading.departures}
+            if topics <= {"definitions", *_HABITS} and not failure.doubt and not self._unsure(setting, failure.outcome):
+                return failure
+        return ordered[0]
 
     def _suspects(self, setting: Setting, findings: Findings) -> list[Outcome]:
         """The readings under which a slip is looked for."""
@@ -157,13 +171,14 @@ class Judge:
 
     def _unsure(self, setting: Setting, outcome: Outcome, *, is_near_miss: bool = False) -> Doubt | None:
         """About a definition that it used. One by which a link is true, or nearly true, is trusted from further off."""
+        line = setting.chain.places[0].line
         for definition in outcome.used:
             trust = (definition in self._vouched) + is_near_miss
             rivals = setting.definitions[definition.head.letter]
-            nearer = [each for each in rivals[: rivals.index(definition)] if each.line != definition.line]
-            is_replaced = any(each.kind != "derivative" and each.written == definition.written for each in nearer)
-            is_replaced |= any(each.kind == "relation" for each in nearer)
-            is_near = abs(setting.chain.places[0].line - definition.line) <= _NEAR_LINES * (1 + 4 * trust)
+            later = [each for each in rivals if definition.line < each.line <= line]
+            is_replaced = any(each.kind == definition.kind and each.written == definition.written for each in later)
+            is_replaced |= any(each.kind == "relation" for each in later)
+            is_near = abs(line - definition.line) <= _NEAR_LINES * (1 + 4 * trust)
             is_in_force = is_near and setting.sections_back[definition] <= 2 * trust
             if is_replaced or not (definition in setting.nearby or is_in_force):
                 reason = f"it fails with `{definition.written}` as on line {definition.line}, which may not be meant"
@@ -181,11 +196,11 @@ def _unreadable(outcome: Outcome) -> Judgement:
     return Judgement("unchecked", outcome.reason)
 
 
-def _false(link: Link, outcome: Outcome, slip: Slip | None, start: str) -> Judgement:
+def _false(link: Link, outcome: Outcome, slip: Slip | None, truth: str = "") -> Judgement:
     message = counterexample(outcome) if outcome.values else outcome.reason
     if slip:
         side = ("left", "right")[slip.side]
         message = f"{slip.words}: {message}. The {side} side should be `{slip.mended(link.sides[slip.side])}`"
-    elif truth := true_side(link, outcome, start):
+    elif truth:
         message += f". The right side should be `{truth}`"
     return Judgement("false", message)

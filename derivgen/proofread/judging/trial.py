@@ -12,7 +12,16 @@ from typing import Literal
 from derivgen.parse.syntax.tree import Node, Summation, is_numeral
 from derivgen.parse.text.faults import Fault
 from derivgen.proofread.judging.evaluation.expressions import evaluate
-from derivgen.proofread.judging.evaluation.machine import Machine, Point, Read, Region, Unsupported, Work
+from derivgen.proofread.judging.evaluation.machine import (
+    CIRCULAR,
+    Circle,
+    Machine,
+    Point,
+    Read,
+    Region,
+    Unsupported,
+    Work,
+)
 from derivgen.proofread.judging.notation.nodes import Mention, Rate, bare_letter, mentions
 from derivgen.proofread.judging.readings import Question, Reading
 from derivgen.proofread.judging.setting.definitions import Definition
@@ -24,6 +33,7 @@ from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, floa
 Status = Literal["holds", "fails", "shapes", "idle", "misfit", "undefined", "unreadable"]
 _TOLERANCE = 1e-7
 _MOST_PATTERNS = 5
+_MOST_RESTARTS = 6  # each after finding what an undefined name depends on, or a circle of definitions
 _REGIONS: tuple[tuple[Region, int], ...] = (
     ("small", 0),
     ("large", 0),
@@ -83,7 +93,7 @@ class Link:
             return tried[-1].status in ("holds", "idle", "undefined")
 
         for region, seed in regions:
-            is_true = is_true_at(Point(size, region, seed, patterns[0]))  # type: ignore[arg-type]
+            is_true = is_true_at(Point(size, region, seed, patterns[0]))
             if tried[-1].status != "undefined":
                 break
         first = tried[-1].machine
@@ -111,12 +121,18 @@ class Link:
         machine = self._machine = Machine(self.setting, reading, point, self.work, evaluate)
         machine.edits, machine.evaluated_away = edits, _evaluated_away(*trees)
         machine.still_named = frozenset(each.letter for each in mentions(trees[1]))
-        for _ in range(4):
-            outcome = compared(machine, trees)
-            if not machine.has_new_parents:
-                return outcome
+        for _ in range(_MOST_RESTARTS):
+            try:
+                outcome = compared(machine, trees)
+                if not machine.has_new_parents:
+                    return outcome
+            except Circle as circle:
+                if not circle.definitions:
+                    break
+                machine.dropped.add(min(circle.definitions, key=lambda each: (each.kind != "converse", each.line)))
+                machine.parents.clear()
             machine.restart()
-        raise Misfit("what depends on what does not settle")
+        raise Misfit(CIRCULAR)
 
     def _patterns(self, reading: Reading, trees: tuple[Node, ...], size: int) -> list[dict[str, int]]:
         """Values for the free indices: all different first, and then equal in each way."""

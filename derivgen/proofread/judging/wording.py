@@ -34,7 +34,7 @@ _MEANINGS = {"sigmoid": "the sigmoid", "normcdf": "the normal distribution funct
 
 
 def _letter(letter: str) -> str:
-    *marks, word = letter.rstrip("|").split(" ")
+    *marks, word = letter.split(" ")
     stem = word.rstrip("'")
     text = (f"\\{stem}" if stem in GREEK else stem if len(stem) == 1 else rf"\mathrm{{{stem}}}") + word[len(stem) :]
     for mark in reversed(marks):
@@ -97,6 +97,8 @@ def _note(question: Question, answer: Hashable, machine: Machine) -> str:
             return f"{quoted} the number of terms"
         case "given":
             return f"the derivative of {quoted} as given there"
+        case "definitions" if machine.lost or machine.survey.subjects & machine.setting.definitions.keys():
+            return "the other names as they stand, without their definitions"
         case "values":
             return "the values given there"
         case "definition" if not isinstance(answer, Definition):

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
-from derivgen.parse.syntax.tree import Node, is_numeral
+from derivgen.parse.syntax.tree import Node, Product, Terms, is_numeral
 from derivgen.proofread.judging.evaluation.machine import Address, Machine, Read
-from derivgen.proofread.judging.notation.nodes import Called, Differential, Rate
+from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Rate, bare_letter
 from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.trial import Outcome
-from derivgen.proofread.judging.values.arrays import floats
+from derivgen.proofread.judging.values.arrays import Matrix, floats
 from derivgen.proofread.judging.wording import listed, shapes_of, tex
 
 # A reading that departs from the likeliest in one of these may forgive a link, but is no ground for blaming it.
-_FAR_FETCHED = frozenset({"call", "prime", "label", "alias", "differential"})
+_FAR_FETCHED = frozenset({"call", "function", "prime", "label", "alias", "differential"})
+_MOST_ADVICE = 4
 
 
 class Doubt(NamedTuple):
@@ -31,6 +32,10 @@ def has_derivative(tree: Node) -> bool:
     )
 
 
+def is_far_fetched(outcome: Outcome) -> bool:
+    return any(topic in _FAR_FETCHED for topic, _ in outcome.reading.departures)
+
+
 def doubt_about(outcome: Outcome) -> Doubt | None:
     """For an outcome whose sides have values."""
     machine = outcome.machine
@@ -45,46 +50,81 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
         return Doubt("both sides are 0 wherever they were tried")
     if machine.doubt:
         return Doubt(machine.doubt)
+    if len({_variable(tree) for tree in trees} - {""}) > 1:
+        return Doubt("its sides are derivatives by different variables", is_grave=False)
     if any(is_numeral(tree.bare, 0) for tree in trees):
         return Doubt("it is not 0 everywhere, so it is taken for an equation to solve")
-    if any(topic in _FAR_FETCHED for topic, _ in outcome.reading.departures):
-        return Doubt("its shapes do not fit, as far as they can be told", _undeclared(machine))
-    if unknown := _letters(left | right, "slope", "unknown"):
-        names = [tex(Address(letter)) for letter in unknown if not letter.startswith("d ")]
-        if names:
-            return Doubt(f"it does not hold for every {listed(names)}", tuple(f"{name} = ..." for name in names), False)
+    if is_far_fetched(outcome):
+        return Doubt("its shapes do not fit, as far as they can be told", undeclared(outcome))
+    if names := _heads(machine, (read for read in left | right if read.role in ("slope", "unknown"))):
+        return Doubt(f"it does not hold for every {listed(names)}", _to_define(names), is_grave=False)
     if outcome.status == "shapes":
-        return Doubt("its sides differ in shape, as far as the shapes can be told", _undeclared(machine), False)
+        return Doubt("its sides differ in shape, as far as the shapes can be told", undeclared(outcome), False)
     if _letters(left, "input") and not _letters(right, "input"):
-        values = tuple(f"{tex(address)} = ..." for address in sorted(machine.drawn, key=str)[:3])
+        values = _to_define(_heads(machine, (read for read in left if read.role == "input")))
         return Doubt("one side is a number, so it may hold at a point that is not named", values, False)
+    if not has_derivative(trees[0]) and (gone := _strangers(machine, right, left)):
+        return gone._replace(is_grave=False)
     if any(each.kind == "value" for each in machine.used):
         return Doubt("it does not hold at the values given nearby, but they may not be the ones meant", is_grave=False)
+    if not machine.has_kinks and not all(any(floats(value)) for value in outcome.values):
+        return Doubt("one side is 0 as it was read, so a sum or a dependence may go unsaid", is_grave=False)
+    if _is_a_chain_rule(trees[1]):
+        return Doubt("the names may depend on each other in another way than their definitions say", is_grave=False)
     if machine.lost or machine.survey.has_dots:
         return Doubt("it leaves something to be filled in", is_grave=False)
     return None
 
 
-def _letters(reads: Iterable[Read], *roles: str) -> list[str]:
-    return sorted({read.address.letter for read in reads if read.role in roles})
+def _is_a_chain_rule(tree: Node) -> bool:
+    if isinstance(tree, (Terms, Product)):
+        return all(isinstance(part, Rate) or _is_a_chain_rule(part) for part in tree.children())
+    return False
+
+
+def _variable(tree: Node) -> str:
+    """Of a side that is one derivative."""
+    if isinstance(tree, Called) and tree.primes:
+        return bare_letter(tree.arguments[0])
+    return bare_letter(tree.by) if isinstance(tree, Rate) else ""
+
+
+def _letters(reads: Iterable[Read], role: str) -> set[str]:
+    return {read.address.letter for read in reads if read.role == role}
+
+
+def _heads(machine: Machine, reads: Iterable[Read]) -> list[str]:
+    """One for each letter."""
+    addresses = {read.address.letter: read.address for read in sorted(reads, key=str, reverse=True)}
+    return [_head(machine, addresses[letter]) for letter in sorted(addresses) if not letter.startswith("d ")]
+
+
+def _to_define(heads: list[str]) -> tuple[str, ...]:
+    return tuple(f"{head} = ..." for head in heads[:_MOST_ADVICE])
 
 
 def _missing_formula(machine: Machine, left: set[Read], right: set[Read]) -> Doubt | None:
     """One side differentiates a name that has no formula, and the other has worked that out."""
-    ours, theirs = set(_letters(left, "slope")), set(_letters(right, "slope"))
-    lone = sorted(letter for letter in ours ^ theirs if not letter.startswith("d "))
-    if not lone:
-        return None
-    addresses = {read.address.letter: read.address for read in sorted(left | right, key=str, reverse=True)}
-    heads = [_head(machine, addresses[letter]) for letter in lone]
-    is_generic = bool(ours & theirs) and set(lone) <= set(_letters(right, "unknown")) & machine.survey.calls.keys()
-    return Doubt(f"no formula for {listed(heads)} was found", tuple(f"{head} = ..." for head in heads), not is_generic)
+    ours, theirs = _letters(left, "slope"), _letters(right, "slope")
+    heads = _heads(machine, (read for read in left | right if read.address.letter in ours ^ theirs))
+    is_generic = bool(ours & theirs) and ours ^ theirs <= _letters(right, "unknown") & machine.survey.calls.keys()
+    return Doubt(f"no formula for {listed(heads)} was found", _to_define(heads), not is_generic) if heads else None
 
 
 def _head(machine: Machine, address: Address) -> str:
-    name = tex(address, machine)
-    call = machine.survey.calls.get(address.letter)
-    return f"{name}({', '.join('xyzuvw'[: len(call.arguments)])})" if call else name
+    """The left side of a definition for the name, as the author writes it."""
+    setting = machine.setting
+    for text in (*setting.chain.sides, *(each.body for each in machine.used)):
+        for node in tree.walk() if (tree := setting.likeliest(text)) else ():
+            name = node.function if isinstance(node, Called) else node
+            if isinstance(name, Mention) and (name.letter, len(name.children())) == (address.letter, len(address.cell)):
+                written = text[name.start : name.end].removesuffix("'" * getattr(node, "primes", 0)).strip()
+                arguments = node.arguments if isinstance(node, Called) else ()
+                is_plain = all(isinstance(each, Mention) for each in arguments)
+                names = [text[each.start : each.end] for each in arguments] if is_plain else "xyzuvw"[: len(arguments)]
+                if written.count("{") == written.count("}") and written.count("(") == written.count(")"):
+                    return written + f"({', '.join(names)})" * bool(names)
+    return tex(address, machine)
 
 
 def _lost(machine: Machine, outcome: Outcome) -> Doubt | None:
@@ -93,41 +133,31 @@ def _lost(machine: Machine, outcome: Outcome) -> Doubt | None:
         subject = subject_of(node)
         inputs = [address for address in sorted(machine.drawn, key=str) if address.letter != by.letter]
         if subject or (is_all_lost and inputs):
-            what = f"`{tex(Address(subject.letter))}`" if subject else "what is differentiated"
-            variable = f"`{tex(by, machine)}`" if by.letter else "its variable"
-            missing = [tex(Address(subject.letter))] if subject else [tex(each, machine) for each in inputs[:3]]
-            return Doubt(f"nothing says how {what} depends on {variable}", tuple(f"{name} = ..." for name in missing))
+            own = subject and Address(subject.letter, (0,) * len(subject.children()))
+            missing = [_head(machine, each) for each in ([own] if own else inputs[:3])]
+            what = f"`{missing[0]}`" if subject else "what is differentiated"
+            variable = f"`{_head(machine, by)}`" if by.letter else "its variable"
+            return Doubt(f"nothing says how {what} depends on {variable}", _to_define(missing))
     return None
 
 
 def _strangers(machine: Machine, left: set[Read], right: set[Read]) -> Doubt | None:
-    """Names on the right that the left side does not hold."""
+    """Names on the right that the left side does not hold. An entry counts as its array, but u_1 is not u_2."""
+    survey = machine.survey
+    indexed = {letter for (letter, _), _ in survey.scripts}
 
-    def kind(address: Address) -> tuple[object, ...]:
-        value = machine.drawn.get(address)
-        is_numbered = (
-            not any(letter == address.letter for (letter, _), _ in machine.survey.scripts)
-            and not machine.survey.has_arrays
-        )
+    def identity(address: Address) -> Hashable:
+        is_numbered = address.letter not in indexed and not survey.has_arrays
+        is_number = not address.cell and not isinstance(machine.drawn.get(address), Matrix) and address in machine.drawn
         labels = tuple(at for at in address.cell if isinstance(at, str) or is_numbered)
-        return address.letter, labels, value is not None and not address.cell and len(floats(value)) == 1
+        return address.letter, labels, is_number and address.letter in indexed
 
-    known = {kind(read.address) for read in left if read.role != "defined"}
-    known |= {(letter, labels, not is_scalar) for letter, labels, is_scalar in known if not machine.survey.indices()}  # type: ignore[misc]
-    extra = {
-        read.address.letter: read.address
-        for read in sorted(right, key=str)
-        if read.role != "defined" and kind(read.address) not in known
-    }
-    extra = {letter: address for letter, address in extra.items() if not letter.startswith("d ")}
-    if not extra:
-        return None
-    heads = [_head(machine, address) for address in extra.values()]
+    known = {identity(read.address) for read in left if read.role != "defined"}
+    heads = _heads(machine, (read for read in right if read.role != "defined" and identity(read.address) not in known))
     verb = "stands" if len(heads) == 1 else "stand"
-    return Doubt(
-        f"{listed(heads)} {verb} on one side only, with no definition", tuple(f"{head} = ..." for head in heads[:4])
-    )
+    return Doubt(f"{listed(heads)} {verb} on one side only, with no definition", _to_define(heads)) if heads else None
 
 
-def _undeclared(machine: Machine) -> tuple[str, ...]:
-    return shapes_of(machine, but_for=machine.setting.declared)[:5]
+def undeclared(outcome: Outcome) -> tuple[str, ...]:
+    machine = outcome.machine
+    return shapes_of(machine, but_for=machine.setting.declared)[:_MOST_ADVICE] if machine else ()

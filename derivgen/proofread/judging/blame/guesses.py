@@ -64,7 +64,7 @@ def _fraction(ratio: Fraction) -> str:
 class Guesser:
     def __init__(self, link: Link, trees: Sequence[Node], side: int) -> None:
         self._setting, self._trees, self._side = link.setting, trees, side
-        self._text, self._tree = link.sides[side], trees[side]
+        self._left, self._text, self._tree = link.sides[0], link.sides[side], trees[side]
         fixed = [script for mention in mentions(self._tree) for script in mention.children()]
         fixed += [node.by for node in self._tree.walk() if isinstance(node, Rate) and node.by]
         left_alone = {part for node in fixed for part in node.walk()}
@@ -132,7 +132,7 @@ class Guesser:
     def _numbers(self, node: Node) -> Iterator[Slip]:
         if isinstance(node, Numeral) and isinstance(node.value, int):
             near = (node.value - 1, node.value + 1, node.value * 2, node.value // 2, node.value - 2, node.value + 2)
-            for value in dict.fromkeys(each for each in near if each > 0):
+            for value in dict.fromkeys(each for each in near if each >= 0):
                 text = f"{{{value}}}" if self._text[: node.start].endswith("^") and value > 9 else str(value)
                 yield Slip(f"`{node.value}` should be `{value}`", node, Numeral(node, value), text)
         if isinstance(node, Power) and not isinstance(node.exponent.bare, Numeral):
@@ -206,12 +206,28 @@ class Guesser:
             if isinstance(node, (Mention, Group, BuiltIn, Called)) and mentions(node):
                 meant = Power(node, copy(node), Numeral(node, 2), "each")
                 yield Slip(f"`{self._quote(node)}` should be squared", node, meant, f"{self._as_base(node)}^2")
+        yield from self._lost_factors(terms)
         for term in terms:
             for ratio in (Fraction(2), Fraction(1, 2)):
                 yield self._scaled(term, ratio, f"`{self._quote(term)}` lacks a factor of {ratio}")
 
+    def _lost_factors(self, terms: list[Node]) -> Iterator[Slip]:
+        """Those of the left side, but for the ones that are often 1, such as a label or a sum of probabilities."""
+        products = [node for node in self._trees[0].walk() if isinstance(node, Product) and "./" not in node.signs]
+        found = {self._left[each.start : each.end].strip(): each for node in products for each in node.factors}
+        for written, factor in found.items():
+            letters = {each.letter for each in mentions(factor)}
+            if letters - {"y", "t"} and not any(isinstance(part, (Summation, Rate)) for part in factor.walk()):
+                for term in terms:
+                    meant, text = Product(term, (copy(term), factor), ("",)), f"{self._enclosed(term)} {written}"
+                    yield Slip(f"the factor `{written}` is missing", term, meant, text, is_telling="_0" not in written)
+
     def _inner_derivatives(self, terms: list[Node]) -> Iterator[Slip]:
-        asked = [node for node in self._trees[0].walk() if isinstance(node, Rate) or getattr(node, "primes", 0)]
+        asked = [
+            node
+            for node in self._trees[0].walk()
+            if isinstance(node, Rate) or (isinstance(node, Called) and node.primes)
+        ]
         by = asked[0].by if asked and isinstance(asked[0], Rate) else None
         for node in self._nodes if asked else ():
             if isinstance(node, Power):

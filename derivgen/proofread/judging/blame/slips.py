@@ -6,8 +6,10 @@ from fractions import Fraction
 from itertools import chain, islice
 
 from derivgen.parse.text.faults import Fault
+from derivgen.proofread.judging.blame.doubts import is_far_fetched
 from derivgen.proofread.judging.blame.guesses import Guesser, Slip
-from derivgen.proofread.judging.evaluation.machine import Unsupported
+from derivgen.proofread.judging.evaluation.machine import Circle, Unsupported
+from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.trial import Link, Outcome, compared
 from derivgen.proofread.judging.values.arrays import Misfit, floats
 
@@ -17,7 +19,7 @@ _LARGEST_FACTOR = 24
 
 def constant_factor(outcome: Outcome) -> Fraction | None:
     """A simple one by which the right side is off, at a point where the sides are no plain numbers."""
-    if outcome.status != "fails" or not all(outcome.reads):
+    if outcome.status != "fails" or not all(outcome.reads) or is_far_fetched(outcome):
         return None
     left, right = map(floats, outcome.values)
     at = max(range(len(right)), key=lambda at: abs(right[at]))
@@ -35,7 +37,8 @@ def likely_slip(link: Link, outcome: Outcome) -> Slip | None:
         guesses = chain(right.misplaced_arrays(), left.misplaced_arrays())
     else:
         factor = right.factor(ratio) if (ratio := constant_factor(outcome)) else ()
-        guesses = chain(right.plain(), factor, right.omissions(), left.plain(), right.plain(are_telling=False))
+        on_the_left = () if subject_of(outcome.trees[0]) else left.plain()
+        guesses = chain(right.plain(), factor, right.omissions(), on_the_left, right.plain(are_telling=False))
     for slip in islice(guesses, _MOST_GUESSES):
         edits = {slip.node: slip.meant}
         if _may_mend(outcome, slip) and link.attempt(outcome.reading.departures, edits).status == "holds":
@@ -50,7 +53,7 @@ def _may_mend(outcome: Outcome, slip: Slip) -> bool:
     outcome.machine.edits = {slip.node: slip.meant}
     try:
         return compared(outcome.machine, outcome.trees).status == "holds"
-    except (Misfit, Unsupported, Fault):
+    except (Misfit, Unsupported, Fault, Circle):
         return False
     finally:
         outcome.machine.edits = {}

@@ -30,7 +30,7 @@ def true_side(link: Link, outcome: Outcome, start: str) -> str:
         for declarations in ((), shapes_of(machine)) if len(floats(outcome.values[0])) == 1 else (shapes_of(machine),):
             found = _derived([*declarations, *reversed(definitions), _as_question(start)])
             check = Link(link.setting, link.sides[0], found, Work(_WORK))
-            if found and check.attempt(outcome.reading.departures).status == "holds":
+            if 0 < len(found) <= _LONGEST // 2 and check.attempt(outcome.reading.departures).status == "holds":
                 return found
     except OutOfWork:
         pass

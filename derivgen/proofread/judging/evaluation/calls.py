@@ -5,20 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from operator import mul, sub
+from operator import sub
 
 from derivgen.expr.functions import EXP, FUNCTIONS, GAMMAFN, LN, SQRT
 from derivgen.parse.syntax.tree import BuiltIn, Node, Power, is_numeral
+from derivgen.proofread.judging.evaluation.in_force import body_of, definition_of
 from derivgen.proofread.judging.evaluation.inputs import stand_in
 from derivgen.proofread.judging.evaluation.machine import Address, Cell, Machine, Read, Scope, Unsupported
-from derivgen.proofread.judging.evaluation.names import (
-    address_of,
-    body_of,
-    definition_of,
-    is_only_a_name,
-    mentioned,
-    named,
-)
+from derivgen.proofread.judging.evaluation.names import is_only_a_name, mentioned, named
+from derivgen.proofread.judging.evaluation.scripts import address_of
 from derivgen.proofread.judging.notation.nodes import Called, Dots, Mention, Rate, bare_letter
 from derivgen.proofread.judging.values import arrays
 from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, array, each, entries, paired, scalar, total
@@ -214,7 +209,7 @@ def _without_a_formula(machine: Machine, function: Mention, address: Address, ar
     is_moved = any(isinstance(number, Dual) for _, number in numbers)
     machine.reads.add(Read("slope" if is_moved else "unknown", address))
     results = ["scalar", "vector", *["entries"] * (len(arguments) == 1)]
-    if function.is_bold or letter in _ACTIVATIONS or letter in machine.survey.primed:
+    if function.is_bold or letter in _ACTIVATIONS or letter in machine.survey.primed - machine.survey.subjects:
         results.sort(key=lambda result: result != ("vector" if function.is_bold else "entries"))
     has_arrays = function.is_bold or len(numbers) > len(arguments)
     result = reading.choose("result", letter, results) if has_arrays else "scalar"
@@ -234,8 +229,3 @@ def normal_density(outcome: Value, mean: Value, variance: Value) -> Scalar:
         determinant, inverse = power(variance, float(count)), 1.0 / variance
     distance = arrays.inner(gap, arrays.product(inverse, gap))
     return applied(EXP, distance * -0.5) / applied(SQRT, determinant * (2 * math.pi) ** count)
-
-
-def weighted(terms: Sequence[tuple[Scalar, Value]]) -> Value:
-    scaled = [paired(mul, weight, value) for weight, value in terms]
-    return array(arrays.shape_of(scaled[0]), [total(line) for line in zip(*map(entries, scaled), strict=True)])

@@ -1,4 +1,4 @@
-"""Operators, sums, arrays written out and limits."""
+"""Operators, sums and arrays written out."""
 
 from __future__ import annotations
 
@@ -11,10 +11,12 @@ from typing import Any
 from derivgen.expr.functions import ABS, SQRT
 from derivgen.parse.syntax import tree
 from derivgen.parse.syntax.tree import Node
-from derivgen.proofread.judging.evaluation.calls import built_in, called, weighted
+from derivgen.proofread.judging.evaluation.calls import built_in, called
 from derivgen.proofread.judging.evaluation.machine import Machine, Unsupported
-from derivgen.proofread.judging.evaluation.names import address_of, mentioned, position
+from derivgen.proofread.judging.evaluation.names import mentioned
+from derivgen.proofread.judging.evaluation.points import at_point, integral
 from derivgen.proofread.judging.evaluation.rates import differential, rate
+from derivgen.proofread.judging.evaluation.scripts import position
 from derivgen.proofread.judging.notation.nodes import (
     AtPoint,
     Called,
@@ -43,8 +45,6 @@ _RELATIONS = {
     "==": operator.eq,
     "!=": operator.ne,
 }
-_LIMIT_STEP = 2.0**-12
-_INTEGRAL_STEPS = 32
 
 
 def evaluate(machine: Machine, node: Node) -> Value:
@@ -292,48 +292,6 @@ def _filler(machine: Machine, node: tree.Filler) -> Value:
     )
 
 
-def _at(machine: Machine, node: Node, names: Sequence[Mention], values: Sequence[Value]) -> Value:
-    pins = {address_of(machine, name)[:2]: value for name, value in zip(names, values, strict=True)}
-    with machine.inside(machine.scope.pinning(pins)):
-        return machine.value(node)
-
-
-def _at_point(machine: Machine, node: AtPoint) -> Value:
-    values = [machine.value(value) for value in node.values]
-    if not node.is_limit:
-        return _at(machine, node.operand, node.names, values)
-    # From the right, extrapolated from three steps.
-    machine.tolerance = max(machine.tolerance, 1e-5)
-    near = [
-        _at(machine, node.operand, node.names, [paired(add, x, _LIMIT_STEP * k) for x in values]) for k in (1, 2, 4)
-    ]
-    if any(abs(a - b) > 0.05 * (1 + abs(a)) for a, b in zip(*map(arrays.floats, near[:2]), strict=True)):
-        machine.doubt = machine.doubt or "a limit in it does not seem to exist"
-    return weighted(list(zip((8 / 3, -2.0, 1 / 3), near, strict=True)))
-
-
-def _integral(machine: Machine, node: Integral) -> Value:
-    points: list[tuple[Scalar, Scalar]]
-    if node.density is None:  # by Simpson's rule
-        machine.tolerance = max(machine.tolerance, 1e-4)
-        low, high = (scalar(machine.value(bound)) for bound in node.bounds)
-        step = (high - low) / _INTEGRAL_STEPS
-        points = [
-            (step * (1 if k in (0, _INTEGRAL_STEPS) else 2 + k % 2 * 2) / 3, low + step * k)
-            for k in range(_INTEGRAL_STEPS + 1)
-        ]
-    else:  # three outcomes stand in for the distribution
-        machine.doubt = machine.doubt or "an expectation in it is only tried on a few outcomes"
-        points = [(scalar(_density(machine, node.density, node.variable, x)), x) for x in (0.31, 0.58, 0.83)]
-    return weighted([(weight, _at(machine, node.body, [node.variable], [at])) for weight, at in points])
-
-
-def _density(machine: Machine, density: Node, outcome: Mention, at: float) -> Value:
-    if isinstance(density, Called) and outcome.letter not in map(bare_letter, density.arguments):
-        density = Called(density, density.function, [outcome, *density.arguments])
-    return _at(machine, density, [outcome], [at])
-
-
 def _label(_: Machine, node: Label) -> Value:
     raise Misfit(f"the label `{node.text}` stands where a number must")
 
@@ -341,7 +299,7 @@ def _label(_: Machine, node: Label) -> Value:
 _HANDLERS: dict[type[Node], Callable[[Machine, Any], Value]] = {
     tree.Numeral: lambda _, node: float(node.value),
     tree.Group: lambda machine, node: machine.value(node.inner),
-    tree.Negation: lambda machine, node: each(operator.neg, machine.value(node.operand)),
+    tree.Negation: lambda machine, node: paired(mul, -1.0, machine.value(node.operand)),
     tree.Terms: _terms,
     tree.Product: _product,
     tree.Power: _power,
@@ -362,6 +320,6 @@ _HANDLERS: dict[type[Node], Callable[[Machine, Any], Value]] = {
     Rate: rate,
     Differential: differential,
     Picked: _picked,
-    AtPoint: _at_point,
-    Integral: _integral,
+    AtPoint: at_point,
+    Integral: integral,
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -23,6 +23,13 @@ Region = Literal["tiny", "small", "large", "mixed", "signed", "negative"]
 
 class Unsupported(Exception):
     """The side holds something that has no value here."""
+
+
+class Circle(Exception):
+    """A name is needed for its own value, by way of these definitions."""
+
+    def __init__(self, definitions: Sequence[Definition]) -> None:
+        self.definitions = definitions
 
 
 class OutOfWork(Exception):
@@ -49,6 +56,8 @@ class Address(NamedTuple):
     raised: int = 0  # how many of the scripts are
     is_bold: bool = False
     indices: int = 0  # how many of those below were written as indices
+    part: int = 0  # if it was written x_i for a row of X: how many scripts pick from the capital
+    of_columns: bool = False  # or for a column
 
     def overlaps(self, other: Address) -> bool:
         return self.letter == other.letter and all(a == b for a, b in zip(self.cell, other.cell, strict=False))
@@ -119,17 +128,18 @@ class Machine:
         self.evaluated_away: frozenset[Node] = frozenset()  # the derivatives of names that the right side lacks
         self.still_named: frozenset[str] = frozenset()  # the letters of the right side
         self.edits: Mapping[Node, Node] = {}  # a guess at what the author meant
-        self.in_force: dict[Hashable, Definition | None] = {}
+        self.dropped: set[Definition] = set()  # the oldest of each circle
         self.shapes: dict[Address, Shape] = {}
         self.addresses: dict[Hashable, Address] = {}
         self.restart()
 
     def restart(self) -> None:
         self.scope = Scope()
+        self.in_force: dict[Hashable, Definition | None] = {}
         self.bound: Mapping[str, int] = {}
         self.reads: set[Read] = set()
         self._outside: list[tuple[Scope, Mapping[str, int], set[Read]]] = []
-        self.active: list[tuple[str, Cell, Scope]] = []  # the names that are being worked out
+        self.active: dict[tuple[str, Cell, Scope], Definition | None] = {}  # the names that are being worked out
         self.used: dict[Definition, None] = {}
         self.drawn: dict[Address, Value] = {}
         self.lost: list[tuple[Node, Address]] = []  # derivatives of what never reads the variable
@@ -158,6 +168,10 @@ class Machine:
         reads = self.reads
         self.scope, self.bound, self.reads = self._outside.pop()
         self.reads |= reads
+
+    def index(self, letter: str) -> int:
+        """Of a free one. In the middle, both of its neighbours exist."""
+        return self.point.indices.get(letter, 2)
 
     def everywhere(self) -> range:
         self.uses_size = True

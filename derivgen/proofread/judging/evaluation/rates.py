@@ -7,9 +7,11 @@ from dataclasses import replace
 
 from derivgen.parse.syntax.tree import Items, Node, Transposition
 from derivgen.proofread.judging.evaluation.calls import inputs_of
+from derivgen.proofread.judging.evaluation.in_force import definition_of
 from derivgen.proofread.judging.evaluation.inputs import cells
 from derivgen.proofread.judging.evaluation.machine import Address, Machine, Parent, Read, Scope, Unsupported
-from derivgen.proofread.judging.evaluation.names import address_of, definition_of, named
+from derivgen.proofread.judging.evaluation.names import named
+from derivgen.proofread.judging.evaluation.scripts import address_of
 from derivgen.proofread.judging.notation.nodes import Called, Differential, Dots, Mention, Rate, bare_letter, mention_at
 from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.values import arrays
@@ -44,14 +46,14 @@ def _table(value: Value, level: int, keys: Sequence[Hashable]) -> Table:
 
 
 def _by_name(machine: Machine, node: Rate, address: Address, by: Node) -> tuple[Table, Shape, Shape]:
-    whole = address.letter.rstrip("|")
+    whole = address.letter
     scope = machine.scope.moving(whole)
     with machine.inside(scope) as reads:
         value = machine.value(node.of)
     with machine.inside() as sources:
         variable = named(machine, address)
     keys = cells(address, shape_of(variable))
-    if whole != address.letter:  # a column of its capital
+    if address.of_columns:
         keys = [(*key[:-2], key[-1], key[-2]) for key in keys]
     is_number = not address.cell and shape_of(variable) == (1, 1)
     is_found = any(read.address.letter == whole and not (is_number and read.address.cell) for read in reads)
@@ -128,7 +130,7 @@ def _direct(machine: Machine, node: Rate, by: Address, reads: set[Read]) -> Scop
     own = (by, address_of(machine, subject)) if subject else (by,)
     carriers = (
         name
-        for name, (value, _) in machine.scope.moving(by.letter.rstrip("|")).values.items()
+        for name, (value, _) in machine.scope.moving(by.letter).values.items()
         if not any(Address(*name[:2]).overlaps(each) for each in own)
         and name[0] != by.letter * (not by.cell)
         and slopes(entries(value)[0], machine.scope.level + 1)
@@ -147,9 +149,7 @@ def _by_expression(machine: Machine, node: Rate, by: Node) -> tuple[Table, Shape
         value = machine.value(node.of)
     undefined = _undefined_subject(machine, node, reads)
     is_new = undefined is not None and undefined not in inputs
-    if (undefined and is_new and not isinstance(by, Mention)) or (
-        undefined and is_new and by.is_bare and isinstance(by, Mention) and by.letter in machine.survey.calls
-    ):
+    if undefined and is_new and (not isinstance(by, Mention) or bare_letter(by) in machine.survey.calls):
         _add_parent(machine, undefined, shape_of(value), (by, tuple(machine.bound.items())))
     is_found = is_new or any(slopes(number, scope.level) for number in entries(value))
     shared = [each for each in inputs if Read("input", each) in reads]
@@ -272,6 +272,8 @@ def _stacked(machine: Machine, node: Rate, variables: Sequence[Node]) -> Value:
 def differential(machine: Machine, node: Differential) -> Value:
     """The change along one direction, in which every undefined name that has a `d` somewhere moves."""
     of = node.of.bare
+    if node.sign == "∂":
+        machine.doubt = "a `∂` in it belongs to no derivative"
     if isinstance(of, Mention) and _is_a_name(machine, of.letter):
         return named(machine, address_of(machine, of)._replace(letter=f"d {of.letter}"))
     with machine.inside() as reads:
@@ -280,17 +282,15 @@ def differential(machine: Machine, node: Differential) -> Value:
     moved = [letter for letter in inputs if letter in machine.survey.moved or letter in machine.survey.variables]
     if inputs and not moved:
         moved = [machine.reading.choose("variable", "d", sorted(inputs, key=lambda letter: letter.lower() != "x"))]
-    if machine.scope.level:
-        raise Unsupported("a second differential has no value here")
-    scope = Scope(machine.scope, 1, dict.fromkeys(moved, False))
+    scope = Scope(machine.scope, machine.scope.level + 1, dict.fromkeys(moved, False))
     with machine.inside(scope):
         value = machine.value(of)
     machine.reads.update(Read("slope", Address(f"d {letter}")) for letter in moved)
-    return each(lambda number: slopes(number, 1).get((), 0.0), value)
+    return each(lambda number: slopes(number, scope.level).get((), 0.0), value)
 
 
 def _is_a_name(machine: Machine, letter: str) -> bool:
     """Whether `dZ` is the name of a gradient, as in code."""
     formulas = machine.setting.formulas
-    is_likely = not machine.survey.rates and not formulas(letter)
+    is_likely = not machine.survey.rates and not formulas(letter) and letter.lower() not in "xytfguv"
     return bool(formulas(f"d {letter}")) and machine.reading.allows("differential", letter, usually=is_likely)

@@ -65,6 +65,7 @@ class Differential(Node):
     """`dX` or `d(AB)`."""
 
     of: Node
+    sign: str
 
     def children(self) -> Sequence[Node]:
         return (self.of,)

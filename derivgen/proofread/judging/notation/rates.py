@@ -109,7 +109,11 @@ def parse_nabla(parser: NoteParser) -> Node:
             is_transposed = bool(cursor.skip(4))
         else:
             order = _order(cursor)
-    node = _operand(parser) if by else parse_power(parser) if cursor.next.text in CLOSERS else parser.operand(parser)
+    is_function = cursor.next.is_name and cursor.next.text not in ("x", "w")
+    if by or parser.ask("operand", f"∇ {parser.text}", not is_function, is_function):
+        node = _operand(parser)
+    else:
+        node = parser.operand(parser) if cursor.next.is_name else parse_power(parser)
     for _ in range(order):
         node = Rate(between(sign, cursor.last), node, by, "∇" if sign.text == "∇" else "∂")
     return Transposition(node, node, "T") if is_transposed else node
@@ -158,10 +162,14 @@ def parse_differential(parser: NoteParser) -> Node | None:
     if not opens or (cursor.next.text == "d" and not parser.ask("differential", "", True, False)):
         return None
     sign = cursor.take()
+    is_first = not parser.text[: sign.start].strip() and _term_length(parser)[0] > item_length(cursor, 0)
+    if is_first and parser.ask("operand", f"d {parser.text}", False, True):  # the `d x^T A x` that opens a side
+        node = parse_term(parser)
+        return Differential(between(sign, node), node, sign.text)
     node = parser.operand(parser)
     is_transposed = spelling([cursor.peek(2), cursor.peek(3)]) in ("T}", "⊤}")
     if cursor.next.text == "^" and not is_transposed:
         is_inside = isinstance(node, Group) or bare_letter(node) == "e" or cursor.peek(2).text == "-"
         if parser.ask("operand", f"d {parser.quote(node)}", is_inside, not is_inside):
             node = parse_superscript(parser, node)
-    return Differential(between(sign, node), node)
+    return Differential(between(sign, node), node, sign.text)

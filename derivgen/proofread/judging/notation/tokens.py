@@ -12,7 +12,7 @@ from derivgen.parse.text.sources import Text
 from derivgen.parse.tokens.lexer import tokenize
 from derivgen.parse.tokens.markup import interpret
 from derivgen.parse.tokens.spellings import GREEK
-from derivgen.parse.tokens.token import CLOSERS, CLOSING, Cursor, Token, outermost, spelling
+from derivgen.parse.tokens.token import CLOSERS, CLOSING, Cursor, Token, outermost, spelling, split_at
 
 MAX_SIDE_TOKENS = 2_000
 AT, DOTS = "@", "…"  # names that nobody can type
@@ -57,11 +57,9 @@ def tokens_of(text: str) -> tuple[Token, ...]:
     raw = [t._replace(kind="name", text=_COMMANDS[t.text]) if t.text in _COMMANDS else t for t in raw]
     raw = [token.sign(_EITHER_SIGN[token.text]) if token.text in _EITHER_SIGN else token for token in raw]
     tokens = [token for token in interpret(raw) if token.text not in ("gap", "$", "\n")]
-    ends = [*(token.text in ("&", r"\\", r"\end") for token in tokens[1:]), False]
-    tokens = [token for token, is_last in zip(tokens, ends, strict=False) if not (is_last and token.text in ",;")]
     while tokens and tokens[-1].text in (".", ",", ";"):
         tokens.pop()
-    return tuple(_with_points(_with_fractions(_letters(tokens)))) if tokens else ()
+    return tuple(_with_points(_with_fractions(_with_cells(_letters(tokens))))) if tokens else ()
 
 
 def _letters(tokens: list[Token]) -> list[Token]:
@@ -131,9 +129,37 @@ def _names(token: Token, *, is_lowered: bool) -> list[Token]:
     for part in parts:
         piece, token = token.cut(len(part)) if len(part) < len(token.text) else (token, token)
         piece = piece._replace(kind="number" if part.isdigit() else "name")
-        is_suffix = part.isdigit() and not is_lowered and len(names[-1].text) == 1  # w1 is w_1
+        is_suffix = (
+            part.isdigit() and not is_lowered and len(names[-1].text) == 1 and len(parts) != 3
+        )  # w1, but not x2x
         names += [piece.sign("_"), piece.sign("{"), piece, piece.sign("}")] if is_suffix else [piece]
     return names
+
+
+def _with_cells(tokens: list[Token]) -> list[Token]:
+    """In a matrix, commas may part the entries or follow them, and an entry that is left out is 0."""
+    if not any(token.text == r"\begin" for token in tokens):
+        return tokens
+    cursor, done = Cursor(tokens, tokens[0]), list[Token]()
+    while cursor:
+        opener = cursor.next
+        if opener.text != r"\begin" or not opener.style.endswith("matrix"):
+            done.append(cursor.take())
+            continue
+        done.append(opener)
+        for row in split_at(_with_cells(cursor.group()), r"\\"):
+            parted = split_at(row, "&")
+            cells = (
+                [[*filter(None, split_at(cell, ",")), []][0] for cell in parted] if parted[1:] else split_at(row, ",")
+            )
+            if any(token.text != DOTS for cell in cells for token in cell):
+                for cell in cells if parted[1:] else filter(None, cells):
+                    done += [*(cell or [opener._replace(kind="number", text="0", style="")]), opener.sign("&")]
+            else:
+                done += [opener._replace(kind="name", text=DOTS, style=""), opener] * bool(row)
+            done[-1:] = [opener.sign(r"\\")] if row else done[-1:]
+        done.append(cursor.last)
+    return done
 
 
 def _start(tokens: list[Token], end: int, stops: tuple[str, ...]) -> int:

@@ -22,7 +22,7 @@ from derivgen.proofread.judging.notation.nodes import (
 )
 from derivgen.proofread.judging.notation.parser import Ambiguity
 
-# "value" is `x = 2`, "square" is `σ² = ...`, and "converse" has the name on the right.
+# "value" is `x = 2`, "square" is `σ² = ...`, and "converse" is less likely meant as one: `... = y`, or `f(x) = 3`.
 Kind = Literal["formula", "value", "square", "converse", "derivative", "relation"]
 _CALCULUS = (Rate, Called, Differential)
 
@@ -109,10 +109,10 @@ def _with_bodies(head: Definition, bodies: list[tuple[str, Node | None]]) -> Ite
         return
     usable = [(text, tree) for text, tree in bodies if tree is None or not _is_circular(head.head, tree)]
     for at, (text, tree) in enumerate([*usable[:1], *usable[1:][-2:]]):
-        is_value = (
-            head.kind == "formula" and head.parameters is None and tree and not any(map(_is_variable, tree.walk()))
-        )
-        yield replace(head, kind="value" if is_value else head.kind, body=text, is_last=at > 0)
+        kind = head.kind
+        if kind == "formula" and tree and not any(map(_is_variable, tree.walk())):
+            kind = "value" if head.parameters is None else "converse"
+        yield replace(head, kind=kind, body=text, is_last=at > 0)
 
 
 def _is_variable(node: Node) -> bool:

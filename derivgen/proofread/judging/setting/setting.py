@@ -16,7 +16,7 @@ from derivgen.proofread.judging.notation.nodes import Mention, bare_letter, ment
 from derivgen.proofread.judging.notation.parser import Ambiguity
 from derivgen.proofread.judging.readings import Reading
 from derivgen.proofread.judging.setting.definitions import Definition, definitions_in
-from derivgen.proofread.judging.setting.survey import Survey, form_of, is_capital
+from derivgen.proofread.judging.setting.survey import Survey, form_of
 from derivgen.proofread.records import Chain, Declaration, Equation
 
 MAX_EQUATIONS = 150  # the nearest, which are all that a chain is judged by
@@ -70,10 +70,11 @@ class Setting:
         ] = {}  # what each name's scripts were found to match
         self._formulas: dict[str, list[Definition]] = {}
         self._raised_labels: set[str] = set()
+        self._primes_transpose = False
         self._has_numbered_layers = any(map(_FIRST_POWER.search, chain.sides))
         self.survey = Survey()
         self.survey = self._surveyed()
-        if self._notice_labels():
+        if self._notice_labels() | self._notice_transposes():
             self.survey = self._surveyed()
         self.declared: dict[str, Declared] = {}
         self.facts: dict[str, str] = {}
@@ -95,6 +96,11 @@ class Setting:
         with suppress(Fault):
             return self._trees.parse(text, lambda each: self._options(each)[0])
         return None
+
+    def is_within(self, definition: Definition, reach: str) -> bool:
+        if reach == "section":
+            return not self.sections_back[definition] or definition in self.commented
+        return reach == "all" or definition in (self.nearby if reach == "nearby" else self.commented)
 
     def formulas(self, letter: str) -> list[Definition]:
         if letter not in self._formulas:
@@ -120,11 +126,18 @@ class Setting:
             if letter in self._raised_labels or letter in "ij":
                 return True, False
             return (False, True) if letter in "kt" or letter in self.survey.summed else options
-        if topic == "prime" and subject != "()" and self.formulas(f"{subject}'"):
-            return "name", "derivative"
-        if topic == "prime" and is_capital(subject) and subject not in _OFTEN_FUNCTIONS:
-            return "transpose", "derivative", "name"
+        if topic == "prime":
+            return self._meanings_of_a_prime(subject, options)
+        if topic == "differential" and not self.survey.rates:
+            return options[:1]
         return options
+
+    def _meanings_of_a_prime(self, letter: str, options: Sequence[Hashable]) -> Sequence[Hashable]:
+        if self.formulas(f"{letter}'"):
+            return "name", "derivative"
+        if self._primes_transpose and letter not in _FUNCTIONS:
+            return "transpose", *(each for each in options if each != "transpose")
+        return [each for each in options if each != "transpose" or (self.survey.variables and self.survey.has_arrays)]
 
     def _surveyed(self) -> Survey:
         """Of the chain, and of the nearest definitions that it leads to."""
@@ -163,6 +176,14 @@ class Setting:
         was_numbered = self._has_numbered_layers
         self._has_numbered_layers |= any(_FIRST_POWER.search(each.written + each.body) for each in formulas)
         return bool(self._raised_labels) or self._has_numbered_layers != was_numbered
+
+    def _notice_transposes(self) -> bool:
+        """The primes of `∂(b'X'y)/∂b` are no derivatives, since one stands on the variable, or on a matrix."""
+        survey = self.survey
+        primed = {bare_letter(rate.of) for rate in survey.rates if rate.sign == "'"} | survey.primed
+        has_matrix = any(letter in primed or letter in survey.bold for letter in survey.counts if letter in "AXWZB")
+        self._primes_transpose = bool(survey.variables and primed and (has_matrix or primed & survey.variables.keys()))
+        return self._primes_transpose
 
     def _declare(self, declaration: Declaration) -> None:
         key, _, _ = declaration.statement.partition(":")

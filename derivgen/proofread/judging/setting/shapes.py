@@ -42,7 +42,7 @@ def shape_options(setting: Setting, reading: Reading, name: Spelling, like: Kind
     if (is_evident and not sizes) or (declared.trust == "far" and not survey.has_arrays):
         return _once([*written, *kinds])
     is_sure = declared.trust == "near" and bool(sizes) and name.scripts == declared.scripts
-    return kinds if is_sure else _once([*kinds, *written])
+    return kinds if is_sure and (is_evident or len(sizes) > 1) else _once([*kinds, *written])
 
 
 def _as_written(
@@ -53,6 +53,8 @@ def _as_written(
     arrays: list[Kind] = ["matrix", *_VECTORS] if is_capital(letter) else [*_VECTORS, "matrix"]
     if letter in _MATRIX_LETTERS and not scripts and not all(map(is_capital, survey.bold)):
         return ["matrix"]  # this author has other letters for vectors
+    if letter in _MATRIX_LETTERS and letter in survey.applied:
+        arrays.remove("column")
     alike: list[Kind] = [like] if like and like != "scalar" else []
     if is_evident:
         may_be_entry = indices and (letter, scripts) not in survey.arrays
@@ -70,8 +72,8 @@ def _as_written(
         return _once([*alike, *arrays])
     if like:
         return _once([like, "scalar", arrays[0]])
-    is_likely = letter not in _SCALAR_LETTERS and indices < 2 and (not indices or letter in ("x", "w", "h", "mu"))
-    if is_likely and reading.allows("arrays", usually=not survey.bold):
+    is_likely = letter not in _SCALAR_LETTERS and (not indices or (scripts == 1 and letter in ("x", "w", "h", "mu")))
+    if is_likely and not (letter == "y" and scripts) and reading.allows("arrays", usually=not survey.bold):
         return [arrays[0], "scalar", *arrays[1:]]
     return ["scalar", arrays[0]]
 

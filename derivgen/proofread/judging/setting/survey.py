@@ -55,6 +55,7 @@ class Survey:
         self.bold: set[str] = set()
         self.arrays: set[Form] = set()  # transposed, or in a norm
         self.matrices: set[Form] = set()  # in a trace or a determinant
+        self.applied: set[str] = set()  # the W of `Wx`
         self.square: set[str] = set()
         self.sizes: set[str] = set()
         self.summed: set[str] = set()
@@ -100,8 +101,7 @@ class Survey:
                 case Rate():
                     self.rates.append(node)
                     self.subjects.update([subject.letter] if (subject := subject_of(node)) else ())
-                    variable = node.by and next(iter(mentions(node.by)), None)
-                    self.variables.update({variable.letter: variable} if variable else {})
+                    self.variables.update((each.letter, each) for each in (mentions(node.by) if node.by else [])[:1])
                 case Differential() if isinstance(node.of.bare, Mention):
                     self.moved.setdefault(node.of.bare.letter, node.of.bare)
                 case Summation():
@@ -171,6 +171,8 @@ class Survey:
                 self.square.update(each.letter for each in _summands(node.base) if is_capital(each.letter))
             case Product():
                 self._quadratic_forms([factor.bare for factor in node.factors])
+                pairs = zip(node.factors, node.signs, node.factors[1:], strict=False)
+                self.applied.update(bare_letter(left) for left, sign, right in pairs if not sign and bare_letter(right))
 
     def _quadratic_forms(self, factors: list[Node]) -> None:
         for left, middle, right in zip(factors, factors[1:], factors[2:], strict=False):

@@ -72,9 +72,11 @@ def each(function: Callable[[Scalar], Scalar], value: Value) -> Value:
 def paired(function: Callable[[Scalar, Scalar], Scalar], left: Value, right: Value) -> Value:
     """Entry by entry. A scalar goes with every entry, and a vector with every row or column of a matrix."""
     if not isinstance(left, Matrix):
-        return each(lambda x: function(left, x), right) if isinstance(right, Matrix) else function(left, right)
+        if not isinstance(right, Matrix):
+            return function(left, right)
+        return Matrix(right.shape, [function(left, number) for number in right.entries])
     if not isinstance(right, Matrix):
-        return each(lambda x: function(x, right), left)
+        return Matrix(left.shape, [function(number, right) for number in left.entries])
     if left.shape != right.shape:
         left, right = (_spread(left, right.shape), right) if left.is_vector else (left, _spread(right, left.shape))
     return Matrix(left.shape, list(map(function, left.entries, right.entries)))

@@ -116,7 +116,7 @@ def _at(slope: Expr, u: Scalar) -> Scalar:
         case Add():
             return sum((_at(term, u) for term in slope.terms), 0.0)
         case Mul():
-            return math.prod((_at(factor, u) for factor in slope.factors), start=1.0)  # type: ignore[arg-type]
+            return math.prod((_at(factor, u) for factor in slope.factors), start=1.0)
         case Div():
             return _at(slope.top, u) / _at(slope.bottom, u)
         case Pow():

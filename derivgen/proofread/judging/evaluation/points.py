@@ -1,0 +1,70 @@
+"""What is worked out from the values at other points: a substitution, a limit, an integral or an expectation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from operator import add, mul
+
+from derivgen.parse.syntax.tree import Node
+from derivgen.proofread.judging.evaluation.machine import Machine
+from derivgen.proofread.judging.evaluation.scripts import address_of
+from derivgen.proofread.judging.notation.nodes import (
+    AtPoint,
+    Called,
+    Integral,
+    Mention,
+    bare_letter,
+)
+from derivgen.proofread.judging.values import arrays
+from derivgen.proofread.judging.values.arrays import Value, entries, paired, scalar, shape_of
+from derivgen.proofread.judging.values.duals import Scalar
+
+_LIMIT_STEP = 2.0**-12
+_INTEGRAL_STEPS = 32
+
+
+def at_point(machine: Machine, node: AtPoint) -> Value:
+    values = [machine.value(value) for value in node.values]
+    if not node.is_limit:
+        return _at(machine, node.operand, node.names, values)
+    # From the right, extrapolated from three steps.
+    machine.tolerance = max(machine.tolerance, 1e-5)
+    near = [
+        _at(machine, node.operand, node.names, [paired(add, x, _LIMIT_STEP * k) for x in values]) for k in (1, 2, 4)
+    ]
+    if any(abs(a - b) > 0.05 * (1 + abs(a)) for a, b in zip(*map(arrays.floats, near[:2]), strict=True)):
+        machine.doubt = machine.doubt or "a limit in it does not seem to exist"
+    return _weighted(list(zip((8 / 3, -2.0, 1 / 3), near, strict=True)))
+
+
+def integral(machine: Machine, node: Integral) -> Value:
+    points: list[tuple[Scalar, Scalar]]
+    if node.density is None:  # by Simpson's rule
+        machine.tolerance = max(machine.tolerance, 1e-4)
+        low, high = (scalar(machine.value(bound)) for bound in node.bounds)
+        step = (high - low) / _INTEGRAL_STEPS
+        points = [
+            (step * (1 if k in (0, _INTEGRAL_STEPS) else 2 + k % 2 * 2) / 3, low + step * k)
+            for k in range(_INTEGRAL_STEPS + 1)
+        ]
+    else:  # three outcomes stand in for the distribution
+        machine.doubt = machine.doubt or "an expectation in it is only tried on a few outcomes"
+        points = [(scalar(_density(machine, node.density, node.variable, x)), x) for x in (0.31, 0.58, 0.83)]
+    return _weighted([(weight, _at(machine, node.body, [node.variable], [at])) for weight, at in points])
+
+
+def _at(machine: Machine, node: Node, names: Sequence[Mention], values: Sequence[Value]) -> Value:
+    pins = {address_of(machine, name)[:2]: value for name, value in zip(names, values, strict=True)}
+    with machine.inside(machine.scope.pinning(pins)):
+        return machine.value(node)
+
+
+def _density(machine: Machine, density: Node, outcome: Mention, at: float) -> Value:
+    if isinstance(density, Called) and outcome.letter not in map(bare_letter, density.arguments):
+        density = Called(density, density.function, [outcome, *density.arguments])
+    return _at(machine, density, [outcome], [at])
+
+
+def _weighted(terms: Sequence[tuple[Scalar, Value]]) -> Value:
+    scaled = [paired(mul, weight, value) for weight, value in terms]
+    return arrays.array(shape_of(scaled[0]), [arrays.total(line) for line in zip(*map(entries, scaled), strict=True)])

@@ -1,0 +1,203 @@
+"""Verdicts on small notes. In each, the last link is the one that counts."""
+
+import pytest
+
+from derivgen.expr.functions import FUNCTIONS
+from derivgen.proofread.judging.values.duals import Dual, applied
+from derivgen.proofread.links import proofread
+
+
+def links(*formulas, words=""):
+    """`∂` and `§` are short for \\partial and \\mathbf."""
+    text = words + "".join(f"\n\nThen\n\n$${formula}$$" for formula in formulas)
+    return proofread(text.replace("∂", r"\partial ").replace("§", r"\mathbf ") + "\n").links
+
+
+def last(notes):
+    return links(*notes.split(" ;; "))[-1]
+
+
+# The notes, and the changes that each make the last link false.
+TRUE = [
+    (r"\frac{d}{dx} \sin(x^2) = 2x \cos(x^2)", r"2x \cos|\cos", r"\cos|\sin", "2x|3x"),
+    (r"\frac{d}{dx} x^2 x = x^2 + x2x", "+|-"),
+    (r"\frac{d}{dx} x^2 + 4x = 2x + 4", "+ 4$|- 4$"),
+    (r"\frac{d}{dx}(x^2) \sin x + x^2 \frac{d}{dx}(\sin x) = 2x \sin x + x^2 \cos x", r"\cos|\sin"),
+    (r"y = \ln(1 + x^2) ;; y' = \frac{2x}{1 + x^2}", "{2x}|{1}"),
+    (r"f(x) = x^3 ;; f''(2) = 12", "12|13"),
+    (r"f(x, y) = x^2 y ;; \nabla f(1, 2) = (4, 1)", "4, 1|1, 4"),
+    (r"f(x, y) = x^2 y ;; f_{xy}(x, y) = \frac{∂}{∂ y}(2xy) = 2x", "= 2x$|= 2y$"),
+    (r"\left. \frac{d}{dx} x^3 \right|_{x = 2} = 12", "12|6"),
+    (r"\frac{d}{dx} x^2 = \lim_{h \to 0} \frac{(x + h)^2 - x^2}{h}", "{h}$|{2h}$"),
+    (r"\frac{d}{dx} \int_0^x t^2 \, dt = x^2", "= x^2|= x^3"),
+    (r"\frac{d}{dx} \arcsin 3x = \frac{3}{\sqrt{1 - 9x^2}}", "{3}|{1}"),
+    (r"\frac{d}{dx} (uv) = u' v + u v'", "+|-"),
+    (r"(f \circ g)'(x) = f'(g(x)) g'(x)", "f'(g|f(g"),
+    (r"\frac{d}{dx} f(g(x)) = f'(g(x)) g'(x)", " g'(x)$|$"),
+    (r"\frac{d}{dx} \frac{f(x)}{g(x)} = \frac{f'(x) g(x) - f(x) g'(x)}{g(x)^2}", "-|+", "^2|"),
+    (r"x^2 + y^2 = 25 ;; \frac{dy}{dx} = -\frac{x}{y}", "-|", "{x}{y}|{y}{x}"),
+    (r"x = t^2 ;; y = t^3 ;; \frac{dy}{dx} = \frac{3t}{2}", "3t}{2|2t}{3"),
+    (r"y = \sin(x^2) ;; u = x^2 ;; \frac{dy}{du} = \cos u", r"\cos u|-\cos u"),
+    (r"\frac{∂L}{∂w} = \frac{∂L}{∂a} \frac{∂a}{∂z} \frac{∂z}{∂w}", "= |= -"),
+    (r"z = wx + b ;; \frac{∂L}{∂w} = \frac{∂L}{∂z} x", " x$| x^2$"),
+    (r"\frac{df}{dt} = \frac{∂f}{∂t} + \frac{∂f}{∂x} \frac{dx}{dt}", "+|-"),
+    (r"a = \sigma(z) ;; L = -y \log a - (1 - y) \log(1 - a) ;; \frac{∂L}{∂z} = a - y", "a - y$|y - a$"),
+    (r"\frac{∂}{∂§w} \|§X §w - §y\|^2 = 2 §X^T (§X §w - §y)", "^T|", "2 §X|§X"),
+    (r"L = \|Xw - y\|^2 ;; \nabla_w L = 2 X^T X w - 2 X^T y", "- 2 X^T|- 2 X"),
+    (r"§z = §W §x + §b ;; \frac{∂L}{∂§W} = \frac{∂L}{∂§z} §x^T", "^T|"),
+    (r"\frac{∂}{∂b} (y - Xb)'(y - Xb) = -2X'y + 2X'Xb", "-2X'|-2X"),
+    (r"\nabla_X \log \det X = X^{-T}", "-T|T"),
+    (r"d(X^{-1}) = -X^{-1} (dX) X^{-1}", "= -|= "),
+    (r"f = \operatorname{tr}(AXB) ;; df = \operatorname{tr}(BA \, dX)", "BA|AB"),
+    (r"p_i = \frac{e^{z_i}}{\sum_k e^{z_k}} ;; \frac{∂p_i}{∂z_j} = p_i (\delta_{ij} - p_j)", "- p_j|- p_i", "- p|+ p"),
+    (
+        r"h_\theta(x) = \theta^T x ;; J(\theta) = \frac{1}{2m} \sum_{i=1}^m (h_\theta(x^{(i)}) - y^{(i)})^2 ;; "
+        r"\frac{∂J}{∂\theta_j} = \frac{1}{m} \sum_{i=1}^m (h_\theta(x^{(i)}) - y^{(i)}) x_j^{(i)}",
+        "{m}|{2m}",
+    ),
+    (
+        r"z^l_j = \sum_k w^l_{jk} a^{l-1}_k + b^l_j ;; a^l_j = \sigma(z^l_j) ;; \delta^l_j = \frac{∂C}{∂z^l_j} ;; "
+        r"\frac{∂C}{∂z^l_j} = \sum_k w^{l+1}_{kj} \delta^{l+1}_k \sigma'(z^l_j)",
+        "_{kj}|_{jk}",
+    ),
+    (r"§h_t = \tanh(§W §h_{t-1}) ;; \frac{∂§h_t}{∂§h_{t-1}} = \operatorname{diag}(1 - §h_t^2) §W", "1 -|1 +"),
+    (r"\frac{d}{dx} \max(0, x) = \begin{cases} 1 & x > 0 \\ 0 & \text{otherwise} \end{cases}", "0 &|1 &"),
+    (r"f(§x) = §a^T §x ;; \nabla f = \begin{bmatrix} a_1 \\ \vdots \\ a_n \end{bmatrix}", "a_1|-a_1"),
+    (
+        r"\frac{∂}{∂\sigma^2} \left( \ln \sigma^2 + \frac{x^2}{\sigma^2} \right) = \frac{\sigma^2 - x^2}{\sigma^4}",
+        "^4|^3",
+    ),
+]
+
+
+@pytest.mark.parametrize("notes", [row[0] for row in TRUE])
+def test_a_true_link_is_confirmed(notes):
+    assert last(notes).verdict == "confirmed"
+
+
+@pytest.mark.parametrize(("notes", "change"), [(row[0], change) for row in TRUE for change in row[1:]])
+def test_a_slip_in_it_is_false(notes, change):
+    before, found, after = f"{notes}$".rpartition(change.split("|")[0])
+    assert found
+    assert last(f"{before}{change.split('|')[1]}{after}".removesuffix("$")).verdict == "false"
+
+
+@pytest.mark.parametrize(
+    ("notes", "reading"),
+    [
+        (r"\nabla_x x^T A x = 2Ax", "`A` symmetric"),
+        (r"\frac{∂}{∂§x} §A §x = §A^T", "the denominator layout"),
+        (r"\frac{d}{dx} \log x = \frac{1}{x \ln 10}", "`log` to base 10"),
+        (r"g'(z) = g(z) (1 - g(z))", "`g` the sigmoid"),
+        (r"p_i = e^{z_i} / \sum_k e^{z_k} ;; \frac{∂p_i}{∂z_j} = -p_i p_j", "the indices different"),
+        (r"p_i = e^{z_i} / \sum_k e^{z_k} ;; \frac{∂p_i}{∂z_j} = p_i (1 - p_j)", "the indices equal"),
+        (r"§p = \mathrm{softmax}(§z) ;; L = -\sum_i y_i \ln p_i ;; \frac{∂L}{∂z_j} = p_j - y_j", "sum to 1"),
+        (r"u = x^2, \quad v = x + u ;; \frac{∂v}{∂x} = 1", "holds the other names constant"),
+        (r"\frac{d}{dx} |x| = -1", "negative values"),
+    ],
+)
+def test_the_message_says_under_which_reading_it_holds(notes, reading):
+    link = last(notes)
+    assert link.verdict == "confirmed"
+    assert reading in link.message
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        r"\frac{∂L}{∂z} = a - y",
+        r"L = (a - y)^2 ;; \frac{∂L}{∂w} = 2 (a - y) x",
+        r"z = wx ;; \frac{∂L}{∂w} = \delta x",
+        r"\frac{dy}{dx} = ky",
+        r"y'' + 3y' = 2y",
+        r"f(x) = x^2 ;; f'(x) = 6",
+        r"f(x) = \sin x ;; u = x^2 ;; f'(x) = \frac{d}{du} \sin u",
+        r"\frac{d}{dx_k} x_i a_{ij} x_j = a_{kj} x_j + x_i a_{ik}",
+        r"\frac{∂ §A §x}{§x^T} = §A",
+        r"y' = y",
+        r"y = x^2 ;; y = \heartsuit(x) ;; y' = \cos x",
+    ],
+)
+def test_a_doubt_leaves_it_unchecked(notes):
+    assert last(notes).verdict == "unchecked"
+
+
+def test_a_definition_from_far_back_confirms_but_does_not_blame():
+    words = "$f(x) = x^2$" + "\n\n# Next\n\nWords." * 4
+    assert links(r"f'(x) = 2x", words=words)[-1].verdict == "confirmed"
+    assert links(r"f'(x) = \cos x", words=words)[-1].verdict == "unchecked"
+    assert links(r"\frac{d}{df} f^3 = 2f^2", words=words)[-1].verdict == "false"
+
+
+def test_rounded_numbers_hold():
+    assert last(r"f(x) = e^x ;; f'(1) = 2.72").verdict == "confirmed"
+    assert last(r"f(x) = e^x ;; f'(1) = 2.92").verdict == "false"
+
+
+@pytest.mark.parametrize(
+    ("notes", "slip", "mended"),
+    [
+        (r"\frac{d}{dx} \cos x = \sin x", "the sign is wrong", r"-\sin x"),
+        (r"\frac{d}{dx} (x^3 + x) = 3x^2 - 1", "the sign of `1`", "3x^2 + 1"),
+        (r"\frac{d}{dx} x^5 = 5x^3", "`3` should be `4`", "5x^4"),
+        (r"\frac{d}{dx} e^{x^2} = e^{x^2}", "the chain rule's factor", r"e^{x^2} \cdot (x^2)'"),
+        (r"\nabla_w \|Xw\|^2 = 2 X X w", "`X` lacks its transpose", r"2 X^\top X w"),
+        (r"y = x \ln x ;; y' = \frac{1}{x}", "", r"1 + \ln x"),
+    ],
+)
+def test_a_false_link_has_its_slip_a_point_and_the_true_side(notes, slip, mended):
+    message = last(notes).message
+    assert message.startswith(slip)
+    assert "the left side is" in message
+    assert message.endswith(f"The right side should be `{mended}`")
+
+
+@pytest.mark.parametrize(
+    ("formulas", "verdicts"),
+    [
+        ([r"\frac{d}{dx} (x + 1)^2 = 2(x - 1) = 2x - 2"], "false confirmed"),
+        ([r"\frac{d}{dx} (x + 1)^2 = 2(x - 1) = 2x + 2"], "false confirmed"),
+        ([r"\frac{d}{dx} (x + 1)^2 = 2(x - 1) = 2x - 3"], "false false"),
+        (["f(x) = x^3", "f'(x) = 2x^2", "f'(2) = 8", "f''(x) = 4x"], "false unchecked unchecked"),
+        (["a = wx", "L = (a - y)^2", r"\frac{∂L}{∂a} = a - y", r"\frac{∂L}{∂w} = (a - y) x"], "false unchecked"),
+    ],
+)
+def test_one_slip_is_reported_once(formulas, verdicts):
+    assert [link.verdict for link in links(*formulas)] == verdicts.split()
+
+
+@pytest.mark.parametrize(
+    ("formula", "asked", "filled"),
+    [
+        (r"\nabla_\theta J(\theta) = 2\theta", r"J(\theta) = ...", r"\theta^2"),
+        (r"\frac{∂}{∂w} (w x)^2 = 2 r x", "r = ...", "w x"),
+        (r"\frac{∂ z^l_j}{∂ b^l_j} = 1", "z^l_j = ...", "a + b^l_j"),
+    ],
+)
+def test_the_comment_helps_when_it_is_filled_in(formula, asked, filled):
+    (link,) = links(formula)
+    assert link.comment == f"<!-- derive: {asked} -->"
+    assert links(formula, words=link.comment.replace("...", filled))[0].verdict == "confirmed"
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        r"\frac{d}{dx} " + r"\sum_{i=1}^{12} " * 12 + "x = x",
+        r"\frac{d^{20}}{dx^{20}} \tan x = x",
+        r"f(x) = g(x + 1) ;; g(x) = f(x + 1) ;; f'(x) = x",
+        r"\frac{d}{dx} " + "(" * 400 + "x" + ")" * 400 + " = x",
+        r"\frac{d}{dx} 9^{9^{9^{9x}}} \cdot 10^{999} = x",
+    ],
+)
+def test_a_link_past_the_limits_is_unchecked(notes):
+    link = last(notes)
+    assert link.verdict == "unchecked"
+    assert "bug" not in link.message
+
+
+@pytest.mark.parametrize("function", FUNCTIONS.values(), ids=repr)
+def test_a_dual_number_has_the_slope_of_every_function(function):
+    x = 1.4 if function.name in ("acosh", "asec", "acsc") else 0.4
+    quotient = (applied(function, x + 1e-6) - applied(function, x - 1e-6)) / 2e-6
+    assert applied(function, Dual(1, x, {"x": 1.0})).slopes["x"] == pytest.approx(quotient, rel=1e-6, abs=1e-9)
