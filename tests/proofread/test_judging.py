@@ -27,6 +27,7 @@ TRUE = [
     (r"f(x) = x^3 ;; f''(2) = 12", "12|13"),
     (r"f(x, y) = x^2 y ;; \nabla f(1, 2) = (4, 1)", "4, 1|1, 4"),
     (r"f(x, y) = x^2 y ;; f_{xy}(x, y) = \frac{∂}{∂ y}(2xy) = 2x", "= 2x$|= 2y$"),
+    (r"z = x^2 y ;; z'_x = 2xy", "2xy|2x"),
     (r"\left. \frac{d}{dx} x^3 \right|_{x = 2} = 12", "12|6"),
     (r"\frac{d}{dx} x^2 = \lim_{h \to 0} \frac{(x + h)^2 - x^2}{h}", "{h}$|{2h}$"),
     (r"\frac{d}{dx} \int_0^x t^2 \, dt = x^2", "= x^2|= x^3"),
@@ -93,6 +94,7 @@ def test_a_slip_in_it_is_false(notes, change):
         (r"p_i = e^{z_i} / \sum_k e^{z_k} ;; \frac{∂p_i}{∂z_j} = p_i (1 - p_j)", "the indices equal"),
         (r"§p = \mathrm{softmax}(§z) ;; L = -\sum_i y_i \ln p_i ;; \frac{∂L}{∂z_j} = p_j - y_j", "sum to 1"),
         (r"u = x^2, \quad v = x + u ;; \frac{∂v}{∂x} = 1", "holds the other names constant"),
+        (r"\frac{d}{dx_k} x_i a_{ij} x_j = a_{kj} x_j + x_i a_{ik}", "repeated indices summed"),
         (r"\frac{d}{dx} |x| = -1", "negative values"),
     ],
 )
@@ -112,7 +114,6 @@ def test_the_message_says_under_which_reading_it_holds(notes, reading):
         r"y'' + 3y' = 2y",
         r"f(x) = x^2 ;; f'(x) = 6",
         r"f(x) = \sin x ;; u = x^2 ;; f'(x) = \frac{d}{du} \sin u",
-        r"\frac{d}{dx_k} x_i a_{ij} x_j = a_{kj} x_j + x_i a_{ik}",
         r"\frac{∂ §A §x}{§x^T} = §A",
         r"y' = y",
         r"y = x^2 ;; y = \heartsuit(x) ;; y' = \cos x",

@@ -28,7 +28,9 @@ _THOROUGH = 1.5  # every reading that is likelier than this is tried before a li
 _MOST_SUSPECTS = 5
 _NEAR_LINES = 40
 _MOST_HABITS = 12
-_HABITS = frozenset("shape,gradient,jacobian,matrix gradient,arrays,label,prime,alias,product,diagonal".split(","))
+_HABITS = frozenset(
+    "implied sum,shape,gradient,jacobian,matrix gradient,arrays,label,prime,alias,product,diagonal".split(",")
+)
 
 
 class Failure(NamedTuple):

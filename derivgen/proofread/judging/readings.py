@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeVar
 Answer = TypeVar("Answer", bound=Hashable)
 Topic = Literal[
     # notation
-    "call", "label", "prime", "operand", "argument", "sum", "at", "differential", "power of a function",
+    "call", "label", "prime", "operand", "argument", "sum", "at", "differential", "power of a function", "partial",
     # shapes
     "arrays", "shape", "product", "power", "bars", "alias", "result", "gradient", "jacobian", "matrix gradient",
     "diagonal", "size", "axis",

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
 from typing import Literal
 
-from derivgen.parse.syntax.tree import Node, Summation, is_numeral
+from derivgen.parse.syntax.tree import Node, is_numeral
 from derivgen.parse.text.faults import Fault
 from derivgen.proofread.judging.evaluation.expressions import evaluate
 from derivgen.proofread.judging.evaluation.machine import (
@@ -22,9 +22,10 @@ from derivgen.proofread.judging.evaluation.machine import (
     Unsupported,
     Work,
 )
-from derivgen.proofread.judging.notation.nodes import Mention, Rate, bare_letter, mentions
+from derivgen.proofread.judging.notation.nodes import Rate, mentions
 from derivgen.proofread.judging.readings import Question, Reading
 from derivgen.proofread.judging.setting.definitions import Definition
+from derivgen.proofread.judging.setting.indices import crossed_indices, free_letters, implied_sums
 from derivgen.proofread.judging.setting.setting import Setting
 from derivgen.proofread.judging.setting.survey import decimals, subject_of
 from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, floats, shape_of
@@ -32,6 +33,7 @@ from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, floa
 # "shapes": the sides have values, of different shapes. "idle": both are 0, for no good reason.
 Status = Literal["holds", "fails", "shapes", "idle", "misfit", "undefined", "unreadable"]
 _TOLERANCE = 1e-7
+_NOISE, _SMALLEST_GAP = 1e-5, 1e-12  # a gap below these shows nothing, since terms may have cancelled
 _MOST_PATTERNS = 5
 _MOST_RESTARTS = 6  # each after finding what an undefined name depends on, or a circle of definitions
 _REGIONS: tuple[tuple[Region, int], ...] = (
@@ -84,6 +86,9 @@ class Link:
         sizes = list(dict.fromkeys([*lengths, 3, *[2, 4] * survey.has_dots]))
         size = reading.choose("size", "", sizes)
         patterns = self._patterns(reading, trees, size)
+        if self.setting.indices and not survey.summed and not survey.shifted:
+            sums = {node: meant for tree in trees for node, meant in implied_sums(tree, self.setting.indices).items()}
+            edits = {**sums, **edits} if sums and reading.allows("implied sum") else edits
         wanted = reading.answers.get(Question("region"))
         regions = [(region, 0) for region in ("small", "large", "negative") if region == wanted] or _REGIONS
         tried: list[Outcome] = []
@@ -111,6 +116,8 @@ class Link:
             others.append(Point(other_size, point.region, point.seed + 1, indices))
         elif not others:
             others.append(point._replace(seed=point.seed + 1))
+        if tried[-1].status == "idle" and not first.lost:
+            others.append(point._replace(region="tiny"))
         if first.has_kinks and not wanted:
             others += [Point(size, "signed", seed, patterns[seed % len(patterns)]) for seed in range(2, 6)]
         if not (is_true and all(map(is_true_at, others))):
@@ -138,13 +145,13 @@ class Link:
         """Values for the free indices: all different first, and then equal in each way."""
         setting = self.setting
         if trees not in self._free:
-            found = dict.fromkeys(letter for tree in trees for letter in _free_letters(tree))
+            found = dict.fromkeys(letter for tree in trees for letter in free_letters(tree))
             self._free[trees] = [letter for letter in found if letter in setting.indices - setting.survey.shifted][:4]
         letters = self._free[trees]
         if len(letters) < 2:
             return [dict.fromkeys(letters, 2), *[dict.fromkeys(letters, 1)] * bool(letters and setting.survey.labels)]
         equal, unequal = list(setting.equal), list(setting.unequal)
-        pairs = [] if setting.survey.has_cases and not equal else _crossed_indices(setting)
+        pairs = [] if setting.survey.has_cases and not equal else crossed_indices(setting)
         options = [
             "",
             *["stated"] * bool(equal or unequal),
@@ -163,25 +170,6 @@ class Link:
                 ways.setdefault(tuple(map(values.index, values)), way)
         ordered = sorted(ways.values(), key=lambda way: -len(set(way.values()))) or [{}]
         return ordered[:1] if case == "different" else [*ordered[:-1][: _MOST_PATTERNS - 1], ordered[-1]]
-
-
-def _free_letters(node: Node, bound: frozenset[str] = frozenset()) -> Iterator[str]:
-    if isinstance(node, Mention) and node.is_bare and node.letter not in bound:
-        yield node.letter
-    for child in node.children():
-        yield from _free_letters(child, bound | {node.index} if isinstance(node, Summation) else bound)
-
-
-def _crossed_indices(setting: Setting) -> list[tuple[str, str]]:
-    """The i and j of ∂p_i/∂z_j."""
-    found = []
-    for rate in setting.survey.rates:
-        subject, by = subject_of(rate), rate.by and rate.by.bare
-        above = [subject] if subject else mentions(rate.of)
-        lowered = [bare_letter(each.lowered[-1]) for each in above if each.lowered]
-        if isinstance(by, Mention) and lowered and by.lowered and lowered[0] not in map(bare_letter, by.children()):
-            found.append((lowered[0], bare_letter(by.lowered[-1])))
-    return [pair for pair in found if set(pair) <= setting.indices]
 
 
 @lru_cache(maxsize=16)
@@ -222,7 +210,14 @@ def compared(machine: Machine, trees: tuple[Node, ...]) -> Outcome:
     else:
         is_equal = gap <= scale * (_TOLERANCE + machine.tolerance)
         is_equal = is_equal or (gap < 0.2 * scale and gap <= _rounding(machine, trees, scale))
-        outcome.status = "holds" if is_equal else "fails"
+        is_noise = gap <= scale * _NOISE + _SMALLEST_GAP
+        outcome.status = (
+            "holds"
+            if is_equal or (is_noise and gap < min(_SMALLEST_GAP, scale / 1000))
+            else "idle"
+            if is_noise
+            else "fails"
+        )
     return outcome
 
 

@@ -19,6 +19,7 @@ _FIXED = {
     "jacobian": "the denominator layout",
     "diagonal": "a diagonal Jacobian written by its entries",
     "direct": "a ∂ that holds the other names constant",
+    "implied sum": "repeated indices summed",
     "origin": "entries counted from 0",
 }
 _REGIONS = {"small": "values between 0 and 1", "large": "values above 1", "negative": "negative values"}
@@ -30,7 +31,12 @@ _ASSUMED = {
     "1 or -1": "{} equal to 1 or -1",
     "first entry is 1": "{} equal to 1",
 }
-_MEANINGS = {"sigmoid": "the sigmoid", "normcdf": "the normal distribution function", "normpdf": "the normal density"}
+_MEANINGS = {
+    "tanh": "tanh",
+    "sigmoid": "the sigmoid",
+    "normcdf": "the normal distribution function",
+    "normpdf": "the normal density",
+}
 
 
 def _letter(letter: str) -> str:

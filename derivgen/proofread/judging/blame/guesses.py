@@ -132,7 +132,9 @@ class Guesser:
     def _numbers(self, node: Node) -> Iterator[Slip]:
         if isinstance(node, Numeral) and isinstance(node.value, int):
             near = (node.value - 1, node.value + 1, node.value * 2, node.value // 2, node.value - 2, node.value + 2)
-            for value in dict.fromkeys(each for each in near if each >= 0):
+            for value in dict.fromkeys(
+                each for each in near if each > 0 or (each == 0 and self._setting.survey.has_cases)
+            ):
                 text = f"{{{value}}}" if self._text[: node.start].endswith("^") and value > 9 else str(value)
                 yield Slip(f"`{node.value}` should be `{value}`", node, Numeral(node, value), text)
         if isinstance(node, Power) and not isinstance(node.exponent.bare, Numeral):

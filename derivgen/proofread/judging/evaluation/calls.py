@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from operator import sub
 
 from derivgen.expr.functions import EXP, FUNCTIONS, GAMMAFN, LN, SQRT
@@ -14,7 +13,7 @@ from derivgen.proofread.judging.evaluation.inputs import stand_in
 from derivgen.proofread.judging.evaluation.machine import Address, Cell, Machine, Read, Scope, Unsupported
 from derivgen.proofread.judging.evaluation.names import is_only_a_name, mentioned, named
 from derivgen.proofread.judging.evaluation.scripts import address_of
-from derivgen.proofread.judging.notation.nodes import Called, Dots, Mention, Rate, bare_letter
+from derivgen.proofread.judging.notation.nodes import Called, Dots, Mention, bare_letter
 from derivgen.proofread.judging.values import arrays
 from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, array, each, entries, paired, scalar, total
 from derivgen.proofread.judging.values.duals import Dual, Scalar, applied, plain, power, slopes
@@ -26,7 +25,7 @@ _USUAL_MEANINGS = {
     "Phi": ("", "normcdf"),
     "phi": ("", "sigmoid", "normpdf"),
     "psi": ("", "digamma"),
-    **dict.fromkeys("gsS", ("", "sigmoid")),
+    **dict.fromkeys("fghsS", ("", "sigmoid", "tanh")),
 }
 _ACTIVATIONS = frozenset({"sigma", "g", "phi", "psi"})
 _VARIABLE_ORDER = ("x", "t", "z", "theta", "u", "w", "s", "r", "y")
@@ -102,8 +101,6 @@ _OF_AN_ARRAY: dict[str, Callable[[Machine, Value], Value]] = {
 
 def called(machine: Machine, node: Called) -> Value:
     function = node.function
-    if partial := _as_partial(machine, node):
-        return machine.value(partial)
     address = address_of(machine, function)
     definition, _ = definition_of(machine, address, is_called=True)
     arguments = [each.bare for each in node.arguments if not isinstance(each, Dots)]
@@ -126,22 +123,6 @@ def _is_variance(node: Power) -> bool:
     return (
         isinstance(node.base, Mention) and node.base.letter.endswith(("sigma", "tau")) and is_numeral(node.exponent, 2)
     )
-
-
-def _as_partial(machine: Machine, node: Called) -> Rate | None:
-    """`f_x(x, y)`."""
-    function = node.function
-    letters = [bare_letter(each) for each in function.lowered]
-    if not letters or not set(letters) <= set("xyzt") or node.primes or function.letter not in "fgFhuzw":
-        return None
-    if any(each.head.lowered for each in machine.setting.formulas(function.letter)[:1]) and not machine.reading.allows(
-        "function", "f_x", usually=True
-    ):
-        return None
-    rate: Node = replace(function, lowered=())
-    for by in function.lowered:
-        rate = Rate(node, rate, by, "∂")
-    return replace(rate, at=node.arguments) if isinstance(rate, Rate) else None
 
 
 def _differentiated(machine: Machine, function: Mention, arguments: list[Value], primes: int) -> Value:

@@ -8,6 +8,7 @@ from derivgen.expr.functions import SQRT
 from derivgen.parse.syntax.tree import Terms
 from derivgen.proofread.judging.evaluation.machine import (
     Address,
+    Cell,
     Machine,
     Scope,
 )

@@ -71,7 +71,7 @@ def _by_name(machine: Machine, node: Rate, address: Address, by: Node) -> tuple[
     elif node.sign == "∂" and (direct := _direct(machine, node, address, reads)):
         with machine.inside(direct):
             value = machine.value(node.of)
-        if not any(slopes(number, direct.level) for number in entries(value)):
+        if node not in machine.survey.terms and not any(slopes(number, direct.level) for number in entries(value)):
             raise Misfit("the variable is reached only through other names")
     return _table(value, scope.level, keys), shape_of(value), shape_of(variable)
 

@@ -19,7 +19,7 @@ from derivgen.proofread.judging.values.duals import plain
 
 _COUNTS = frozenset("nNmMKdDT")
 _LAST = ("L", "T")  # layer and step
-_SPECIAL = _COUNTS | {"e", "pi", "I", "delta"}
+_SPECIAL = _COUNTS | {"e", "pi", "I", "O", "delta"}
 
 
 def position(machine: Machine, node: Node) -> Position:
@@ -98,6 +98,8 @@ def _of_a_letter(machine: Machine, letter: str, *, is_defined: bool) -> Value | 
         return float(len(machine.everywhere()))
     if letter == "I" and not is_defined and (survey.has_arrays or survey.scripts):
         return _identity(machine)
+    if letter == "O" and not is_defined and survey.has_arrays and machine.reading.allows("function", letter):
+        return 0.0
     may_count = letter in _COUNTS and not is_defined and (survey.summed or survey.has_arrays)
     return float(len(machine.everywhere())) if may_count and machine.reading.allows("count", letter) else None
 

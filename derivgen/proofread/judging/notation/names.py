@@ -13,7 +13,7 @@ from derivgen.parse.text.faults import Fault, Place, between
 from derivgen.parse.tokens.decorated_names import Name
 from derivgen.parse.tokens.spellings import GREEK, VARIANT_LETTERS
 from derivgen.parse.tokens.token import CLOSERS, Cursor, Token, outermost, spelling, split_at
-from derivgen.proofread.judging.notation.nodes import Called, Label, Mention, Rate
+from derivgen.proofread.judging.notation.nodes import Called, Label, Mention, Rate, bare_letter
 from derivgen.proofread.judging.notation.parser import NoteParser
 
 _POSITION = re.compile(r"(?:[A-Za-z]|ell|tau)(?:[-+]\d)?|\d")
@@ -59,6 +59,13 @@ def parse_name(parser: NoteParser) -> Node:
 
 def _applied(parser: NoteParser, mention: Mention, primes: int, powers: list[Token]) -> Node:
     cursor, letter = parser.cursor, mention.letter
+    if _is_partial(parser, mention, primes):
+        node: Node = replace(mention, lowered=())
+        for by in mention.lowered:
+            node = Rate(mention, node, by, "∂")
+        if isinstance(node, Rate) and cursor.next.text == "(" and _is_call(parser, mention, 1, powers):
+            node.at, node.place = parse_arguments(parser), between(mention, cursor.last)
+        return node
     prime = parser.ask("prime", letter, "derivative", "transpose", "name") if primes else ""
     if prime == "transpose":
         powers[:0] = [cursor.last.sign("⊤")]
@@ -74,10 +81,22 @@ def _applied(parser: NoteParser, mention: Mention, primes: int, powers: list[Tok
         if spelling(powers) == "^{-1}":
             mention, powers[:] = replace(mention, letter=f"{letter}^{{-1}}"), []
         return Called(between(mention, cursor.last), mention, arguments, primes)
-    node: Node = mention
+    node = mention
     for _ in range(primes):
         node = Rate(mention, node, None, "'")
     return node
+
+
+def _is_partial(parser: NoteParser, mention: Mention, primes: int) -> bool:
+    """As `f_{xy}` and `y'_u` are."""
+    variables = list(map(bare_letter, mention.lowered))
+    if not variables or mention.raised or not set(variables) <= set("xyztuv"):
+        return False
+    if primes:
+        return primes == len(variables) and bool(parser.ask("partial", "'", True, False))
+    is_likely = mention.letter in "fF" and (parser.cursor.next.text == "(" or "t" not in variables)
+    is_possible = mention.letter in "fFghuvwz" and not mention.is_bold
+    return is_possible and bool(parser.ask("partial", f"{mention.letter} {variables[0]}", is_likely, not is_likely))
 
 
 def _is_call(parser: NoteParser, mention: Mention, primes: int, powers: list[Token]) -> bool:

@@ -222,6 +222,8 @@ def parse_note_suffix(parser: NoteParser, node: Node) -> Node | None:
         place, inner = between(node, cursor.last), node.bare
         if isinstance(inner, Mention):
             return replace(inner, place=place, is_bold=False, lowered=inner.lowered + lowered)
+        if isinstance(node, Rate) and node.sign == "'" and len(lowered) == 1:
+            return Rate(place, node.of, lowered[0], "∂")
         return node if isinstance(inner, Numeral) else Picked(place, node, lowered)
     elif spelling([token, cursor.peek(1), cursor.peek(2)]) in ("(x)", "(t)") and _is_made_of_functions(node):
         cursor.group()

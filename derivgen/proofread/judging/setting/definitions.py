@@ -41,6 +41,8 @@ class Definition:
 
 def _as_a_head(ambiguity: Ambiguity) -> Hashable:
     """Where a name is defined, its brackets and scripts belong to it."""
+    if ambiguity.topic == "partial" and ambiguity.subject.endswith("t"):
+        return False
     if ambiguity.topic == "call":
         return ambiguity.form == "plain" or ambiguity.options[0]
     if ambiguity.topic == "label" and ambiguity.options == (False,):
@@ -84,7 +86,7 @@ def _head(node: Node | None, written: str, line: int) -> Definition | None:
     by, parameters = None, None
     if isinstance(node, Power) and is_numeral(node.exponent, 2) and bare_letter(node.base) not in ("x", "y"):
         kind, node = "square", node.base
-    elif isinstance(node, Rate) and not node.at:
+    elif isinstance(node, Rate) and all(isinstance(each, Mention) for each in node.at):
         variable = node.by.bare if node.by else None
         if node.by and not isinstance(variable, Mention):
             return None

@@ -67,6 +67,7 @@ class Survey:
         self.variables: dict[str, Mention] = {}  # what derivatives are taken by
         self.rates: list[Rate] = []
         self.subjects: set[str] = set()  # what they are taken of
+        self.terms: set[Node] = set()
         self.sets: set[str] = set()
         self.moved: dict[str, Mention] = {}  # the x of dx
         self.calls: dict[str, Called] = {}
@@ -169,6 +170,8 @@ class Survey:
                 self.square.update(each.letter for each in _summands(node.inner) if is_capital(each.letter))
             case Power() if isinstance(node.exponent.bare, Negation):
                 self.square.update(each.letter for each in _summands(node.base) if is_capital(each.letter))
+            case Terms():
+                self.terms.update(node.terms)
             case Product():
                 self._quadratic_forms([factor.bare for factor in node.factors])
                 pairs = zip(node.factors, node.signs, node.factors[1:], strict=False)
