@@ -28,6 +28,7 @@ _THOROUGH = 1.5  # every reading that is likelier than this is tried before a li
 _MOST_SUSPECTS = 5
 _NEAR_LINES = 40
 _MOST_HABITS = 12
+_SPECIAL_CASES = frozenset({"one-hot", "0 or 1", "1 or -1", "equal"})
 _HABITS = frozenset(
     "implied sum,shape,gradient,jacobian,matrix gradient,arrays,label,prime,alias,product,diagonal".split(",")
 )
@@ -40,7 +41,9 @@ class Failure(NamedTuple):
 
     @property
     def is_suspect(self) -> bool:
-        return self.is_proportional or not (self.doubt and self.doubt.is_grave)
+        """Where inputs are 0 or 1, or indices are equal, too many changes would mend a link."""
+        is_special = not _SPECIAL_CASES.isdisjoint(self.outcome.reading.departures.values())
+        return self.is_proportional or not (is_special or (self.doubt and self.doubt.is_grave))
 
 
 class Findings(NamedTuple):
@@ -143,6 +146,7 @@ class Judge:
         doubt = doubt or self._unsure(link.setting, outcome)
         if doubt is None and not findings.is_thorough:
             doubt = Doubt("it has more readings than the limit on work allows")
+        doubt = doubt or _settled_already(link.setting, outcome)
         truth = "" if doubt else true_side(link, outcome, start)
         # With arrays or indices, a second witness must show that the left side was read rightly.
         is_intricate = link.setting.survey.has_arrays or link.setting.indices or outcome is not findings.first
@@ -186,6 +190,17 @@ class Judge:
                 reason = f"it fails with `{definition.written}` as on line {definition.line}, which may not be meant"
                 return Doubt(reason, (f"{definition.written} = {definition.body}",))
         return None
+
+
+def _settled_already(setting: Setting, outcome: Outcome) -> Doubt | None:
+    """A derivative that the notes have given since the function was defined is not asked for again."""
+    for definition in outcome.used:
+        for given in setting.definitions[definition.head.letter] if definition not in setting.nearby else ():
+            is_same = given.kind == "derivative" and given.written == setting.chain.sides[0]
+            if is_same and definition.line <= given.line < setting.chain.places[0].line:
+                reason = f"it differs from line {given.line}, so another `{definition.written}` may be meant"
+                return Doubt(reason, (f"{definition.written} = ...",))
+    return None
 
 
 def _unreadable(outcome: Outcome) -> Judgement:

@@ -9,7 +9,7 @@ from derivgen.parse.syntax.tree import Node, Product, Terms, is_numeral
 from derivgen.proofread.judging.evaluation.machine import Address, Machine, Read
 from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Rate, bare_letter
 from derivgen.proofread.judging.readings import Question
-from derivgen.proofread.judging.setting.indices import free_letters
+from derivgen.proofread.judging.setting.indices import have_other_indices
 from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.trial import Outcome
 from derivgen.proofread.judging.values.arrays import Matrix, floats
@@ -56,6 +56,9 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
         return Doubt("its sides are derivatives by different variables", is_grave=False)
     if any(is_numeral(tree.bare, 0) for tree in trees):
         return Doubt("it is not 0 everywhere, so it is taken for an equation to solve")
+    if have_other_indices(machine.setting, trees):
+        may_be_einstein = Question("implied sum") in machine.reading.asked
+        return Doubt("its sides have different free indices, so a sum may go unsaid", is_grave=may_be_einstein)
     if is_far_fetched(outcome):
         return Doubt("its shapes do not fit, as far as they can be told", undeclared(outcome))
     if names := _heads(machine, (read for read in left | right if read.role in ("slope", "unknown"))):
@@ -65,8 +68,6 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
     if _letters(left, "input") and not _letters(right, "input"):
         values = _to_define(_heads(machine, (read for read in left if read.role == "input")))
         return Doubt("one side is a number, so it may hold at a point that is not named", values, False)
-    if machine.reading.asked.get(Question("implied sum")) and _have_other_indices(machine, trees):
-        return Doubt("its sides have different free indices, so a sum may go unsaid")
     if not has_derivative(trees[0]) and (gone := _strangers(machine, right, left)):
         return gone._replace(is_grave=False)
     if any(each.kind == "value" for each in machine.used):
@@ -78,11 +79,6 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
     if machine.lost or machine.survey.has_dots:
         return Doubt("it leaves something to be filled in", is_grave=False)
     return None
-
-
-def _have_other_indices(machine: Machine, trees: tuple[Node, ...]) -> bool:
-    left, right = (machine.setting.indices.intersection(free_letters(tree)) for tree in trees)
-    return bool(left ^ right) and len(left | right) > 1
 
 
 def _is_a_chain_rule(tree: Node) -> bool:

@@ -23,7 +23,7 @@ from derivgen.parse.syntax.tree import (
     Transposition,
 )
 from derivgen.parse.text.faults import Place, Stretch
-from derivgen.proofread.judging.notation.nodes import Called, Mention, Rate, bare_letter, mentions
+from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Rate, bare_letter, mentions
 from derivgen.proofread.judging.trial import Link
 
 _MIX_UPS = {
@@ -96,6 +96,9 @@ class Guesser:
 
     def misplaced_arrays(self) -> Iterator[Slip]:
         return (slip._replace(side=self._side) for node in self._nodes for slip in self._arrays(node))
+
+    def wrong_indices(self) -> Iterator[Slip]:
+        return (slip for node in self._nodes for slip in self._scripts(node))
 
     def factor(self, ratio: Fraction) -> list[Slip]:
         return [self._scaled(self._tree, ratio, f"it is off by a factor of {ratio}")]
@@ -219,7 +222,8 @@ class Guesser:
         found = {self._left[each.start : each.end].strip(): each for node in products for each in node.factors}
         for written, factor in found.items():
             letters = {each.letter for each in mentions(factor)}
-            if letters - {"y", "t"} and not any(isinstance(part, (Summation, Rate)) for part in factor.walk()):
+            is_plain = not any(isinstance(part, (Summation, Rate, Differential)) for part in factor.walk())
+            if is_plain and letters - {"y", "t", "delta"} - self._setting.indices:
                 for term in terms:
                     meant, text = Product(term, (copy(term), factor), ("",)), f"{self._enclosed(term)} {written}"
                     yield Slip(f"the factor `{written}` is missing", term, meant, text, is_telling="_0" not in written)

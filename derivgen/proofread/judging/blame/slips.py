@@ -9,6 +9,7 @@ from derivgen.parse.text.faults import Fault
 from derivgen.proofread.judging.blame.doubts import is_far_fetched
 from derivgen.proofread.judging.blame.guesses import Guesser, Slip
 from derivgen.proofread.judging.evaluation.machine import Circle, Unsupported
+from derivgen.proofread.judging.setting.indices import have_other_indices
 from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.trial import Link, Outcome, compared
 from derivgen.proofread.judging.values.arrays import Misfit, floats
@@ -35,8 +36,10 @@ def likely_slip(link: Link, outcome: Outcome) -> Slip | None:
     left, right = (Guesser(link, outcome.trees, side) for side in (0, 1))
     if outcome.status == "misfit":
         guesses = chain(right.misplaced_arrays(), left.misplaced_arrays())
+    elif not (ratio := constant_factor(outcome)) and have_other_indices(link.setting, outcome.trees):
+        guesses = chain(right.wrong_indices())
     else:
-        factor = right.factor(ratio) if (ratio := constant_factor(outcome)) else ()
+        factor = right.factor(ratio) if ratio else ()
         on_the_left = () if subject_of(outcome.trees[0]) else left.plain()
         guesses = chain(right.plain(), factor, right.omissions(), on_the_left, right.plain(are_telling=False))
     for slip in islice(guesses, _MOST_GUESSES):

@@ -73,9 +73,9 @@ def _in_force(machine: Machine, address: Address, found: list[Definition]) -> De
 def _value_put_in(machine: Machine, address: Address, values: list[Definition]) -> Definition | None:
     """A point is meant if it is named beside the link, or if the right side no longer has the letter."""
     setting, letter = machine.setting, address.letter
-    values = [each for each in values if each in setting.nearby or letter not in machine.still_named][:3]
-    is_likely = values and not machine.still_named and not setting.sections_back[values[0]]
-    if not values or not machine.reading.allows("values", usually=bool(is_likely)):
+    is_gone = letter not in machine.still_named
+    values = [each for each in values if each in setting.nearby or (is_gone and not setting.sections_back[each])][:3]
+    if not values or not machine.reading.allows("values", usually=not machine.still_named):
         return None
     options = [None, *values] if letter in machine.survey.subjects else [*values, None]
     return machine.reading.choose("values", address[:2], options)

@@ -87,9 +87,12 @@ def constant(machine: Machine, mention: Mention) -> Value | None:
 
 def _of_a_letter(machine: Machine, letter: str, *, is_defined: bool) -> Value | None:
     survey = machine.survey
+    if letter in survey.subjects:
+        return None
     if letter in ("e", "pi"):
-        return math.e if letter == "e" else math.pi
-    if letter in survey.calls or letter in survey.subjects:
+        is_a_name = is_defined and machine.reading.allows("function", letter, usually=letter not in survey.bases)
+        return None if is_a_name else math.e if letter == "e" else math.pi
+    if letter in survey.calls:
         return None
     if letter in machine.setting.indices:
         is_a_name = is_defined and letter in set("pqrs") - survey.summed - survey.picking

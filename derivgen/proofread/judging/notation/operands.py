@@ -48,7 +48,7 @@ def parse_note_operand(parser: NoteParser) -> Node:
         return _at_point(parser)
     if token.text == "∫":
         return _integral(parser)
-    if token.text == "E" and token.style == "mathbb":
+    if token.text == "E" and (token.style == "mathbb" or cursor.peek(4).text == "∼"):
         return _expectation(parser)
     if token.text == "I" and (token.style == "mathbb" or cursor.peek(1).text in (*CALL_BRACKETS, "_")):
         cursor.take()

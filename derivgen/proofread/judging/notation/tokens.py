@@ -11,7 +11,7 @@ from derivgen.parse.text.faults import Fault, PastLimit
 from derivgen.parse.text.sources import Text
 from derivgen.parse.tokens.lexer import tokenize
 from derivgen.parse.tokens.markup import interpret
-from derivgen.parse.tokens.spellings import GREEK
+from derivgen.parse.tokens.spellings import FONT_SWITCHES, GREEK
 from derivgen.parse.tokens.token import CLOSERS, CLOSING, Cursor, Token, outermost, spelling, split_at
 
 MAX_SIDE_TOKENS = 2_000
@@ -21,6 +21,7 @@ KNOWN_FUNCTIONS = frozenset(
 )
 _KEPT_WORDS = frozenset("if for when otherwise else and or".split())
 _SHORT_WORDS = frozenset("net out err mse sse rss ssr nll old new obj reg var cov vec adj avg act tot val".split())
+_ACRONYMS = frozenset("CE BCE KL LL MAE ELBO".split())
 _WORD = re.compile(r"(?=.{4})(?=.*[aeiou])[A-Za-z][a-z]+|[A-Z][a-z]+[A-Z][a-z]+")
 _PART = re.compile(r"(?:arc)?(?:sin|cos|tan|sec|csc|cot)h?|exp|ln|log|sqrt|sigmoid|softmax|det|tr$|diag|\d+|.")
 _COMMANDS = {r"\lim": "lim", r"\int": "∫", r"\lg": "log10", r"\sgn": "sign", r"\Tr": "tr"}
@@ -55,6 +56,11 @@ def tokens_of(text: str) -> tuple[Token, ...]:
     if len(raw) > MAX_SIDE_TOKENS:
         raise PastLimit("the formula has too many symbols", MAX_SIDE_TOKENS, raw[0])
     raw = [t._replace(kind="name", text=_COMMANDS[t.text]) if t.text in _COMMANDS else t for t in raw]
+    for at, token in enumerate(raw):  # `\bf{x}`, as MathJax's users write it
+        if token.text in FONT_SWITCHES and not (
+            at and raw[at - 1].text == "{" and spelling(raw[at + 1 : at + 2]) != "{"
+        ):
+            raw[at] = token._replace(text=FONT_SWITCHES[token.text])
     raw = [token.sign(_EITHER_SIGN[token.text]) if token.text in _EITHER_SIGN else token for token in raw]
     tokens = [token for token in interpret(raw) if token.text not in ("gap", "$", "\n")]
     while tokens and tokens[-1].text in (".", ",", ";"):
@@ -122,7 +128,7 @@ def _names(token: Token, *, is_lowered: bool) -> list[Token]:
     if word[0] == "d" and (word[1:] in GREEK or word[1:].lower() in (*_SHORT_WORDS, "loss", "cost")):
         return [piece._replace(kind="name") for piece in token.cut(1)]
     parts = _PART.findall(word)
-    is_word = word.lower() in _SHORT_WORDS or (_WORD.fullmatch(word) and len(parts) == len(word))
+    is_word = word in _ACRONYMS or word.lower() in _SHORT_WORDS or (_WORD.fullmatch(word) and len(parts) == len(word))
     if (is_word and not re.search("d[a-z]d|ij", word)) or (is_lowered and word == "in"):
         return [token._replace(kind="name")]
     names: list[Token] = []

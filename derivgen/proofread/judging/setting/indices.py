@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from copy import copy
 
 from derivgen.parse.syntax.tree import Node, Summation, Terms
@@ -17,6 +17,12 @@ def free_letters(node: Node, bound: frozenset[str] = frozenset()) -> Iterator[st
         yield node.letter
     for child in node.children():
         yield from free_letters(child, bound | {node.index} if isinstance(node, Summation) else bound)
+
+
+def have_other_indices(setting: Setting, trees: Sequence[Node]) -> bool:
+    """Whether one side has a free index that the other lacks. With one alone, it may be that of a sample."""
+    left, right = (setting.indices.intersection(free_letters(tree)) - setting.survey.shifted for tree in trees)
+    return bool(left ^ right) and len(left | right) > 1
 
 
 def crossed_indices(setting: Setting) -> list[tuple[str, str]]:

@@ -54,7 +54,7 @@ def _as_written(
     if letter in _MATRIX_LETTERS and not scripts and not all(map(is_capital, survey.bold)):
         return ["matrix"]  # this author has other letters for vectors
     if letter in _MATRIX_LETTERS and letter in survey.applied:
-        arrays.remove("column")
+        arrays = ["matrix", "row"] if letter == "W" else ["matrix"]
     alike: list[Kind] = [like] if like and like != "scalar" else []
     if is_evident:
         may_be_entry = indices and (letter, scripts) not in survey.arrays

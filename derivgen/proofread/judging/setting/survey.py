@@ -68,6 +68,7 @@ class Survey:
         self.rates: list[Rate] = []
         self.subjects: set[str] = set()  # what they are taken of
         self.terms: set[Node] = set()
+        self.bases: set[str] = {"pi"}  # of powers
         self.sets: set[str] = set()
         self.moved: dict[str, Mention] = {}  # the x of dx
         self.calls: dict[str, Called] = {}
@@ -154,6 +155,7 @@ class Survey:
             )
 
     def _operation(self, node: Node) -> None:
+        self.bases.update([bare_letter(node.base)] if isinstance(node, Power) else ())
         match node:
             case Transposition():
                 self.arrays.update(map(form_of, _summands(node.operand)))
