@@ -32,7 +32,7 @@ TRUE = [
     (r"\frac{d}{dx} x^2 = \lim_{h \to 0} \frac{(x + h)^2 - x^2}{h}", "{h}$|{2h}$"),
     (r"\frac{d}{dx} \int_0^x t^2 \, dt = x^2", "= x^2|= x^3"),
     (r"\frac{d}{dx} \arcsin 3x = \frac{3}{\sqrt{1 - 9x^2}}", "{3}|{1}"),
-    (r"(fg)' = f'g + fg'", "+|-"),
+    (r"(fg)' = f'g + fg'", "+|-", "f'g + fg'|f'g'"),
     (r"\frac{d}{dx} (uv) = u' v + u v'", "+|-"),
     (r"(f \circ g)'(x) = f'(g(x)) g'(x)", "f'(g|f(g"),
     (r"\frac{d}{dx} f(g(x)) = f'(g(x)) g'(x)", " g'(x)$|$"),
@@ -117,6 +117,7 @@ def test_the_message_says_under_which_reading_it_holds(notes, reading):
         r"f(x) = \sin x ;; u = x^2 ;; f'(x) = \frac{d}{du} \sin u",
         r"\frac{∂ §A §x}{§x^T} = §A",
         r"y' = y",
+        r"y = \ln x ;; \frac{dy}{dx} = 3y",
         r"f(x) = x^2 ;; f'(x) = 2x ;; g(t) = t ;; f'(x) = \cos x",
         r"y = x^2 ;; y = \heartsuit(x) ;; y' = \cos x",
     ],
@@ -130,6 +131,12 @@ def test_a_definition_from_far_back_confirms_but_does_not_blame():
     assert links(r"f'(x) = 2x", words=words)[-1].verdict == "confirmed"
     assert links(r"f'(x) = \cos x", words=words)[-1].verdict == "unchecked"
     assert links(r"\frac{d}{df} f^3 = 2f^2", words=words)[-1].verdict == "false"
+
+
+def test_a_comment_fixes_the_layout():
+    formula = r"\frac{∂}{∂§x} §A §x = §A"
+    assert links(formula, words="<!-- derive: layout: numerator -->")[0].verdict == "confirmed"
+    assert links(formula, words="<!-- derive: layout: denominator -->")[0].verdict == "false"
 
 
 def test_rounded_numbers_hold():

@@ -13,10 +13,12 @@ from derivgen.proofread.judging.blame.guesses import Slip
 from derivgen.proofread.judging.blame.slips import constant_factor, likely_slip
 from derivgen.proofread.judging.blame.truth import true_side
 from derivgen.proofread.judging.evaluation.machine import CIRCULAR, OutOfWork, Work
+from derivgen.proofread.judging.notation.nodes import mentions
 from derivgen.proofread.judging.readings import Question
 from derivgen.proofread.judging.search import Answers, outcomes
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.setting import Library, Setting
+from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.trial import Link, Outcome
 from derivgen.proofread.judging.wording import confirmation, counterexample
 from derivgen.proofread.records import Chain, Judgement
@@ -146,7 +148,7 @@ class Judge:
         doubt = doubt or self._unsure(link.setting, outcome)
         if doubt is None and not findings.is_thorough:
             doubt = Doubt("it has more readings than the limit on work allows")
-        doubt = doubt or _settled_already(link.setting, outcome)
+        doubt = doubt or _other_function(link.setting, outcome)
         truth = "" if doubt else true_side(link, outcome, start)
         # With arrays or indices, a second witness must show that the left side was read rightly.
         is_intricate = link.setting.survey.has_arrays or link.setting.indices or outcome is not findings.first
@@ -192,9 +194,13 @@ class Judge:
         return None
 
 
-def _settled_already(setting: Setting, outcome: Outcome) -> Doubt | None:
-    """A derivative that the notes have given since the function was defined is not asked for again."""
+def _other_function(setting: Setting, outcome: Outcome) -> Doubt | None:
+    """Signs that a name has taken a new meaning: its derivative was given already, or it stands on both sides."""
+    subject, on_the_right = subject_of(outcome.trees[0]), {each.letter for each in mentions(outcome.trees[1])}
     for definition in outcome.used:
+        is_on_both = subject and subject.letter == definition.head.letter and subject.letter in on_the_right
+        if is_on_both and definition.kind != "relation" and not setting.indices:
+            return Doubt(f"it may be a differential equation for `{definition.written}`")
         for given in setting.definitions[definition.head.letter] if definition not in setting.nearby else ():
             is_same = given.kind == "derivative" and given.written == setting.chain.sides[0]
             if is_same and definition.line <= given.line < setting.chain.places[0].line:

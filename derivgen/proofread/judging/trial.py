@@ -27,7 +27,7 @@ from derivgen.proofread.judging.readings import Question, Reading
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.indices import crossed_indices, free_letters, implied_sums
 from derivgen.proofread.judging.setting.setting import Setting
-from derivgen.proofread.judging.setting.survey import decimals, subject_of
+from derivgen.proofread.judging.setting.survey import USUAL_INDICES, decimals, subject_of
 from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, floats, shape_of
 
 # "shapes": the sides have values, of different shapes. "idle": both are 0, for no good reason.
@@ -112,7 +112,7 @@ class Link:
         others = [point._replace(indices=indices) for indices in patterns[1:]]
         if first.uses_size or first.has_kinks or any(topic == "assume" for topic, _ in reading.departures):
             other_size = size if len(sizes) > 1 or lengths else 4 if survey.shifted else 2
-            indices = {letter: min(at, other_size) for letter, at in patterns[-1].items()}
+            indices = {letter: min(at, other_size) if at <= size else at + 1 for letter, at in patterns[-1].items()}
             others.append(Point(other_size, point.region, point.seed + 1, indices))
         elif not others:
             others.append(point._replace(seed=point.seed + 1))
@@ -148,6 +148,9 @@ class Link:
             found = dict.fromkeys(letter for tree in trees for letter in free_letters(tree))
             self._free[trees] = [letter for letter in found if letter in setting.indices - setting.survey.shifted][:4]
         letters = self._free[trees]
+        tags = [letter for letter in letters if letter not in USUAL_INDICES | setting.survey.summed]
+        if tags and setting.survey.summed and reading.allows("indices", "apart"):  # the u_o that is none of the u_k
+            return [{letter: size + 1 + tags.index(letter) if letter in tags else 2 for letter in letters}]
         if len(letters) < 2:
             return [dict.fromkeys(letters, 2), *[dict.fromkeys(letters, 1)] * bool(letters and setting.survey.labels)]
         equal, unequal = list(setting.equal), list(setting.unequal)

@@ -91,6 +91,8 @@ def _note(question: Question, answer: Hashable, machine: Machine) -> str:
             return _ASSUMED[str(answer)].format("`x_0`" if name == "x_0" else quoted)
         case "shape" if quoted:
             return f"{quoted} a {answer}"
+        case "indices" if name == "apart":
+            return "an index that lies outside the sums"
         case "indices":
             return "the indices as stated beside it" if answer == "stated" else f"the indices {answer}"
         case "region":

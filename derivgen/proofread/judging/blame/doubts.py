@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from derivgen.parse.syntax.tree import Node, Product, Terms, is_numeral
 from derivgen.proofread.judging.evaluation.machine import Address, Machine, Read
-from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Rate, bare_letter
+from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Rate, bare_letter, mentions
 from derivgen.proofread.judging.readings import Question
 from derivgen.proofread.judging.setting.indices import have_other_indices
 from derivgen.proofread.judging.setting.survey import subject_of
@@ -61,7 +61,8 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
         return Doubt("its sides have different free indices, so a sum may go unsaid", is_grave=may_be_einstein)
     if is_far_fetched(outcome):
         return Doubt("its shapes do not fit, as far as they can be told", undeclared(outcome))
-    if names := _heads(machine, (read for read in left | right if read.role in ("slope", "unknown"))):
+    names = _heads(machine, (read for read in left | right if read.role in ("slope", "unknown")))
+    if names and not _is_a_general_rule(trees):
         return Doubt(f"it does not hold for every {listed(names)}", _to_define(names), is_grave=False)
     if outcome.status == "shapes":
         return Doubt("its sides differ in shape, as far as the shapes can be told", undeclared(outcome), False)
@@ -74,11 +75,18 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
         return Doubt("it does not hold at the values given nearby, but they may not be the ones meant", is_grave=False)
     if not machine.has_kinks and not all(any(floats(value)) for value in outcome.values):
         return Doubt("one side is 0 as it was read, so a sum or a dependence may go unsaid", is_grave=False)
-    if _is_a_chain_rule(trees[1]):
+    if subject_of(trees[0]) and _is_a_chain_rule(trees[1]):
         return Doubt("the names may depend on each other in another way than their definitions say", is_grave=False)
     if machine.lost or machine.survey.has_dots:
         return Doubt("it leaves something to be filled in", is_grave=False)
     return None
+
+
+def _is_a_general_rule(trees: tuple[Node, ...]) -> bool:
+    """As one for `(fg)'` is, which must hold whatever f and g are."""
+    letters = {each.letter for tree in trees for each in mentions(tree)}
+    is_of_two = isinstance(trees[0], Rate) and not subject_of(trees[0]) and len(letters - {"x"}) > 1
+    return is_of_two and letters <= set("fghuvx") and not isinstance(trees[1], Rate)
 
 
 def _is_a_chain_rule(tree: Node) -> bool:

@@ -15,6 +15,7 @@ from derivgen.parse.syntax.tree import (
     Group,
     Negation,
     Node,
+    NormBars,
     Numeral,
     Power,
     Product,
@@ -222,7 +223,7 @@ class Guesser:
         found = {self._left[each.start : each.end].strip(): each for node in products for each in node.factors}
         for written, factor in found.items():
             letters = {each.letter for each in mentions(factor)}
-            is_plain = not any(isinstance(part, (Summation, Rate, Differential)) for part in factor.walk())
+            is_plain = not any(isinstance(part, (Summation, Rate, Differential, NormBars)) for part in factor.walk())
             if is_plain and letters - {"y", "t", "delta"} - self._setting.indices:
                 for term in terms:
                     meant, text = Product(term, (copy(term), factor), ("",)), f"{self._enclosed(term)} {written}"

@@ -98,9 +98,10 @@ def _may_depend(machine: Machine, node: Rate, subject: Address, by: Address) -> 
         is_step = subject.cell[: subject.raised] != by.cell[: by.raised] or bool(machine.survey.shifted)
         is_likely = is_step or not (subject.indices or by.indices or subject.letter in ("x", "w", "theta"))
         return machine.reading.allows("depends", (subject.letter, by.letter), usually=is_likely)
-    return node not in machine.evaluated_away or machine.reading.allows(
-        "depends", (subject.letter, by.letter), usually=True
-    )
+    if node not in machine.evaluated_away:
+        return True
+    is_constant = subject.letter in machine.setting.constants and not machine.still_named
+    return machine.reading.allows("depends", (subject.letter, by.letter), usually=not is_constant)
 
 
 def _add_parent(machine: Machine, subject: Address, shape: Shape, parent: Parent) -> None:
@@ -163,12 +164,17 @@ def _by_expression(machine: Machine, node: Rate, by: Node) -> tuple[Table, Shape
     return _table(value, scope.level, range(len(entries(target)))), shape_of(value), shape_of(target)
 
 
+def _is_by_denominator(machine: Machine) -> bool:
+    layout = machine.setting.layout
+    return layout == "denominator" if layout in ("numerator", "denominator") else machine.reading.allows("jacobian")
+
+
 def _laid_out(machine: Machine, table: Table, shape: Shape, variable: Shape) -> Value:
     reading = machine.reading
     flat = [number for row in table for number in row]
     machine.work.spend(len(flat) // 4)
     if variable == (1, 1):
-        is_turned = 1 in shape and shape != (1, 1) and reading.allows("jacobian")
+        is_turned = 1 in shape and shape != (1, 1) and _is_by_denominator(machine)
         return array(shape[::-1] if is_turned else shape, flat)
     if shape == (1, 1):
         gradient = array(variable, flat)
@@ -185,7 +191,7 @@ def _laid_out(machine: Machine, table: Table, shape: Shape, variable: Shape) -> 
     if 1 not in shape or 1 not in variable:
         machine.doubt = "a derivative in it has more than two axes, and authors write such in many ways"
     jacobian = array((len(table), len(table[0])), flat)
-    return arrays.transposed(jacobian) if reading.allows("jacobian") else jacobian
+    return arrays.transposed(jacobian) if _is_by_denominator(machine) else jacobian
 
 
 def _parameters(machine: Machine, function: Mention) -> Sequence[Node]:
@@ -232,8 +238,11 @@ def _by_its_variables(machine: Machine, node: Rate) -> Value:
                 return _at_arguments(machine, replace(node, at=call.arguments))
             variables = []
     if node.sign == "∇" and variables[1:]:
-        which = machine.reading.choose("variable", subject and subject.letter, [-1, *range(len(variables))])
-        return _stacked(machine, node, variables) if which < 0 else rate(machine, replace(node, by=variables[which]))
+        places = tuple(range(len(variables)))
+        orders = [places, *((at,) for at in places), places[::-1]]
+        variables = [variables[at] for at in machine.reading.choose("variable", subject and subject.letter, orders)]
+        if variables[1:]:
+            return _stacked(machine, node, variables)
     if variables:
         return rate(machine, replace(node, by=variables[0]))
     address = machine.reading.choose("variable", "", _likely_variables(machine, node))

@@ -68,6 +68,9 @@ class Setting:
         self.fitting: dict[
             Hashable, dict[Definition, dict[str, int]]
         ] = {}  # what each name's scripts were found to match
+        declarations = chain.context.declarations[:MAX_EQUATIONS]
+        said = (each.names for each in declarations if each.statement.startswith("function"))
+        self._functions = _FUNCTIONS.union(name.strip("\\") for names in said for name in names)
         self._formulas: dict[str, list[Definition]] = {}
         self._raised_labels: set[str] = set()
         self._primes_transpose = False
@@ -78,7 +81,9 @@ class Setting:
             self.survey = self._surveyed()
         self.declared: dict[str, Declared] = {}
         self.facts: dict[str, str] = {}
-        for declaration in chain.context.declarations[:MAX_EQUATIONS]:
+        self.constants = {"c", "C", "k"} - self.survey.variables.keys() if len(self.survey.rates) == 1 else set()
+        self.layout = ""
+        for declaration in declarations:
             self._declare(declaration)
         self.equal: list[tuple[str, str]] = []
         self.unequal: list[tuple[str, str]] = []
@@ -112,7 +117,7 @@ class Setting:
         topic, subject, options, form = ambiguity
         if topic == "call" and form:
             nearest = next(iter(self.formulas(subject)), None)
-            is_function = nearest.parameters is not None if nearest else subject in _FUNCTIONS
+            is_function = nearest.parameters is not None if nearest else subject in self._functions
             is_word = len(subject) > 1 and subject.isalpha() and subject not in GREEK
             if is_function or (form == "plain" and (is_word or subject in _OFTEN_FUNCTIONS)):
                 return (True,) if is_function and nearest and form == "plain" else (True, False)
@@ -188,6 +193,8 @@ class Setting:
     def _declare(self, declaration: Declaration) -> None:
         key, _, _ = declaration.statement.partition(":")
         space, fact = _SPACE.search(declaration.statement), _FACTS.search(declaration.statement)
+        if key == "layout" and declaration.commented:
+            self.layout = self.layout or declaration.statement.partition(":")[2].strip()
         for name in declaration.names:
             mention = self.likeliest(name)
             if not isinstance(mention, Mention) or mention.letter not in self.survey.counts:
@@ -197,6 +204,8 @@ class Setting:
                 is_near = bool(space) and self.chain.places[0].line - declaration.line < _NEAR_LINES
                 trust: Trust = "certain" if declaration.commented else "near" if is_near else "far"
                 self._declare_shape(mention, Declared(form_of(mention)[1], tuple(filter(None, sizes)), trust))
+            elif key == "constant":
+                self.constants.add(mention.letter)
             elif fact:
                 self.facts.setdefault(mention.letter, fact[0].replace("positive definite", "symmetric"))
 
