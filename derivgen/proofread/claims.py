@@ -27,8 +27,8 @@ _ONE_DERIVATIVE = re.compile(
     r"-?(?:\\frac)?(\\partial|d)(?:(?!\\partial|\\frac)[^/])+?/?\1(?:(?!\\partial|\\frac|\\odot)[^/])+"
 )
 _SUPPOSES = re.compile(
-    r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever|solve|equation|ODE|satisf\w+|find where)"
-    r"(?: that)?(?:[\s,:]|\band\b|\$[^$]+\$)*$",
+    r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever|solve|differential equation|ODE|find where)"
+    r"(?: that)?[\s:]*(?:\$[^$]+\$[\s,]*and\s+)*$",
     re.IGNORECASE,
 )
 _STEP = re.compile(r"[_^].*|'")
@@ -78,7 +78,7 @@ def may_name(sides: list[str], position: int, words: str, knowledge: Knowledge) 
         return False
     if any(name in names_in(side) for side in sides[:position]) or name in knowledge.defined:
         return False
-    is_hypothetical = words.lstrip().startswith("If ")
+    is_hypothetical = "has the form" in words
     return bool(
         is_hypothetical or _USUAL_NAMES.match(name) or (_NAMES_IT.search(words) and not knowledge.mentions(name))
     )

@@ -42,6 +42,7 @@ def declared(text):
         (f"Here $p$ is the softmax of $z$. {CLAIM}", [r"p = \operatorname{softmax}(z)"]),
         (f"Write $u$ for $x^2$, and let $g$ be the ReLU. {CLAIM}", [r"g(z) = \max(0, z)", "u = x^2"]),
         (f"Take $y = a$.\n\n2. Differentiate $x^2$.\n\n{CLAIM}", ["f(x) = x^2", "y = x^2"]),
+        ("$$\n% derive: u = 1\nf'(x) = 1\n$$", ["u = 1"]),
         (f"At the point $(1, -2)$, {CLAIM}", ["y = -2", "x = 1"]),
         (f"Take $y = g(x) = x^2$. {CLAIM}", ["y = g(x) = x^2", "g(x) = x^2"]),
         (f"<!-- derive: f(x) = x^2; given: u = 1 -->\n\n## Example\n\n## Example\n\n{CLAIM}", ["u = 1", "f(x) = x^2"]),

@@ -157,6 +157,8 @@ def test_a_side_with_two_readings_is_doubted(text):
         ("Set it to zero: $f'(x) = 2x = 0$.", [False, True]),
         ("So $f'(x) = 2x = 0$.", [False, False]),
         ("Solve the differential equation $y' = 3y$.", [True]),
+        ("If $f(x) = x^2$, $f'(x) = x$.", [False]),
+        (r"If $z = wx$ then $\partial z/\partial w = b$.", [False]),
         ("Suppose that $f'(1) = 3$.", [True]),
         (r"So $\partial L/\partial z = \delta$.", [True]),
     ],

@@ -64,7 +64,10 @@ def _pieces(node: Node, source: _Source, macros: Macros) -> Iterator[Piece]:
         case "math":
             is_doubled = _DOUBLED.search(node.content) and not _SINGLE.search(node.content)
             tex = node.content.replace("\\\\", "\\") if is_doubled else node.content
-            yield formula_of(tex, source.places_of(tex, node.line), node.display, macros)
+            places = source.places_of(tex, node.line)
+            for remark in re.finditer(r"(?<!\\)%(.*)", tex):
+                yield from filter(None, [comment_in(remark[1], places[remark.start(1) :], macros)])
+            yield formula_of(tex, places, node.display, macros)
         case "image":
             if drawn := _DRAWN_FORMULA.search(node.attrs.get("src", "")):
                 tex = _PICTURE_SETTINGS.sub(lambda each: "+" if "plus" in each[0] else " ", unquote(drawn[1]))
