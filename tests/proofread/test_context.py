@@ -76,7 +76,10 @@ def test_an_equation_says_how_far_back_it_stands():
         ("$A$ is not symmetric, and $B$ is a skew-symmetric matrix.", ["matrix: B"]),
         ("The label $y$ is one-hot, and $c$ is a constant.", ["assume: y one-hot", "constant: c"]),
         ("We use the denominator layout.", ["layout: denominator"]),
-        ("<!-- derive: x in R^n; A symmetric\nfunctions: f -->", ["assume: A symmetric", "functions: f", "x in R^n"]),
+        (
+            "<!-- derive: x in R^n; A symmetric # a remark\nfunctions: f -->",
+            ["assume: A symmetric", "functions: f", "x in R^n"],
+        ),
         ("<!-- derive: x in R^n -->\n\n$x \\in \\mathbb{R}$", ["x in R^n"]),
     ],
 )
@@ -105,6 +108,7 @@ def test_conditions(text, conditions):
         ("x in R^(n x)", "size is missing"),
         ("f(x) = (x", "bracket lacks its partner"),
         ("f(x) =", "lacks one of its sides"),
+        ("f(x) = ...", "to be filled in"),
         ("skipp", "or skip"),
         ("layout: wide", "numerator or denominator"),
     ],

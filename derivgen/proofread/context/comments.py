@@ -19,6 +19,7 @@ from derivgen.render.tex.tokens import tokens_of
 
 _KEYS = ("assume", "functions", "layout", "given", "at")
 _STATEMENT = re.compile(r"(?:\\.|\([^()\n]*\)|\[[^\[\]\n]*\]|[^;\n])+")
+_NO_STATEMENT = re.compile(r"^\s*macros:|#(?![\d#]).*")
 _OPTION = re.compile(r"([a-z]{2,})\s*:(?!=)\s*(.*)")
 _MEMBER = re.compile(r"([^=]*?)\s*(?:\\in\b|\bin\b|∈)\s*(.*)")
 _QUALITY = re.compile(r"(.*?)\s+(?:is |are )?(?:symmetric|positive[- ]definite|one-hot|zero-padded)")
@@ -37,9 +38,9 @@ def statements_of(comment: Comment, line: int) -> Iterator[Equation | Declaratio
         yield CommentFault(f"it says nothing. {_EXAMPLES}", comment.places[0])
     for found in _STATEMENT.finditer(comment.text):
         try:
-            if tex := tex_of(
-                Plain(comment.macros.expanded(tokens_of(found[0].strip().removeprefix("macros:")))).tokens
-            ).replace(DOUBT, ""):
+            if tex := tex_of(Plain(comment.macros.expanded(tokens_of(_NO_STATEMENT.sub("", found[0])))).tokens).replace(
+                DOUBT, ""
+            ):
                 yield from _statements(tex, line)
         except DerivgenError as error:
             start = found.end() - len(found[0].lstrip())
@@ -56,6 +57,8 @@ def _statements(tex: str, line: int) -> Iterator[Equation | Declaration]:
     elif len(sides := [side.strip() for side in _EQUALS.split(tex)]) > 1:
         if not all(sides):
             raise DerivgenError("an `=` lacks one of its sides")
+        if r"\dots" in sides:
+            raise DerivgenError("the dots are still to be filled in")
         if any(sum(map(side.count, "([{")) != sum(map(side.count, ")]}")) for side in sides):
             raise DerivgenError("a bracket lacks its partner")
         yield Equation(tuple(sides), line, commented=True)
