@@ -1,5 +1,5 @@
 """`python -m derivgen`."""
 
-from derivgen.cli import main
+from derivgen.cli import run
 
-raise SystemExit(main())
+raise SystemExit(run())

@@ -61,6 +61,20 @@ def test_no_folder_has_much_over_fifteen_modules():
     assert [folder for folder, count in counts.items() if count > 18] == []
 
 
+def test_a_plain_command_loads_nothing_that_it_can_do_without():
+    script = "import sys; from derivgen.cli import main; main(['derive', 'd/dx sin(x^2)']); print(*sys.modules)"
+    before = subprocess.check_output([sys.executable, "-c", "import sys; print(*sys.modules)"], text=True).split()
+    loaded = subprocess.check_output([sys.executable, "-c", script], encoding="utf-8", cwd=PACKAGE.parent).split()
+    libraries = "hashlib jinja2 json logging markdown_it mkdocs mpmath numpy shutil subprocess sympy tempfile yaml"
+    parts = (
+        "authored code documents.book lesson methods.backprop methods.components methods.recurrence proofread"
+        " render.diagrams render.formats.html render.record render.tex reuse symbolic"
+    )
+    heavy = {*libraries.split(), *[f"derivgen.{part}" for part in parts.split()]}
+    assert "derivgen.api" in loaded
+    assert heavy & set(loaded) - set(before) == set()
+
+
 def test_a_plain_derivation_loads_neither_sympy_nor_mkdocs():
     script = "import sys, derivgen; derivgen.derive('d/dx sin(x^2)').to_latex(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True, cwd=PACKAGE.parent).split()

@@ -9,7 +9,6 @@ import pytest
 
 import derivgen
 from derivgen.cli import console, main
-from derivgen.documents import problems
 
 SINE = "d/dx sin(x^2)"
 
@@ -167,7 +166,7 @@ def test_a_file_that_cannot_be_written_is_reported(cli):
 
 
 def test_a_bug_gives_a_message_and_no_traceback(cli, monkeypatch):
-    monkeypatch.setattr(problems, "derive", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("derivgen.api.derive", lambda *_, **__: 1 / 0)
     status, _, err = cli("derive", SINE)
     assert status == 1
     assert "Traceback" not in err

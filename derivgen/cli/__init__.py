@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 from derivgen.cli.arguments import UsageError, parse_arguments
 from derivgen.cli.console import Console, use_utf8
@@ -13,11 +15,27 @@ from derivgen.documents.inputs import recording_inputs
 from derivgen.documents.notices import DocumentError, Notice, describe_bug
 from derivgen.errors import DerivgenError
 
-__all__ = ["main"]
+__all__ = ["main", "run"]
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # more than one derivation makes, with the modules that it loads
 _INTERRUPTED = 130  # as a shell reports SIGINT
 _PIPE_CLOSED = 141  # and SIGPIPE
+
+
+def run() -> int:
+    """`main`, as a whole process. After other exit handlers, it ends without freeing each object of each module."""
+    statuses: list[int] = []
+    atexit.register(_leave, statuses)  # before those of the libraries, so that it runs after them
+    statuses.append(main())
+    return statuses[0]
+
+
+def _leave(statuses: list[int]) -> None:
+    for status in statuses:
+        with suppress(OSError, AttributeError):  # Python's own exit deals with a stream that is full or missing
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(status)
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -51,5 +69,4 @@ def main(words: Sequence[str] | None = None) -> int:
         console.add(Notice("error", describe_bug(error)))
     finally:
         console.erase_status()
-        gc.freeze()  # or Python looks through it all once more as it exits
     return 1 if console.failed else 0
