@@ -18,6 +18,7 @@ from derivgen.expr.nodes import (
     Compare,
     Neg,
 )
+from derivgen.expr.traverse import nodes_of
 
 
 class _Table(dict[str, "Function"]):
@@ -76,6 +77,10 @@ class Function:
 
 def is_call(node: Expr, *functions: Function) -> TypeGuard[Call]:
     return isinstance(node, Call) and node.function in functions
+
+
+def calls_of(function: Function, *roots: Expr) -> list[Call]:
+    return [node for node in nodes_of(Call, *roots) if node.function is function]
 
 
 def _named(name: str) -> str:

@@ -136,6 +136,8 @@ class Expr:
 
     def with_sizes(self, change: Callable[[Dim], Dim], args: tuple[Expr, ...]) -> Self:
         """The same, with each size that it states changed too."""
+        if not self.settings:
+            return self.with_args(args)
         kinds = list(self._fields.values())[self._singles + self._has_tuple :]
         settings: tuple[Any, ...] = self.settings
         changed = [

@@ -7,18 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from itertools import count
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from derivgen.expr.node import Expr
 from derivgen.expr.nodes import (
     Applied,
-    Call,
     Index,
     Reduce,
 )
-
-if TYPE_CHECKING:
-    from derivgen.expr.functions import Function
 
 LETTERS = "ijklpqrstuv"
 Build = Callable[[Expr, tuple[Expr, ...]], Expr]
@@ -59,10 +55,6 @@ def nodes_of(kind: type[Kind] | tuple[type[Kind], ...], *roots: Expr) -> list[Ki
     bits = _bits_of(kind)
     holders = [root for root in roots if root.kinds & bits]
     return [node for node in walk(*holders) if isinstance(node, kind)] if holders else []
-
-
-def calls_of(function: Function, *roots: Expr) -> list[Call]:
-    return [node for node in nodes_of(Call, *roots) if node.function is function]
 
 
 def _bits_of(kind: type[Expr] | tuple[type[Expr], ...]) -> int:

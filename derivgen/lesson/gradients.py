@@ -20,7 +20,7 @@ from derivgen.expr.nodes import (
     Row,
     Symbol,
 )
-from derivgen.expr.traverse import free_indices, unapplied, walk
+from derivgen.expr.traverse import free_indices, has, unapplied, walk
 from derivgen.methods import work
 from derivgen.methods.equalities import Lines
 from derivgen.methods.structure import Structure
@@ -139,11 +139,13 @@ def forms_of_derivative(space: Workspace, of: Expr, by: Expr) -> list[Expr]:
         options=Options(layout="denominator"),
         constraints=(),
     )
-    worked = work(problem)
+    if problem not in space.aside:
+        space.aside[problem] = work(problem)
+    worked = space.aside[problem]
     aside, (chain,) = Workspace.after(worked), worked.answering_chains
     own = {each.head.name for each in worked.definitions} - {each.head.name for each in definitions}
     if isinstance(chain.start, Diff) and chain.start.by is not by:
         return []
     lines = [step.value for step in reversed(chain.steps)]
-    finished = [line for line in lines[1:] if Diff not in map(type, walk(line))]
+    finished = [line for line in lines[1:] if not has(Diff, line)]
     return [aside.inlined(line, lambda node: node.name in own) for line in (*lines[:1], *finished)]

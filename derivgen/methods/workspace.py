@@ -61,6 +61,7 @@ class Workspace:
         # By name, each after those that it uses. Methods add their own, and may rewrite the author's in them.
         self.definitions = {each.head.name: each for each in definitions}
         self.worked: dict[Expr, Expr] = {}  # a derivative -> the last line of its chain
+        self.aside: dict[Problem, Derivation] = {}  # further problems that a lesson has had worked
         self.precedents = Precedents()
         self.in_pieces: dict[Expr, Expr] = {}  # a result -> its form before derivgen's names were written out
         self._as_stated = problem, definitions, self.body(self.target)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
-from itertools import repeat
+from itertools import repeat, starmap
 from typing import Any, TypeVar
 
 from derivgen.check.running.instructions import (
@@ -376,7 +376,7 @@ def cost_of(op: Instruction, sizes: Sequence[Extent], size: Extent) -> int:
         return 12 + count * (sizes[0][1] + 4)
     if kind in (Det, Inverse, MatrixPower):
         return 40 + 4 * sizes[0][0] ** 3 * (op.exponent.bit_length() if isinstance(op, MatrixPower) else 1)
-    read = sum([rows * columns for rows, columns in sizes]) if kind is not Gather else 0
+    read = sum(starmap(operator.mul, sizes)) if kind is not Gather else 0
     if kind is Waves:
         return count * (40 + 3 * read)
     return (3 if count == 1 else 12) + (5 if kind in _SLOW else 1) * max(read, count)

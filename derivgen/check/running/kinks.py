@@ -4,12 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from derivgen.check.running.instructions import ADD, NEGATE, Defined, Instruction, Lead, Pattern
+from derivgen.check.running.instructions import ADD, NEGATE, Defined, Gather, Instruction, Lead, Pattern, Waves
 from derivgen.check.running.tape import Tape
 from derivgen.check.running.traits import ONE_BRANCH, calls, domain_edge
 from derivgen.expr.build import ZERO
 from derivgen.expr.functions import RELU
-from derivgen.expr.nodes import Call, Compare, Div, Extreme, Extremum, Log, Max, Maximum, Mul, Neg, Norm, Number, Pow
+from derivgen.expr.nodes import (
+    Add,
+    Call,
+    Compare,
+    Constant,
+    Div,
+    Extreme,
+    Extremum,
+    Log,
+    Max,
+    Maximum,
+    Mul,
+    Neg,
+    Norm,
+    Number,
+    Pow,
+    Sum,
+)
+
+_KEEPING_SIGN = (Add, Mul, Div, Sum, Gather, Defined)
 
 
 def switches(tape: Tape, slots: Iterable[int]) -> list[int]:
@@ -87,6 +106,24 @@ def hidden_signs(tape: Tape, slots: Iterable[int]) -> list[int]:
         if is_root_or_log(tape, slot) and not tape.depths[slot]:
             found += _factors(tape, tape.args[slot][0], 3)
     return [slot for slot in dict.fromkeys(found) if tape.sources[slot]]
+
+
+def never_negative(tape: Tape) -> set[int]:
+    """The slots that no point can make negative, as their form shows."""
+    found: set[int] = set()
+    for slot, (op, args) in enumerate(zip(tape.ops, tape.args, strict=True)):
+        if isinstance(op, _KEEPING_SIGN):
+            is_sure = found.issuperset(args)
+        elif isinstance(op, Pow):
+            power = tape.ops[args[1]]
+            is_sure = args[0] in found or (isinstance(power, Number) and power.value % 2 == 0)
+        elif isinstance(op, Call):
+            is_sure = bool(op.function.sign)
+        else:
+            is_sure = isinstance(op, (Number, Constant)) or (isinstance(op, Waves) and op.is_positive)
+        if is_sure:
+            found.add(slot)
+    return found
 
 
 def has_branches(tape: Tape) -> bool:

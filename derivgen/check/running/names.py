@@ -26,7 +26,7 @@ class Names:
         self._positions, self._keeps_indices = positions, positions.sizes.differ_by_step
         self._bodies: dict[str, Expr] = {}
         self._members: dict[str, list[Case]] = {}
-        self._free: dict[Expr, tuple[Index, ...]] = {}
+        self._places: dict[Key, tuple[int, ...]] = {}
         # The arrays that are not made of members. A member of one is a part of it.
         self._wholes = {each.name: each for each in problem.inputs if isinstance(each, Symbol)}
         for definition in definitions:
@@ -40,7 +40,7 @@ class Names:
                 self._wholes.pop(head.name, None)
                 self._bodies.pop(head.name, None)
         for name, cases in self._members.items():
-            cases.sort(key=lambda case: len(self._indices_of(case[0])))
+            cases.sort(key=lambda case: len(free_indices(case[0])))
             cases += [(each, None) for each in problem.inputs if isinstance(each, Member) and each.name == name]
         self._wholes |= {array.name: array for head, _ in point if isinstance(array := array_of(head), Symbol)}
         self._bound: dict[str, list[Case]] = {}
@@ -61,7 +61,7 @@ class Names:
         """A letter has the range with which it first occurs."""
         found: dict[str, Index] = {}
         for node in nodes:
-            for index in self._indices_of(node):
+            for index in free_indices(node):
                 found.setdefault(index.letter, index)
         for name, indices in self.carried.items():
             if any(name in node.names for node in nodes):
@@ -144,10 +144,15 @@ class Names:
         raise self._positions.refusal(f"{name_of(head)} is not defined at {list(self.place(member, indices))}")
 
     def place(self, member: Member, indices: Indices) -> tuple[int, ...]:
-        heads = subscripts_of(self._general(member.name) if member.name in self._members else member)
-        dims = [head.last if isinstance(head, Index) else 1 for head in heads]
-        value = self._positions.value
-        return tuple([value(each, indices, dim) for dim, each in zip(dims, member.indices, strict=False)])
+        found = self._places.get((member, indices))
+        if found is None:
+            heads = subscripts_of(self._general(member.name) if member.name in self._members else member)
+            dims = [head.last if isinstance(head, Index) else 1 for head in heads]
+            places = [
+                self._positions.value(each, indices, dim) for dim, each in zip(dims, member.indices, strict=False)
+            ]
+            found = self._places[member, indices] = tuple(places)
+        return found
 
     def _match(self, cases: Iterable[Case], member: Member, indices: Indices) -> tuple[Expr | None, Indices] | None:
         """The value of the first case that has this member, and where that case's own indices then stand."""
@@ -156,7 +161,7 @@ class Names:
             subscripts = subscripts_of(head)
             if len(subscripts) != len(place):
                 continue
-            if subscripts == (own := self._indices_of(head)):
+            if subscripts == (own := free_indices(head)):
                 at = tuple([(index.letter, position) for index, position in zip(own, place, strict=True)])
                 if self._positions.sizes.fits(own, at):
                     return body, at
@@ -166,16 +171,11 @@ class Names:
                     return body, at
         return None
 
-    def _indices_of(self, head: Expr) -> tuple[Index, ...]:
-        if head not in self._free:
-            self._free[head] = free_indices(head)
-        return self._free[head]
-
     def _all_of(self, head: Expr) -> list[Indices]:
-        return self._positions.sizes.everywhere(self._indices_of(head))
+        return self._positions.sizes.everywhere(free_indices(head))
 
     def _general(self, name: str) -> Expr:
-        return max([head for head, _ in self._members[name]], key=lambda head: len(self._indices_of(head)))
+        return max([head for head, _ in self._members[name]], key=lambda head: len(free_indices(head)))
 
     def _everywhere(self, node: Expr, subscripts: tuple[Expr, ...], outer: Indices = ()) -> list[Key]:
         sizes, indices = self._positions.sizes.at(outer), [each for each in subscripts if isinstance(each, Index)]
@@ -192,7 +192,7 @@ class Names:
             for head, body in cases:
                 if body is not None:
                     used = [index for name in carried if name in body.names for index in carried[name]]
-                    used += [*self._indices_of(body), *carried.get(name_of(head), ())]
+                    used += [*free_indices(body), *carried.get(name_of(head), ())]
                     if hidden := {index.letter: index for index in used if index.letter not in head.names}:
                         carried[name_of(head)] = tuple(hidden.values())
             if carried == before:

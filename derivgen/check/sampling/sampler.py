@@ -112,6 +112,9 @@ class Sampler:
                 wishes += [Band(slot, 0.0, _BESIDE_A_KINK), Band(slot, -_BESIDE_A_KINK, 0.0)]
         for slot in dict.fromkeys([*self._switches, *self._leads, *kinks.hidden_signs(tape, range(len(tape.ops)))]):
             wishes += [Band(slot, 0.0, inf), Band(slot, -inf, 0.0)]
+        if wishes:
+            unsigned = kinks.never_negative(tape)
+            wishes = [wish for wish in wishes if wish.high > 0 or wish.slot not in unsigned]
         tried = 0
         beside: dict[int, tuple[Machine, int]] = {}  # from there, the other side differs in nothing else
         for wish in wishes:

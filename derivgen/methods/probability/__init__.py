@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from derivgen.expr import Expr
-from derivgen.expr.functions import LN
+from derivgen.expr.functions import LN, calls_of
 from derivgen.expr.nodes import Expectation, UnknownMap
-from derivgen.expr.traverse import calls_of, has
+from derivgen.expr.traverse import has
 from derivgen.methods.planning import Worked
 from derivgen.methods.probability.rewriting import Solve, is_bare_likelihood, roots_of
 from derivgen.records import Problem

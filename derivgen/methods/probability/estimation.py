@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from derivgen.expr import Expr
 from derivgen.expr.fold import factors_of, over, times
-from derivgen.expr.functions import DIGAMMA, GAMMAFN, is_call
+from derivgen.expr.functions import DIGAMMA, GAMMAFN, calls_of, is_call
 from derivgen.expr.nodes import Det, Member
-from derivgen.expr.traverse import calls_of, nodes_of, transform, walk
+from derivgen.expr.traverse import nodes_of, transform, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.finishing.lists import renumbered
 from derivgen.methods.planning import Worked

@@ -42,14 +42,17 @@ class Timeline:
     def __init__(self, steps: Index, held: Sequence[Index]) -> None:
         self._steps, self.held = steps, tuple(held)
         self._least: dict[str, int] = {}
+        self._compared: set[tuple[Run, Run, Run | None]] = set()
 
     def rank(self, place: Dim, small: dict[Dim, Dim] | None = None) -> int:
         """Its number at a large depth, or at a small one."""
+        if isinstance(place, int) and not self.held:
+            return place
         values: dict[Dim, Dim] = dict.fromkeys(names_in(place), _LARGE)
         for index in self.held:
             last = size_at(index.last, small or {})
             values[index.letter] = last if isinstance(last, int) and last != index.last else _LARGE // 2
-        first, last = run_of(self._steps)
+        first, last = self._steps.first, self._steps.last
         if self.held and not small and isinstance(place, int) and isinstance(first, int) and isinstance(last, int):
             return place + _LARGE * (2 * place > first + last)  # the end of a written depth comes after the held index
         return written(size_at(place, values | (small or {})))
@@ -78,6 +81,12 @@ class Timeline:
     def covers(self, run: Run, part: Run, within: Run | None = None) -> bool:
         """Whether the part lies in the run. Steps that a small depth takes out of `within` do not count."""
         answer = self.common(run, part) == part
+        if (run, part, within) not in self._compared:
+            self._compared.add((run, part, within))
+            self._note_small_depths(run, part, within, answer)
+        return answer
+
+    def _note_small_depths(self, run: Run, part: Run, within: Run | None, answer: bool) -> None:
         ends = (*run, *part, *(within or ()))
         for name in dict.fromkeys(name for end in ends for name in names_in(end)):
             for depth in self._depths(name):
@@ -86,7 +95,6 @@ class Timeline:
                 agrees = first <= low and high <= last if answer else max(low, first) > min(high, last)
                 if low <= high and not agrees:
                     self._least[name] = max(self._least.get(name, 0), depth + 1)
-        return answer
 
     def surely_covers(self, run: Run, part: Run) -> bool:
         """At every depth."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE, ZERO, compare
 from derivgen.expr.fold import minus, negative, over, plus, power, times
-from derivgen.expr.functions import EXP, LN, RELU, SIGMOID, SOFTPLUS
+from derivgen.expr.functions import EXP, LN, RELU, SIGMOID, SOFTPLUS, calls_of
 from derivgen.expr.nodes import (
     Call,
     Compare,
@@ -25,7 +25,7 @@ from derivgen.expr.nodes import (
     Symbol,
     Where,
 )
-from derivgen.expr.traverse import calls_of, has, nodes_of, walk
+from derivgen.expr.traverse import has, nodes_of, walk
 from derivgen.methods.workspace import Workspace
 from derivgen.records import Phrase, phrase
 
