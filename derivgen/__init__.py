@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from derivgen.api import Derivation, derive
 
 __all__ = ["Derivation", "DerivgenError", "derive"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # In a clone, templates/ and mkdocs_plugin/ stand beside this folder, and in an install inside it.
 if not os.path.isdir(os.path.join(__path__[0], "templates")):

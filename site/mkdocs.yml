@@ -41,7 +41,23 @@ validation:
 
 nav:
   - Getting started: index.md
-  - A tour of the paper:
+  - Write your notes:
+      - chapters.md
+      - own-steps.md
+      - lesson.md
+  - Check, print and run them:
+      - proofreading.md
+      - handouts.md
+      - code.md
+  - Find a derivation:
+      - gallery/1-regression.md
+      - gallery/2-networks.md
+      - gallery/3-layers.md
+      - gallery/4-matrices.md
+      - gallery/5-indices.md
+      - gallery/6-recurrences.md
+      - gallery/7-likelihoods.md
+  - Learn matrix calculus:
       - tour/1-scalar-rules.md
       - tour/2-gradients-and-jacobians.md
       - tour/3-element-wise-operations.md
@@ -49,21 +65,7 @@ nav:
       - tour/5-the-neuron.md
       - tour/6-the-loss.md
       - tour/7-beyond-the-neuron.md
-  - Gallery:
-      - gallery/1-regression.md
-      - gallery/2-networks.md
-      - gallery/3-layers.md
-      - gallery/4-matrices.md
-      - gallery/5-indices.md
-      - gallery/6-recurrences.md
-      - Likelihoods and expectations: gallery/7-likelihoods.md
-  - chapters.md
-  - own-steps.md
-  - lesson.md
-  - handouts.md
-  - proofreading.md
-  - code.md
-  - Reference:
+  - Look it up:
       - reference/language.md
       - reference/code.md
       - reference/options.md
@@ -72,7 +74,7 @@ nav:
       - reference/python.md
       - reference/records.md
       - reference/templates.md
-  - Inside:
+  - Trust and extend it:
       - checking.md
       - limits.md
       - figures.md

@@ -11,6 +11,7 @@ import pytest
 
 import derivgen
 from derivgen.check.running.budget import WORK_LIMIT
+from derivgen.documents.fences import find_fences
 from derivgen.expr import fold, functions, nodes
 from derivgen.methods.workspace import LONGEST_LINE
 from derivgen.parse import limits
@@ -41,6 +42,21 @@ def test_the_python_examples(code):
 def test_the_message_shown_for_a_wrong_answer(cli):
     command, message = blocks(page("reference/options.md"), "console")[0].splitlines()
     assert cli(*shlex.split(command)[2:]).err.splitlines()[0] == message
+
+
+@pytest.mark.parametrize("session", blocks((ROOT / "README.md").read_text(encoding="utf-8"), "console"))
+def test_the_sessions_of_the_readme(session, cli, tmp_path, monkeypatch):
+    """Dots stand for what is left out."""
+    name, text, command, shown = re.fullmatch(r"\$ cat (\S+)\n(.*)\$ derivgen (.*?)\n(.*)", session, re.DOTALL).groups()
+    monkeypatch.chdir(tmp_path)
+    Path(name).write_text(text, encoding="utf-8")
+    assert re.fullmatch(".*".join(map(re.escape, shown.split("..."))), cli(*command.split()).out, re.DOTALL)
+
+
+def test_every_derivation_of_the_gallery_has_a_title():
+    fences = [fence for path in (DOCS / "gallery").glob("*.md") for fence in find_fences(path.read_text("utf-8"))]
+    assert fences
+    assert [fence.source for fence in fences if "\ntitle: " not in fence.source] == []
 
 
 def test_every_option_is_in_the_reference():
