@@ -34,6 +34,8 @@ def frozen(cls: Kind) -> Kind:
             raise TypeError(f"{cls.__name__} has the fields {', '.join(names)}")
 
     def equals(self: object, other: object) -> Any:
+        if self is other:
+            return True
         return compared(self) == compared(other) if type(other) is type(self) else NotImplemented
 
     def hashed(self: object) -> int:

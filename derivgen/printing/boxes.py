@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, final
 
 from derivgen.deferred import NamedTuple
 
 
+@final
 class Atom(NamedTuple):
     tex: str
     text: str
 
 
+@final
 class Joint(NamedTuple):
     """What stands between two operands. A line may break before it, and then starts with `carried`."""
 
@@ -21,22 +23,26 @@ class Joint(NamedTuple):
     carried: str
 
 
+@final
 class Row(NamedTuple):
     items: tuple[Box, ...]
 
 
+@final
 class Fence(NamedTuple):
     body: Box
     kind: str = "("  # a key of FENCES
     alone: Literal["left", "right"] | None = None  # only this bracket shows, as tall as the body would make it
 
 
+@final
 class Script(NamedTuple):
     base: Box
     below: Box | None = None
     above: Box | None = None
 
 
+@final
 class Stack(NamedTuple):
     """A built-up fraction."""
 
@@ -44,11 +50,13 @@ class Stack(NamedTuple):
     bottom: Box
 
 
+@final
 class Root(NamedTuple):
     body: Box
     degree: int
 
 
+@final
 class Grid(NamedTuple):
     rows: tuple[tuple[Box, ...], ...]
     # A "stack" holds the conditions under a Σ, and "lines" a broken formula. The last three slice a wide matrix.
@@ -111,6 +119,8 @@ def row(*items: Box) -> Box:
 
 
 def joined(items: list[Box], joint: Box) -> Box:
+    if len(items) == 1:
+        return items[0]
     return row(*[part for item in items for part in (joint, item)][1:])
 
 
@@ -135,7 +145,7 @@ def is_tall(box: Box) -> bool:
 
 def height(box: Box) -> int:
     """In lines of text, roughly. Brackets grow around anything above 1."""
-    if isinstance(box, (Atom, Joint)):
+    if type(box) is Atom or type(box) is Joint:
         return 1
     match box:
         case Row(items):

@@ -58,9 +58,9 @@ class Ruler:
         return [max([self.points(cell) for cell in cells]) for cells in zip(*grid.rows, strict=True)]
 
     def points(self, box: Box) -> float:
-        if isinstance(box, (Atom, Joint)):
+        if type(box) is Atom or type(box) is Joint:
             return tex_points(box.tex)
-        if isinstance(box, Script) and not (box.below or box.above):
+        if type(box) is Script and not (box.below or box.above):
             return self.points(box.base)
         known = self._known.get(id(box))
         if known is None:
@@ -68,7 +68,7 @@ class Ruler:
         return known[1]
 
     def _measure(self, box: Row | Script | Fence | Stack | Root | Grid) -> float:
-        if isinstance(box, Row):  # the commonest, and patterns are slow
+        if type(box) is Row:  # the commonest, and patterns are slow
             return sum(map(self.points, box.items))
         match box:
             case Script(base, below, above):

@@ -49,15 +49,16 @@ def _lone_bracket(fence: Fence) -> str:
 
 
 def to_latex(box: Box) -> str:
-    # The commonest kinds come first, and without patterns, which are slower.
-    if isinstance(box, (Atom, Joint)):
-        return box.tex
-    if isinstance(box, Script):
-        return to_latex(box.base) + _scripts(box) if box.below or box.above else to_latex(box.base)
-    if isinstance(box, Row):
+    # The commonest kinds come first, and without patterns or isinstance, which are slower.
+    if type(box) is Row:
         return "".join(
-            [item.tex if type(item) is Atom or type(item) is Joint else to_latex(item) for item in box.items]
+            [each.tex if type(each) is Atom or type(each) is Joint else to_latex(each) for each in box.items]
         )
+    if type(box) is Script:
+        base = box.base.tex if type(box.base) is Atom else to_latex(box.base)
+        return base + _scripts(box) if box.below or box.above else base
+    if type(box) is Atom or type(box) is Joint:
+        return box.tex
     match box:
         case Fence(alone="left" | "right"):
             return _lone_bracket(box)
@@ -82,14 +83,14 @@ def _grouped(box: Box) -> str:
 
 
 def to_text(box: Box) -> str:
-    if isinstance(box, (Atom, Joint)):
+    if type(box) is Atom or type(box) is Joint:
         return box.text
+    if type(box) is Script:
+        text = to_text(box.base) if box.below is None else to_text(box.base) + lowered(to_text(box.below))
+        return text if box.above is None else text + raised(to_text(box.above))
+    if type(box) is Row:
+        return "".join(map(to_text, box.items))
     match box:
-        case Row(items):
-            return "".join([to_text(item) for item in items])
-        case Script(base, below, above):
-            text = to_text(base) if below is None else to_text(base) + lowered(to_text(below))
-            return text if above is None else text + raised(to_text(above))
         case Fence(_, kind, "left" | "right" as side):
             return FENCES[kind][side == "right"].text
         case Fence(body, kind):

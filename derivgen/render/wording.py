@@ -66,6 +66,7 @@ class _Listed(tuple[str, ...]):
 class Wording:
     def __init__(self, setter: Typesetter, templates: Path | None = None) -> None:
         self._setter = setter.small
+        self._set: dict[Expr, Words] = {}
         self._overrides = {} if templates is None else _read(checked_folder(templates))
 
     def __call__(self, phrase: Phrase) -> Words:
@@ -78,8 +79,7 @@ class Wording:
             raise DerivgenError(f"no wording has the key {key!r}", fix="Add it to a file in the templates' wording/")
         marked: list[Words] = []
         values = {name: self._stand_in(slot, marked) for name, slot in slots.items()}
-        with blaming(f"the wording of {key}"):
-            return _restored(_outline(text, **values), marked)
+        return _restored(_outline(key, text, **values), marked)
 
     def listed(self, items: Sequence[Words]) -> Words:
         if len(items) < 2:
@@ -88,7 +88,9 @@ class Wording:
 
     def _words(self, slot: object) -> Words:
         if isinstance(slot, Expr):
-            return (inline(self._setter.statement(slot)),)
+            if slot not in self._set:
+                self._set[slot] = (inline(self._setter.statement(slot)),)
+            return self._set[slot]
         match slot:
             case Assumption("relation", subject):
                 return self._words(subject)
@@ -106,7 +108,7 @@ class Wording:
 
         if isinstance(slot, int) or (isinstance(slot, str) and _TESTABLE.fullmatch(slot)):
             return slot  # templates may test these
-        if isinstance(slot, Piece) or not isinstance(slot, tuple | list):
+        if isinstance(slot, Piece) or not isinstance(slot, (tuple, list)):
             return mark(self._words(slot))
         if isinstance(slot, list):
             items = slot
@@ -120,10 +122,12 @@ class Wording:
 
 
 @lru_cache(maxsize=1024, typed=True)
-def _outline(text: str, /, **values: Hashable) -> tuple[Piece | int | list[str], ...]:
+def _outline(key: str, text: str, /, **values: Hashable) -> tuple[Piece | int | list[str], ...]:
     """A phrase's own words, the numbers of the marks among them, and each formula with marks, split at those."""
     outline: list[Piece | int | list[str]] = []
-    for position, run in enumerate(_MATH.split(" ".join(fill_phrase(text, values).split()))):
+    with blaming(f"the wording of {key}"):
+        filled = fill_phrase(text, values)
+    for position, run in enumerate(_MATH.split(" ".join(filled.split()))):
         parts = _MARK.split(run)
         if position % 2:
             outline.append(parts if parts[1:] else literal_math(run))

@@ -16,7 +16,6 @@ from derivgen.printing.glyphs import to_unicode
 from derivgen.printing.precedence import FACTOR
 from derivgen.printing.strings import terms
 from derivgen.printing.typeset import Typesetter
-from derivgen.printing.widths import points
 from derivgen.printing.writers import to_latex, to_text
 
 
@@ -38,12 +37,12 @@ class Formula:
 
     @cached_property
     def tex(self) -> str:
-        return to_latex(self.box).strip()
+        return self._setter.latex(self.box).strip()
 
     @cached_property
     def width(self) -> float:
         """Estimated, in points."""
-        return points(self.box)
+        return self._setter.ruler.points(self.box)
 
     @property
     def terms(self) -> list[str]:
@@ -108,14 +107,14 @@ def join(parts: list[Words], separator: str) -> Words:
     pieces: list[Piece] = []
     for part in filter(None, parts):
         pieces += [Piece(separator), *part] if pieces else part
-    return merged(pieces)
+    return merged(pieces) if pieces else ()
 
 
 def merged(pieces: list[Piece]) -> Words:
     """Neighbouring runs of prose as one."""
     runs: list[Piece] = []
     for piece in pieces:
-        if runs and all(each.tex is None and not each.link for each in (piece, runs[-1])):
+        if runs and piece.tex is None and runs[-1].tex is None and not (piece.link or runs[-1].link):
             runs[-1] = Piece(runs[-1].text + piece.text)
         elif piece.text or piece.tex:
             runs.append(piece)

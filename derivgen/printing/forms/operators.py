@@ -69,9 +69,9 @@ def _neg(setter: Setter, node: Neg) -> Form:
     return negated(setter.form(node.operand))
 
 
-def _signed_product(setter: Setter, node: Mul | MatMul) -> Form | None:
+def _signed_product(setter: Setter, node: Mul | MatMul, factors: list[Expr]) -> Form | None:
     """-ab for a product whose first factor is -a."""
-    first, *rest = _flattened(node)
+    first, *rest = factors
     if not isinstance(first, Neg) or isinstance(first.operand, Neg):
         return None
     return negated(setter.form(node.with_args((first.operand, *rest))))
@@ -87,9 +87,11 @@ def _is_scientific(node: Expr) -> bool:
 def _mul(setter: Setter, node: Mul) -> Form:
     if _is_scientific(node):
         return infixed([setter.form(factor) for factor in node.factors], boxes.TIMES)
-    if signed := _signed_product(setter, node):
-        return signed
     factors = list(_flattened(node))
+    if signed := _signed_product(setter, node, factors):
+        return signed
+    if all(factor.is_scalar and not isinstance(factor, MatMul) for factor in factors):
+        return juxtaposed(list(map(setter.form, factors)), scalars=True)
     arrays = sum(not factor.is_scalar for factor in factors)
     crowded = arrays + sum(map(_is_inner_product, factors)) > 1
     groups: list[list[Form]] = [[]]
@@ -104,10 +106,11 @@ def _mul(setter: Setter, node: Mul) -> Form:
 
 
 def _matmul(setter: Setter, node: MatMul) -> Form:
-    if signed := _signed_product(setter, node):
+    factors = list(_flattened(node))
+    if signed := _signed_product(setter, node, factors):
         return signed
     forms: list[Form] = []
-    for factor in _flattened(node):
+    for factor in factors:
         form = setter.form(factor)
         ends_in_scalar = isinstance(factor, Mul) and factor.factors[-1].is_scalar
         scaled = ends_in_scalar or (isinstance(factor, (Mul, Div, MatMul)) and bool(forms))

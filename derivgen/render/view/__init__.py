@@ -10,7 +10,7 @@ from derivgen.errors import RefutedStepError
 from derivgen.expr import Expr
 from derivgen.expr.indices import free_letters
 from derivgen.expr.nodes import Compare, Named, Sum
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has
 from derivgen.parse.limits import deep_stack
 from derivgen.placement import ALONE, Numbered, Placement, Summary
 from derivgen.printing.forms.conditions import claims
@@ -83,7 +83,7 @@ class View(NamedTuple):
 
 def _has_total(chain: Chain) -> bool:
     """Whether a line sums all the entries of an array, for which the printer chooses a letter."""
-    return any(isinstance(node, Sum) for node in walk(chain.start, *(step.value for step in chain.steps)))
+    return has(Sum, chain.start, *[step.value for step in chain.steps])
 
 
 class _Kept:

@@ -15,7 +15,6 @@ from derivgen.printing.boxes import Box, Fence, Grid
 from derivgen.printing.entry_spelling import stacked_vectors
 from derivgen.printing.forms.atoms import bare
 from derivgen.printing.typeset import Typesetter
-from derivgen.printing.writers import to_latex
 from derivgen.records import Chain, Citation, Definition, Mark, Phrase, Problem, Step
 from derivgen.render.view.keys import name_key, word_for
 from derivgen.render.view.own_words import own_words
@@ -25,6 +24,7 @@ from derivgen.render.words import Formula, Piece, Words, as_text, dimensions, fo
 
 EQUALS = Piece("=", "=")
 _ROUNDS_TO = Piece("≈", r"\approx")
+_UNMARKED = Mark()
 _BECOMES = Piece("←", r"\leftarrow")
 
 
@@ -49,10 +49,10 @@ class Line(NamedTuple):
 def visible_steps(chain: Chain, setter: Typesetter) -> list[Step]:
     """The steps, without those that only regroup and so would print the line before them again."""
     steps: list[Step] = []
-    before = to_latex(setter.box(chain.start))
+    before = setter.latex(setter.box(chain.start))
     for step in chain.steps:
-        tex = to_latex(setter.box(step.value))
-        if tex != before or step.said or step.mark != Mark():
+        tex = setter.latex(setter.box(step.value))
+        if tex != before or step.said or step.mark != _UNMARKED:
             steps.append(step)
         elif steps:
             check = step.check if steps[-1].check == "verified" else steps[-1].check
@@ -86,7 +86,7 @@ class LineMaker:
 
     def _marked(self, line: Line, mark: Mark | None) -> Line:
         r"""With the author's \tag and \label."""
-        if mark is None or mark == Mark():
+        if mark is None or mark == _UNMARKED:
             return line
         return line._replace(number=as_text(self.words(mark.tag)), label=mark.label, key=line.key or "?")
 

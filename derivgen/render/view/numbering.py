@@ -20,6 +20,8 @@ class Numbering:
         return tuple(map(self._placed, lines))
 
     def _placed(self, line: Line) -> Line:
+        if not (line.anchor or line.key):
+            return line
         key = "" if line.anchor in self._seen else line.anchor
         if line.key and not key:
             stem = f"{line.anchor}-" if line.anchor else ""
