@@ -20,8 +20,8 @@ from derivgen.printing.typeset import Typesetter
 from derivgen.records import Chain, Derivation, FlowGraph, Notation, Section, ShapeBoxes
 from derivgen.render.view.conventions import says, still_to_say
 from derivgen.render.view.displayed_lines import Line, LineMaker
-from derivgen.render.view.finding import defined_names, keywords
-from derivgen.render.view.keys import chain_keys, is_result, is_shown, label_of, safe_label
+from derivgen.render.view.finding import Finder
+from derivgen.render.view.keys import is_result, is_shown, safe_label
 from derivgen.render.view.listing import LIBRARY_NAMES, listing_of
 from derivgen.render.view.numbering import Numbering, numbers_by_key
 from derivgen.render.view.references import References
@@ -69,11 +69,20 @@ class View(NamedTuple):
     width: float | None  # the author's, in points
     notation: Notation  # for drawing figures
     wording: Wording  # `wording.say(key)` words a template's own phrases
+    finder: Finder  # only a web page asks it
     code: str = ""  # the listing that `code:` asks for
     code_heading: Words = ()
     heading: Words = ()  # the title, with its maths
-    names: tuple[tuple[str, str], ...] = ()  # the LaTeX of each defined name, and the link to its definition
-    keywords: tuple[str, ...] = ()  # the functions and rules in it, for a search
+
+    @property
+    def names(self) -> tuple[tuple[str, str], ...]:
+        """The LaTeX of each defined name, and the link to its definition."""
+        return self.finder.names(self.lines)
+
+    @property
+    def keywords(self) -> tuple[str, ...]:
+        """The functions and rules in it, for a search."""
+        return self.finder.keywords(self.lines)
 
     @property
     def lines(self) -> list[Line]:
@@ -168,7 +177,7 @@ def _sections(derivation: Derivation, setter: Typesetter, wording: Wording, make
     stated = {(d.name, d.body) for d in stated_definitions(derivation.problem)}
     opening = [note.text for note in derivation.problem.options.notes if not note.name]
     views = [SectionView(None, (), maker.words(text), (), ()) for text in opening]
-    keys = iter(_linked_keys(derivation))
+    keys = iter(_linked_keys(derivation, maker.references))
     for section in derivation.sections:
         repeated = not any(view.groups for view in views) and {(d.name, d.body) for d in section.definitions} <= stated
         parts = _parts(section, keys, repeated, setter, wording, maker)
@@ -178,11 +187,10 @@ def _sections(derivation: Derivation, setter: Typesetter, wording: Wording, make
     return [view._replace(number=numbers.get(id(view))) for view in views]
 
 
-def _linked_keys(derivation: Derivation) -> list[str]:
+def _linked_keys(derivation: Derivation, references: References) -> list[str]:
     """With an id, any chain may be cited from elsewhere."""
     has_id = bool(derivation.problem.options.id)
-    keyed = zip(derivation.chains, chain_keys(derivation), strict=True)
-    return [key if has_id or chain.tag or chain.name or is_result(chain) else "" for chain, key in keyed]
+    return [key if has_id or chain.tag or chain.name or is_result(chain) else "" for chain, key in references.keyed]
 
 
 def summary_of(derivation: Derivation) -> Summary:
@@ -220,10 +228,11 @@ def _new_view(derivation: Derivation, templates: Path | None, placement: Placeme
     problem, setter = derivation.problem, typesetter_for(derivation)
     wording = Wording(setter, templates)
     references = References(derivation, wording, placement, numbers)
-    maker, placed = LineMaker(setter, wording, problem, references), Numbering(label_of(problem), numbers)
-    view = View(
-        title=as_text(maker.words(problem.options.title)),
-        label=label_of(problem),
+    maker, placed = LineMaker(setter, wording, problem, references), Numbering(references.label, numbers)
+    heading = maker.words(problem.options.title)
+    return View(
+        title=as_text(heading),
+        label=references.label,
         statement=tuple(each._replace(lines=placed(each.lines)) for each in restate(problem, setter, wording, maker)),
         conventions=(),
         sections=tuple(
@@ -234,7 +243,6 @@ def _new_view(derivation: Derivation, templates: Path | None, placement: Placeme
         width=problem.options.width,
         notation=setter.notation,
         wording=wording,
-        heading=maker.words(problem.options.title),
+        finder=Finder(derivation, setter, references),
+        heading=heading,
     )
-    lines = view.lines
-    return view._replace(names=defined_names(derivation, lines, setter, references), keywords=keywords(problem, lines))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from derivgen.deferred import NamedTuple
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Call, Det, Inverse, LogSumExp, Named, Norm, Softmax, Trace
 from derivgen.expr.traverse import walk
 from derivgen.printing.typeset import Typesetter
-from derivgen.records import Derivation, Problem
+from derivgen.records import Derivation
 from derivgen.render.view.displayed_lines import Line
-from derivgen.render.view.keys import anchor, chain_keys, is_shown, label_of, name_key
+from derivgen.render.view.keys import anchor, is_shown, name_key
 from derivgen.render.view.references import References
 from derivgen.render.words import as_text, formula
 
@@ -24,31 +25,35 @@ _OPERATIONS: dict[type[Expr], str] = {
 }
 
 
-def defined_names(
-    derivation: Derivation, lines: Sequence[Line], setter: Typesetter, references: References
-) -> tuple[tuple[str, str], ...]:
-    problem, label = derivation.problem, label_of(derivation.problem)
-    anchors, links = {line.anchor for line in lines}, dict[Expr, str]()
-    for definition in (*problem.definitions, *derivation.definitions):
-        name = definition.head.name
-        own = anchor(label, name_key(name, in_model=not problem.variables))
-        earlier = [references.definition_link(used, name) for used in problem.used if name in used.names]
-        if definition.origin != "hidden":
-            links[definition.name] = earlier[0] if earlier else f"#{own}" * (own in anchors)
-    for chain, key in zip(derivation.chains, chain_keys(derivation), strict=True):
-        named = chain.name if chain.kind == "equalities" and is_shown(chain) else None
-        if chain.cites and not is_shown(chain):
-            named = chain.name or chain.start
-            if isinstance(named, Named) and not links.get(named):
-                links[named] = references.link(chain.cites.id, chain.cites.line)
-        elif isinstance(named, Named) and not links.get(named):
-            links[named] = f"#{anchor(label, key)}"
-    return tuple((formula(setter, name).tex, link) for name, link in links.items() if link)
+class Finder(NamedTuple):
+    derivation: Derivation
+    setter: Typesetter
+    references: References
 
+    def names(self, lines: Sequence[Line]) -> tuple[tuple[str, str], ...]:
+        derivation, references = self.derivation, self.references
+        problem, label = derivation.problem, references.label
+        anchors, links = {line.anchor for line in lines}, dict[Expr, str]()
+        for definition in (*problem.definitions, *derivation.definitions):
+            name = definition.head.name
+            own = anchor(label, name_key(name, in_model=not problem.variables))
+            earlier = [references.definition_link(used, name) for used in problem.used if name in used.names]
+            if definition.origin != "hidden":
+                links[definition.name] = earlier[0] if earlier else f"#{own}" * (own in anchors)
+        for chain, key in references.keyed:
+            named = chain.name if chain.kind == "equalities" and is_shown(chain) else None
+            if chain.cites and not is_shown(chain):
+                named = chain.name or chain.start
+                if isinstance(named, Named) and not links.get(named):
+                    links[named] = references.link(chain.cites.id, chain.cites.line)
+            elif isinstance(named, Named) and not links.get(named):
+                links[named] = f"#{anchor(label, key)}"
+        return tuple((formula(self.setter, name).tex, link) for name, link in links.items() if link)
 
-def keywords(problem: Problem, lines: Sequence[Line]) -> tuple[str, ...]:
-    nodes = walk(problem.target, *[each.body for each in problem.definitions])
-    functions = [node.function.name if isinstance(node, Call) else _OPERATIONS.get(type(node), "") for node in nodes]
-    lines = () if problem.options.exercise else lines  # its rules would give the solution away
-    reasons = [as_text(line.reason) for line in lines if not any(piece.tex or piece.link for piece in line.reason)]
-    return tuple(dict.fromkeys(filter(None, [*functions, *[rule for each in reasons for rule in each.split("; ")]])))
+    def keywords(self, lines: Sequence[Line]) -> tuple[str, ...]:
+        problem = self.derivation.problem
+        nodes = walk(problem.target, *[each.body for each in problem.definitions])
+        called = [node.function.name if isinstance(node, Call) else _OPERATIONS.get(type(node), "") for node in nodes]
+        lines = () if problem.options.exercise else lines  # its rules would give the solution away
+        reasons = [as_text(line.reason) for line in lines if not any(each.tex or each.link for each in line.reason)]
+        return tuple(dict.fromkeys(filter(None, [*called, *[rule for each in reasons for rule in each.split("; ")]])))

@@ -9,9 +9,11 @@ from derivgen.expr import Expr
 from derivgen.expr.nodes import Compare, Entry, Named, Rate, Row, Transpose
 from derivgen.records import Chain, Derivation, Problem
 
+_UNSAFE = re.compile(r"[^A-Za-z0-9_.:-]")
+
 
 def safe_label(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_.:-]", lambda match: f"-{ord(match[0]):x}", name)
+    return _UNSAFE.sub(lambda match: f"-{ord(match[0]):x}", name)
 
 
 def label_of(problem: Problem) -> str:

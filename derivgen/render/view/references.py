@@ -28,14 +28,14 @@ class References:
     ) -> None:
         """`numbers` are those of its own lines, by key."""
         self._wording, self._numbers, self.labels = wording, numbers, placement.labels
-        self._label, self._macros = label_of(derivation.problem), derivation.problem.macros
+        self.label, self._macros = label_of(derivation.problem), derivation.problem.macros
         self._answers = [chain.cites for chain in derivation.answering_chains if chain.cites and not is_shown(chain)]
         self._goes_on = 0 < len(self._answers) == len(derivation.problem.variables)
         self._made_up = {each.head.name for each in derivation.definitions if each.origin == "derivgen"}
         self._used = {each.id: each for each in derivation.problem.used}
         self._cited = {each.id: each for each in placement.cited}
-        keyed = list(zip(derivation.chains, chain_keys(derivation), strict=True))
-        self._tagged = {chain.tag: (chain, key) for chain, key in keyed if chain.tag is not None}
+        self.keyed = list(zip(derivation.chains, chain_keys(derivation), strict=True))
+        self._tagged = {chain.tag: (chain, key) for chain, key in self.keyed if chain.tag is not None}
         # Beside a page's equation numbers, (1) would be taken for one.
         self._has_letters = placement.is_numbered or bool(numbers) or any(each.numbers for each in placement.cited)
         self._local = [tag for tag, (chain, key) in self._tagged.items() if is_shown(chain) and key not in numbers]
@@ -59,7 +59,7 @@ class References:
         return self._wording.say(reason.key, lines=linked)
 
     def _link(self, key: str) -> str:
-        return f"#{anchor(self._label, key)}"
+        return f"#{anchor(self.label, key)}"
 
     def _line(self, tag: int) -> Words:
         chain, key = self._tagged[tag]
