@@ -9,14 +9,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from itertools import count
 from threading import RLock
-from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self, dataclass_transform
+from typing import Any, ClassVar, NoReturn, Self, dataclass_transform
 from weakref import WeakValueDictionary
 
 from derivgen.errors import DerivgenError
 from derivgen.expr.sizes import SCALAR, Dim, Shape
-
-if TYPE_CHECKING:
-    from derivgen.expr.nodes import Index
 
 _interned: WeakValueDictionary[tuple[type, tuple[Any, ...]], Any] = WeakValueDictionary()
 _interning = RLock()
@@ -46,7 +43,7 @@ class Expr:
     is_scalar: bool
     size: int  # nodes, counting a shared one each time that it is printed
     names: frozenset[str]  # the symbols, members and indices that occur, bound indices too
-    free: tuple[Index, ...]  # the indices that no Reduce in it binds, in order of appearance
+    free: tuple[Any, ...]  # of Index nodes: what `traverse.free_indices` gives
     kinds: int  # the `bit` of each class that it or any part of it is an instance of
 
     takes_any_rank: ClassVar[bool] = False  # else its operands have two axes
@@ -94,7 +91,7 @@ class Expr:
         _set(self, "args", args)
         _set(self, "settings", values[singles + self._has_tuple :])
         size, names, kinds = 1, self.own_names(), self._bits
-        free: tuple[Index, ...] = ()
+        free: tuple[Any, ...] = ()
         for arg in args:
             if len(arg.shape) > 2 and not self.takes_any_rank:
                 raise ShapeError(type(self), args)
@@ -121,7 +118,7 @@ class Expr:
     def own_names(self) -> frozenset[str]:
         return _NO_NAMES
 
-    def left_free(self, inside: tuple[Index, ...]) -> tuple[Index, ...]:
+    def left_free(self, inside: tuple[Any, ...]) -> tuple[Any, ...]:
         """Its free indices, given those of its operands."""
         return inside
 
