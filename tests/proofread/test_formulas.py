@@ -45,6 +45,7 @@ def aligned(*rows):
         ),
         (r"\nabla f = {\sum_{i=1}^{n}} x{_i} + ...+ 1", r"\nabla f=\sum_{i=1}^{n}x_i+\dots+1"),
         (r"{d \over dx} x^{1 \over 2} = 1 \quad (\mathrm{power\ rule})", r"\frac{d}{dx}x^{\frac{1}{2}}=1"),
+        (r"f' = \begin{cases} 0 x = 0 & x = 1 \end{cases}", r"f'=\begin{cases}0&x=1\end{cases}"),
         (r"\grad f = \vb{a}", r"\nabla f=\mathbf{a}"),
         (
             r"f'(x) = \left\{ \begin{array}{ll} 1 & x = 1 \\ 0 & x < 1 \end{array} \right.",
@@ -69,6 +70,7 @@ def test_decoration_is_left_out(typed, read):
         (aligned("f'(x) &= x +", r"&\quad + x", "&= 2x"), ["f'(x)=x+x=2x"]),
         (aligned(r"f'(x) &= \left( x \right.", r"&\left. + x \right)"), ["f'(x)=(x+x)"]),
         (aligned(r"f(x) &= x \quad f'(x) &= 1", r"g(x) &= x &\quad g'(x) &= 1"), ["f'(x)=1", "g'(x)=1"]),
+        (aligned("+ && f'(x) = 1", "- && g'(x) = 2"), ["f'(x)=1", "g'(x)=2"]),
         (aligned("f'(x) &= 1 & g'(x) &= 2", "&= a & &= b"), ["f'(x)=1=a", "g'(x)=2=b"]),
         (aligned(r"f'(x) &= 2u && \text{let } u = x", "&= 2x"), ["f'(x)=2u=2x"]),
         (aligned(r"f'(x) &= 2u && \text{a rule, so}", "& && u = x", "&= 2x"), ["f'(x)=2u=2x"]),

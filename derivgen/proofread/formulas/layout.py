@@ -152,7 +152,7 @@ def _opened(group: Group, before: str, after: str) -> list[str] | None:
             return [NEW_ROW, *inner, NEW_ROW] if is_system and (starts_clause or before == r"\{") else None
         if not relates and not starts_clause:
             return _without_breaks(inner)
-        return inner if name in LAYOUTS or starts_clause else None
+        return inner if name in LAYOUTS or starts_clause or before == "=" else None
     if name or after in ("^", "_"):
         return None
     has_words = any(isinstance(token, Text) and " " in token.words for token in inner)
@@ -185,9 +185,25 @@ def _rows(tokens: list[str]) -> list[list[str]]:
     return [row[1:] if row[0] == "&" else row for row in rows if row]
 
 
+def _last_values(cases: list[str]) -> list[str]:
+    """A case whose value is worked out in place, as `0 x = 0`, stands for where that ends."""
+    kept: list[str] = []
+    start: int | None = 0  # of the value, while it is being read
+    for token in cases:
+        if token == "=" and start is not None and "&" in cases:
+            del kept[start:]
+            continue
+        kept.append(token)
+        ends_value = token in ("&", ",", GAP) or (isinstance(token, Text) and " " in token.words)
+        start = len(kept) if token == NEW_ROW else None if ends_value else start
+    return kept
+
+
 def _as_value(group: Group, flat: list[str]) -> Group:
     """An array behind a lone brace is a choice of cases."""
     if _name(group) and _last(flat) == r"\{":
         del flat[-1 - flat[::-1].index(r"\{") :]
-        return _renamed(group, "cases")
+        group = _renamed(group, "cases")
+    if _name(group) == "cases":
+        return Group.of([group.tokens[0], *_last_values(group.tokens[1:-1]), group.tokens[-1]])
     return _renamed(group, "matrix") if _name(group) == "array" else group

@@ -178,7 +178,11 @@ def _rows(tokens: list[str]) -> list[list[str]]:
 
 def _clauses(row: list[str]) -> list[_Clause | str]:
     """The statements of a row, and the words and arrows between them."""
-    return _joined(_joined(_cells(_with_angle_brackets(row)), _left_side), _glue)
+    cells = _cells(_with_angle_brackets(row))
+    match cells:
+        case [_Clause([sign]), _Clause(tokens, "&&" | "&&&"), *rest] if sign in OPERATORS:  # the label of a table's row
+            cells = [_Clause(tokens, ""), *rest]
+    return _joined(_joined(cells, _left_side), _glue)
 
 
 def _left_side(left: _Clause, right: _Clause) -> list[str] | None:
