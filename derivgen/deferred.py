@@ -77,7 +77,7 @@ if TYPE_CHECKING:
 else:
 
     class NamedTuple(metaclass=_MakesNamedTuples):
-        """Its annotations stay text. mypy, which sees the standard one, checks them and the order of the defaults."""
+        """For modules with `from __future__ import annotations`. mypy sees the standard one, and checks its use."""
 
 
 class _Uncompiled:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import ast
 import re
-import tomllib
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
@@ -27,6 +27,8 @@ _TESTABLE = re.compile(r"[\w ,.'-]*")
 
 
 def _read(folder: Path) -> dict[str, str]:
+    import tomllib  # only overrides need it
+
     table: dict[str, str] = {}
     for path in sorted((folder / "wording").glob("*.toml")):
         with blaming(f"the wording file {path.name}"):
@@ -45,13 +47,14 @@ def _shipped_entries() -> Mapping[str, str]:
     """Each still as TOML: a derivation uses a few of the hundreds, and parsing them all takes as long as deriving."""
     texts = [path.read_text(encoding="utf-8-sig") for path in sorted((FOLDER / "wording").glob("*.toml"))]
     entries = [entry for text in texts for entry in _ENTRY_START.split(f"\n{text}")[1:]]
-    return {entry.partition("=")[0].rstrip(): entry for entry in entries}
+    return {key.rstrip(): value.lstrip() for key, _, value in (entry.partition("=") for entry in entries)}
 
 
 @lru_cache(maxsize=1024)
 def _shipped(key: str) -> str | None:
-    text: str | None = tomllib.loads(_shipped_entries().get(key, "")).get(key)
-    return text
+    """Python reads these strings as TOML does, taking one in single quotes as raw. A test holds that."""
+    value = _shipped_entries().get(key)
+    return value and str(ast.literal_eval(f"r{value}" if value.startswith("'") else value))
 
 
 class _Listed(tuple[str, ...]):

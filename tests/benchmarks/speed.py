@@ -139,7 +139,7 @@ def main(count=100):
     rows = [
         (f"{count} scalar problems / SymPy", 1000 * scalar, 1000 * baseline, "ms", 0.25),
         ("the gallery / SymPy's scalars", 1000 * gallery, 1000 * baseline, "ms", 1),
-        ("one command / import sympy", 1000 * command, 1000 * importing, "ms", 0.6),
+        ("one command / import sympy", 1000 * command, 1000 * importing, "ms", 0.4),
         ("one command, memory", megabytes, 60, "MB", 1),
         ("50 layers / 5, time", 1000 * depth[0][0], 1000 * depth[0][1], "ms", 15),
         ("50 layers / 5, memory", *depth[1], "MB", 15),

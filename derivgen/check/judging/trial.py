@@ -27,7 +27,7 @@ _FEW_FORMULAS = 8
 _PLAIN_NUMBERS = 10_000
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Evidence:
     """What the points so far say about one claim."""
 
@@ -44,7 +44,7 @@ class Evidence:
         return "verified" if equal >= 2 or equal + zero > unclear else "inconclusive"
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Pair:
     """Two slots that should be equal, or equal to so many digits."""
 

@@ -42,7 +42,7 @@ _OPTION_ALIASES = {
 }
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Outline:
     options: dict[str, list[Statement]] = field(default_factory=dict)
     declarations: dict[str, Declaration] = field(default_factory=dict)

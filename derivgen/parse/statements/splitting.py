@@ -24,7 +24,7 @@ class Statement(NamedTuple):
     place: Stretch
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class _Line:
     tokens: list[Token]
     after: str  # the separator before it

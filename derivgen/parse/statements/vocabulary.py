@@ -35,7 +35,7 @@ def built_in(word: str) -> str | None:
     return name if name in BUILT_INS and word != "Delta" else None
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Vocabulary:
     """Sets of names, each by its key."""
 
