@@ -51,7 +51,7 @@ class Failure(NamedTuple):
 class Findings(NamedTuple):
     holding: Outcome | None
     failures: list[Failure]  # the readings that give both sides a value
-    misfits: list[Outcome]  # the first readings, if their shapes do not fit
+    misfits: list[Outcome]  # the likeliest readings, if their shapes do not fit
     first: Outcome | None
     is_thorough: bool = True
 
@@ -106,9 +106,9 @@ class Judge:
                 first, reached = first or outcome, max(reached, cost)
                 if outcome.status == "holds":
                     return Findings(outcome, failures, misfits, first)
-                if outcome.status == "misfit" and tried < len(starts) and outcome.reason != CIRCULAR:
+                if outcome.status == "misfit" and cost < 1.1 and outcome.reason != CIRCULAR and _is_usual(outcome):
                     misfits.append(outcome)
-                    is_suspect |= link.setting.survey.has_arrays
+                    is_suspect |= link.setting.survey.has_arrays and not failures
                 if outcome.values:
                     failures.append(Failure(outcome, doubt_about(outcome), constant_factor(outcome) is not None))
                     is_suspect |= failures[-1].is_proportional or (cost < _THOROUGH and failures[-1].is_suspect)
@@ -162,8 +162,7 @@ class Judge:
         """If the likeliest reading rests on an old definition, what counts is how the link fares without it."""
         ordered = sorted(failures, key=lambda each: (is_far_fetched(each.outcome), each.outcome.status == "shapes"))
         for failure in ordered if is_stale else ():
-            topics = {topic for topic, _ in failure.outcome.reading.departures}
-            if topics <= {"definitions", *_HABITS} and not failure.doubt and not self._unsure(setting, failure.outcome):
+            if _is_usual(failure.outcome) and not failure.doubt and not self._unsure(setting, failure.outcome):
                 return failure
         return ordered[0]
 
@@ -173,8 +172,9 @@ class Judge:
         failures = [each for each in failures if not self._unsure(setting, each.outcome, is_near_miss=True)]
         found = [each.outcome for each in failures if each.is_proportional][:1]
         found += [each.outcome for each in failures if each.outcome.status != "shapes"][:1]
+        is_well_formed = findings.first is not None and findings.first.status == "fails"
         misfits = [each for each in findings.misfits if not self._unsure(setting, each, is_near_miss=True)]
-        found += [each.outcome for each in failures[:1]] + misfits[:2] * findings.is_thorough
+        found += [each.outcome for each in failures[:1]] + misfits[:2] * (findings.is_thorough and not is_well_formed)
         return list(dict.fromkeys([*found, *(each.outcome for each in failures)]))[:_MOST_SUSPECTS]
 
     def _unsure(self, setting: Setting, outcome: Outcome, *, is_near_miss: bool = False) -> Doubt | None:
@@ -192,6 +192,10 @@ class Judge:
                 reason = f"it fails with `{definition.written}` as on line {definition.line}, which may not be meant"
                 return Doubt(reason, (f"{definition.written} = {definition.body}",))
         return None
+
+
+def _is_usual(outcome: Outcome) -> bool:
+    return all(topic in _HABITS or topic == "definitions" for topic, _ in outcome.reading.departures)
 
 
 def _other_function(setting: Setting, outcome: Outcome) -> Doubt | None:

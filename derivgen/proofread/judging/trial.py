@@ -232,16 +232,20 @@ def _spread(number: float, like: Value) -> list[float]:
 
 
 def _is_zero_for_a_reason(machine: Machine, trees: tuple[Node, ...]) -> bool:
-    """0 = 0 shows nothing if a dependence may have been lost, or if it is only so at this point."""
-    if any(
-        subject_of(node) and isinstance(node, Rate) and len(mentions(node)) > 2 for node, _ in machine.lost
-    ) and not is_numeral(trees[1].bare, 0):
+    """0 = 0 shows nothing if a dependence may have been lost, or if a definition or the point has made it so."""
+    is_said = is_numeral(trees[1].bare, 0)
+    if not is_said and any(subject_of(node) and len(mentions(node)) > 2 for node, _ in machine.lost):
         return False
-    departures = {topic for topic, _ in machine.reading.departures}
-    is_plainly_zero = any(not mentions(tree) for tree in trees) or (
-        not machine.lost and not machine.has_kinks and not machine.setting.indices
-    )
-    return is_plainly_zero and departures <= {"indices", "call", "shape", "operand", "definitions"}
+    is_by_itself = not (machine.lost or machine.has_kinks or machine.setting.indices)
+    is_by_itself &= all(each.head.letter in machine.survey.subjects for each in machine.used)
+    is_usual = {topic for topic, _ in machine.reading.departures} <= {
+        "indices",
+        "call",
+        "shape",
+        "operand",
+        "definitions",
+    }
+    return is_usual and (is_by_itself or not all(map(mentions, trees)))
 
 
 def _rounding(machine: Machine, trees: tuple[Node, ...], scale: float) -> float:

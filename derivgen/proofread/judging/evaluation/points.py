@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from operator import add, mul
 
 from derivgen.parse.syntax.tree import Node
-from derivgen.proofread.judging.evaluation.machine import Machine
+from derivgen.proofread.judging.evaluation.machine import Machine, Read
 from derivgen.proofread.judging.evaluation.scripts import address_of
 from derivgen.proofread.judging.notation.nodes import (
     AtPoint,
@@ -27,13 +27,15 @@ def at_point(machine: Machine, node: AtPoint) -> Value:
     values = [machine.value(value) for value in node.values]
     if not node.is_limit:
         return _at(machine, node.operand, node.names, values)
-    # From the right, extrapolated from three steps.
     machine.tolerance = max(machine.tolerance, 1e-5)
-    near = [
-        _at(machine, node.operand, node.names, [paired(add, x, _LIMIT_STEP * k) for x in values]) for k in (1, 2, 4)
-    ]
-    if any(abs(a - b) > 0.05 * (1 + abs(a)) for a, b in zip(*map(arrays.floats, near[:2]), strict=True)):
-        machine.doubt = machine.doubt or "a limit in it does not seem to exist"
+    with machine.inside() as reads:  # from the right, extrapolated from three steps
+        near = [
+            _at(machine, node.operand, node.names, [paired(add, x, _LIMIT_STEP * k) for x in values]) for k in (1, 2, 4)
+        ]
+    machine.reads |= {Read("slope", read.address) for read in reads if read.role == "unknown"}
+    a, b, c = (arrays.floats(value)[0] for value in near)
+    if 1e-4 * (1 + abs(a)) < abs(2 * a - 3 * b + c) and abs(a) < 1.9 * abs(b):  # it neither settles nor blows up
+        machine.doubt = "a limit in it is reached too slowly to be checked"
     return _weighted(list(zip((8 / 3, -2.0, 1 / 3), near, strict=True)))
 
 
