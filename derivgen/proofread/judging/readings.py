@@ -20,6 +20,11 @@ Topic = Literal[
     "assume", "count", "origin", "log", "function", "indices", "region", "implied sum",
 ]  # fmt: skip
 
+# An author who has answered one of these in a link is likely to answer it so again.
+HABITS = frozenset(
+    "shape,arrays,product,gradient,jacobian,matrix gradient,diagonal,label,prime,alias,implied sum".split(",")
+)
+
 
 class Question(NamedTuple):
     topic: Topic
@@ -46,6 +51,11 @@ class Reading:
 
     def allows(self, topic: Topic, subject: Hashable = "", *, usually: bool = False) -> bool:
         return self.choose(topic, subject, (usually, not usually))
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether it departs from the likeliest only in habits, and in how far back it looks for definitions."""
+        return all(topic in HABITS or topic == "definitions" for topic, _ in self.departures)
 
     @property
     def departures(self) -> dict[Question, Hashable]:

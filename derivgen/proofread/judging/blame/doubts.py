@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
-from derivgen.parse.syntax.tree import Node, Product, Terms, is_numeral
+from derivgen.parse.syntax.tree import Group, Node, Product, Terms, is_numeral
 from derivgen.proofread.judging.evaluation.machine import Address, Machine, Read
 from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Rate, bare_letter, mentions
 from derivgen.proofread.judging.readings import Question
@@ -48,10 +48,14 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
         left, right, trees = right, left, trees[::-1]
     if grave := _missing_formula(machine, left, right) or _lost(machine, outcome) or _strangers(machine, left, right):
         return grave
+    if dependent := _usually_dependent(machine, left):
+        return Doubt(f"`{dependent}` may be a function of the variable", _to_define([dependent]))
     if outcome.status == "idle":
         return Doubt("both sides are 0 wherever they were tried")
     if machine.doubt:
         return Doubt(machine.doubt)
+    if machine.drawn and not machine.has_kinks and _has_other_zeros(outcome):
+        return Doubt("the left side is 0 where the right is not, so a sum or a dependence may go unsaid")
     if len({_variable(tree) for tree in trees} - {""}) > 1:
         return Doubt("its sides are derivatives by different variables", is_grave=False)
     if any(is_numeral(tree.bare, 0) for tree in trees):
@@ -60,9 +64,9 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
         may_be_einstein = Question("implied sum") in machine.reading.asked
         return Doubt("its sides have different free indices, so a sum may go unsaid", is_grave=may_be_einstein)
     if is_far_fetched(outcome):
-        return Doubt("its shapes do not fit, as far as they can be told", undeclared(outcome))
+        return Doubt("it makes no sense as it is most likely read", undeclared(outcome))
     names = _heads(machine, (read for read in left | right if read.role in ("slope", "unknown")))
-    if names and not _is_a_general_rule(trees):
+    if names and not is_a_general_rule(trees):
         return Doubt(f"it does not hold for every {listed(names)}", _to_define(names), is_grave=False)
     if outcome.status == "shapes":
         return Doubt("its sides differ in shape, as far as the shapes can be told", undeclared(outcome), False)
@@ -73,8 +77,10 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
         return gone._replace(is_grave=False)
     if any(each.kind == "value" for each in machine.used):
         return Doubt("it does not hold at the values given nearby, but they may not be the ones meant", is_grave=False)
-    if not machine.has_kinks and not all(any(floats(value)) for value in outcome.values):
-        return Doubt("one side is 0 as it was read, so a sum or a dependence may go unsaid", is_grave=False)
+    if trees is not outcome.trees or _is_cut_short(trees[1]):
+        return Doubt("a part of one side may be missing", is_grave=False)
+    if any(topic == "variable" for topic, _ in machine.reading.asked):
+        return Doubt("its variable is not named", is_grave=False)
     if subject_of(trees[0]) and _is_a_chain_rule(trees[1]):
         return Doubt("the names may depend on each other in another way than their definitions say", is_grave=False)
     if machine.lost or machine.survey.has_dots:
@@ -82,7 +88,27 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
     return None
 
 
-def _is_a_general_rule(trees: tuple[Node, ...]) -> bool:
+def _usually_dependent(machine: Machine, reads: set[Read]) -> str:
+    """The y under a d/dx, as in a differential equation."""
+    total = [rate for rate in machine.survey.rates if rate.sign in ("d", "'")]
+    variables = {bare_letter(rate.by) if rate.by else "x" for rate in total}
+    letters = "xyzuv" if "t" in variables else "yuv" if "x" in variables else ""
+    inputs = {read.address.letter for read in reads if read.role == "input" and not read.address.cell}
+    inputs -= machine.survey.variables.keys() | machine.survey.bold
+    return next((letter for letter in letters if letter in inputs), "") if len(inputs) < 4 else ""
+
+
+def _has_other_zeros(outcome: Outcome) -> bool:
+    left, right = map(floats, outcome.values)
+    return not any(left) or (len(left) == len(right) and not all(left) and all(right))
+
+
+def _is_cut_short(tree: Node) -> bool:
+    """A side that is one bracket and no more is often the start of a product whose rest was lost."""
+    return isinstance(tree, Group) and tree.bracket == "("
+
+
+def is_a_general_rule(trees: tuple[Node, ...]) -> bool:
     """As one for `(fg)'` is, which must hold whatever f and g are."""
     letters = {each.letter for tree in trees for each in mentions(tree)}
     is_of_two = isinstance(trees[0], Rate) and not subject_of(trees[0]) and len(letters - {"x"}) > 1

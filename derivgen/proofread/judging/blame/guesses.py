@@ -13,18 +13,21 @@ from typing import NamedTuple
 from derivgen.parse.syntax.tree import (
     BuiltIn,
     Group,
+    Items,
     Negation,
     Node,
     NormBars,
     Numeral,
     Power,
     Product,
+    Rows,
     Summation,
     Terms,
     Transposition,
 )
 from derivgen.parse.text.faults import Place, Stretch
-from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Rate, bare_letter, mentions
+from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Picked, Rate, bare_letter, mentions
+from derivgen.proofread.judging.setting.survey import decimals
 from derivgen.proofread.judging.trial import Link
 
 _MIX_UPS = {
@@ -55,6 +58,11 @@ class Slip(NamedTuple):
         return re.sub(
             r"(^|[(\[])\s*(?:\+|\\cdot|\\times)\s*|\s*(?:\\cdot|\\times)\s*(?=$|[-+)\]}]|\\cdot)", r"\1", text
         )
+
+
+def _is_whole(node: Node) -> bool:
+    """A decimal may be the value of a name that the other side has."""
+    return not mentions(node) and not decimals(node)
 
 
 def _fraction(ratio: Fraction) -> str:
@@ -126,12 +134,12 @@ class Guesser:
             yield Slip(f"`{base}` should have no exponent", node, node.base, base)
         for term in node.terms if isinstance(node, Terms) else ():
             words = f"the term `{self._quote(term)}` is one too many"
-            yield Slip(words, term, Numeral(term, 0), "", self._with_its_sign(term), not mentions(term))
+            yield Slip(words, term, Numeral(term, 0), "", self._with_its_sign(term), _is_whole(term))
         if isinstance(node, Product):
             is_quotient = any("/" in sign for sign in node.signs)
             for factor in node.factors:
                 words = f"the factor `{self._quote(factor)}` is one too many"
-                yield Slip(words, factor, Numeral(factor, 1), "1" * is_quotient, is_telling=not mentions(factor))
+                yield Slip(words, factor, Numeral(factor, 1), "1" * is_quotient, is_telling=_is_whole(factor))
 
     def _numbers(self, node: Node) -> Iterator[Slip]:
         if isinstance(node, Numeral) and isinstance(node.value, int):
@@ -154,7 +162,8 @@ class Guesser:
             operand = self._quote(node.operand)
             yield Slip(f"`{operand}` should not be transposed", node, node.operand, operand)
         for part in node.children() if isinstance(node, (Product, Terms)) else [node] * (node is self._tree):
-            if mentions(part) and not isinstance(part, (Transposition, Negation)):
+            is_loose = isinstance(part.bare, (Rate, Picked, Items, Rows, Differential))  # a row or a column, as needed
+            if mentions(part) and not is_loose and not isinstance(part, (Transposition, Negation)):
                 meant = Transposition(part, copy(part), "T")
                 yield Slip(f"`{self._quote(part)}` lacks its transpose", part, meant, rf"{self._as_base(part)}^\top ")
         if isinstance(node, Product) and not any("/" in sign for sign in node.signs):
@@ -201,7 +210,7 @@ class Guesser:
             words = f"the indices of `{self._quote(node)}` are swapped"
             yield Slip(words, node, replace(node, lowered=(second, first)), text, Stretch(first.start, second.end))
 
-    def omissions(self) -> Iterator[Slip]:
+    def omissions(self, *, is_plainly_read: bool) -> Iterator[Slip]:
         """An inner derivative, a square, or a term's factor of 2."""
         terms = [self._tree]
         for node in self._nodes:
@@ -212,7 +221,7 @@ class Guesser:
             if isinstance(node, (Mention, Group, BuiltIn, Called)) and mentions(node):
                 meant = Power(node, copy(node), Numeral(node, 2), "each")
                 yield Slip(f"`{self._quote(node)}` should be squared", node, meant, f"{self._as_base(node)}^2")
-        yield from self._lost_factors(terms)
+        yield from self._lost_factors(terms) if is_plainly_read else ()
         for term in terms:
             for ratio in (Fraction(2), Fraction(1, 2)):
                 yield self._scaled(term, ratio, f"`{self._quote(term)}` lacks a factor of {ratio}")

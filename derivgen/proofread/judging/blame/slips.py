@@ -40,8 +40,9 @@ def likely_slip(link: Link, outcome: Outcome) -> Slip | None:
         guesses = chain(right.wrong_indices())
     else:
         factor = right.factor(ratio) if ratio else ()
+        omissions = right.omissions(is_plainly_read=not outcome.reading.departures)
         on_the_left = () if subject_of(outcome.trees[0]) else left.plain()
-        guesses = chain(right.plain(), factor, right.omissions(), on_the_left, right.plain(are_telling=False))
+        guesses = chain(right.plain(), factor, omissions, on_the_left, right.plain(are_telling=False))
     for slip in islice(guesses, _MOST_GUESSES):
         edits = {slip.node: slip.meant}
         if _may_mend(outcome, slip) and link.attempt(outcome.reading.departures, edits).status == "holds":

@@ -2,55 +2,74 @@
 
 from __future__ import annotations
 
-import re
+from contextlib import suppress
+from itertools import islice
 
 from derivgen.errors import DerivgenError
+from derivgen.parse.syntax.tree import Node
 from derivgen.proofread.judging.blame.doubts import has_derivative
-from derivgen.proofread.judging.evaluation.machine import OutOfWork, Work
+from derivgen.proofread.judging.evaluation.machine import MAX_WORK, Address, OutOfWork, Work
+from derivgen.proofread.judging.notation.nodes import Called, Rate, bare_letter
+from derivgen.proofread.judging.search import outcomes
 from derivgen.proofread.judging.trial import Link, Outcome
-from derivgen.proofread.judging.values.arrays import floats
-from derivgen.proofread.judging.wording import number, shapes_of
+from derivgen.proofread.judging.values.arrays import Matrix
+from derivgen.proofread.judging.wording import number, shapes_of, tex
 
-_WORK = 20_000
-_LONGEST = 400  # characters in a problem
-_PRIMED = re.compile(r"(\w|\\\w+|\(.*\))\s*'\s*(?:\((\w)\))?")
+_LONGEST = 500  # characters in a problem
+_MOST_READINGS = 20
+
+
+def is_true(link: Link, outcome: Outcome, left: str, right: str) -> bool:
+    """Whether other sides are equal, when they are read much as the link was."""
+    with suppress(OutOfWork):
+        found = outcomes(Link(link.setting, left, right, Work(MAX_WORK // 2)), [outcome.reading.departures])
+        return any(each.status == "holds" for _, each in islice(found, _MOST_READINGS))
+    return False
 
 
 def true_side(link: Link, outcome: Outcome, start: str) -> str:
-    """`start` is the first side of the chain that equals the link's left side."""
-    machine = outcome.machine
-    if machine is None or not machine.drawn:
-        return number(outcome.values[0])
-    tree = link.setting.likeliest(start)
-    if tree is None or not has_derivative(tree):
+    """`start` is the first side of the chain that equals the left one. Nothing, unless both ways of reading agree."""
+    machine, tree = outcome.machine, link.setting.likeliest(start)
+    if machine is None or tree is None:
         return ""
-    used = Link(link.setting, start, start, Work(_WORK))
-    try:
-        definitions = [f"{each.written} = {each.body}" for each in used.attempt(outcome.reading.departures).used]
-        for declarations in ((), shapes_of(machine)) if len(floats(outcome.values[0])) == 1 else (shapes_of(machine),):
-            found = _derived([*declarations, *reversed(definitions), _as_question(start)])
-            check = Link(link.setting, link.sides[0], found, Work(_WORK))
-            if 0 < len(found) <= _LONGEST // 2 and check.attempt(outcome.reading.departures).status == "holds":
-                return found
-    except OutOfWork:
-        pass
+    if not any(outcome.reads) or not (
+        machine.drawn or machine.parents or machine.survey.subjects - link.setting.definitions.keys()
+    ):
+        return number(outcome.values[0])
+    if not has_derivative(tree):
+        return ""
+    with suppress(OutOfWork):
+        used = Link(link.setting, start, link.sides[1], Work(MAX_WORK // 2)).attempt(outcome.reading.departures).used
+        definitions = [f"{each.written} = {each.body}" for each in reversed(used)]
+        has_arrays = any(isinstance(value, Matrix) for value in machine.drawn.values())
+        question = [*(shapes_of(machine) if has_arrays else ()), *definitions, _as_question(start, tree)]
+        found = _derived("\n".join(question), link.sides[1])
+        if 0 < len(found) <= _LONGEST // 2 and is_true(link, outcome, link.sides[0], found):
+            return found
     return ""
 
 
-def _as_question(side: str) -> str:
-    primed = _PRIMED.fullmatch(side.strip())
-    return rf"\frac{{d}}{{d{primed[2] or 'x'}}} {primed[1]}" if primed else side
+def _as_question(side: str, tree: Node) -> str:
+    """With d/dx for a prime, which a problem would take for a transpose."""
+    if isinstance(tree, Called) and tree.primes == 1 and (variable := bare_letter(tree.arguments[0])):
+        return rf"\frac{{d}}{{d {tex(Address(variable))}}} {tex(Address(tree.function.letter))}"
+    if not isinstance(tree, Rate) or "'" not in side or isinstance(tree.of, Rate):
+        return side
+    operand = tex(Address(name)) if (name := bare_letter(tree.of)) else side[tree.of.start : tree.of.end]
+    return rf"\frac{{d}}{{d {tex(Address(bare_letter(tree.by) or 'x'))}}} {operand}"
 
 
-def _derived(statements: list[str]) -> str:
+def _derived(source: str, answer: str) -> str:
+    """The derivative, if the problem and the author's answer can both be read in one way only."""
     from derivgen.api import derive  # few runs need the engine, and start-up counts
     from derivgen.expr.traverse import replace
+    from derivgen.parse import parse_problem
     from derivgen.printing import latex
 
-    source = "\n".join(statements)
     if len(source) > _LONGEST:
         return ""
     try:
+        parse_problem(f"{source}\nexpect: {answer}")
         derivation = derive(source, detail="result")
     except DerivgenError:
         return ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from operator import sub
+from operator import sub, truediv
 
 from derivgen.expr.functions import EXP, FUNCTIONS, GAMMAFN, LN, SQRT
 from derivgen.parse.syntax.tree import BuiltIn, Node, Power, is_numeral
@@ -27,6 +27,7 @@ _USUAL_MEANINGS = {
     "psi": ("", "digamma"),
     **dict.fromkeys("fghsS", ("", "sigmoid", "tanh")),
 }
+_OF_THE_RECIPROCAL = {"asech": "acosh", "acsch": "asinh", "acoth": "atanh"}
 _ACTIVATIONS = frozenset({"sigma", "g", "phi", "psi"})
 _VARIABLE_ORDER = ("x", "t", "z", "theta", "u", "w", "s", "r", "y")
 
@@ -46,6 +47,8 @@ def built_in(machine: Machine, node: BuiltIn) -> Value:
         for value in values[1:]:
             first = paired(lambda x, y: pick(x, y, key=plain), first, value)
         return first
+    if name in _OF_THE_RECIPROCAL:
+        name, first = _OF_THE_RECIPROCAL[name], paired(truediv, 1.0, first)
     if count == 1 and name in FUNCTIONS:
         function = FUNCTIONS[name]
         machine.has_kinks |= function.kink
@@ -57,6 +60,11 @@ def built_in(machine: Machine, node: BuiltIn) -> Value:
     if count == 1 and name in _OF_AN_ARRAY:
         machine.work.spend(4 * len(entries(first)))
         return _OF_AN_ARRAY[name](machine, first)
+    if count == 2 and name == "inner" and not node.word and not any(isinstance(value, Matrix) for value in values):
+        is_vector = machine.reading.allows(
+            "axis", "⟨⟩", usually=not machine.survey.variables and not machine.survey.moved
+        )
+        return arrays.column(list(map(scalar, values))) if is_vector else arrays.inner(*values)
     if count == 2 and name in ("inner", "dot"):
         return arrays.inner(*values)
     if count == 2 and name == "root":

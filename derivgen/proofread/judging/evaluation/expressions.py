@@ -240,7 +240,8 @@ def _picked(machine: Machine, node: Picked) -> Value:
     value = machine.value(node.operand)
     if not all(isinstance(at, int) for at in positions) or isinstance(node.operand, tree.Rows):
         return value  # the subscript is a remark, such as its size
-    return arrays.entry(value, [int(at) for at in positions])
+    picked = arrays.entry(value, [int(at) for at in positions])
+    return arrays.transposed(picked) if isinstance(picked, Matrix) and machine.reading.allows("axis", "row") else picked
 
 
 def _items(machine: Machine, node: tree.Items) -> Value:

@@ -32,7 +32,7 @@ def definition_of(machine: Machine, address: Address, *, is_called: bool = False
     """The one that the reading takes, with the values of its indices."""
     if address.letter not in machine.setting.definitions:
         return None, {}
-    key = (address.letter, address.cell, address.raised, machine.size)
+    key = (address.letter, address.cell, address.raised, address.indices, machine.size)
     if key not in machine.setting.fitting:
         found = ((each, matched(machine, each.head, address)) for each in machine.setting.definitions[address.letter])
         machine.setting.fitting[key] = {
@@ -105,7 +105,7 @@ def matched(machine: Machine, head: Mention, address: Address) -> dict[str, int]
     for script, at in zip(scripts, address.cell, strict=False):
         letter = bare_letter(script.terms[0] if isinstance(script, Terms) else script)
         is_index = letter in machine.setting.indices or letter in ("i", "j", "k", "l")
-        is_index = is_index or (len(scripts) > 1 and letter.islower() and isinstance(at, int))
+        is_index = is_index or (letter.islower() and isinstance(at, int) and bool(len(scripts) > 1 or address.indices))
         if is_index and isinstance(at, int) and letter not in bound:
             with machine.inside(bound={letter: 0}):
                 shift = position(machine, script) if isinstance(script.bare, Terms) else 0

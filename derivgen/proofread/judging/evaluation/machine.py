@@ -14,6 +14,7 @@ from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.setting import Setting
 from derivgen.proofread.judging.values.arrays import Misfit, Shape, Value
 
+MAX_WORK = 60_000  # for a link's readings, and as much again for its slip
 MAX_DEPTH = 100  # definitions, calls and derivatives inside one another
 CIRCULAR = "the definitions run in a circle"
 Position = int | str

@@ -11,6 +11,7 @@ from derivgen.proofread.judging.evaluation.scripts import address_of
 from derivgen.proofread.judging.notation.nodes import (
     AtPoint,
     Called,
+    Differential,
     Integral,
     Mention,
     bare_letter,
@@ -26,6 +27,8 @@ _INTEGRAL_STEPS = 32
 def at_point(machine: Machine, node: AtPoint) -> Value:
     values = [machine.value(value) for value in node.values]
     if not node.is_limit:
+        if any(isinstance(part, Differential) for part in node.operand.walk()):
+            machine.doubt = "a differential at a point can be read in several ways"
         return _at(machine, node.operand, node.names, values)
     machine.tolerance = max(machine.tolerance, 1e-5)
     with machine.inside() as reads:  # from the right, extrapolated from three steps

@@ -239,7 +239,7 @@ def _by_its_variables(machine: Machine, node: Rate) -> Value:
             variables = []
     if node.sign == "∇" and variables[1:]:
         places = tuple(range(len(variables)))
-        orders = [places, *((at,) for at in places), places[::-1]]
+        orders = [places, *((at,) for at in places), *[places[::-1]] * (bare_letter(variables[0]) != "x")]
         variables = [variables[at] for at in machine.reading.choose("variable", subject and subject.letter, orders)]
         if variables[1:]:
             return _stacked(machine, node, variables)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from derivgen.expr.functions import FUNCTIONS
 from derivgen.parse.syntax.brackets import parse_items
 from derivgen.parse.syntax.grammar import (
     juxtaposed,
@@ -79,7 +78,7 @@ def _is_reduction(cursor: Cursor) -> bool:
 
 
 def _sum(parser: NoteParser) -> Node:
-    """It runs on over later terms that use its index."""
+    """It runs on over the later terms that use its index, or over all of them, or over none."""
     cursor = parser.cursor
     if spelling([cursor.peek(at) for at in (1, 2, 4, 5, 7, 8)]) == "_{_{}∈":  # x_i ∈ M
         sign, mark, brace, _, _, _, index, _ = cursor.skip(8)
@@ -87,7 +86,12 @@ def _sum(parser: NoteParser) -> Node:
     node = parse_summation(parser)
     assert isinstance(node, Summation)
     terms = [node.term]
-    while node.kind == "sum" and _next_term_uses(cursor, node.index) and parser.ask("sum", parser.text, True, False):
+    while node.kind == "sum" and cursor.next.text in ("+", "-"):
+        uses = _next_term_uses(cursor, node.index)
+        is_open = not isinstance(node.term, Group) or node.term.bracket == "{"
+        reach = parser.ask("sum", parser.text, "its index", "all", "its term") if uses or is_open else "its term"
+        if reach == "its term" or (reach == "its index" and not uses):
+            break
         terms.append(parse_term(parser))
     if not terms[1:]:
         return node
@@ -98,10 +102,11 @@ def _sum(parser: NoteParser) -> Node:
 
 
 def _next_term_uses(cursor: Cursor, index: str) -> bool:
+    """Or a later one, as in `Σ y_i - b - w x_i`."""
     depth, distance = 0, 1
-    while cursor.next.text in ("+", "-") and (token := cursor.peek(distance)).kind != "end":
+    while (token := cursor.peek(distance)).kind != "end":
         depth += (token.text in CLOSERS) - (token.text in CLOSING)
-        if depth < 0 or (not depth and token.text in ("+", "-", ",", "&", r"\\")) or token.text in ("∑", "∏"):
+        if depth < 0 or (not depth and token.text in (",", "&", r"\\")) or token.text in ("∑", "∏"):
             return False
         if token.text == index:
             return True
@@ -120,7 +125,7 @@ def _built_in(parser: NoteParser, function: str) -> Node:
             primes += 1
         elif mark.text == "_":
             base = [parse_whole(parser, cursor.group(), mark)]
-        elif spelling(script := cursor.group()) == "-1" and f"a{function}" in FUNCTIONS:
+        elif spelling(script := cursor.group()) == "-1":
             function = f"a{function}"
         else:
             power = parse_whole(parser, script, mark)

@@ -66,7 +66,7 @@ def parse_leibniz(parser: NoteParser) -> Node:
     order = _order(top)
     variables = _variables(parser, bottom, order)
     subject = top.rest()
-    node = parse_whole(parser, subject, command) if subject else _operand(parser)
+    node = parse_whole(parser, subject, command) if subject else _operand(parser, command)
     at: list[Node] = []
     if isinstance(node, Mention) and subject and cursor.next.text == "(":
         inside = peek_group(cursor)
@@ -111,7 +111,7 @@ def parse_nabla(parser: NoteParser) -> Node:
             order = _order(cursor)
     is_function = cursor.next.is_name and cursor.next.text not in ("x", "w")
     if by or parser.ask("operand", f"∇ {parser.text}", not is_function, is_function):
-        node = _operand(parser)
+        node = _operand(parser, sign)
     else:
         node = parser.operand(parser) if cursor.next.is_name else parse_power(parser)
     for _ in range(order):
@@ -119,9 +119,10 @@ def parse_nabla(parser: NoteParser) -> Node:
     return Transposition(node, node, "T") if is_transposed else node
 
 
-def _operand(parser: NoteParser) -> Node:
+def _operand(parser: NoteParser, sign: Token) -> Node:
     """What an operator acts on: its term up to the next derivative, or less, or all the terms that follow."""
     cursor = parser.cursor
+    is_first = not parser.text[: sign.start].strip()
     signs = parse_signs(cursor)
     length, dot = _term_length(parser)
     opens = cursor.next.text in CLOSERS and cursor.next.text != "{"
@@ -131,7 +132,10 @@ def _operand(parser: NoteParser) -> Node:
     if cursor.peek(length).text in ("+", "-") and not (opens and is_rate_ahead(cursor, length + 1)):
         reach.append("sum")
     is_whole = length == (cursor.group_length() if opens else 1)
-    reach = [each for each in reach if each != "factor" or not is_whole]
+    # A side that is one operator and one product asks for the derivative of that product.
+    is_all = is_first and cursor.peek(length).kind == "end" and not dot
+    is_all = is_all and not (opens and cursor.peek(cursor.group_length()).is_name)
+    reach = [each for each in reach if each != "factor" or not (is_whole or is_all)]
     chosen = parser.ask("operand", parser.text, *reach)
     if chosen == "factor":
         return negated(signs, parse_power(parser))

@@ -62,14 +62,15 @@ def definitions_in(trees: Trees, sides: tuple[str, ...], line: int) -> list[Defi
     parsed = [_tree(trees, side) for side in sides]
     found: list[Definition] = []
     for at, tree in enumerate(parsed):
-        head = _head(tree, sides[at], line)
+        is_turned = at and isinstance(tree, Transposition)
+        head = _head(tree.operand if at and isinstance(tree, Transposition) else tree, sides[at], line)
         if head is None or tree is None:
             continue
         is_first = not at or all(isinstance(each, (Mention, Called, Rate)) for each in parsed[:at])
-        if at + 1 < len(sides) and is_first:
+        if at + 1 < len(sides) and is_first and not is_turned:
             found += _with_bodies(head, list(zip(sides[at + 1 :], parsed[at + 1 :], strict=True)))
         elif head.kind == "formula" and parsed[0] and not _mentions(parsed[0], head.head):
-            found.append(replace(head, kind="converse", body=sides[0]))
+            found.append(replace(head, kind="converse", body=f"({sides[0]})^T" if is_turned else sides[0]))
     first, last = parsed[0], parsed[-1]
     is_plain = len(sides) == 2 and not any(each.kind == "formula" and each.head.letter != "x" for each in found)
     if first and last and is_plain and not any(isinstance(part, _CALCULUS) for part in (*first.walk(), *last.walk())):

@@ -77,7 +77,8 @@ class Setting:
         self._has_numbered_layers = any(map(_FIRST_POWER.search, chain.sides))
         self.survey = Survey()
         self.survey = self._surveyed()
-        if self._notice_labels() | self._notice_transposes():
+        has_calls = not self.survey.subjects <= _OFTEN_FUNCTIONS
+        if self._notice_labels() | self._notice_transposes() | has_calls:
             self.survey = self._surveyed()
         self.declared: dict[str, Declared] = {}
         self.facts: dict[str, str] = {}
@@ -119,7 +120,9 @@ class Setting:
             nearest = next(iter(self.formulas(subject)), None)
             is_function = nearest.parameters is not None if nearest else subject in self._functions
             is_word = len(subject) > 1 and subject.isalpha() and subject not in GREEK
-            if is_function or (form == "plain" and (is_word or subject in _OFTEN_FUNCTIONS)):
+            if is_function or (
+                form == "plain" and (is_word or subject in _OFTEN_FUNCTIONS or subject in self.survey.subjects)
+            ):
                 return (True,) if is_function and nearest and form == "plain" else (True, False)
             return (False, True) if form == "plain" or is_word or subject in _OFTEN_FUNCTIONS else (False,)
         kind, _, letter = subject.partition(" ")

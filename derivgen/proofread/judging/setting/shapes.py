@@ -73,7 +73,8 @@ def _as_written(
     if like:
         return _once([like, "scalar", arrays[0]])
     is_likely = letter not in _SCALAR_LETTERS and (not indices or (scripts == 1 and letter in ("x", "w", "h", "mu")))
-    if is_likely and not (letter == "y" and scripts) and reading.allows("arrays", usually=not survey.bold):
+    is_target = letter == "y" and (scripts or _MATRIX_LETTERS.isdisjoint(survey.counts))
+    if is_likely and not is_target and reading.allows("arrays", usually=not survey.bold):
         return [arrays[0], "scalar", *arrays[1:]]
     return ["scalar", arrays[0]]
 

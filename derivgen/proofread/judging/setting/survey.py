@@ -163,6 +163,8 @@ class Survey:
             case NormBars():
                 self.arrays.update(map(form_of, _summands(node.inner)))
                 self.arrays.update([("", 0)])
+            case BuiltIn(function="inner") if all(bare_letter(each) in ("", *"xyz") for each in node.arguments):
+                pass  # ⟨x, y⟩ may be a vector written out
             case BuiltIn(function="inner" | "dot" | "softmax" | "diag"):
                 self.arrays.update(form_of(each) for argument in node.arguments for each in _summands(argument))
             case BuiltIn(function="tr" | "det" | "inv"):

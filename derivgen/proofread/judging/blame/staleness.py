@@ -1,0 +1,46 @@
+"""Signs that a definition is not the one that the author has in mind."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+
+from derivgen.proofread.judging.blame.doubts import Doubt
+from derivgen.proofread.judging.notation.nodes import mentions
+from derivgen.proofread.judging.setting.definitions import Definition
+from derivgen.proofread.judging.setting.setting import Setting
+from derivgen.proofread.judging.setting.survey import subject_of
+from derivgen.proofread.judging.trial import Outcome
+
+_NEAR_LINES = (15, 200, 400)  # by how far it is trusted
+
+
+def unsure_definition(
+    setting: Setting, outcome: Outcome, vouched: Container[Definition], *, is_near_miss: bool = False
+) -> Doubt | None:
+    """One by which another link is true, or this one nearly, is trusted from further off."""
+    line = setting.chain.places[0].line
+    for definition in outcome.used:
+        trust = (definition in vouched) + is_near_miss
+        later = [each for each in setting.definitions[definition.head.letter] if definition.line < each.line <= line]
+        is_replaced = any(each.kind == definition.kind and each.written == definition.written for each in later)
+        is_replaced |= any(each.kind == "relation" for each in later)
+        is_near = abs(line - definition.line) <= _NEAR_LINES[trust] and setting.sections_back[definition] <= 2 * trust
+        if is_replaced or not (definition in setting.nearby or is_near):
+            reason = f"`{definition.written}` as on line {definition.line} may not be the one meant"
+            return Doubt(reason, (f"{definition.written} = {definition.body}",))
+    return None
+
+
+def another_function(setting: Setting, outcome: Outcome) -> Doubt | None:
+    """A name may have taken a new meaning if its derivative was given already, or if it stands on both sides."""
+    subject, on_the_right = subject_of(outcome.trees[0]), {each.letter for each in mentions(outcome.trees[1])}
+    for definition in outcome.used:
+        is_on_both = subject and subject.letter == definition.head.letter and subject.letter in on_the_right
+        if is_on_both and definition.kind != "relation" and not setting.indices:
+            return Doubt(f"it may be a differential equation for `{definition.written}`")
+        for given in setting.definitions[definition.head.letter] if definition not in setting.nearby else ():
+            is_same = given.kind == "derivative" and given.written == setting.chain.sides[0]
+            if is_same and definition.line <= given.line < setting.chain.places[0].line:
+                reason = f"it differs from line {given.line}, so another `{definition.written}` may be meant"
+                return Doubt(reason, (f"{definition.written} = ...",))
+    return None

@@ -1,0 +1,120 @@
+"""The verdict on a link that no reading confirms. To be false, it needs evidence that it was read rightly.
+
+That is a small change which makes it true, or a second witness: the parser of problems, which refuses what is unclear.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Container
+from contextlib import suppress
+from typing import NamedTuple, Self
+
+from derivgen.proofread.judging.blame.doubts import Doubt, doubt_about, is_a_general_rule, is_far_fetched, undeclared
+from derivgen.proofread.judging.blame.guesses import Slip
+from derivgen.proofread.judging.blame.slips import constant_factor, likely_slip
+from derivgen.proofread.judging.blame.staleness import another_function, unsure_definition
+from derivgen.proofread.judging.blame.truth import is_true, true_side
+from derivgen.proofread.judging.evaluation.machine import MAX_WORK, OutOfWork
+from derivgen.proofread.judging.setting.definitions import Definition
+from derivgen.proofread.judging.trial import Link, Outcome
+from derivgen.proofread.judging.wording import counterexample
+from derivgen.proofread.records import Judgement
+
+_MOST_SUSPECTS = 5  # readings under which a slip is looked for
+# Where inputs are 0 or 1, or indices are equal, too many changes would mend a link.
+_SPECIAL_CASES = frozenset({"one-hot", "0 or 1", "1 or -1", "first entry is 1", "equal"})
+
+
+class Failure(NamedTuple):
+    outcome: Outcome
+    doubt: Doubt | None
+    is_proportional: bool  # then the sides hold the same things, whatever seems to be missing
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> Self:
+        return cls(outcome, doubt_about(outcome), constant_factor(outcome) is not None)
+
+    @property
+    def is_suspect(self) -> bool:
+        is_special = not _SPECIAL_CASES.isdisjoint(self.outcome.reading.departures.values())
+        return self.is_proportional or not (is_special or (self.doubt and self.doubt.is_grave))
+
+
+class Findings(NamedTuple):
+    holding: Outcome | None
+    failures: list[Failure]  # the readings that give both sides a value
+    misfits: list[Outcome]  # the likeliest readings, if their shapes do not fit
+    first: Outcome | None
+    is_thorough: bool = True
+
+
+def verdict(link: Link, findings: Findings, start: str, vouched: Container[Definition]) -> Judgement:
+    """`start` is the earliest side that the left one is known to equal. `vouched` have confirmed other links."""
+    setting, first = link.setting, findings.first
+    if first is None:
+        return Judgement("unchecked", "it is too large for the limit on work")
+    link.work.left, slips = MAX_WORK, {}
+    with suppress(OutOfWork):
+        for suspect in _suspects(link, findings, vouched):
+            slip = slips[suspect] = likely_slip(link, suspect)
+            if slip and slip.is_telling:
+                return _false(link, suspect, slip, start)
+    is_stale = unsure_definition(setting, first, vouched) is not None
+    if not findings.failures or (first.status == "unreadable" and not is_stale):
+        return _unreadable(first)
+    failures = sorted(
+        findings.failures, key=lambda each: (is_far_fetched(each.outcome), each.outcome.status == "shapes")
+    )
+    # If the likeliest reading rests on an old definition, what counts is how the link fares without it.
+    sure = (
+        each
+        for each in failures
+        if each.outcome.reading.is_usual and not unsure_definition(setting, each.outcome, vouched)
+    )
+    outcome, doubt, _ = next((each for each in sure if is_stale and not each.doubt), failures[0])
+    if doubt and doubt.is_grave:
+        return Judgement("unchecked", doubt.reason, doubt.missing)
+    doubt = doubt or unsure_definition(setting, outcome, vouched) or another_function(setting, outcome)
+    if not doubt and not findings.is_thorough:
+        doubt = Doubt("it has more readings than the limit on work allows")
+    truth = "" if doubt else true_side(link, outcome, start)
+    if not doubt and not truth and not is_a_general_rule(outcome.trees):
+        doubt = Doubt("no small slip explains that, so it may be misread", undeclared(outcome))
+    if doubt:
+        return Judgement("unchecked", f"fails as read: {counterexample(outcome)}. But {doubt.reason}", doubt.missing)
+    return _false(link, outcome, slips.get(outcome), start, truth)
+
+
+def _suspects(link: Link, findings: Findings, vouched: Container[Definition]) -> list[Outcome]:
+    def is_sure(outcome: Outcome) -> bool:
+        return not unsure_definition(link.setting, outcome, vouched, is_near_miss=True)
+
+    failures = [each for each in findings.failures if each.is_suspect and is_sure(each.outcome)]
+    found = [each.outcome for each in failures if each.is_proportional][:1]
+    found += [each.outcome for each in failures if each.outcome.status != "shapes"][:1]
+    found += [each.outcome for each in failures[:1]]
+    if findings.is_thorough and findings.first and findings.first.status != "fails":
+        found += list(filter(is_sure, findings.misfits))[:2]
+    return list(dict.fromkeys([*found, *(each.outcome for each in failures)]))[:_MOST_SUSPECTS]
+
+
+def _unreadable(outcome: Outcome) -> Judgement:
+    if command := re.fullmatch(r"unknown command `(.*)`", outcome.reason):
+        return Judgement("unchecked", outcome.reason, (rf"\newcommand{{{command[1]}}}{{...}}",))
+    if outcome.used:
+        last = outcome.used[-1]
+        reason = f"with `{last.written}` as on line {last.line}, {outcome.reason}"
+        return Judgement("unchecked", reason, (f"{last.written} = ...",))
+    return Judgement("unchecked", outcome.reason)
+
+
+def _false(link: Link, outcome: Outcome, slip: Slip | None, start: str, truth: str = "") -> Judgement:
+    message, side = counterexample(outcome) if outcome.values else outcome.reason, 1
+    if slip:
+        message, sides = f"{slip.words}: {message}", list(link.sides)
+        sides[slip.side] = slip.mended(sides[slip.side])
+        if sides[slip.side] != link.sides[slip.side] and is_true(link, outcome, *sides):
+            side, truth = slip.side, sides[slip.side]
+        truth = truth or true_side(link, outcome, start)
+    return Judgement("false", message + f". The {('left', 'right')[side]} side should be `{truth}`" * bool(truth))
