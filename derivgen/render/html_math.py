@@ -20,6 +20,7 @@ _INDICATOR = re.compile(r"\\mathbb\{I\}(?=\s*(?:\\left|\\[bB]igg?l)?\[)")
 _SIZED_BRACKET = re.compile(r'<mo (minsize="[^"]*" maxsize="[^"]*")>(.)</mo>')
 # Chromium does not use the font's larger prime for scripts. The plain one is raised already.
 _PRIMED = re.compile(r"<msup([^>]*)>(<m[io][^>]*>[^<]*</m[io]>)<mo>([′″‴])</mo></msup>")
+_CIRCLED = re.compile(r"<mo([^>]*>[⊙⊗⊕]</mo>)")  # Firefox would set these as large as a Σ
 _LONGEST_INLINE = 150.0  # points; a longer formula may not fit a phone
 
 
@@ -80,5 +81,6 @@ def mathml(tex: str, *, display: bool) -> str:
         markup = _converter().convert_with_local_state(readable, displaystyle=display)
     except LatexError as error:
         raise DerivgenError(f"cannot typeset {tex} for the web ({error})") from None
+    markup = _CIRCLED.sub(r'<mo largeop="false"\1', markup)
     # As a character, the entity also reads in XHTML and in an SVG's foreignObject.
     return markup.replace('display="block"', 'displaystyle="true"', 1).replace("&ApplyFunction;", "\u2061")

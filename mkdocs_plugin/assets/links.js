@@ -13,16 +13,26 @@
     }
   };
 
+  const targetOf = (hash) => {
+    try {
+      return document.getElementById(decodeURIComponent(hash.slice(1)));
+    } catch {
+      return null;
+    }
+  };
+
   const reveal = async (hash) => {
-    const id = hash.slice(1);
-    const target = document.getElementById(id) ?? document.getElementById(decodeURIComponent(id));
-    if (!target?.closest(".derivgen, .derivgen-math")) return;
-    const wasHidden = !target.checkVisibility();
-    if (wasHidden) openAround(target);
-    target.getBoundingClientRect(); /* starts the font loading */
-    if (!wasHidden && document.fonts.status === "loaded") return;
-    await document.fonts.ready; /* it changes the height of all that is above */
-    requestAnimationFrame(() => target.scrollIntoView());
+    const target = targetOf(hash);
+    if (!target) return;
+    if (target.closest(".derivgen, .derivgen-math") && !target.checkVisibility()) {
+      openAround(target);
+      target.scrollIntoView();
+    }
+    /* The font changes the height of all that is above. If the page has moved since, the reader or browser did it. */
+    const from = scrollY;
+    if (document.fonts.status === "loaded") return;
+    await document.fonts.ready;
+    if (scrollY === from) target.scrollIntoView();
   };
 
   reveal(location.hash);

@@ -17,7 +17,9 @@
   const isTouched = (element, range) =>
     range.intersectsNode(element) &&
     isShown(element) &&
-    (element.contains(range.commonAncestorContainer) || selectedText(element, range) !== "");
+    (element.contains(range.commonAncestorContainer) ||
+      getSelection().containsNode(element) ||
+      selectedText(element, range) !== "");
   const touched = (root, selector, range) => [...root.querySelectorAll(selector)].filter((e) => isTouched(e, range));
   const texOf = (formula) => formula.dataset.tex.replace(/^\{\}|(?<=^\{\}[^{}]*)\{\}$/g, "");
 
@@ -28,24 +30,31 @@
       return terms.length === side.children.length ? side.dataset.tex : terms.map(texOf);
     });
 
-  const escaped = (prose) =>
-    prose.replace(/[\\~^]|[#$%&_{}]/g, (sign) => ({ "\\": "$\\backslash$", "~": "$\\sim$", "^": "$\\hat{}$" })[sign] ?? "\\" + sign);
+  const SIGNS = { "\\": "$\\backslash$", "~": "$\\sim$", "^": "$\\hat{}$" };
+  const escaped = (prose) => prose.replace(/[\\~^#$%&_{}]/g, (sign) => SIGNS[sign] ?? `\\${sign}`);
 
-  const linesOf = (group, range) => {
-    const lines = touched(group, ".derivgen-row", range).map((row) => {
-      const left = sideOf(row, ".derivgen-left", range).join(" ");
-      const relation = touched(row, ".derivgen-right > " + FORMULA, range).map(texOf);
-      const right = [...relation, ...sideOf(row, ".derivgen-terms", range)].join(" ");
-      const words = touched(row, ".derivgen-reason", range).flatMap((reason) => partsOf(reason, range));
-      const reason = written(words.map((part) => (typeof part === "string" ? escaped(part) : part)));
-      return { left, right, reason: reason && `\\text{${reason}}` };
-    }).filter(({ left, right }) => left || right);
-    if (lines.length < 2) return lines.map(({ left, right, reason }) => `${left} ${right}${reason && " \\quad " + reason}`.trim())[0];
-    const rows = lines.map(({ left, right, reason }) => `${left} &${right}${reason && " && " + reason}`.trim());
-    return `\\begin{aligned}\n${rows.join(" \\\\\n")}\n\\end{aligned}`;
+  const lineOf = (row, range) => {
+    const relation = touched(row, `.derivgen-right > ${FORMULA}`, range).map(texOf);
+    const words = touched(row, ".derivgen-reason", range).flatMap((reason) => partsOf(reason, range));
+    return {
+      left: sideOf(row, ".derivgen-left", range).join(" "),
+      right: [...relation, ...sideOf(row, ".derivgen-terms", range)].join(" "),
+      reason: written(words.map((part) => (typeof part === "string" ? escaped(part) : part))),
+    };
   };
 
-  /* Strings of prose, and formulas as {tex, block}. */
+  /* Empty if nothing but a reason is selected, which is then prose. */
+  const linesOf = (group, range) => {
+    const all = touched(group, ".derivgen-row", range).map((row) => lineOf(row, range));
+    const lines = all.filter(({ left, right }) => left || right);
+    const [align, gap] = lines.length > 1 ? ["&", "&&"] : ["", "\\quad"];
+    const rows = lines.map(({ left, right, reason }) =>
+      `${left} ${align}${right} ${reason && `${gap} \\text{${reason}}`}`.trim(),
+    );
+    return align ? `\\begin{aligned}\n${rows.join(" \\\\\n")}\n\\end{aligned}` : rows.join("");
+  };
+
+  /* Strings of prose, formulas as {tex, block}, and null for the edge of a block. */
   const partsOf = (node, range) => {
     if (!range.intersectsNode(node)) return [];
     if (node instanceof Text) {
@@ -53,7 +62,8 @@
       return [node.parentElement.closest("pre") ? text : text.replace(/\s+/g, " ")];
     }
     if (!(node instanceof Element) || node.matches(UNCOPIED) || !isShown(node)) return [];
-    if (node.matches(FORMULA)) return isTouched(node, range) ? [{ tex: texOf(node), block: node.matches(".derivgen-block") }] : [];
+    if (node.matches(FORMULA))
+      return isTouched(node, range) ? [{ tex: texOf(node), block: node.matches(".derivgen-block") }] : [];
     const tex = node.matches(".derivgen-group") && linesOf(node, range);
     if (tex) return [{ tex, block: true }];
     const parts = [...node.childNodes].flatMap((child) => partsOf(child, range));
@@ -62,10 +72,14 @@
     return /^(inline|contents)/.test(display) && !node.matches("br") ? parts : [null, ...parts, null];
   };
 
-  /* A null is the edge of a block. */
+  const spelled = (part) => {
+    if (part === null) return "\0";
+    if (typeof part === "string") return part;
+    return part.block ? `\0$$\n${part.tex}\n$$\0` : `$${part.tex}$`;
+  };
   const written = (parts) =>
     parts
-      .map((part) => (part === null ? "\0" : !part.tex ? part : part.block ? `\0$$\n${part.tex}\n$$\0` : `$${part.tex}$`))
+      .map(spelled)
       .join("")
       .replace(/ *\0[\0 ]*/g, "\n\n")
       .trim();
@@ -74,7 +88,8 @@
     const selection = getSelection();
     if (!selection.rangeCount || event.target.closest?.("input, textarea, [contenteditable]")) return;
     const range = selection.getRangeAt(0).cloneRange();
-    const last = selection.getRangeAt(selection.rangeCount - 1); /* Firefox splits it around what cannot be selected */
+    /* Firefox splits a selection around what cannot be selected. */
+    const last = selection.getRangeAt(selection.rangeCount - 1);
     range.setEnd(last.endContainer, last.endOffset);
     const common = range.commonAncestorContainer;
     const element = common instanceof Element ? common : common.parentElement;

@@ -64,8 +64,11 @@ function faults(typeset = "math") {
     for (const side of shown(".derivgen-right", root))
       if (shown(".derivgen-terms", side).length !== 1) fault("has no one form", side);
     for (const group of shown(".derivgen-group", root)) {
-      const rows = shown(".derivgen-row:not(.derivgen-alone)", group).filter((row) => getComputedStyle(row).display === "grid");
-      if (new Set(rows.map((row) => area(row.querySelector(".derivgen-right")).left)).size > 1) fault("not aligned", group);
+      const rows = shown(".derivgen-row:not(.derivgen-alone)", group).filter(
+        (row) => getComputedStyle(row).display === "grid",
+      );
+      if (new Set(rows.map((row) => area(row.querySelector(".derivgen-right")).left)).size > 1)
+        fault("not aligned", group);
     }
     for (const text of [".derivgen-reason", ".derivgen-terms"].flatMap((kind) => shown(kind, root).slice(0, 1)))
       if (contrast(text) < 4.5) fault("too faint", text);

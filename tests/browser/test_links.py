@@ -17,8 +17,13 @@ HOLDERS = "".join(
     }.items()
 )
 FILES = {
-    "index.md": "[Far](a.md#far) [Tab](a.md#tabbed) [Details](a.md#folded)",
-    "a.md": "[Tab here](#tabbed)\n\n" + FILLER + fences("d/dx x^5\nid: far") + HOLDERS + fences(NETWORK + "\nid: net"),
+    "index.md": "[Far](a.md#far) [Heading](a.md#below) [Tab](a.md#tabbed) [Details](a.md#folded)",
+    "a.md": "[Tab here](#tabbed)\n\n"
+    + FILLER
+    + "## Below\n\n"
+    + fences("d/dx x^5\nid: far")
+    + HOLDERS
+    + fences(NETWORK + "\nid: net"),
     "model.md": fences("X in R^(N x d); w in R^d; y in R^N\nr = X @ w - y\nL = norm(r)^2\nid: model\nnumber: true"),
     "user.md": fences("uses: model\nwrt: w\nid: slope\nnumber: true") + FILLER + "As [](#slope) shows.",
 }
@@ -36,7 +41,9 @@ def arrives(browser, selector):
     return browser.until(f"fontsAreLoaded() && {target} && area({target}).top > 40 && area({target}).top < 160")
 
 
-@pytest.mark.parametrize(("link", "target"), [("Far", "#far"), ("Tab", "#tabbed"), ("Details", "#folded")])
+@pytest.mark.parametrize(
+    ("link", "target"), [("Far", "#far"), ("Heading", "#below"), ("Tab", "#tabbed"), ("Details", "#folded")]
+)
 def test_an_instant_link_from_a_page_without_fences(browser, site, link, target):
     browser.open(site, PHONE)
     assert browser.value("[...document.styleSheets].some(sheet => sheet.href?.endsWith('derivgen.css'))")

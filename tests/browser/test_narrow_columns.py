@@ -14,6 +14,7 @@ PROBLEMS = {
     "; wrt: x",
     "hessian": "f = x^2*y*z + exp(x*y) + 100*z^3; wrt: [x, y, z]; order: 2; at: x = 11.5, y = -0.125, z = 30000.25",
     "quotient": "d/dx (x^4 + 3*x^3 - 2*x + 7)/(x^3 - 5*x^2 + x - 11)",
+    "circled": "x, y in R^n; f = sum(x*y*x); wrt: x",
     "indicator": f"d/dx relu({LONG} + sin(x))",
 }
 PAGE = fences(*(f"{problem}\nid: {name}" for name, problem in PROBLEMS.items()))
@@ -70,6 +71,13 @@ def test_the_indicator_keeps_its_glyph(page):
     text = page.value("shown('#indicator math').map(math => math.textContent).join('')")
     assert page.count(r'#indicator [data-tex*="\\mathbb{I}\\bigl["]') > 0
     assert ("𝟙" in text, "𝕀" in text) == (True, False)
+
+
+def test_a_circled_sign_is_no_larger_in_a_display_than_inline(page):
+    widths = "shown('#circled mo').filter(sign => sign.textContent === '⊙').map(sign => area(sign).width)"
+    displayed = page.value(widths)
+    page.value("shown('#circled math').forEach(math => math.setAttribute('displaystyle', 'false'))")
+    assert displayed == page.value(widths) != []
 
 
 def test_at_no_width_is_a_zero_or_a_stop_stranded(page):
