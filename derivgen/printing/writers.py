@@ -42,10 +42,12 @@ def _latex_grid(grid: Grid) -> str:
 def _lone_bracket(fence: Fence) -> str:
     r"""\left and \right cannot span lines."""
     left, right = map(delimiter, FENCES[fence.kind])
-    if size := {1: "big", 2: "bigg"}.get(height(fence.body)):
+    body = to_latex(fence.body)
+    if height(fence.body) <= 2 or r"\begin" not in body:  # rows may outgrow the largest fixed size
+        size = {1: "big", 2: "bigg"}.get(height(fence.body), "Bigg")
         return rf"\{size}l{left}" if fence.alone == "left" else rf"\{size}r{right}"
     left, right = (left, ".") if fence.alone == "left" else (".", right)
-    return rf"\left{left}\vphantom{{{to_latex(fence.body)}}}\right{right}"
+    return rf"\left{left}\vphantom{{{body}}}\right{right}"
 
 
 def to_latex(box: Box) -> str:

@@ -10,6 +10,7 @@ PROBLEMS = {
     "normal": "X in R^(N x d); w in R^d; y in R^N; L = norm(X @ w - y)^2; wrt: w; solve: true",
     "zero": "f = a*x^4/4 + b*x^3/3 + c*x^2/2 + sin(x) + exp(x) + k*x + m*ln(x) + atan(x); wrt: x; solve: true",
     "numerator": f"d/dx sin(({LONG})/(x + 1))",
+    "spanning": f"d/dx sin(({LONG})/(x + 1) + x^3 + x^2 + x)",
     "bracket": "W in R^(m x n); x, u in R^n; a, b, c, y in R^m; L = norm(W @ x + W @ u + a + b + c + tanh(y) - y)^2"
     "; wrt: x",
     "hessian": "f = x^2*y*z + exp(x*y) + 100*z^3; wrt: [x, y, z]; order: 2; at: x = 11.5, y = -0.125, z = 30000.25",

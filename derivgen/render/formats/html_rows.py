@@ -19,7 +19,7 @@ from derivgen.render.view import Line
 _COLUMNS = (42, 37, 31, 26, 22, 20)  # the last serves for all that are narrower
 _ROOMY = 31  # from here on, the groups of a table share their left column
 _POINTS_AN_EM = 10 / 1.13
-_PHONE = 22 * _POINTS_AN_EM
+_PHONE = 21 * _POINTS_AN_EM
 _RELATION, _BOX, _INDENT = 14.0, 13.0, 13.0
 _TINY_LEFT, _SHORT_LEFT, _LONG_LEFT = 16.0, 34.0, 115.0
 _SHORT_RIGHT = 30.0
