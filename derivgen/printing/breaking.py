@@ -22,6 +22,7 @@ from derivgen.printing.wrapping import Wrapper
 from derivgen.printing.writers import to_text
 
 _NARROWEST = 75.0  # points; a part that has less room than this is named instead
+_NARROWEST_ON_SCREEN = 55.0  # where it is left whole
 _NAME_WIDTH = 22.0
 _MOST_FRACTION_LINES = 2  # in a numerator or a denominator
 _MOST_CELL_LINES = 4
@@ -167,13 +168,13 @@ class _ScreenWrapper(_TexWrapper):
         return self.width - (_CALL if depth else _OPERATOR)
 
     def _within(self, box: Box, room: float, most_lines: int) -> Box:
-        if room < _NARROWEST:
+        if room < _NARROWEST_ON_SCREEN:
             return box
         return _piled(_ScreenWrapper(room, self._legend, self._ruler).lines(box))
 
     def restructured(self, box: Box, room: float) -> Box:
         other = box if isinstance(box, Script) else super().restructured(box, room)
-        return other if self.measure(other) <= self.width else box
+        return other if isinstance(box, Stack) or self.measure(other) <= self.width else box
 
     def _condition(self, test: Box, room: float) -> Box:
         return test

@@ -39,10 +39,24 @@ def _latex_grid(grid: Grid) -> str:
     return rf"\left{left}\begin{{array}}{{{'c' * len(grid.rows[0])}}} {body} \end{{array}}\right{right}"
 
 
+def _strut(box: Box) -> Box:
+    """About as tall, and narrow."""
+    match box:
+        case Row(items):
+            return _strut(max(items, key=height))
+        case Stack(top, bottom):
+            return Stack(_strut(top), _strut(bottom))
+        case Grid(rows):
+            return Grid(tuple((_strut(Row(cells)),) for cells in rows), "lines")
+        case Fence(body) | Root(body) | Script(body) if height(body) > 1:
+            return _strut(body)
+    return box if height(box) > 1 else Atom("X^{X}", "")
+
+
 def _lone_bracket(fence: Fence) -> str:
     r"""\left and \right cannot span lines."""
     left, right = map(delimiter, FENCES[fence.kind])
-    body = to_latex(fence.body)
+    body = to_latex(_strut(fence.body))
     if height(fence.body) <= 2 or r"\begin" not in body:  # rows may outgrow the largest fixed size
         size = {1: "big", 2: "bigg"}.get(height(fence.body), "Bigg")
         return rf"\{size}l{left}" if fence.alone == "left" else rf"\{size}r{right}"

@@ -39,7 +39,7 @@ def test_brackets_are_as_tall_as_the_broken_numerator_in_them(page):
 
 
 def test_a_closing_bracket_that_carries_a_transpose_stays_level(page):
-    offsets = page.value("""shown('#bracket msup:has(> mrow > mo[minsize])').map(script => {
+    offsets = page.value("""shown('#bracket msup:has(mo[minsize])').map(script => {
         const middle = part => area(part).top + area(part).height / 2;
         const sign = script.closest('math').querySelector(':scope > mo');
         return middle(script.querySelector('mo')) - middle(sign);
