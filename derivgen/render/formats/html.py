@@ -13,7 +13,7 @@ from derivgen.records import Derivation
 from derivgen.render.environment import fill
 from derivgen.render.formats.html_assets import embed_assets
 from derivgen.render.formats.html_names import NameLinks
-from derivgen.render.formats.html_rows import fitted, forms, kind_of
+from derivgen.render.formats.html_rows import fitted, forms, kind_of, shared_column
 from derivgen.render.formats.latex import render_latex
 from derivgen.render.formats.listings import fill_with_code
 from derivgen.render.formats.shared_settings import Part, drawer, number_words, parts_shown
@@ -96,6 +96,7 @@ def render_html(
         anchor=derivation.problem.options.id,
         write=_Writer(MathStyle("delimited") if notebook else math, view),
         fitted=fitted,
+        shared_column=shared_column,
         statement=_statement,
         # For overrides that set each line by itself.
         forms=lambda formula: forms(formula.box),

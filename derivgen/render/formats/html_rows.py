@@ -19,9 +19,9 @@ from derivgen.render.view import Line
 _COLUMNS = (42, 37, 31, 26, 22, 20)  # the last serves for all that are narrower
 _ROOMY = 31  # from here on, the groups of a table share their left column
 _POINTS_AN_EM = 10 / 1.13
-_PHONE = 21 * _POINTS_AN_EM
+_PHONE, _ZOOMED = 21 * _POINTS_AN_EM, 37 * _POINTS_AN_EM
 _RELATION, _BOX, _INDENT = 14.0, 13.0, 13.0
-_TINY_LEFT, _SHORT_LEFT, _LONG_LEFT = 16.0, 34.0, 115.0
+_TINY_LEFT, _SHORT_LEFT, _MIDDLING_LEFT, _LONG_LEFT = 16.0, 34.0, 60.0, 115.0
 _SHORT_RIGHT = 30.0
 
 Forms = dict[str, list[str]]  # pieces of LaTeX, by the narrowest column that they fit: "from-37", or "" for any
@@ -52,8 +52,8 @@ def forms(box: Box, taken: Callable[[int], float] = lambda column: _SHORT_LEFT +
     }
 
 
-def kind_of(left: float, widest_on_a_phone: float = _SHORT_LEFT) -> str:
-    return "long" if left > _LONG_LEFT else "medium" if left > widest_on_a_phone else ""
+def kind_of(left: float, column: float = _LONG_LEFT, phone_column: float = _SHORT_LEFT) -> str:
+    return "long" if left > column else "medium" if left > phone_column else ""
 
 
 def _left(line: Line) -> float:
@@ -68,6 +68,13 @@ def _left_column(lines: Sequence[Line], limit: float) -> float:
     return max((left for left in map(_left, lines) if left <= limit), default=0.0)
 
 
+def shared_column(table: Sequence[Line]) -> float:
+    """The width of the left column that a table's groups share. It gives way to long terms."""
+    terms = [_around_right(line) + points(term) for line in table for term in term_boxes(line.right.box)]
+    room = _ZOOMED - _INDENT - max(terms, default=0.0)
+    return _left_column(table, min(max(room, _MIDDLING_LEFT), _LONG_LEFT))
+
+
 def _phone_column(group: Sequence[Line]) -> float:
     """As wide as leaves the lines whole, or else the terms that have no place to break."""
     if (whole := _left_column(group, _LONG_LEFT)) + max(_around_right(n) + n.right.width for n in group) <= _PHONE:
@@ -78,8 +85,8 @@ def _phone_column(group: Sequence[Line]) -> float:
     return _left_column(group, min(max(_PHONE - term, _TINY_LEFT), _SHORT_LEFT))
 
 
-def _row(line: Line, is_continued: bool, shared_column: float, phone_column: float) -> Row:
-    kind = kind_of(_left(line), phone_column)
+def _row(line: Line, is_continued: bool, shared: float, phone_column: float) -> Row:
+    kind = kind_of(_left(line), shared, phone_column)
     if kind == "long" and not is_continued:
         kind = "flowing"
     is_short = line.right.width < _SHORT_RIGHT and not line.boxed
@@ -89,7 +96,7 @@ def _row(line: Line, is_continued: bool, shared_column: float, phone_column: flo
         return Row(line, {}, "", forms(whole, lambda column: _INDENT), "alone")
 
     def taken(column: int) -> float:
-        left = shared_column + _INDENT if column >= _ROOMY else phone_column
+        left = shared + _INDENT if column >= _ROOMY else phone_column
         return (max(left, _INDENT) if line.relation else _INDENT) + _around_right(line)
 
     left = forms(line.left.box, lambda column: _INDENT * (column >= _ROOMY)) if line.left else {}
@@ -98,8 +105,8 @@ def _row(line: Line, is_continued: bool, shared_column: float, phone_column: flo
     return Row(line, left, line.relation.tex or "", forms(line.right.box, taken), kind)
 
 
-def fitted(group: Sequence[Line], table: Sequence[Line]) -> list[Row]:
-    """The rows of a group that stands among the lines of `table`."""
-    columns = _left_column(table, _LONG_LEFT), _phone_column(group)
+def fitted(group: Sequence[Line], shared: float) -> list[Row]:
+    """The rows of a group, in a table whose `shared_column` is so wide."""
+    phone_column = min(_phone_column(group), shared)
     continued = [line.left is None for line in group[1:]] + [False]
-    return [_row(line, goes_on, *columns) for line, goes_on in zip(group, continued, strict=True)]
+    return [_row(line, goes_on, shared, phone_column) for line, goes_on in zip(group, continued, strict=True)]
