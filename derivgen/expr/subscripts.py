@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from derivgen.deferred import NamedTuple
-from derivgen.expr.build import ZERO, add, mul, size
+from derivgen.expr.build import ZERO, add, matrix, mul, size
 from derivgen.expr.node import Expr
-from derivgen.expr.nodes import Add, Entry, Index, Mul, Neg, Number, Size, Symbol
+from derivgen.expr.nodes import Add, Entry, Index, Matrix, Mul, Neg, Number, Row, Size, Symbol
 from derivgen.expr.sizes import Dim, product_of, sum_of, terms_of_size
 
 
@@ -90,3 +90,22 @@ def affine(subscript: Expr) -> Affine | None:
         else:
             result = part.times(result.offset) if part.strides else result.times(part.offset)
     return result
+
+
+def whole_number(node: Expr) -> int | None:
+    form = affine(node)
+    return form.offset if form and not form.strides and isinstance(form.offset, int) else None
+
+
+def picked(node: Expr) -> Expr:
+    """The entry or the row of a matrix that is written out. Anything else stays as it is."""
+    if not isinstance(node, (Entry, Row)) or not isinstance(array := node.array, Matrix):
+        return node
+    cells: list[list[Expr]] = array.as_rows() if len(node.args) > 2 or isinstance(node, Row) else [[*array.entries]]
+    at = [position for position in map(whole_number, node.args[1:]) if position and position > 0]
+    if len(at) < len(node.args) - 1:
+        return node
+    row, column = (at[0], 1) if isinstance(node, Row) else (1, *at)[-2:]
+    if row > len(cells) or column > len(cells[0]):
+        return node
+    return matrix([[cell] for cell in cells[row - 1]]) if isinstance(node, Row) else cells[row - 1][column - 1]

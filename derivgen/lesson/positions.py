@@ -18,7 +18,6 @@ from derivgen.expr.nodes import (
     Guarded,
     Index,
     Kronecker,
-    Matrix,
     Member,
     Product,
     Reduce,
@@ -27,7 +26,7 @@ from derivgen.expr.nodes import (
 )
 from derivgen.expr.resize import resized
 from derivgen.expr.sizes import size_at
-from derivgen.expr.subscripts import affine
+from derivgen.expr.subscripts import picked, whole_number
 from derivgen.expr.traverse import free_indices, reindexed, transform
 from derivgen.records import Chain
 
@@ -41,17 +40,12 @@ def _values(index: Index, sizes: Mapping[Dim, Dim]) -> range | None:
     return range(first, last + 1) if isinstance(first, int) and isinstance(last, int) else None
 
 
-def _whole(node: Expr) -> int | None:
-    form = affine(node)
-    return form.offset if form and not form.strides and isinstance(form.offset, int) else None
-
-
 def _with_plain_subscripts(node: Expr) -> Expr:
     """x[3] for x[2 + 1]."""
     if not isinstance(node, (Entry, Row, Member)):
         return node
     start = 0 if isinstance(node, Member) else 1
-    plain = [at if (value := _whole(at)) is None else number(value) for at in node.args[start:]]
+    plain = [at if (value := whole_number(at)) is None else number(value) for at in node.args[start:]]
     return node.with_args((*node.args[:start], *plain))
 
 
@@ -98,7 +92,7 @@ def with_numbers(formula: Expr, known: Mapping[Expr, Expr], sizes: Mapping[Dim, 
     def holds(condition: Expr) -> bool | None:
         if not isinstance(condition, Compare):
             return None
-        left, right = _whole(visit(condition.left)), _whole(visit(condition.right))
+        left, right = whole_number(visit(condition.left)), whole_number(visit(condition.right))
         return None if left is None or right is None else RELATIONS[condition.relation](left, right)
 
     def terms(node: Reduce, values: range) -> list[Expr]:
@@ -123,7 +117,7 @@ def with_numbers(formula: Expr, known: Mapping[Expr, Expr], sizes: Mapping[Dim, 
         if node in by_sized:
             used.append(by_sized[node])
             return known[by_sized[node]]
-        return _picked(_with_plain_subscripts(node.with_args(tuple(map(visit, node.args)))))
+        return picked(_with_plain_subscripts(node.with_args(tuple(map(visit, node.args)))))
 
     def visit(node: Expr) -> Expr:
         if node not in done:
@@ -131,17 +125,3 @@ def with_numbers(formula: Expr, known: Mapping[Expr, Expr], sizes: Mapping[Dim, 
         return done[node]
 
     return visit(resized(formula, sizes)), used
-
-
-def _picked(node: Expr) -> Expr:
-    """The entry or the row of a matrix that is written out."""
-    if not isinstance(node, (Entry, Row)) or not isinstance(array := node.array, Matrix):
-        return node
-    cells: list[list[Expr]] = array.as_rows() if len(node.args) > 2 or isinstance(node, Row) else [[*array.entries]]
-    at = [position for position in map(_whole, node.args[1:]) if position and position > 0]
-    if len(at) < len(node.args) - 1:
-        return node
-    row, column = (at[0], 1) if isinstance(node, Row) else (1, *at)[-2:]
-    if row > len(cells) or column > len(cells[0]):
-        return node
-    return matrix([[cell] for cell in cells[row - 1]]) if isinstance(node, Row) else cells[row - 1][column - 1]

@@ -65,8 +65,8 @@ def _worked(problem: Problem) -> Derivation:
 
 def _standing(derivation: Derivation) -> tuple[Remark, ...]:
     """The problem's remarks, but for those about an unused name that a result turns out to use."""
-    used = {f"`{name}` is defined, but nothing uses it" for result in derivation.results for name in result.names}
-    return tuple(each for each in derivation.problem.remarks if each.message not in used)
+    used = {name for result in derivation.results for name in result.names}
+    return tuple(each for each in derivation.problem.remarks if each.unused not in used)
 
 
 def _with_content(sections: list[Section]) -> list[Section]:

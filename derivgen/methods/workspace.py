@@ -17,7 +17,6 @@ from derivgen.expr.nodes import (
     Diff,
     Entry,
     Inverse,
-    Matrix,
     Member,
     Mul,
     Named,
@@ -27,6 +26,7 @@ from derivgen.expr.nodes import (
     Symbol,
     Transpose,
 )
+from derivgen.expr.subscripts import picked
 from derivgen.expr.traverse import free_indices, nodes_of, reindexed, replace, transform, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.layout import transposed_keeping_bracket
@@ -266,7 +266,7 @@ class Workspace:
         """Adds the line in which these names give way to what they stand for, if the last line has any."""
         used = [node for node in walk(lines.last) if node in bodies]
         if used:
-            value = self.within_limits(transform(substitute(lines.last, bodies), _picked))
+            value = self.within_limits(transform(substitute(lines.last, bodies), picked))
             lines.add(self.simplifier.polish(value), substitution({name: bodies[name] for name in used}))
 
     def made_up(self, largest: int = LONGEST_LINE) -> dict[Expr, Expr]:
@@ -343,11 +343,3 @@ def _only_reorders(before: Expr, after: Expr) -> bool:
     if isinstance(before, Mul) and any(isinstance(factor, Number) for factor in before.factors[1:]):
         return False  # a loose number
     return isinstance(before, (Mul, Add)) and before.is_like(after) and Counter(before.args) == Counter(after.args)
-
-
-def _picked(node: Expr) -> Expr:
-    """The second entry of [a, b] is b."""
-    match node:
-        case Entry(Matrix(entries), (Number(int(position)),)):
-            return entries[position - 1]
-    return node

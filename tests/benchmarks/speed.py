@@ -1,7 +1,8 @@
 """derivgen beside SymPy, and beside itself on a deeper network, as ratios measured in one run.
 
-usage: python -m tests.benchmarks.speed [SCALAR_PROBLEMS]
+usage: python -m tests.benchmarks.speed [SHORT_PROBLEMS]
 
+Each is deriving, checking and writing LaTeX. The baseline is SymPy's median for the bare answer to a textbook exercise.
 The exit status is 1 if a ratio is over its limit. site_build.py measures whole sites.
 """
 
@@ -14,15 +15,19 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from contextlib import suppress
 from pathlib import Path
 
 import derivgen
 from derivgen.documents.fences import find_fences
 from derivgen.methods.workspace import Workspace
 from derivgen.parse import parse_problem
+from tests.benchmarks.exercises import EXERCISES
 from tests.benchmarks.random_problems import random_problems
 
 GALLERY = Path(__file__).parents[2] / "site" / "docs" / "gallery"
+GENERAL_PAGES = ("indices", "recurrences", "likelihoods")
+HIGH_ORDER = "d/dx exp(sin(x))/(1+x^2); order: 6"
 ROUNDS = 3
 PATIENCE = 2  # seconds. SymPy's slowest problems lie far above its median, so stopping them does not move it
 
@@ -37,13 +42,34 @@ def give_up(*_):
 
 def seconds(job):
     gc.collect()
-    start = time.perf_counter()
+    start = time.process_time()
     job()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def ours(problem):
     return min(seconds(lambda: derivgen.derive(problem).to_latex()) for _ in range(ROUNDS))
+
+
+def solving(problem):
+    """A refusal counts too, as the author waits for it."""
+
+    def job():
+        with suppress(derivgen.DerivgenError):
+            derivgen.derive(problem, solve=True).to_latex()
+
+    return seconds(job)
+
+
+def slowest_solving(problems):
+    """The first round loads what SymPy needs, so the slowest few are timed again, with its cache cleared."""
+    import sympy
+
+    def cold(problem):
+        sympy.core.cache.clear_cache()
+        return solving(problem)
+
+    return max(min(cold(each) for _ in range(ROUNDS)) for each in sorted(problems, key=cold)[-5:])
 
 
 def sympy_function(source):
@@ -84,8 +110,14 @@ def scalar_problems(count):
     return [problem for problem in random_problems(2 * count, kind="scalar") if "[" not in problem][:count]
 
 
-def gallery_problems():
-    return [fence.source for page in sorted(GALLERY.glob("*.md")) for fence in find_fences(page.read_text("utf-8"))]
+def short_problems(count):
+    return [each for each in scalar_problems(3 * count) if len(each) < 60 and "order" not in each][:count]
+
+
+def gallery_problems(topic=""):
+    return [
+        fence.source for page in sorted(GALLERY.glob(f"*{topic}.md")) for fence in find_fences(page.read_text("utf-8"))
+    ]
 
 
 def process(environment, *words):
@@ -131,21 +163,24 @@ def memory(problem):
 
 def main(count=100):
     command, importing, megabytes = start_up()
-    problems = scalar_problems(count)
-    scalar, gallery = (statistics.median(map(ours, group)) for group in (problems, gallery_problems()))
+    general = [problem for topic in GENERAL_PAGES for problem in gallery_problems(topic)]
+    scalar, general, high_order = (statistics.median(map(ours, group)) for group in (EXERCISES, general, [HIGH_ORDER]))
     deep, shallow = network(50), network(5)
     depth = [(ours(deep), ours(shallow)), (memory(deep), memory(shallow))]
-    baseline = statistics.median(map(sympys, problems))
+    baseline = statistics.median(map(sympys, EXERCISES))
+    slowest = slowest_solving([*EXERCISES, *short_problems(count)])
     rows = [
-        (f"{count} scalar problems / SymPy", 1000 * scalar, 1000 * baseline, "ms", 0.25),
-        ("the gallery / SymPy's scalars", 1000 * gallery, 1000 * baseline, "ms", 1),
+        ("a textbook exercise / SymPy", 1000 * scalar, 1000 * baseline, "ms", 0.1),
+        ("indices, recurrences, likelihoods", 1000 * general, 1000 * baseline, "ms", 1),
+        ("a sixth derivative", 1000 * high_order, 1000 * baseline, "ms", 30),
+        ("the slowest `solve:`", 1000 * slowest, 1000 * baseline, "ms", 50),
         ("one command / import sympy", 1000 * command, 1000 * importing, "ms", 0.4),
         ("one command, memory", megabytes, 60, "MB", 1),
         ("50 layers / 5, time", 1000 * depth[0][0], 1000 * depth[0][1], "ms", 15),
         ("50 layers / 5, memory", *depth[1], "MB", 15),
     ]
     for label, value, base, unit, limit in rows:
-        print(f"{label:32} {value:7.1f} / {base:6.1f} {unit:2} = {value / base:5.2f}  (at most {limit})")
+        print(f"{label:34} {value:7.1f} / {base:6.1f} {unit:2} = {value / base:5.2f}  (at most {limit})")
     return int(any(value / base > limit for _, value, base, _, limit in rows))
 
 

@@ -47,6 +47,7 @@ class Reading:
         self._read_formula = read_formula
         self.quote, self.survey = scope.quote, scope.survey
         self.warnings: dict[str, Place] = {}
+        self.unused: dict[str, str] = {}  # for each warning of an unused definition, its name
         self.cautions = Cautions(scope, dialect, self.warnings)
         self.habits: dict[str, str] = {}  # fields of Notation that the author's spelling shows
         self.applications: dict[str, dict[Expr, Value]] = {}  # the arguments that each unknown function was given

@@ -48,7 +48,7 @@ def with_origins(draft: Draft, message: str, place: Place) -> str:
     return ". ".join([message.removesuffix("."), *said]) if said else message
 
 
-def remarks_of(draft: Draft, warnings: dict[str, Place]) -> tuple[Remark, ...]:
+def remarks_of(draft: Draft, warnings: dict[str, Place], unused: dict[str, str]) -> tuple[Remark, ...]:
     """What a used problem has been told, or need not use, is not said again."""
     lineage = draft.outline.lineage
     told = [remark.message for ancestor in lineage.ancestors.values() for remark in ancestor.problem.remarks]
@@ -57,7 +57,7 @@ def remarks_of(draft: Draft, warnings: dict[str, Place]) -> tuple[Remark, ...]:
         owner = lineage.owner(place)
         if not (owner and any(message in each for each in told)):
             said = f"in `{owner}`: " * bool(owner) + with_origins(draft, message, place)
-            remarks.append(Remark("warning", said, draft.sources.span(place)))
+            remarks.append(Remark("warning", said, draft.sources.span(place), unused.get(message, "")))
     return tuple(remarks)
 
 

@@ -142,4 +142,5 @@ def warn_of_unused_formulas(reading: Reading, sources: Sources) -> None:
         name = formula.name.identifier
         option = nearest(name, [key for key in OPTION_KEYS if key != "code"], 0.8)  # that is a usual name
         hint = f". For the option, write `{option}:`" if option else ""
-        reading.warnings[f"`{name}` is defined, but nothing uses it{hint}"] = formula.place
+        message = f"`{name}` is defined, but nothing uses it{hint}"
+        reading.warnings[message], reading.unused[message] = formula.place, name

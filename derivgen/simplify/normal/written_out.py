@@ -22,7 +22,6 @@ from derivgen.expr.nodes import (
     MatrixPower,
     Mean,
     Norm,
-    Number,
     Ones,
     Row,
     Sum,
@@ -30,6 +29,7 @@ from derivgen.expr.nodes import (
     Transpose,
 )
 from derivgen.expr.sizes import written
+from derivgen.expr.subscripts import picked
 from derivgen.records import phrase
 from derivgen.simplify.normal.protocol import Tidying
 
@@ -64,7 +64,7 @@ def written_out(node: Expr) -> Rows | None:
 def entry_by_entry(tidier: Tidying, node: Expr) -> Expr | None:
     """An operation carried out on the entries, if none of its operands would need its own entries named."""
     if isinstance(node, (Entry, Row)):
-        return _picked(node)
+        return part if (part := picked(node)) is not node else None
     if not all(arg.is_scalar or isinstance(arg, (Matrix, Filled)) for arg in node.args):
         return None
     rows = _computed(node)
@@ -73,16 +73,6 @@ def entry_by_entry(tidier: Tidying, node: Expr) -> Expr | None:
     if not isinstance(node, Transpose):
         tidier.note(phrase("multiply-matrices" if isinstance(node, MatMul) else "entry-by-entry"))
     return matrix([[tidier.quietly(entry) for entry in row] for row in rows])
-
-
-def _picked(node: Entry | Row) -> Expr | None:
-    whole, *indices = node.args
-    positions = [int(index.value) - 1 for index in indices if isinstance(index, Number)]
-    if len(positions) < len(indices) or not isinstance(whole, Matrix):
-        return None
-    if isinstance(node, Row):
-        return matrix([[entry] for entry in whole.as_rows()[positions[0]]])
-    return whole.entries[positions[0] if len(positions) == 1 else positions[0] * whole.columns + positions[1]]
 
 
 def _computed(node: Expr) -> Rows | None:

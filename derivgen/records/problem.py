@@ -1,18 +1,16 @@
-"""The frozen records that pass between the stages: a Problem goes in, and a Derivation comes out."""
+"""What the author asked, as understood."""
 
 from __future__ import annotations
 
 from dataclasses import field
-from enum import Flag, auto
 from typing import Literal
 
 from derivgen.deferred import frozen
 from derivgen.errors import Span
 from derivgen.expr import Dim, Expr
-from derivgen.expr.layouts import Layout as Layout
-from derivgen.expr.nodes import Applied, Index, Member, Named, Number, Symbol
+from derivgen.expr.layouts import Layout
+from derivgen.expr.nodes import Applied, Index, Member, Named, Symbol
 
-Verdict = Literal["unchecked", "verified", "refuted", "inconclusive"]
 Bindings = tuple[tuple[Expr, Expr], ...]
 
 
@@ -146,6 +144,7 @@ class Remark:
     kind: Literal["warning", "hint"]
     message: str
     span: Span
+    unused: str = field(default="", compare=False, repr=False)  # the definition that it calls unused; not stored
 
 
 @frozen
@@ -206,196 +205,3 @@ class Problem:
     def span_of(self, key: str) -> Span:
         spans = dict(self.spans)
         return spans.get(key) or spans.get("?") or Span()
-
-
-Slot = Expr | Assumption | str | int | tuple[Expr, ...]
-
-
-class Role(Flag):
-    """What a phrase does. Decisions read this, and never the key, which only finds the words.
-
-    Give it where the phrase is made, the same for each use of a key: `phrase("cancel", Role.CANCELS)`. Ask with
-    `Role.CANCELS in reason.role`, or `in step.role` for a step's first reason. A record does not store roles, so what
-    renders a derivation cannot use them.
-    """
-
-    NONE = 0
-
-    # What a line does.
-    ROUTINE = auto()  # `detail: brief` names other reasons in its place
-    REARRANGES = auto()  # changes only order and spelling, and so can merge with the next line
-    MOVES_SIGN = auto()  # takes a minus into a bracket, and so can merge with either neighbour
-    CANCELS = auto()
-    JOINS_FRACTIONS = auto()  # over a common denominator
-    STATES_PATHS = auto()  # the chain rule in symbols
-    FILLS_IN = auto()  # puts values in for such symbols, in their order
-    TURNS_TRACE = auto()  # rotates or transposes a product
-    SPLITS_CASES = auto()  # sets a finished result as two cases
-    USES_SYMMETRY = auto()  # of the slot `subject`
-    USES_ASSUMPTION = auto()  # the slot `assumption`
-    DIVIDES = auto()  # by the scalar in the slot `factor`
-
-    # Which kind of rule a reason cites.
-    OF_ITSELF = auto()  # dx/dx
-    OF_CONSTANT = auto()
-    DROPS_CONSTANT = auto()  # a constant term
-    SCALES = auto()  # a constant factor stays
-    ALL_LINEAR = auto()  # no rule is worth a name
-    UNREMARKABLE = auto()  # not named among others
-    PLAIN_SUM = auto()  # named only if no other rule is
-    ENTERS_SERIES = auto()
-    OF_UNKNOWN = auto()  # of a function with no formula
-    SUMS_COPIES = auto()  # the gradient of what was broadcast
-
-    # What a convention or a heading says.
-    KINK = auto()  # the value that is taken at a kink
-    INVERTIBLE = auto()  # the matrices in the slot `subjects` have inverses
-    CONDITIONS = auto()  # the result holds where those in the slot `conditions` do
-    BESIDE_GRAPH = auto()  # the graph stands under this heading
-    CURVES_UP = auto()  # the second derivative or Hessian in the slot `subject` is never negative, under `conditions`
-    CURVES_DOWN = auto()  # or never positive
-    UNSOLVED = auto()  # no solution was found, though there may be one
-    EIGENVECTORS = auto()  # the solutions are those of the slot `subject`
-    AT_SOLUTION = auto()  # that is said only of the last solution so far
-
-
-@frozen
-class Phrase:
-    """Words for the reader: a key in `templates/wording/`, and what fills that template's slots."""
-
-    key: str
-    slots: tuple[tuple[str, Slot], ...] = ()
-    role: Role = field(default=Role.NONE, compare=False, repr=False)
-
-    @property
-    def cited_tags(self) -> list[int]:
-        """The `tag` of each chain that it cites."""
-        lines = dict(self.slots).get("lines")
-        return [int(each.value) for each in lines if isinstance(each, Number)] if isinstance(lines, tuple) else []
-
-
-def phrase(key: str, role: Role = Role.NONE, /, **slots: Slot) -> Phrase:
-    return Phrase(key, tuple(slots.items()), role)
-
-
-@frozen
-class Step:
-    """A line that equals the one before. Its rule is the key of its first reason, and its role that reason's."""
-
-    value: Expr
-    reasons: tuple[Phrase, ...]
-    check: Verdict = "unchecked"
-    digits: int | None = None  # rounded to this many significant digits, and printed after ≈
-    said: str = ""  # the author's words beside it
-    mark: Mark = Mark()
-
-    @property
-    def rule(self) -> str:
-        return self.reasons[0].key if self.reasons else ""
-
-    @property
-    def role(self) -> Role:
-        return self.reasons[0].role if self.reasons else Role.NONE
-
-
-@frozen
-class Citation:
-    """Where a used problem has shown a line."""
-
-    id: str
-    line: str  # the key of that line
-    result: str  # that of the result which it leads to; for a result, its own
-    is_printed: bool = True  # else the chain is not shown again, and later lines cite it
-
-
-@frozen
-class Chain:
-    """`start = step = step ...`, after `name =` if it has a name (δ₂ = ∂L/∂z₂ = ...).
-
-    An "update" prints as `name ← start = ...`. In "equations" every line is an "==" that holds, on a row of its own.
-    """
-
-    start: Expr
-    steps: tuple[Step, ...]
-    name: Expr | None = None
-    kind: Literal["equalities", "update", "equations"] = "equalities"
-    point: Bindings = ()  # it holds only where these input symbols have these values
-    boxed: bool = False
-    answers: int | None = None  # the last step is the result for `problem.variables[answers]`; implies boxed
-    # The chain before this one has the same start. This one carries on from its last line, under a new heading.
-    continues: bool = False
-    case: tuple[Expr, ...] = ()  # conditions as in a Guarded: it holds where its free indices meet them all
-    tag: int | None = None  # its last line is numbered, so that a reason can cite it
-    note: str = ""  # the author's sentence above it
-    cites: Citation | None = None  # its first step comes from there
-    is_authors: bool = False  # from `steps:`. Its derivatives are about the author's definitions as written
-
-    @property
-    def end(self) -> Expr:
-        return self.steps[-1].value if self.steps else self.start
-
-
-@frozen
-class Edge:
-    source: Expr
-    target: Expr
-    label: Expr | None  # the local derivative
-
-
-@frozen
-class FlowGraph:
-    """How values flow from the variables to the target."""
-
-    nodes: tuple[Expr, ...]  # each after those that flow into it
-    edges: tuple[Edge, ...]
-    values: Bindings = ()  # numbers to print in the nodes
-    gaps: tuple[Expr, ...] = ()  # nodes that stand for many steps, and are drawn as dots
-
-
-@frozen
-class ShapeBoxes:
-    """`product = factor factor ...`, each drawn as a box of its shape."""
-
-    product: Expr
-    factors: tuple[Expr, ...]
-
-
-@frozen
-class Section:
-    """A heading and what stands under it, in the order of these fields."""
-
-    title: Phrase | None
-    notes: tuple[Phrase, ...] = ()  # whole sentences
-    definitions: tuple[Definition, ...] = ()  # those that are not scalars print with their shape
-    chains: tuple[Chain, ...] = ()
-    figures: tuple[FlowGraph | ShapeBoxes, ...] = ()
-
-
-@frozen
-class Derivation:
-    problem: Problem
-    method: str
-    # Every name that a step may use: derivgen's, and the author's rewritten in them. Each after those that it uses.
-    definitions: tuple[Definition, ...]
-    sections: tuple[Section, ...]
-    notation: Notation = Notation()  # the problem's, with the method's additions
-    conventions: tuple[Phrase, ...] = ()  # sentences said once, after the problem: layout, kinks, conditions
-    remarks: tuple[Remark, ...] = ()  # the problem's and the method's
-
-    @property
-    def layout(self) -> Layout:
-        return self.problem.options.layout
-
-    @property
-    def chains(self) -> tuple[Chain, ...]:
-        return tuple(chain for section in self.sections for chain in section.chains)
-
-    @property
-    def answering_chains(self) -> tuple[Chain, ...]:
-        """For each variable asked about, the chain whose start is the question and whose end is the result."""
-        found = {chain.answers: chain for chain in self.chains if chain.answers is not None}
-        return tuple(found[position] for position in sorted(found))
-
-    @property
-    def results(self) -> tuple[Expr, ...]:
-        return tuple(chain.end for chain in self.answering_chains)
