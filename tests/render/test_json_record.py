@@ -102,7 +102,8 @@ def test_every_field_is_read_from_a_stored_record(stored):
     """A field that the codec does not know stays at its default. Add it to `fields`, and a record that sets it."""
     records = [record for data in stored for record in records_in(from_dict(data))]
     read = {(type(r), field.name) for r in records for field in fields(r) if getattr(r, field.name) != field.default}
-    assert read == {(kind, name) for kind, name, _ in fields_under(Derivation) if name != "role"}  # not stored
+    not_stored = ("role", "unused")
+    assert read == {(kind, name) for kind, name, _ in fields_under(Derivation) if name not in not_stored}
 
 
 def with_field(value, kind, name, word):
