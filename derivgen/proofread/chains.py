@@ -43,6 +43,7 @@ class ChainReader:
         self.faults: list[CommentFault] = []
         self._span_of = span_of
         self._knowledge = Knowledge()
+        self._choices = False  # the sentence has answers to choose from, most of them wrong on purpose
         self._lead = Sentence()  # the last sentence, if it may be introducing this one
 
     def take_comment(self, comment: Comment) -> None:
@@ -62,13 +63,15 @@ class ChainReader:
         for comment in sentence.comments:
             self.take_comment(comment)
         self._take_words(sentence)
+        self._choices = claims.offers_choices(sentence.text, self._choices and sentence.level is None)
         has_chain = False
         for position, placing in enumerate(sentence.runs):
             for found in self._chains(sentence, position, following):
                 has_chain = True
                 yield found
             for equation in self._equations(placing):
-                knowledge.learn(equation, is_result=self._holds_derivative(equation.sides))
+                if not ((is_result := self._holds_derivative(equation.sides)) and self._choices):
+                    knowledge.learn(equation, is_result=is_result)
         if sentence.text.strip():
             self._lead = Sentence(sentence.text) if has_chain else sentence
 
@@ -114,7 +117,8 @@ class ChainReader:
         own = sentence.text[max(0, placing.start - _LONGEST_PROSE) : placing.start]
         before = f"{self._lead.text[-_LONGEST_PROSE:]} {own}"[-_LONGEST_PROSE:]
         after = f"{sentence.text[placing.end : placing.end + _LONGEST_PROSE]} {following}"[:_LONGEST_PROSE]
-        doubtful = run.doubtful
+        doubtful = [each or claims.shows_a_mistake(own) for each in run.doubtful]
+        doubtful[0] |= claims.is_update(*sides[:2])  # L' = L + ... may be another loss
         for first, last in _stretches(run.signs, ("=",)):
             defines = first == 0 and claims.opens_with_definition(sides, self._knowledge)
             first += defines
@@ -127,6 +131,7 @@ class ChainReader:
             optional = [
                 (claims.sets_to_zero(f"{before} {after[:200]}") and any(map(claims.is_zero, sides[link : link + 2])))
                 or (len(sides) == 2 and claims.is_premise(own[-200:]))
+                or self._choices
                 or claims.may_name(sides, link + 1, own, self._knowledge)
                 for link in links
             ]

@@ -9,6 +9,7 @@ from derivgen.proofread.formulas.derivatives import (
     head_of,
     holds_derivative,
     is_differential,
+    is_one_derivative,
     key_of,
     names_in,
     surely_holds_derivative,
@@ -23,12 +24,16 @@ _SETS_TO_ZERO = re.compile(
 _NAMES_IT = re.compile(r"\b(?:given|let|defin\w+|denot\w+|writ\w+|call\w*)\b|记|定义", re.IGNORECASE)
 _USUAL_NAMES = re.compile(r"(?:\\[a-z]+)?(?:\\[dD]elta|[HJ]|d[A-Za-z])")
 _PLACEHOLDER = re.compile(r"(?:\\text\w*)?(?:\?+|[LR]HS|\\[lc]?dots|\.+)")
-_ONE_DERIVATIVE = re.compile(
-    r"-?(?:\\frac)?(\\partial|d)(?:(?!\\partial|\\frac)[^/])+?/?\1(?:(?!\\partial|\\frac|\\odot)[^/])+"
-)
 _SUPPOSES = re.compile(
     r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever|solve|differential equation|ODE|find where)"
     r"(?: that)?[\s:]*(?:\$[^$]+\$[\s,]*and\s+)*$",
+    re.IGNORECASE,
+)
+_OFFERS_CHOICES = re.compile(
+    r"\bwhich of (?:the following|these)\b|\btrue or false\b|\bselect (?:all|the)\b|^\W*Choice:", re.IGNORECASE
+)
+_WARNS = re.compile(
+    r"\bcommon (?:mistake|error)|\btempt(?:ing|ed)\b|\b(?:might|may) (?:think|guess|expect|hope)\b|\bnaively\b",
     re.IGNORECASE,
 )
 _STEP = re.compile(r"[_^].*|'")
@@ -62,8 +67,14 @@ def opens_with_definition(sides: list[str], knowledge: Knowledge) -> bool:
     return not knowledge.stands_for_derivative(name) or is_one_derivative(sides[1])
 
 
-def is_one_derivative(side: str) -> bool:
-    return bool(_ONE_DERIVATIVE.fullmatch(key_of(side)))
+def offers_choices(sentence: str, offered_before: bool) -> bool:
+    """Whether its formulas are answers to choose from. They go on for as long as they have few words."""
+    has_few_words = len(re.findall(r"\w{2,}", re.sub(r"\$[^$]*\$", "", sentence))) < 4
+    return bool(_OFFERS_CHOICES.search(sentence)) or (offered_before and has_few_words and ":" not in sentence)
+
+
+def shows_a_mistake(words: str) -> bool:
+    return bool(_WARNS.search(words))
 
 
 def is_premise(before: str) -> bool:

@@ -13,8 +13,6 @@ from derivgen.proofread.judging import Judge
 from derivgen.proofread.reading import Reading, is_latex
 from derivgen.proofread.records import Judgement, Verdict
 
-_DOUBTED = "it fails as read, but its braces, gaps or cancelled terms could be read otherwise"
-
 
 class Link(NamedTuple):
     place: Span
@@ -58,4 +56,9 @@ def _judged(found: Found, judge: Judge) -> Iterator[tuple[Span, Judgement]]:
         judgements = [Judgement("unchecked", describe_bug(error))] * len(found.chain.places)
     for place, judgement, doubtful, optional in zip(found.chain.places, judgements, *found[1:], strict=True):
         if judgement.verdict == "confirmed" or not optional:
-            yield place, Judgement("unchecked", _DOUBTED) if doubtful and judgement.verdict == "false" else judgement
+            yield (
+                place,
+                Judgement("unchecked", f"fails as read: {judgement.message}")
+                if doubtful and judgement.verdict == "false"
+                else judgement,
+            )

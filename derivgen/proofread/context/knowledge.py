@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from derivgen.proofread.formulas.derivatives import head_of, key_of, names_in
+from derivgen.proofread.formulas.derivatives import head_of, is_one_derivative, key_of, names_in
 from derivgen.proofread.records import Declaration, Equation
 
 MOST_KEPT = 120  # equations, and as many declarations. Those of comments are the last to go
@@ -92,7 +92,8 @@ class Knowledge:
         ]
 
     def stands_for_derivative(self, name: str) -> bool:
-        return any(entry.is_result and name in map(head_of, entry.equation.sides) for entry in self._entries)
+        named = (e.equation.sides for e in self._entries if e.is_result and name in map(head_of, e.equation.sides))
+        return any(any(map(is_one_derivative, sides)) for sides in named)
 
     def mentions(self, name: str) -> bool:
         return any(name in names_in(side) for entry in self._entries for side in entry.equation.sides)

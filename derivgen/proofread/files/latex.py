@@ -29,6 +29,7 @@ _LEVELS[r"\frametitle"] = 5
 _NAME = re.compile(r"\\(?:begin|end)\s*\{([\w *]+?)\*?\}")
 _EXAMPLES = re.compile(r"(?i)\\?(?:ex|exa|exmp|example|exercise|exer|problem|prob|question|q|.*(?:example|problem))s?")
 _BREAKS = frozenset({r"\item", r"\par", r"\caption"})
+_CHOICES = frozenset({r"\choice", r"\CorrectChoice", r"\correctchoice"})
 _NOT_WORDS = frozenset(r"\label \ref \eqref \cite \index \includegraphics \vspace \hspace \color \textcolor".split())
 _MATHS = LAYOUTS - {"subequations"}
 
@@ -93,6 +94,8 @@ class _Reader:
             skip(pending, "*")
             optional(pending)
             argument(pending)
+        elif token in _CHOICES:
+            return [Words("\n\nChoice: ")]
         elif token in _BREAKS:
             return [PARAGRAPH]
         elif len(token) > 3 and _EXAMPLES.fullmatch(token):

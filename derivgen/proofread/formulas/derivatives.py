@@ -22,7 +22,7 @@ _HEAD = re.compile(
     rf"(?P<name>\(?(?:{NAME}|[A-Za-z]{{2,12}})(?:\)_{_BRACED})?{_SCRIPTS})\s*(?:\((?:[^()+]|\([^()]*\))*\))?"
 )
 _SURE = re.compile(
-    r"\\partial|\\nabla|\\(?:operatorname|text|mathrm)\s*\{\s*grad\s*\}"
+    r"\\partial\s*[_^]|(?:\\frac|/).{0,2000}?\\partial|\\partial.{0,200}?/|\\nabla|\\(?:operatorname|text|mathrm)\s*\{\s*grad\s*\}"
     rf"|\\frac\s*(?:\{{[\s{{]*d(?![a-z]{{3}}|et|im)[^{{}}]*(?:{_BRACED}[^{{}}]*)*\}}|d)\s*\{{[\s{{]*d[\s}}]*[\\a-zA-Z({{]"
     r"|(?<![a-zA-Z\\])d(?![a-z]{3})[^\s+=/-]{0,24}?\s*(?:\\?[a-zA-Z]+\s*)?\}?\s*(?:/|\\over)\s*\{?d\s*[\\a-zA-Z]"
     r"|(?<![a-zA-Z\\])D_\s*\{?[xt]\}?\s*(?:[(\[fgxy]|\\(?:sin|cos|ln|log|frac))"
@@ -32,6 +32,9 @@ _HIGHER = re.compile(r"(?<![a-zA-Z\\])[fgy]\^\s*\{\s*\((?:[3-9]|n)\)\s*\}\s*\(|\
 _DOTTED = re.compile(r"\\d?dot(?![a-z])\s*\{?\s*(\\?[a-zA-Z]+)")
 _DIFFERENTIAL = re.compile(
     r"(?<![a-zA-Z\\_^])d\s*(?:\^\s*\{?2\}?\s*)?(?:(?![a-z]{2})[a-zA-Z(]|\\(?!cdot|times|in\b|[lg]e|end|\W))"
+)
+_ONE_DERIVATIVE = re.compile(
+    r"-?(?:\\frac)?(\\partial|d)(?:(?!\\partial|\\frac)[^/])+?/?\1(?:(?!\\partial|\\frac|\\odot)[^/])+"
 )
 _OPERATOR_D = re.compile(r"D\s*(?:\^\S+\s*)?(?:[fgh]\s*\(|\[)")
 
@@ -63,6 +66,10 @@ def names_in(side: str) -> frozenset[str]:
 @lru_cache(maxsize=4096)
 def surely_holds_derivative(side: str) -> bool:
     return bool(_SURE.search(side) or _HIGHER.search(side))
+
+
+def is_one_derivative(side: str) -> bool:
+    return bool(_ONE_DERIVATIVE.fullmatch(key_of(side)))
 
 
 def is_differential(side: str) -> bool:

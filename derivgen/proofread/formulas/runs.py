@@ -116,6 +116,8 @@ class RunReader:
             is_new = surely_holds_derivative("".join(plain.tokens))
             if is_new and not any(holds_derivative(run.sides, ()) for run in self._open):
                 self._open = []  # the working of a derivative does not carry on the function's own formula
+        if not (display or adjoins) and self._open and flat and tex_of(flat[:3]).startswith("="):
+            self._open[0].parts[-1].append(DOUBT)  # the words between may be a unit
         for position, clauses in enumerate(rows):
             self._row += 1
             self._read_row(clauses, found, within=position > 0, adjoins=adjoins or position > 0)
