@@ -54,7 +54,7 @@ def sets_to_zero(prose: str) -> bool:
 def is_update(left: str, right: str) -> bool:
     """As in `w = w - ...`, `w_{t+1} = w_t - ...` and `w^{new} = w^{old} + ...`."""
     name = _STEP.sub("", head_of(left.replace("'", "")))
-    return bool(name and re.match(rf"{re.escape(name)}(?:[_^'].{{0,24}}?)?(?:\([a-z]\))?[-+]", key_of(right)))
+    return bool(name and re.match(rf"{re.escape(name)}(?:[_^'].{{0,24}}?)?(?:\([^()]*\))?[-+]", key_of(right)))
 
 
 def opens_with_definition(sides: list[str], knowledge: Knowledge) -> bool:
