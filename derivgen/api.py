@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any, Literal, Self
 from derivgen import records
 from derivgen.check import check_derivation, check_expectations, check_problem
 from derivgen.errors import DerivgenError, LimitError
+from derivgen.expr.nodes import Named
 from derivgen.methods import work
 from derivgen.methods.finishing.detail import shortened
 from derivgen.parse import parse_problem
@@ -131,7 +132,7 @@ def derive(
     known = _known(uses)
     originals: dict[str, object] = {}
     if isinstance(source, str):
-        problem = parse_problem(source, defaults, _path(folder), [each.problem for each in known])
+        problem = parse_problem(source, defaults, _path(folder), [each.problem for each in known], _deltas(known))
     elif known:
         raise DerivgenError("a SymPy expression cannot use other derivations", fix="Write the problem as text")
     else:
@@ -158,6 +159,15 @@ def _known(uses: object) -> list[records.Derivation]:
             raise DerivgenError("the argument `uses` takes derivations", fix="An id belongs in the text: `uses: model`")
         found |= {id(each): each for each in (*getattr(last, "_known", ()), last)}
     return list(found.values())
+
+
+def _deltas(known: Sequence[records.Derivation]) -> Callable[[str], Mapping[str, Named]]:
+    def of(name: str) -> Mapping[str, Named]:
+        from derivgen.reuse import printed_deltas
+
+        return printed_deltas(next(each for each in known if each.problem.options.id == name))
+
+    return of
 
 
 def _ancestors(problem: records.Problem, known: Sequence[records.Derivation]) -> list[records.Derivation]:

@@ -12,7 +12,7 @@ problem     the question, the options and the warnings
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,6 +25,7 @@ from derivgen.parse.text.sources import Sources
 
 if TYPE_CHECKING:  # the later passes load on first use, so that `scan` does not wait for them
     from derivgen.expr import Expr
+    from derivgen.expr.nodes import Named
     from derivgen.records import Definition, Problem
 
 __all__ = ["decode", "parse_expression", "parse_problem", "referenced_file", "scan"]
@@ -41,11 +42,16 @@ def _reading(text: str) -> Iterator[Sources]:
 
 
 def parse_problem(
-    source: str, defaults: Mapping[str, object] = {}, folder: Path | str | None = None, known: Sequence[Problem] = ()
+    source: str,
+    defaults: Mapping[str, object] = {},
+    folder: Path | str | None = None,
+    known: Sequence[Problem] = (),
+    deltas: Callable[[str], Mapping[str, Named]] = lambda _: {},
 ) -> Problem:
     """The problem as understood. `defaults` holds options, `macros` and `declarations`; `file:` reads in `folder`.
 
-    `uses:` finds its ids among the `known` problems.
+    `uses:` finds its ids among the `known` problems. For such an id, `deltas` gives the names that its working gave to
+    gradients, by their TeX.
     """
     from derivgen.parse.problem.assembly import assemble
     from derivgen.parse.statements.gathering import gather
@@ -55,7 +61,7 @@ def parse_problem(
     from derivgen.parse.statements.strays import refuse_options_without_a_colon
 
     with _reading(source) as sources:
-        lineage = Lineage(sources)
+        lineage = Lineage(sources, deltas)
         own, shared = gather(sources, defaults, None if folder is None else Path(folder), lineage, known)
         if all(statement.key == "file" for statement in own):
             raise Fault("the problem is empty", Stretch(0, 1), "Write one such as `d/dx sin(x^2)`")

@@ -7,6 +7,8 @@ likeness  whether a name or a line means here what it meant there
 citing    finds the lines that were shown
 pruning   takes out the working that led only to those
 terms     plans a sum so that its known terms can be cited
+routes    offers other ways to work it, which may leave less to print
+deltas    keeps the names that gradients were given
 """
 
 from __future__ import annotations
@@ -14,17 +16,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from derivgen.expr import Expr
-from derivgen.expr.nodes import Diff, Symbol
-from derivgen.methods import work
-from derivgen.methods.telling.citations import topic_of
+from derivgen.expr.nodes import Symbol
 from derivgen.records import Derivation, Problem, Used
+from derivgen.render.view.keys import is_shown
 from derivgen.reuse.citing import with_cited_lines, with_results_for_own_steps
-from derivgen.reuse.likeness import Comparison, author_names, unworked
+from derivgen.reuse.deltas import printed_deltas, with_definitions, with_deltas, written_deltas
+from derivgen.reuse.likeness import Comparison, author_names
 from derivgen.reuse.pruning import pruned
-from derivgen.reuse.terms import by_terms
+from derivgen.reuse.routes import routes
 
-__all__ = ["cited", "worked_after"]
+__all__ = ["cited", "printed_deltas", "worked_after"]
 
 _MOST_RENAMINGS = 6
 
@@ -39,9 +40,11 @@ def worked_after(
 
     def worked(reserved: set[str]) -> Derivation:
         prepared = replace(problem, reserved=tuple(sorted(reserved)))
-        return finish((problem.variables and by_terms(prepared, earlier)) or work(prepared))
+        usual, *others = routes(prepared, earlier)
+        best = min([usual, *others], key=lambda route: _printed_lines(route, earlier)) if others else usual
+        return with_definitions(finish(with_definitions(best, written)), written)
 
-    problem = _with_deltas(problem, earlier)
+    problem, written = with_deltas(problem, earlier), written_deltas(problem, earlier)
     reserved = {name for each in earlier for name in author_names(each.problem)} - author_names(problem)
     derivation = worked(reserved)
     for _ in range(_MOST_RENAMINGS):
@@ -65,25 +68,13 @@ def cited(derivation: Derivation, earlier: Sequence[Derivation]) -> Derivation:
     return pruned(derivation, with_cited_lines(derivation, comparisons), comparisons)
 
 
+def _printed_lines(route: Derivation, earlier: Sequence[Derivation]) -> int:
+    return sum(len(chain.steps) for chain in cited(route, earlier).chains if is_shown(chain))
+
+
 def _comparisons(derivation: Derivation, earlier: Sequence[Derivation]) -> list[Comparison]:
     """A solution that may stay closed has shown nothing."""
     return [Comparison(derivation, each) for each in earlier if each.sections and not each.problem.options.exercise]
-
-
-def _with_deltas(problem: Problem, earlier: Sequence[Derivation]) -> Problem:
-    """A gradient that has been given a name keeps it."""
-    deltas, names = dict[Expr, Expr](), dict[str, str]()
-    for other in earlier:
-        for chain in () if other.problem.options.exercise else other.chains:
-            rate, delta = topic_of(chain.start), chain.name
-            is_gradient = isinstance(rate, Diff) and rate.of is problem.target and not chain.point
-            is_free = isinstance(delta, Symbol) and delta.name not in author_names(problem)
-            if is_gradient and is_free and Comparison(unworked(problem), other).means_the_same(rate):
-                assert isinstance(rate, Diff) and isinstance(delta, Symbol)
-                deltas.setdefault(rate.by, delta)
-                names |= {name: tex for name, tex in other.notation.names if name == delta.name}
-    notation = replace(problem.notation, names=(*names.items(), *problem.notation.names))
-    return replace(problem, deltas=tuple(deltas.items()), notation=notation)
 
 
 def _statements(derivation: Derivation, earlier: Sequence[Derivation], as_read: Problem) -> Iterator[Used]:

@@ -12,6 +12,7 @@ from derivgen.expr.traverse import walk
 from derivgen.methods.telling.citations import with_citations
 from derivgen.records import Chain, Citation, Derivation, Phrase, Role, Section, Step, phrase
 from derivgen.render.view.keys import chain_keys, is_result, is_shown, name_key
+from derivgen.reuse.deltas import named_gradients, written_names
 from derivgen.reuse.likeness import Comparison, author_names, made_up_names
 
 _BY_CITATION = phrase("by-citation")
@@ -74,11 +75,17 @@ def with_results_for_own_steps(derivation: Derivation, comparisons: Sequence[Com
     for chain in derivation.chains:
         results.pop(chain.start, None)
 
+    written = written_names(derivation.problem)
+    for delta, chain in [pair for comparison in comparisons for pair in named_gradients(comparison.earlier)]:
+        if delta.name in written and all(own.name is not delta or own.is_authors for own in derivation.chains):
+            found[chain.start] = Chain(chain.start, (Step(chain.end, (_BY_CITATION,)),), delta)
+
     def citing(chain: Chain) -> Chain:
         steps = list(chain.steps)
         for k, step in enumerate(steps[1:] if chain.is_authors else (), 1):
             gone = tuple(node for node in walk(steps[k - 1].value) if node in results and node not in walk(step.value))
-            found.update({rate: Chain(rate, (Step(results[rate], (_BY_CITATION,)),)) for rate in gone})
+            for rate in gone:
+                found.setdefault(rate, Chain(rate, (Step(results[rate], (_BY_CITATION,)),)))
             if gone:
                 steps[k] = replace(step, reasons=(phrase("from-lines", Role.ROUTINE, starts=gone),))
         return replace(chain, steps=tuple(steps))
@@ -116,7 +123,7 @@ def _ways_to_cite(chain: Chain, comparison: Comparison, shown: dict[Hashable, li
         elif isinstance(chain.start, Diff) and not is_second_way and not chain.point:
             yield _from(chain, last, citation, phrase("cited-rewritten" if same_layout else "cited-transposed"))
         elif repeated and repeated[-1] and chain.kind == "equalities":
-            yield _from(chain, repeated[-1], citation)
+            yield _from(chain, repeated[-1] + 1, citation, *chain.steps[repeated[-1] + 1].reasons)
 
 
 def _layout(chain: Chain) -> str:

@@ -10,7 +10,9 @@ from dataclasses import replace
 from functools import cache, cached_property
 
 from derivgen.expr import Expr
-from derivgen.expr.nodes import Diff, Named, Symbol
+from derivgen.expr.nodes import Diff, Index, Named, Symbol
+from derivgen.expr.traverse import free_indices
+from derivgen.expr.traverse import replace as replace_parts
 from derivgen.printing.typeset import Typesetter
 from derivgen.printing.writers import to_latex
 from derivgen.records import Assumption, Chain, Definition, Derivation, Problem
@@ -83,14 +85,16 @@ class Comparison:
         return own is theirs or (own.shape == theirs.shape and self.printed(own) == self.printed(theirs))
 
     def subject(self, chain: Chain) -> Hashable:
-        """What a chain is about. It is the same for a derivative in either layout."""
+        """What a chain is about. It is the same for a derivative in either layout, and under any index letters."""
         start, by = chain.start, list[Expr]()
         while isinstance(start, Diff):
             by.append(start.by)
             start = start.of
         point = [part for pair in chain.point for part in pair]
         parts = ([start], by, chain.case, point, [chain.name] if chain.name and chain.kind == "update" else [])
-        return chain.kind, *[tuple(map(self.printed, each)) for each in parts]
+        free = dict.fromkeys(index for part in (start, *by) for index in free_indices(part))
+        letters: dict[Expr, Expr] = {each: Index(f"i{k}", each.last, each.first) for k, each in enumerate(free)}
+        return chain.kind, *[tuple(self.printed(replace_parts(part, letters)) for part in each) for each in parts]
 
     def _same_definitions(self, ours: list[Definition], theirs: list[Definition]) -> bool:
         return len(ours) == len(theirs) and all(

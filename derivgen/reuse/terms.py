@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from graphlib import TopologicalSorter
+from typing import Any
 
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
@@ -55,8 +56,15 @@ def _briefest(problem: Problem) -> Derivation:
     """A penalty is not the point of the problem."""
     routes = [work(problem)]
     with suppress(DerivgenError):
-        routes.append(work(replace(problem, options=replace(problem.options, method="backprop"))))
+        routes.append(work_by(problem, "backprop"))
     return min(routes, key=lambda route: reading_cost(route.sections))
+
+
+def work_by(problem: Problem, method: Any) -> Derivation:
+    """By a method that the author did not ask for."""
+    worked = work(replace(problem, options=replace(problem.options, method=method)))
+    options = replace(worked.problem.options, method=problem.options.method)
+    return replace(worked, problem=replace(worked.problem, options=options))
 
 
 def _definitions(problem: Problem, pieces: list[Definition], parts: list[Derivation]) -> tuple[Definition, ...] | None:

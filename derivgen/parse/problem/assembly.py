@@ -27,7 +27,14 @@ from derivgen.parse.problem.doubtful_subscripts import check_subscripts
 from derivgen.parse.problem.draft import Draft
 from derivgen.parse.problem.expression_options import OptionReader
 from derivgen.parse.problem.models import is_model, model_options, read_model
-from derivgen.parse.problem.origins import keep_size_letters, kept_layout, remarks_of, with_origins, without_unneeded
+from derivgen.parse.problem.origins import (
+    admit_deltas,
+    keep_size_letters,
+    kept_layout,
+    remarks_of,
+    with_origins,
+    without_unneeded,
+)
 from derivgen.parse.problem.plain_options import display
 from derivgen.parse.problem.question import (
     NoQuestion,
@@ -239,6 +246,7 @@ def read_options(draft: Draft, reading: Reading, target: Expr, variables: tuple[
     order = chosen_order(draft)
     scalars = {key: value.expr for key, value in scope.values.items() if value.expr.is_scalar}
     draft.parser.primed = {key for key, expr in scalars.items() if key in scope.formulas or expr is target}
+    admit_deltas(draft, scope)
     answers = AnswerReader(draft, reading, target, variables, order)
     steps, expect = answers.chains("steps"), by_position(answers.chains("expect"), len(variables))
     fields |= {"layout": layout, "order": order, "expect": expect, "steps": steps}

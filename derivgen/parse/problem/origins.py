@@ -9,14 +9,20 @@ from derivgen.deferred import regex
 from derivgen.expr import Expr
 from derivgen.expr.layouts import Layout
 from derivgen.expr.nodes import Named
-from derivgen.parse.meaning.value import name_of
+from derivgen.parse.meaning.name_scope import Scope
+from derivgen.parse.meaning.value import Value, name_of
 from derivgen.parse.names.dependencies import formulas_used
 from derivgen.parse.problem.draft import Draft
 from derivgen.parse.shapes.open_sizes import OpenSizes, is_open
-from derivgen.parse.statements.index_letters import indexed
+from derivgen.parse.statements.index_letters import fully_indexed, indexed
 from derivgen.parse.statements.lineage import Lineage
 from derivgen.parse.syntax.tree import names_used
 from derivgen.parse.text.faults import Place, listed
+from derivgen.parse.text.sources import Sources
+from derivgen.parse.tokens.decorated_names import whole_name
+from derivgen.parse.tokens.lexer import tokenize
+from derivgen.parse.tokens.markup import interpret
+from derivgen.parse.tokens.token import split_at
 from derivgen.records import Problem, Remark
 
 _OF_SHAPES = regex(r"\b(?:vector|matrix|matrices|array|shape|size|row|column|entries|axis|axes)s?\b")
@@ -75,6 +81,20 @@ def kept_layout(lineage: Lineage) -> Layout | None:
     """Where a used problem gave each gradient the shape of its variable, its followers do so too."""
     asked = [ancestor.problem for ancestor in lineage.ancestors.values() if ancestor.problem.variables]
     return "denominator" if asked and asked[-1].options.layout == "denominator" else None
+
+
+def admit_deltas(draft: Draft, scope: Scope) -> None:
+    """`steps:` and `expect:` may write the δ of a used problem, unless the name is the author's own here."""
+    outline = draft.outline
+    if not ("steps" in outline.options or "expect" in outline.options or any(q.answer for q in outline.questions)):
+        return
+    heads = [whole_name(split_at(item, "=")[0]) for item in outline.items("steps")]
+    for tex, delta in outline.lineage.deltas.items():
+        name = whole_name(interpret(tokenize(Sources(tex).own)))
+        name = fully_indexed(name)[0] if name and delta.args else name
+        if name and not scope.is_own(name) and name.key not in {*scope.values, *[h.key for h in heads if h]}:
+            scope.values[f"{name.key}[]" if delta.args else name.key] = Value(delta, draft.place)
+            outline.vocabulary.add(name)
 
 
 def without_unneeded(draft: Draft, problem: Problem) -> Problem:

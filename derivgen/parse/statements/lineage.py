@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
 from derivgen.deferred import NamedTuple
+from derivgen.expr.nodes import Named
 from derivgen.parse.limits import MAX_USED
 from derivgen.parse.text.faults import Fault, PastLimit, Place, Stretch, listed, nearest
 from derivgen.parse.text.sources import Sources
@@ -18,8 +20,8 @@ class Ancestor(NamedTuple):
 
 
 class Lineage:
-    def __init__(self, sources: Sources) -> None:
-        self._sources = sources
+    def __init__(self, sources: Sources, deltas: Callable[[str], Mapping[str, Named]] = lambda _: {}) -> None:
+        self._sources, self._deltas = sources, deltas
         self.direct: tuple[str, ...] = ()
         self.ancestors: dict[str, Ancestor] = {}  # by id, each after those that it uses
 
@@ -52,6 +54,11 @@ class Lineage:
         self.direct = tuple(named)
         for name, place in named.items():
             visit(name, place, (own_id,))
+
+    @cached_property
+    def deltas(self) -> dict[str, Named]:
+        """The names that their working gave to gradients, by their TeX."""
+        return {tex: delta for name in self.ancestors for tex, delta in self._deltas(name).items()}
 
     def owner(self, place: Place) -> str:
         """The id of the used problem in which a place lies. It is empty for all other places."""
