@@ -33,6 +33,13 @@ class Cited(NamedTuple):
     page_title: str = ""  # where its number needs it: "(3) of Linear regression"
 
 
+class Quoted(NamedTuple):
+    r"""What an \eqref or an empty link in the author's words prints."""
+
+    typed: str
+    pieces: tuple[tuple[str, str], ...]  # each text with its link, if it has one
+
+
 class Placement(NamedTuple):
     """By default, alone on a page."""
 
@@ -41,7 +48,7 @@ class Placement(NamedTuple):
     # Those that it uses, directly or not. What one that is not listed has shown is cited with no link.
     cited: tuple[Cited, ...] = ()
     is_numbered: bool = False  # the page has equation numbers, if only in other derivations
-    labels: tuple[tuple[str, str, str], ...] = ()  # (label, number, anchor), for an \eqref in the author's words
+    quoted: tuple[Quoted, ...] = ()
 
 
 ALONE = Placement()

@@ -7,7 +7,7 @@ from typing import Any
 
 from markdown import Markdown
 from mkdocs.config import config_options as option
-from mkdocs.config.base import BaseConfigOption, Config, ValidationError
+from mkdocs.config.base import BaseConfigOption, Config, ConfigErrors, ConfigWarnings, ValidationError
 
 from derivgen.errors import DerivgenError
 from derivgen.parse import parse_problem
@@ -47,6 +47,11 @@ class SharedOptions(Config):
     copy_button = option.Type(bool, default=True)
     proofread = option.Type(bool, default=False)
     cache_dir = option.Type(str, default=".cache/plugin/derivgen")
+
+    def validate(self) -> tuple[ConfigErrors, ConfigWarnings]:
+        errors, warnings = super().validate()
+        advice = "It is an option of a fence. For the whole site, put it under `defaults:`"
+        return errors, [(key, f"{cause}. {advice}" if key in _SITE_WIDE else cause) for key, cause in warnings]
 
 
 class PluginOptions(SharedOptions):

@@ -78,6 +78,9 @@ class Explainer:
         self._found: dict[tuple[Expr | str, ...], Chain] = {}
         self._in_cases: set[tuple[Expr | str, ...]] = set()
         self._rates = {name: each for name, each in space.definitions.items() if isinstance(each.body, Rate)}
+        for by, delta in space.problem.deltas:
+            if isinstance(delta, Named):
+                self._rates.setdefault(delta.name, Definition(delta, space.derivative(space.problem.target, by)))
 
     def explained(self, chain: Chain) -> Chain:
         lines = [self._as_rates(line) for line in (chain.start, *(step.value for step in chain.steps))]

@@ -32,6 +32,7 @@ _NOT_PROSE = re.compile(
     r"|<!--(?:(?!<!--).)*?-->|<code\b(?:(?!<code).)*?</code>"
 )
 _ANOTHER_OPENS = "Another fence opens first. End this one with a line that holds only {}"
+_SHOWN_AS_TEXT = ("", "markdown", "md", "text")  # such a block may be an example of a fence
 _RAW_ELEMENT = re.compile(r"<(pre|script|style|textarea)(?=[\s>]|$)", re.IGNORECASE)
 
 
@@ -137,6 +138,10 @@ def _fence(state: StateBlock, start: int, limit: int, silent: bool) -> bool:
     mistake = _mistaken_end(state, start, closing or limit, marker[0]) if derive else ""
     if derive and closing and not mistake and _opens_plain_code(state, closing, limit):
         mistake = _ANOTHER_OPENS.format(marker[0])
+    if closing and not derive and _swallows_ours(state, start, closing, marker[0]):
+        state.env["unclosed_code"], closing = start + 1, None
+    elif derive and (code := state.env.pop("unclosed_code", 0)):
+        mistake = f"The code block on line {code} is not closed before it. End that block with {marker[0]}"
     closing = None if mistake else closing
     state.line = (closing or start) + 1
     if derive:
@@ -154,6 +159,14 @@ def _fence(state: StateBlock, start: int, limit: int, silent: bool) -> bool:
         closed, folded = closing is not None, state.env["folded"] > 0
         state.env["fences"].append(Fence(source, start, state.line, prefix, origins, closed, indented, folded, mistake))
     return True
+
+
+def _swallows_ours(state: StateBlock, start: int, end: int, marker: str) -> bool:
+    """Whether a block of code was left open, and would end at the marker that is meant for one of our fences."""
+    if _content(state, start)[len(marker) :].strip() in _SHOWN_AS_TEXT:
+        return False
+    lines = [_content(state, line) for line in range(start + 1, end) if state.sCount[line] == state.sCount[start]]
+    return any(text.startswith(marker) and _DERIVE.match(text, len(marker)) for text in lines)
 
 
 def _mistaken_end(state: StateBlock, start: int, end: int, marker: str) -> str:

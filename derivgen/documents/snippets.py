@@ -35,15 +35,12 @@ def make_snippets(book: Book, chapters: Sequence[Chapter], log: Log) -> dict[str
         owner, owned = owners.setdefault(name.lower(), (source, derivation))
         if owner is source:
             with source.reporting(log):
-                # One document takes them all, and counts for itself.
-                placement = book.placement(entry, lambda other: "")
-                placement = placement._replace(cited=tuple(cited._replace(page_title="") for cited in placement.cited))
                 snippets[f"{name}.tex"] = render(
                     derivation,
                     "latex",
                     templates=entry.chapter.settings.templates,
                     label=given or name,
-                    placement=placement,
+                    placement=book.placement(entry, as_one=True),
                 )
         elif owned.sections != derivation.sections or (given and owner.fence and source.fence):
             other = owner.notice("error", "")

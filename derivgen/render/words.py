@@ -114,7 +114,12 @@ def merged(pieces: list[Piece]) -> Words:
     """Neighbouring runs of prose as one."""
     runs: list[Piece] = []
     for piece in pieces:
-        if runs and piece.tex is None and runs[-1].tex is None and not (piece.link or runs[-1].link):
+        if (
+            runs
+            and piece.tex is None
+            and runs[-1].tex is None
+            and not (piece.link or runs[-1].link or piece.latex or runs[-1].latex)
+        ):
             runs[-1] = Piece(runs[-1].text + piece.text)
         elif piece.text or piece.tex:
             runs.append(piece)

@@ -69,7 +69,8 @@ def cited(derivation: Derivation, earlier: Sequence[Derivation]) -> Derivation:
 
 
 def _printed_lines(route: Derivation, earlier: Sequence[Derivation]) -> int:
-    return sum(len(chain.steps) for chain in cited(route, earlier).chains if is_shown(chain))
+    """A line that only restates an earlier one counts twice."""
+    return sum(len(chain.steps) + bool(chain.cites) for chain in cited(route, earlier).chains if is_shown(chain))
 
 
 def _comparisons(derivation: Derivation, earlier: Sequence[Derivation]) -> list[Comparison]:

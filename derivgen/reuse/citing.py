@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Diff
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import free_indices, walk
+from derivgen.expr.traverse import replace as replace_parts
 from derivgen.methods.telling.citations import with_citations
 from derivgen.records import Chain, Citation, Derivation, Phrase, Role, Section, Step, phrase
 from derivgen.render.view.keys import chain_keys, is_result, is_shown, name_key
 from derivgen.reuse.deltas import named_gradients, written_names
-from derivgen.reuse.likeness import Comparison, author_names, made_up_names
+from derivgen.reuse.likeness import Comparison, author_names, delta_of, made_up_names
 
 _BY_CITATION = phrase("by-citation")
 
@@ -77,8 +78,8 @@ def with_results_for_own_steps(derivation: Derivation, comparisons: Sequence[Com
 
     written = written_names(derivation.problem)
     for delta, chain in [pair for comparison in comparisons for pair in named_gradients(comparison.earlier)]:
-        if delta.name in written and all(own.name is not delta or own.is_authors for own in derivation.chains):
-            found[chain.start] = Chain(chain.start, (Step(chain.end, (_BY_CITATION,)),), delta)
+        if delta.name in written and delta not in map(delta_of, derivation.chains):
+            found[chain.start] = Chain(chain.start, (Step(chain.end, (_BY_CITATION,)),), chain.name)
 
     def citing(chain: Chain) -> Chain:
         steps = list(chain.steps)
@@ -111,18 +112,19 @@ def _ways_to_cite(chain: Chain, comparison: Comparison, shown: dict[Hashable, li
         if is_second_way and (chain.answers is not None or other.answers is not None):
             continue
         same_layout = chain.start.is_scalar or _layout(chain) == _layout(other)
-        lines = [step.value for step in other.steps if same_layout]
+        letters = dict[Expr, Expr](zip(free_indices(other.start), free_indices(chain.start), strict=False))
+        lines = [replace_parts(step.value, letters) for step in other.steps if same_layout]
         repeated = [
             k
             for k, step in enumerate(chain.steps)
             if any(comparison.alike(step.value, line) for line in lines) and comparison.means_the_same(step.value)
         ]
         last = len(chain.steps) - 1
-        if last in repeated:
+        if last in repeated or (chain.name and same_layout and delta_of(chain) is delta_of(other)):
             yield _from(chain, last, replace(citation, is_printed=False))
         elif isinstance(chain.start, Diff) and not is_second_way and not chain.point:
             yield _from(chain, last, citation, phrase("cited-rewritten" if same_layout else "cited-transposed"))
-        elif repeated and repeated[-1] and chain.kind == "equalities":
+        elif repeated and chain.kind == "equalities":
             yield _from(chain, repeated[-1] + 1, citation, *chain.steps[repeated[-1] + 1].reasons)
 
 

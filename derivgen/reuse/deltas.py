@@ -7,20 +7,19 @@ from dataclasses import replace
 
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
-from derivgen.expr.nodes import Diff, Named, Symbol
-from derivgen.methods.telling.citations import topic_of
+from derivgen.expr.nodes import Diff, Named
 from derivgen.printing import plain
 from derivgen.printing.writers import to_latex
 from derivgen.records import Chain, Definition, Derivation, Problem
 from derivgen.render.view import typesetter_for
-from derivgen.reuse.likeness import Comparison, author_names, made_up_names, unworked
+from derivgen.reuse.likeness import Comparison, author_names, delta_of, made_up_names, unworked
 
 
 def named_gradients(derivation: Derivation) -> Iterator[tuple[Named, Chain]]:
     """Those that it has shown."""
     for chain in () if derivation.problem.options.exercise else derivation.chains:
-        if isinstance(chain.name, Named) and isinstance(chain.start, Diff) and not (chain.point or chain.case):
-            yield chain.name, chain
+        if (delta := delta_of(chain)) and isinstance(chain.start, Diff) and not (chain.point or chain.case):
+            yield delta, chain
 
 
 def printed_deltas(derivation: Derivation) -> dict[str, Named]:
@@ -33,14 +32,11 @@ def with_deltas(problem: Problem, earlier: Sequence[Derivation]) -> Problem:
     deltas, names, written = dict[Expr, Expr](), dict[str, str](), written_names(problem)
     for other in earlier:
         for delta, chain in named_gradients(other):
-            rate = topic_of(chain.start)
-            assert isinstance(rate, Diff)
-            is_free = isinstance(delta, Symbol) and delta.name not in author_names(problem)
-            is_kept = (
-                is_free and rate.of is problem.target and Comparison(unworked(problem), other).means_the_same(rate)
-            )
-            if is_kept:
-                deltas.setdefault(rate.by, delta)
+            rate = chain.start
+            assert isinstance(rate, Diff) and chain.name
+            is_free = delta.name not in author_names(problem) and rate.of is problem.target
+            if is_kept := is_free and Comparison(unworked(problem), other).means_the_same(rate):
+                deltas.setdefault(rate.by, chain.name)
             if is_kept or delta.name in written:
                 names |= {name: tex for name, tex in other.notation.names if name == delta.name}
     notation = replace(problem.notation, names=(*names.items(), *problem.notation.names))

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cache, cached_property
 
 from derivgen.expr import Expr
-from derivgen.expr.nodes import Diff, Index, Named, Symbol
+from derivgen.expr.nodes import Diff, Entry, Index, Named, Symbol
 from derivgen.expr.traverse import free_indices
 from derivgen.expr.traverse import replace as replace_parts
 from derivgen.printing.typeset import Typesetter
@@ -32,6 +32,12 @@ def made_up_names(derivation: Derivation) -> set[str]:
 def unworked(problem: Problem) -> Derivation:
     """For comparing a problem before it is worked."""
     return Derivation(problem, "", problem.definitions, (), problem.notation)
+
+
+def delta_of(chain: Chain) -> Named | None:
+    """The name that a chain brings in, whole or by one of its entries."""
+    name = chain.name.array if isinstance(chain.name, Entry) else chain.name
+    return name if isinstance(name, Named) else None
 
 
 def _by_name(definitions: Iterable[Definition]) -> dict[str, list[Definition]]:

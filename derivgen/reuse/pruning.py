@@ -14,7 +14,7 @@ from derivgen.methods.workspace import Workspace
 from derivgen.records import Chain, Derivation, Phrase, Section
 from derivgen.render.view.keys import is_shown
 from derivgen.reuse.citing import known_definitions, last_answer
-from derivgen.reuse.likeness import Comparison, made_up_names
+from derivgen.reuse.likeness import Comparison, delta_of, made_up_names
 
 
 def pruned(whole: Derivation, chains: Sequence[Chain], comparisons: Sequence[Comparison]) -> Derivation:
@@ -33,7 +33,8 @@ def pruned(whole: Derivation, chains: Sequence[Chain], comparisons: Sequence[Com
     needed -= {  # an array stands for its entries
         k
         for k in needed
-        if not (is_shown(chains[k]) or chains[k].tag or chains[k].case or chains[k].answers is not None)
+        if _is_only_recalled(chains[k])
+        and not (chains[k].tag or chains[k].case or chains[k].answers is not None)
         and latest.get(topic_of(chains[k].start), k) > k
     }
     kept = _retagged({k: chains[k] for k in sorted(needed)})
@@ -53,6 +54,10 @@ def pruned(whole: Derivation, chains: Sequence[Chain], comparisons: Sequence[Com
     return replace(whole, sections=tuple(sections), conventions=_conventions(whole, printed))
 
 
+def _is_only_recalled(chain: Chain) -> bool:
+    return not is_shown(chain) or (bool(chain.cites) and len(chain.steps) == 1 and chain.name is None)
+
+
 def _lines(chain: Chain) -> list[Expr]:
     return [chain.start, *[step.value for step in chain.steps]]
 
@@ -62,7 +67,7 @@ def _is_mentioned(earlier: Chain, chain: Chain) -> bool:
     if any(earlier.tag in reason.cited_tags for step in chain.steps for reason in step.reasons):
         return True
     values = [step.value for step in chain.steps]
-    if isinstance(earlier.name, Named) and any(earlier.name.name in line.names for line in values):
+    if (delta := delta_of(earlier)) and any(delta.name in line.names for line in values):
         return True
     subject = topic_of(earlier.start)
     return isinstance(subject, Rate) and any(topic_of(n) is subject for n in walk(*values) if isinstance(n, Rate))
@@ -85,7 +90,10 @@ def _needs(chains: Sequence[Chain]) -> list[set[int]]:
             (isinstance(node, Rate) and _function(node) is function) or (isinstance(node, Named) and node.name in rates)
             for node in first
         )
-        if isinstance(topics[k], (Diff, Differential)) and not by_chain_rule:  # it starts from the function's last form
+        rests_on_lines = by_chain_rule or any(each.cited_tags for step in chain.steps[:1] for each in step.reasons)
+        if (
+            isinstance(topics[k], (Diff, Differential)) and not rests_on_lines
+        ):  # it starts from the function's last form
             found |= {j for j in range(k) if not isinstance(topics[j], Rate) and _function(topics[j]) is function}
         needs.append(found)
     unclaimed = set(range(len(chains) - 1)).difference(*needs)

@@ -75,5 +75,5 @@ def _read_off(problem: Problem, whole: Derivation) -> Derivation:
     return replace(
         whole,
         problem=replace(whole.problem, variables=problem.variables),
-        sections=tuple(with_citations([*sections, Section(None, chains=tuple(chains))])),
+        sections=tuple(with_citations([*sections, Section(phrase("read-off-entry"), chains=tuple(chains))])),
     )

@@ -303,3 +303,9 @@ def test_bad_input(source, message):
 def test_the_limit():
     with pytest.raises(LimitError, match="too many lines"):
         derive("y = x^2; steps: " + " = ".join(["2x"] * 200))
+
+
+@pytest.mark.parametrize("sign", ["|", ">-"])
+def test_a_block_may_open_as_in_yaml(sign):
+    rows = "\n  \\begin{aligned}\n  dy/dx &= 2(x + 1) \\\\\n  &= 2x + 2\n  \\end{aligned}"
+    assert derive(f"y = (x + 1)^2\nsteps: {sign}{rows}").to_text() == derive(f"y = (x + 1)^2\nsteps:{rows}").to_text()

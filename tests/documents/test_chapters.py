@@ -124,18 +124,18 @@ def test_citations_print_numbers_and_titles(write):
     cited = "[](#square) [](#two) [](#two:b) [](#plain) [](#rest) [](other.md#cube) [own](#square) `[](#square)`"
     assert numbered(write("a.md", f"{cited}\n\n{fences}## Rest\n")).partition("\n")[0] == (
         "[(1)](#square) [(2)–(3)](#two) [(3)](#two:b) [A &#91;fourth&#93; power](#plain) [Rest](#rest) "
-        "[(1)](other.md#cube) of The rules [own](#square) `[](#square)`"
+        "[(1)](other.md#cube) in “The rules” [own](#square) `[](#square)`"
     )
 
 
 def test_a_vain_citation_and_a_headings_id_are_warnings(write, told):
     write("other.md", CUBE)
-    page = f"# Square\n\n{SQUARE}See [](#sqare),\n[](#cube), [](#square:y) and [](none.md#a).\n\n    [](#code)\n"
+    page = f"# Square\n\n{SQUARE}See [](#sqare),\n[](#cubs), [](#square:y) and [](none.md#a).\n\n    [](#code)\n"
     assert [line.replace(" warning:", "") for line in told("check", write("a.md", page))] == [
         "a.md:5:5: the id square is a heading's too, so a link to it may lead there. Choose another",
-        "a.md:9:5: nothing on this page has the id sqare. Did you mean square?",
-        "a.md:10:1: nothing on this page has the id cube. Did you mean other.md#cube?",
-        "a.md:10:12: nothing on this page has the id square:y. Use square:x",
+        "a.md:9:5: nothing on any page has the id sqare. Did you mean square?",
+        "a.md:10:1: nothing on any page has the id cubs. Did you mean cube?",
+        "a.md:10:12: nothing on any page has the id square:y. Use square:x",
         "a.md:10:30: there is no page none.md. Name its Markdown file, from this page",
     ]
 
@@ -240,3 +240,48 @@ def test_snippets_take_the_documents_own_equation_numbers(write, read_pdf, packa
     text = read_pdf("main.pdf").text
     assert "See(M)(1.2)(1.3)(1.4)(1.5)(1.6)in1." in text
     assert text.count("(1.3)") >= 3  # at its line, where the penalty cites it, and in the last sentence
+
+
+LABELLED = "# Model\n\n" + fence("z = w*x + b", r"L = (z - y)^2 \label{eq:loss}", "id: net", "number: true")
+
+
+def test_an_id_or_a_label_that_one_other_page_has_is_cited_there(write, told):
+    write("model.md", LABELLED)
+    page = write("a.md", r"[](#net:z) \eqref{eq:loss} $a = \eqref{eq:loss}$")
+    cited = ["[(1)](model.md#net:z) in “Model”", "[(2)](model.md#net:L) in “Model”", r"$a = \text{(2) in “Model”}$"]
+    assert numbered(page) == " ".join(cited)
+    write("twin.md", LABELLED)
+    ambiguous = "a.md:1:1: warning: net:z is ambiguous: it is in model.md and twin.md. Write [](model.md#net:z)"
+    assert told("check", page) == [ambiguous]
+
+
+def test_a_note_cites_as_the_prose_does(write, told, expanded):
+    write("model.md", LABELLED)
+    page = write(
+        "a.md", fence("uses: net", "wrt: w", "id: slope", r"note: By [](#net), \eqref{eq:loss}, \eqref{gone}.")
+    )
+    assert told("check", page) == ["a.md:5:37: warning: no numbered line has the label gone"]
+    said = "By [(1)](model.md#net:z)–[(2)](model.md#net:L) in “Model”, [(2)](model.md#net:L) in “Model”,"
+    assert said in expanded(page)
+    assert main(["snippets", "a.md", "model.md", "-d", "."]) == 0
+    cited = r"By \eqref{derivgen:net:z}--\eqref{derivgen:net:L}, \eqref{eq:loss}, \eqref{gone}."
+    assert cited in Path("slope.tex").read_text().replace(r"\textendash{}", "--")
+
+
+def test_code_that_is_left_open_does_not_hide_a_fence(write, told):
+    (message,) = told("check", write("a.md", f"```python\nx = 1\n\n{SQUARE}"))
+    assert message.startswith("a.md:") and "The code block on line 1 is not closed" in message
+    assert not told("check", write("a.md", f"````python\n{SQUARE}````\n\n```text\n{SQUARE}"))
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("uses: #net", "with no `#`"),
+        ("uses: a.md#net", "Write the id alone"),
+        ("uses: net\nnote:\n  z: So.", "note on z:"),
+    ],
+)
+def test_a_near_guess_is_shown_the_way(write, told, line, advice):
+    (message,) = told("check", write("a.md", MODEL + fence(line, "wrt: w")))
+    assert advice in message

@@ -33,7 +33,10 @@ def words(source):
     [
         (r"A = 2\pi r h + 2\pi r^2; wrt: r, h; subject to: \pi r^2 h = V", ["h = 2r", "r = ∛(V/(2π))", "take V not"]),
         ("U = x^a y^b; wrt: x, y; subject to: x + y = m", ["x = am/(a + b)", "y = bm/(a + b)"]),
-        ("P = t^9 (1 - t)^4; wrt: t", ["t = 0 it is positive on both", "9/13 it turns from positive to negative"]),
+        (
+            "P = t^9 (1 - t)^4; wrt: t",
+            ["t = 0 the derivative is positive on both", "9/13 the derivative turns from positive to negative"],
+        ),
         (DESIGN + r"l = -n \log s - \|y - Xw\|^2/s; wrt: w, s", ["negative definite", "the maximum overall"]),
         (SAMPLES + r"l = \sum_i (a \log x_i - \log \Gamma(a)); wrt: a", ["ψ is the derivative of log Γ"]),
         ("f = x^3 + y^3 - 3 x y; wrt: x, y", ["y = x²", "3x⁴ − 3x = 0", "[6, −3; −3, 6] at x = 1 and y = 1"]),

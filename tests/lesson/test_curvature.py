@@ -37,7 +37,7 @@ def verdicts(derivation):
         ("d/dx a*x^2 + x; assume: a < 0; solve: true", "this is its maximum"),
         ("x in R^n; l = -n/2*ln(v) - sum(x^2)/(2v); wrt: v; solve: true", "this is a local maximum"),
         ("f = x^2 - y^2; wrt: x, y; solve: true", "saddle point"),
-        ("y = x^3 - 3x; solve: true", "At solution 1 it is negative, so that is a local maximum"),
+        ("y = x^3 - 3x; solve: true", "At solution 1 the second derivative is negative, so that is a local maximum"),
     ],
 )
 def test_what_is_said(source, words):

@@ -1,5 +1,6 @@
 import markdown
 import pytest
+from derivgen.mkdocs_plugin.config import PluginOptions
 from derivgen.templates import FOLDER
 from mkdocs.exceptions import Abort
 
@@ -90,3 +91,10 @@ def test_the_copy_button_can_be_left_out(site):
     html = site.configure({"copy_button": False}).build().page()
     assert "copy.js" not in html
     assert "derivgen-copy" not in html
+
+
+def test_an_option_of_a_fence_is_sent_to_the_defaults():
+    options = PluginOptions()
+    options.load_dict({"number": True})
+    ((key, cause),) = options.validate()[1]
+    assert key == "number" and "put it under `defaults:`" in cause

@@ -4,7 +4,7 @@ from itertools import count
 
 import pytest
 
-from derivgen import Derivation, derive
+from derivgen import Derivation, DerivgenError, derive
 from derivgen.placement import Cited, Placement
 from derivgen.render import render
 from derivgen.render.view import build_view, summary_of
@@ -180,3 +180,46 @@ def test_a_continued_problem_keeps_its_nabla_and_says_nothing_twice():
 def test_a_step_of_the_author_cites_what_it_puts_in():
     text = Page(*SOFTMAX[:2], "uses: scores; steps: dL/dW = X.T @ dL/dZ = X.T@(P - Y)/N").texts[-1]
     assert "by (4)" in text
+
+
+def test_a_gradient_starts_from_a_known_one_on_its_path():
+    model = SOFTMAX[0].replace("-sum(Y*log(P))/N", r"-\frac{1}{N} \sum_{i=1}^N \sum_{k=1}^K Y_{ik} \log P_{ik}")
+    text = Page(model, SOFTMAX[1], "uses: scores; wrt: W").texts[-1]
+    assert "by (4)" in text and "log" not in text and "rewritten" not in text
+
+
+@pytest.mark.parametrize("layout", ["numerator", "denominator"])
+def test_an_entry_is_read_from_its_known_gradient(layout):
+    model = f"id: g; A in R^(m x n); x in R^n; y in R^m; L = norm(A@x - y)^2; wrt: A; layout: {layout}"
+    page = Page(model, "uses: g; wrt: A_{ij}")
+    assert len(page.views[1].lines) == 1 and "(1)" in page.texts[1]
+    assert "by (1); one entry of ∂L/∂w" in Page(FIT, "uses: fit; wrt: w_j").texts[1]
+
+
+def test_an_array_is_gathered_from_its_known_entry_and_recalls_its_names():
+    text = Page(NETWORK[0], "id: one; uses: net; wrt: W1_{kl}", "uses: one; wrt: W1").texts[-1]
+    assert "Gather the entries" in text and "(6)" in text and "chain rule" not in text
+    assert "From the working for (6) we have (z̄₁)" in text
+
+
+@pytest.mark.parametrize("asked", ["steps: dL/dx = ", "dL/dx; expect: "])
+def test_the_author_may_write_an_earlier_delta(asked):
+    earlier = Page(*NETWORK[:3]).derivations
+    text = derive(rf"uses: low; {asked} W1^T \delta_1", uses=earlier).to_text()
+    assert "we have δ₁ = dL/dz₁" in text and "W₁ᵀδ₁" in text and "norm" not in text
+    with pytest.raises(DerivgenError, match=r"is false|is not the derivative"):
+        derive(f"uses: low; {asked} 2 W1^T δ₁", uses=earlier)
+    with pytest.raises(DerivgenError, match="whose model has changed here"):
+        derive(f"uses: low; a1 = relu(z1); {asked} W1^T delta1", uses=earlier)
+
+
+def test_the_authors_own_delta_by_entries_lasts():
+    first = r"id: d; uses: net; steps: \delta_i = dL/dz2_i = (a2_i - y_i) a2_i (1 - a2_i); steps: dL/db2_i = \delta_i"
+    text = Page(NETWORK[0], first, r"uses: d; steps: \frac{\partial L}{\partial W2_{kj}} = \delta_k a1_j").texts[-1]
+    assert "we have δᵢ = ∂L/∂(z₂)ᵢ" in text and "δₖ(a₁)ⱼ" in text and "norm" not in text
+
+
+def test_a_chain_goes_on_after_the_last_line_that_was_shown():
+    page = Page(r"id: a; x in R^n; l = \log \prod_{i=1}^n a b e^{-a x_i}; wrt: b", "uses: a; wrt: a")
+    assert "by the working for (1); log undoes exp" in page.texts[1]
+    assert not set(page.equations(0)) & set(page.equations(1))

@@ -28,23 +28,30 @@ Edit = tuple[int, int, str]
 
 
 class Book(Counter):
-    def placement(self, entry: Entry, address: Callable[[Chapter], str] | None = None) -> Placement:
-        """`address` gives the link to another page. By default, that is its path."""
+    def placement(
+        self, entry: Entry, address: Callable[[Chapter], str] | None = None, *, as_one: bool = False
+    ) -> Placement:
+        """`address` gives the link to another page; by default, its path. `as_one` makes all pages one document."""
         chapter, cited = entry.chapter, []
+        address = None if as_one else address or (lambda other: quote(other.name_from(chapter)))
         for used in self.ancestors(entry):
             if self.shelf.is_shown(other := used.chapter):
                 lines = zip(self.outcome(used).summary.lines, self.numbering(other).numbers[used], strict=True)
                 numbers = tuple((line.key, number) for line, number in lines if number)
-                if other.place == chapter.place:
-                    cited.append(Cited(used.id, "", numbers))
+                if address and other.place != chapter.place:
+                    cited.append(Cited(used.id, address(other), numbers, other.title))
                 else:
-                    page = address(other) if address else quote(other.name_from(chapter))
-                    cited.append(Cited(used.id, page, numbers, other.title))
+                    cited.append(Cited(used.id, "", numbers))
         numbering = self.numbering(chapter)
         is_numbered = numbering.has_numbered_results or bool(numbering.displays)
-        labels = [(label, "".join(at.numbers[:1]), at.anchor) for label, at in numbering.labels.items()]
-        labels = [each for each in labels if f"ref{{{each[0]}}}" in entry.source.problem]
-        return Placement(numbering.said[entry], numbering.numbers[entry], tuple(cited), is_numbered, tuple(labels))
+        quoted = tuple(Citer(self, chapter, maths=False).in_fence(entry, address))
+        return Placement(numbering.said[entry], numbering.numbers[entry], tuple(cited), is_numbered, quoted)
+
+    def notices(self, entry: Entry) -> list[Notice]:
+        citer = Citer(self, entry.chapter, maths=False)
+        if not self.outcome(entry).error:
+            list(citer.in_fence(entry, None))
+        return [*super().notices(entry), *citer.notices]
 
     def anchors(self, entry: Entry) -> list[str]:
         """Those by which the prose may cite it or its lines."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
 
-from derivgen.documents.book.prose import Prose
+from derivgen.documents.book.prose import LABEL, Citation, Prose, citations_in
 from derivgen.documents.fences import Fence, find_fences
 from derivgen.documents.files import is_page, is_source, read_text, sources_under
 from derivgen.documents.inputs import only_searching
@@ -42,6 +42,18 @@ class Entry:
     @property
     def id(self) -> str:
         return self.header.id.name if self.header.id else ""
+
+    @cached_property
+    def text(self) -> str:
+        """Its problem, and then its file."""
+        with suppress(DocumentError):
+            return f"{self.problem}\n{read_text(self.file) if self.file else ''}"
+        return self.problem
+
+    @cached_property
+    def citations(self) -> list[Citation]:
+        """Those in its notes, its title and its reasons."""
+        return citations_in(self.text)
 
 
 @dataclass(eq=False)
@@ -86,7 +98,25 @@ class Chapter:
     def links_out(self) -> bool:
         """Whether it takes anything from another file."""
         has_file = any(entry.header.file for entry in self.entries)
-        return has_file or not self.wanted <= self.ids.keys() or any(each.page for each in self.prose.citations)
+        return has_file or not self.wanted <= self.ids.keys() or bool(self.citations_out)
+
+    @cached_property
+    def citations_out(self) -> list[Citation]:
+        """Those in its prose and its fences that may lead to another page."""
+        citations = [*self.prose.citations, *[each for entry in self.entries for each in entry.citations]]
+        return [each for each in citations if each.page or not self.holds(each.anchor)]
+
+    def holds(self, anchor: str) -> bool:
+        """Whether it has this id, result or label, as far as can be told without deriving."""
+        name = anchor.removeprefix("derivgen:")
+        if name in self.ids or name.rpartition(":")[0] in self.ids:
+            return True
+        return anchor in self._labels or (self.is_page and anchor in self.prose.headings)
+
+    @cached_property
+    def _labels(self) -> set[str]:
+        in_fences = {label for entry in self.entries for label in LABEL.findall(entry.text)}
+        return in_fences | {display.label for display in self.prose.displays}
 
     @property
     def title(self) -> str:
@@ -211,10 +241,20 @@ class Shelf:
         )
 
     def is_cited(self, chapter: Chapter) -> bool:
-        """Whether another page uses one of its problems, or has a citation with its file's name."""
+        """Whether another page uses one of its problems, or cites it."""
         scopes, name = list(self.scopes(chapter)), chapter.path.name if chapter.path else ""
-        cited = (each.page for scope in scopes for other in scope.chapters for each in other.prose.citations)
-        return any(chapter.ids.keys() & scope.wanted for scope in scopes) or name in (Path(page).name for page in cited)
+        citations = (each for scope in scopes for other in scope.chapters for each in other.citations_out)
+        return any(chapter.ids.keys() & scope.wanted for scope in scopes) or any(
+            Path(each.page).name == name if each.page else chapter.holds(each.anchor) for each in citations
+        )
+
+    def holders(self, anchor: str, chapter: Chapter) -> list[Chapter]:
+        """The other pages that have this id, result or label. A heading is not looked for so far."""
+        for scope in self.scopes(chapter):
+            pages = [each for each in scope.chapters if each.place != chapter.place and self.is_shown(each)]
+            if found := [each for each in pages if each.holds(anchor) and anchor not in each.prose.headings]:
+                return found
+        return []
 
     def with_id(self, name: str, chapter: Chapter) -> list[Entry]:
         return chapter.ids.get(name) or next((s.ids[name] for s in self.scopes(chapter) if name in s.ids), [])
@@ -225,6 +265,7 @@ class Shelf:
         if not found:
             close = nearest(name, [*chapter.ids, *(known for scope in self.scopes(chapter) for known in scope.ids)])
             fix = f"Did you mean `{close}`?" if close else f"Add `id: {name}` to the one that is meant"
+            fix = "Write the id alone: it is found on any page" if is_source(Path(name)) else fix
             raise DerivgenError(f"no fence has the id `{name}`", mention.span, fix=fix)
         if found[1:]:
             pages = [*dict.fromkeys(entry.chapter.name_from(chapter) for entry in found)]

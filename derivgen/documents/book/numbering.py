@@ -18,6 +18,7 @@ class Target(NamedTuple):
     anchor: str
     numbers: tuple[str, ...] = ()
     entry: Entry | None = None  # None for a display in the prose
+    lines: tuple[str, ...] = ()  # the anchor of each number, where that is not `anchor`
 
 
 class Numbering:
@@ -65,8 +66,9 @@ class Numbering:
     def _declare(self, entry: Entry, outcome: Outcome) -> None:
         numbers = self.numbers[entry]
         if entry.id:
-            results = [number for line, number in zip(outcome.summary.lines, numbers, strict=True) if line.is_result]
-            self.targets.setdefault(entry.id, Target(entry.id, tuple(filter(None, results)), entry))
+            lines = zip(outcome.summary.lines, numbers, strict=True)
+            results = {line.anchor: number for line, number in lines if line.is_result and number}
+            self.targets.setdefault(entry.id, Target(entry.id, tuple(results.values()), entry, tuple(results)))
         for line, number in zip(outcome.summary.lines, numbers, strict=True):
             target = Target(line.anchor, (number,) if number else (), entry)
             if entry.id:

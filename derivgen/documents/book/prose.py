@@ -27,7 +27,7 @@ LABEL_AFTER = re.compile(r"[ \t]*(?:\{#(eq[\w:.-]*)\}|\(([a-zA-Z][\w:.-]+)\))[ \
 _NO_ROW = re.compile(r"\*?(?:\[[^\[\]]*\])?")  # what follows a last \\
 _ROW_MARK = re.compile(r"\\(?:begin|end|newline|cr)\b|\\\\|\\.|[{}]", re.DOTALL)
 _TAG = re.compile(r"\\tag\*?\s*\{((?:[^{}]|\{[^{}]*\})*)\}")
-_LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
+LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
 _UNNUMBERED = re.compile(r"\\(?:notag|nonumber)\b")
 _HEADING = re.compile(r"^[ \t>]*(#{1,6})[ \t]+(\S.*)|^(\w.*)\n(=+|-+)[ \t\r]*$", re.MULTILINE)
 _ATTRIBUTES = re.compile(r"\{:?[ \t]*[#.][^{}]*\}$")
@@ -126,7 +126,7 @@ class Prose:
         cuts.append(len(body))
         for first, last in zip(cuts[::2], cuts[1::2], strict=True):
             row = body[first:last].rstrip(" \t\r\n>")
-            tag, label = _TAG.search(row), _LABEL.search(row)
+            tag, label = _TAG.search(row), LABEL.search(row)
             wants_number = (label or environment[-1:] not in ("", "*")) and not _UNNUMBERED.search(row)
             if tag or (wants_number and not _NO_ROW.fullmatch(row)):
                 yield Display(start + first + len(row), tag[1] if tag else "", label[1] if label else "", backslash)
@@ -151,6 +151,13 @@ class Prose:
         if given := _TITLE.match(self._text):
             return given[1]
         return next((heading.text for heading in self.headings.values() if heading.level == 1), "")
+
+
+def citations_in(problem: str) -> list[Citation]:
+    """Those in a problem's text, but for its comments."""
+    text = re.sub(r"(?m)^[ \t]*[#%].*", lambda comment: " " * len(comment[0]), problem)
+    links = [Citation(*m.span(), unquote(m[1]), unquote(m[2])) for m in _EMPTY_LINK.finditer(text)]
+    return links + [Citation(*m.span(), "", m[2], m[1]) for m in _REFERENCE.finditer(text)]
 
 
 def _is_open(tex: str) -> bool:

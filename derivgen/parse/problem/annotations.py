@@ -74,6 +74,10 @@ def read_notes(draft: Draft, reading: Reading) -> Iterator[Note]:
         if sentence.kind != "text" or not sentence.style:
             raise Fault("`note:` lacks its sentence", option.place, "Write it as in `note on z: $z$ is the logit.`")
         place = between(name[0], name[-1]) if name else sentence
+        head, colon, _ = sentence.style.partition(":")
+        if colon and not name and head.strip(" -") in reading.scope.identifiers.names:
+            fix = f"For a note at the lines of that name, write `note on {head.strip(' -')}: ...`"
+            reading.warnings[f"`{head}:` is printed as a part of the note. {fix}"] = sentence
         yield Note(sentence.style, _subject(draft, reading, name) if name else "", draft.sources.span(place))
 
 

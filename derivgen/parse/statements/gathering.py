@@ -69,7 +69,7 @@ def gather(
     if (named := used_ids(own[-1]) or used_ids(own[0])) or known:
         lineage.trace(named, known, "".join(ids[-1:]))
     elif empty := values_of("uses", own[-1]):
-        raise Fault("`uses:` lacks its value", empty[0], "Write the `id:` of another problem")
+        raise Fault("`uses:` lacks its value", empty[0], "Write the `id:` of another problem on this line, with no `#`")
     given = {key: value for key, value in defaults.items() if key not in _APART and value not in (None, "", [], (), {})}
     origin = str(defaults.get("declared_in") or "the shared declarations")
     texts = [_default_text(key, value, sources, origin) for key, value in given.items() if key not in _VERBATIM]

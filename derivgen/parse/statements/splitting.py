@@ -103,7 +103,7 @@ def _with_chains(lines: list[_Line]) -> Iterator[_Line]:
         if key.text not in CHAIN_OPTIONS:
             yield line
             continue
-        rows = [first]
+        rows = [[] if spelling(first) in ("|", "|-", ">", ">-") else first]  # as YAML opens a block
         while at < len(lines) and _is_in_block(key, rows, lines[at]):
             following, at = lines[at], at + 1
             if following.after == "\n" and following.wrapped:

@@ -39,6 +39,8 @@ class _Counted:
         return rf"\derivgennumber{{{labels}}}"
 
     def reference(self, piece: Piece) -> str:
+        if piece.tex is None and piece.latex:  # the author's own \eqref
+            return piece.latex
         anchor = piece.link.partition("#")[2]
         if not piece.is_number or (anchor.startswith(f"{self._own}:") and not self._name):
             return latex_words((piece,))

@@ -24,6 +24,7 @@ from derivgen.render.view.finding import Finder
 from derivgen.render.view.keys import is_result, is_shown, safe_label
 from derivgen.render.view.listing import LIBRARY_NAMES, listing_of
 from derivgen.render.view.numbering import Numbering, numbers_by_key
+from derivgen.render.view.own_words import quoted_label
 from derivgen.render.view.references import References
 from derivgen.render.view.statement import Passage, restate, stated_definitions
 from derivgen.render.wording import Wording
@@ -205,9 +206,14 @@ def summary_of(derivation: Derivation) -> Summary:
 def build_view(derivation: Derivation, templates: Path | None = None, placement: Placement = ALONE) -> View:
     lines = _view(derivation, None, ALONE, {}).lines
     numbers = numbers_by_key(lines, placement.numbers, derivation.problem.options.number)
-    labels = [(line.label, numbers.get(line.key, ""), line.anchor) for line in lines if line.label]
+    quoted = [
+        each
+        for line in lines
+        if line.label
+        for each in quoted_label(line.label, numbers.get(line.key, ""), line.anchor)
+    ]
     view = _view(
-        derivation, templates, placement._replace(said=(), numbers=(), labels=(*labels, *placement.labels)), numbers
+        derivation, templates, placement._replace(said=(), numbers=(), quoted=(*quoted, *placement.quoted)), numbers
     )
     conventions = join([view.wording(convention) for convention in still_to_say(derivation, placement.said)], " ")
     library = derivation.problem.options.code

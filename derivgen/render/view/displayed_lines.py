@@ -82,7 +82,7 @@ class LineMaker:
         self._macros, self._marks = problem.macros, dict(problem.marks)
 
     def words(self, text: str) -> Words:
-        return own_words(text, self._macros, labels=self.references.labels)
+        return own_words(text, self._macros, quoted=self.references.quoted)
 
     def _marked(self, line: Line, mark: Mark | None) -> Line:
         r"""With the author's \tag and \label."""

@@ -27,7 +27,7 @@ class References:
         self, derivation: Derivation, wording: Wording, placement: Placement, numbers: Mapping[str, str]
     ) -> None:
         """`numbers` are those of its own lines, by key."""
-        self._wording, self._numbers, self.labels = wording, numbers, placement.labels
+        self._wording, self._numbers, self.quoted = wording, numbers, placement.quoted
         self.label, self._macros = label_of(derivation.problem), derivation.problem.macros
         self._answers = [chain.cites for chain in derivation.answering_chains if chain.cites and not is_shown(chain)]
         self._goes_on = 0 < len(self._answers) == len(derivation.problem.variables)
