@@ -52,6 +52,7 @@ class Judge:
                 yield Judgement("confirmed", f"it is right again, after the slip on line {slip_line}")
                 slip_line = 0
             else:
+                findings = findings._replace(borne_out={**self._habits, **reading})
                 judgement = verdict(link, findings, left if slip_line else start, self._vouched)
                 if judgement.verdict == "false":
                     slip_line = place.line

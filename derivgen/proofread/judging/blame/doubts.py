@@ -11,7 +11,7 @@ from derivgen.proofread.judging.notation.nodes import Called, Differential, Ment
 from derivgen.proofread.judging.readings import Question
 from derivgen.proofread.judging.setting.indices import have_other_indices
 from derivgen.proofread.judging.setting.survey import subject_of
-from derivgen.proofread.judging.trial import Outcome
+from derivgen.proofread.judging.trial import Link, Outcome
 from derivgen.proofread.judging.values.arrays import Matrix, floats
 from derivgen.proofread.judging.wording import listed, shapes_of, tex
 
@@ -36,6 +36,23 @@ def has_derivative(tree: Node) -> bool:
 
 def is_far_fetched(outcome: Outcome) -> bool:
     return any(topic in _FAR_FETCHED for topic, _ in outcome.reading.departures)
+
+
+def looseness(link: Link) -> Doubt | None:
+    """Ways of writing that leave no reading sure enough for blame."""
+    trees = [tree for side in link.sides if (tree := link.setting.likeliest(side))]
+    terms = trees[1].terms if trees[1:] and isinstance(trees[1], Terms) else ()
+    written = ["".join(link.sides[1][term.start : term.end].split()) for term in terms]
+    if "".join(link.sides[0].split()) in written and "partial" not in link.sides[0]:
+        return Doubt("its left side is also a term on the right, so it may add to a running total")
+    survey = link.setting.survey
+    names = [each for tree in trees for each in mentions(tree) if not each.is_bold]
+    bare = {each.letter for each in names if each.is_bare} - survey.sizes - link.setting.indices
+    indexed = {each.letter for each in names if link.setting.indices.intersection(map(bare_letter, each.children()))}
+    rates = {each.letter for rate in survey.rates for each in (subject_of(rate), rate.by) if isinstance(each, Mention)}
+    if (loose := sorted(bare & indexed & rates)) and not survey.has_arrays and not survey.summed and not survey.calls:
+        return Doubt(f"`{tex(Address(loose[0]))}` stands both with and without an index")
+    return None
 
 
 def doubt_about(outcome: Outcome) -> Doubt | None:

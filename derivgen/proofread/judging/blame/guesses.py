@@ -98,10 +98,15 @@ class Guesser:
         joint = r" \cdot " if self._quote(node)[:1].isdigit() else " "
         return Slip(words, node, meant, _fraction(ratio) + joint + self._enclosed(node))
 
-    def plain(self, *, are_telling: bool = True) -> Iterator[Slip]:
-        kinds = (self._signs, self._surplus, self._numbers, self._arrays, self._functions, self._scripts)
-        slips = (slip for kind in kinds for node in self._nodes for slip in kind(node))
+    def signs_and_numbers(self, *, are_telling: bool = True) -> Iterator[Slip]:
+        slips = (
+            slip for kind in (self._signs, self._surplus, self._numbers) for node in self._nodes for slip in kind(node)
+        )
         return (slip._replace(side=self._side) for slip in slips if slip.is_telling == are_telling)
+
+    def mix_ups(self) -> Iterator[Slip]:
+        kinds = (self._arrays, self._functions, self._scripts)
+        return (slip._replace(side=self._side) for kind in kinds for node in self._nodes for slip in kind(node))
 
     def misplaced_arrays(self) -> Iterator[Slip]:
         return (slip._replace(side=self._side) for node in self._nodes for slip in self._arrays(node))
@@ -120,7 +125,7 @@ class Guesser:
         elif node is self._tree:
             yield Slip("the sign is wrong", node, Negation(node, copy(node)), f"-{self._enclosed(node)}")
         terms = node.terms if isinstance(node, Terms) else [node.exponent] if isinstance(node, Power) else []
-        for term in terms:
+        for term in node.children() if isinstance(node, (Items, BuiltIn)) else terms:
             if not isinstance(term, (Negation, Terms)):
                 words, meant = f"the sign of `{self._quote(term)}` is wrong", Negation(term, copy(term))
                 text = (
@@ -211,12 +216,8 @@ class Guesser:
             yield Slip(words, node, replace(node, lowered=(second, first)), text, Stretch(first.start, second.end))
 
     def omissions(self, *, is_plainly_read: bool) -> Iterator[Slip]:
-        """An inner derivative, a square, or a term's factor of 2."""
-        terms = [self._tree]
-        for node in self._nodes:
-            terms += node.terms if isinstance(node, Terms) else [node.term] if isinstance(node, Summation) else []
-        terms = [term.operand if isinstance(term, Negation) else term for term in terms]
-        yield from self._inner_derivatives(terms)
+        """A square, or a term's factor."""
+        terms = self._terms()
         for node in self._nodes:
             if isinstance(node, (Mention, Group, BuiltIn, Called)) and mentions(node):
                 meant = Power(node, copy(node), Numeral(node, 2), "each")
@@ -238,7 +239,14 @@ class Guesser:
                     meant, text = Product(term, (copy(term), factor), ("",)), f"{self._enclosed(term)} {written}"
                     yield Slip(f"the factor `{written}` is missing", term, meant, text, is_telling="_0" not in written)
 
-    def _inner_derivatives(self, terms: list[Node]) -> Iterator[Slip]:
+    def _terms(self) -> list[Node]:
+        terms = [self._tree]
+        for node in self._nodes:
+            terms += node.terms if isinstance(node, Terms) else [node.term] if isinstance(node, Summation) else []
+        return [term.operand if isinstance(term, Negation) else term for term in terms]
+
+    def inner_derivatives(self) -> Iterator[Slip]:
+        terms = self._terms()
         asked = [
             node
             for node in self._trees[0].walk()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain, islice
 
@@ -31,33 +32,50 @@ def constant_factor(outcome: Outcome) -> Fraction | None:
     return ratio if is_exact and 0 < abs(ratio.numerator) <= _LARGEST_FACTOR else None
 
 
-def likely_slip(link: Link, outcome: Outcome) -> Slip | None:
-    """Raises OutOfWork."""
-    left, right = (Guesser(link, outcome.trees, side) for side in (0, 1))
-    if outcome.status == "misfit":
-        guesses = chain(right.misplaced_arrays(), left.misplaced_arrays())
-    elif not (ratio := constant_factor(outcome)) and have_other_indices(link.setting, outcome.trees):
-        guesses = chain(right.wrong_indices())
-    else:
-        factor = right.factor(ratio) if ratio else ()
-        omissions = right.omissions(is_plainly_read=not outcome.reading.departures)
-        on_the_left = () if subject_of(outcome.trees[0]) else left.plain()
-        guesses = chain(right.plain(), factor, omissions, on_the_left, right.plain(are_telling=False))
-    for slip in islice(guesses, _MOST_GUESSES):
-        edits = {slip.node: slip.meant}
-        if _may_mend(outcome, slip) and link.attempt(outcome.reading.departures, edits).status == "holds":
-            return slip
+def likely_slip(link: Link, outcome: Outcome, *, is_natural: bool) -> Slip | None:
+    """The more guesses are tried, the likelier one fits by chance. So an unusual reading gets only the plainest.
+
+    Raises OutOfWork.
+    """
+    lost = len(outcome.machine.lost) if outcome.machine else None
+    for slip in islice(_guesses(link, outcome, is_natural=is_natural), _MOST_GUESSES):
+        if _may_mend(outcome, slip):
+            mended = link.attempt(outcome.reading.departures, {slip.node: slip.meant})
+            if mended.status == "holds" and mended.machine and (lost is None or len(mended.machine.lost) <= lost):
+                return slip
     return None
+
+
+def _guesses(link: Link, outcome: Outcome, *, is_natural: bool) -> Iterator[Slip]:
+    left, right = (Guesser(link, outcome.trees, side) for side in (0, 1))
+    ratio = constant_factor(outcome)
+    if outcome.status == "misfit":
+        yield from chain(right.misplaced_arrays(), left.misplaced_arrays())
+        return
+    if not ratio and have_other_indices(link.setting, outcome.trees):
+        yield from right.wrong_indices() if is_natural else ()
+        return
+    yield from right.signs_and_numbers()
+    if not is_natural or link.setting.survey.has_dots:
+        return
+    yield from chain(right.mix_ups(), right.inner_derivatives())
+    # What is made up for an unknown function may be off by a factor of its own.
+    if not any(read.role in ("unknown", "slope") for reads in outcome.reads for read in reads):
+        yield from right.factor(ratio) if ratio else ()
+        yield from right.omissions(is_plainly_read=not outcome.reading.departures and not outcome.used)
+    if not subject_of(outcome.trees[0]):
+        yield from chain(left.signs_and_numbers(), left.mix_ups())
+    yield from right.signs_and_numbers(are_telling=False)
 
 
 def _may_mend(outcome: Outcome, slip: Slip) -> bool:
     """Tried at the point that failed, where every name has its value already."""
     if outcome.machine is None:
         return True
-    outcome.machine.edits = {slip.node: slip.meant}
+    outcome.machine.edits, lost = {slip.node: slip.meant}, list(outcome.machine.lost)
     try:
         return compared(outcome.machine, outcome.trees).status == "holds"
     except (Misfit, Unsupported, Fault, Circle):
         return False
     finally:
-        outcome.machine.edits = {}
+        outcome.machine.edits, outcome.machine.lost = {}, lost

@@ -10,18 +10,27 @@ from collections.abc import Container
 from contextlib import suppress
 from typing import NamedTuple, Self
 
-from derivgen.proofread.judging.blame.doubts import Doubt, doubt_about, is_a_general_rule, is_far_fetched, undeclared
+from derivgen.proofread.judging.blame.doubts import (
+    Doubt,
+    doubt_about,
+    is_a_general_rule,
+    is_far_fetched,
+    looseness,
+    undeclared,
+)
 from derivgen.proofread.judging.blame.guesses import Slip
 from derivgen.proofread.judging.blame.slips import constant_factor, likely_slip
 from derivgen.proofread.judging.blame.staleness import another_function, unsure_definition
 from derivgen.proofread.judging.blame.truth import is_true, true_side
 from derivgen.proofread.judging.evaluation.machine import MAX_WORK, OutOfWork
+from derivgen.proofread.judging.search import Answers
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.trial import Link, Outcome
 from derivgen.proofread.judging.wording import counterexample
 from derivgen.proofread.records import Judgement
 
 _MOST_SUSPECTS = 5  # readings under which a slip is looked for
+_CONVENTIONS = frozenset({"gradient", "jacobian", "matrix gradient", "diagonal", "assume", "direct", "definitions"})
 # Where inputs are 0 or 1, or indices are equal, too many changes would mend a link.
 _SPECIAL_CASES = frozenset({"one-hot", "0 or 1", "1 or -1", "first entry is 1", "equal"})
 
@@ -47,6 +56,7 @@ class Findings(NamedTuple):
     misfits: list[Outcome]  # the likeliest readings, if their shapes do not fit
     first: Outcome | None
     is_thorough: bool = True
+    borne_out: Answers = {}  # by the links before it
 
 
 def verdict(link: Link, findings: Findings, start: str, vouched: Container[Definition]) -> Judgement:
@@ -54,10 +64,12 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Container[Defin
     setting, first = link.setting, findings.first
     if first is None:
         return Judgement("unchecked", "it is too large for the limit on work")
+    if findings.failures and (loose := looseness(link)):
+        return Judgement("unchecked", loose.reason)
     link.work.left, slips = MAX_WORK, {}
     with suppress(OutOfWork):
         for suspect in _suspects(link, findings, vouched):
-            slip = slips[suspect] = likely_slip(link, suspect)
+            slip = slips[suspect] = likely_slip(link, suspect, is_natural=not _guesswork(suspect, findings))
             if slip and slip.is_telling:
                 return _false(link, suspect, slip, start)
     is_stale = unsure_definition(setting, first, vouched) is not None
@@ -86,16 +98,26 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Container[Defin
     return _false(link, outcome, slips.get(outcome), start, truth)
 
 
+def _guesswork(outcome: Outcome, findings: Findings) -> int:
+    """How many of its answers are neither the likeliest, nor a matter of taste, nor borne out by another link."""
+    first = findings.first.status if findings.first else ""
+    needed = _CONVENTIONS | {"shape", "arrays"} if first in ("misfit", "shapes") else _CONVENTIONS
+    departures = outcome.reading.departures.items()
+    count = sum(each[0].topic not in needed and each not in findings.borne_out.items() for each in departures)
+    return count * 2 if first == "idle" else count
+
+
 def _suspects(link: Link, findings: Findings, vouched: Container[Definition]) -> list[Outcome]:
     def is_sure(outcome: Outcome) -> bool:
         return not unsure_definition(link.setting, outcome, vouched, is_near_miss=True)
 
     failures = [each for each in findings.failures if each.is_suspect and is_sure(each.outcome)]
+    failures = [each for each in failures if _guesswork(each.outcome, findings) < 2]
     found = [each.outcome for each in failures if each.is_proportional][:1]
     found += [each.outcome for each in failures if each.outcome.status != "shapes"][:1]
     found += [each.outcome for each in failures[:1]]
     if findings.is_thorough and findings.first and findings.first.status != "fails":
-        found += list(filter(is_sure, findings.misfits))[:2]
+        found += [each for each in findings.misfits if is_sure(each) and not _guesswork(each, findings)][:2]
     return list(dict.fromkeys([*found, *(each.outcome for each in failures)]))[:_MOST_SUSPECTS]
 
 

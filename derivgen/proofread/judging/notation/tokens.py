@@ -122,6 +122,10 @@ def _script(cursor: Cursor, mark: Token) -> list[Token]:
 def _names(token: Token, *, is_lowered: bool) -> list[Token]:
     """`Wx` and `xsinx` are products, and `loss` is not."""
     word = token.text
+    if word == "grad":
+        return [token.sign("∇")]
+    if word in ("curl", "rot", "div", "vec", "adj", "rank") and not is_lowered:
+        raise Fault(f"`{word}` has no value here", token)
     is_differential = word[0] == "d" and len(word) == 2
     if (token.kind == "name" and not is_differential) or word in GREEK or word in _KEPT_WORDS or function_named(token):
         return [token._replace(kind="name")]
