@@ -17,7 +17,8 @@ from derivgen.proofread.records import Chain, Judgement
 
 _USUAL_WORK = 3_000  # for a link that could only be confirmed, once its first readings are tried
 _FIRST_READINGS = 6
-_THOROUGH = 1.5  # every reading that is likelier than this is tried before a link is called false
+_THOROUGH = 1.15  # every reading that is likelier than this is tried before a link is called false
+_LIKELY = 1.5
 _MOST_HABITS = 12
 
 
@@ -74,7 +75,7 @@ class Judge:
                     return Findings(outcome, failures, misfits, first)
                 if (
                     outcome.status == "misfit"
-                    and cost < 1.1
+                    and cost < _THOROUGH
                     and outcome.reason != CIRCULAR
                     and outcome.reading.is_usual
                 ):
@@ -82,7 +83,7 @@ class Judge:
                     is_suspect |= link.setting.survey.has_arrays and not failures
                 if outcome.values:
                     failures.append(Failure.of(outcome))
-                    is_suspect |= failures[-1].is_proportional or (cost < _THOROUGH and failures[-1].is_suspect)
+                    is_suspect |= failures[-1].is_proportional or (cost < _LIKELY and failures[-1].is_suspect)
                 if not is_suspect and tried >= _FIRST_READINGS and MAX_WORK - link.work.left > _USUAL_WORK:
                     return Findings(None, failures, misfits, first, is_thorough=False)
         except OutOfWork:

@@ -9,7 +9,7 @@ from derivgen.parse.syntax.tree import Group, Node, Product, Terms, is_numeral
 from derivgen.proofread.judging.evaluation.machine import Address, Machine, Read
 from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Rate, bare_letter, mentions
 from derivgen.proofread.judging.readings import Question
-from derivgen.proofread.judging.setting.indices import have_other_indices
+from derivgen.proofread.judging.setting.indices import free_letters, have_other_indices
 from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.trial import Link, Outcome
 from derivgen.proofread.judging.values.arrays import Matrix, floats
@@ -46,6 +46,11 @@ def looseness(link: Link) -> Doubt | None:
     if "".join(link.sides[0].split()) in written and "partial" not in link.sides[0]:
         return Doubt("its left side is also a term on the right, so it may add to a running total")
     survey = link.setting.survey
+    if survey.has_dots and any(link.setting.indices.intersection(free_letters(tree)) for tree in trees):
+        return Doubt("dots stand beside a general term")
+    is_numeric = trees[1:] and not mentions(trees[1]) and len(trees[1].children()) > 1
+    if is_numeric and not isinstance(trees[0].bare, (Rate, Called)) and has_derivative(trees[0]):
+        return Doubt("one side has numbers where the other has names, whose values were not all found")
     names = [each for tree in trees for each in mentions(tree) if not each.is_bold]
     bare = {each.letter for each in names if each.is_bare} - survey.sizes - link.setting.indices
     indexed = {each.letter for each in names if link.setting.indices.intersection(map(bare_letter, each.children()))}

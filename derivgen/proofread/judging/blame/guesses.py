@@ -190,7 +190,13 @@ class Guesser:
         elif isinstance(node, Called):
             text = f"{self._quote(node.function)}'{self._text[node.function.end : node.end]}"
             yield Slip(f"`{written}` lacks its prime", node, replace(node, primes=1), text)
-        elif isinstance(node, Rate) and node.by and isinstance(node.of, Mention) and node.sign != "∇":
+        elif (
+            isinstance(node, Rate)
+            and node.by
+            and isinstance(node.of, Mention)
+            and node.sign != "∇"
+            and not self._setting.indices
+        ):
             sign = r"\partial " if node.sign == "∂" else "d"
             text = rf"\frac{{{sign}{self._quote(node.by)}}}{{{sign}{self._quote(node.of)}}}"
             yield Slip(f"`{written}` is upside down", node, replace(node, of=node.by, by=node.of), text)

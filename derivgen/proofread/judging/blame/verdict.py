@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Container
 from contextlib import suppress
+from types import MappingProxyType
 from typing import NamedTuple, Self
 
 from derivgen.proofread.judging.blame.doubts import (
@@ -56,7 +57,7 @@ class Findings(NamedTuple):
     misfits: list[Outcome]  # the likeliest readings, if their shapes do not fit
     first: Outcome | None
     is_thorough: bool = True
-    borne_out: Answers = {}  # by the links before it
+    borne_out: Answers = MappingProxyType({})  # by the links before it
 
 
 def verdict(link: Link, findings: Findings, start: str, vouched: Container[Definition]) -> Judgement:
@@ -68,7 +69,7 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Container[Defin
         return Judgement("unchecked", loose.reason)
     link.work.left, slips = MAX_WORK, {}
     with suppress(OutOfWork):
-        for suspect in _suspects(link, findings, vouched):
+        for suspect in _suspects(link, findings, vouched) if findings.is_thorough else ():
             slip = slips[suspect] = likely_slip(link, suspect, is_natural=not _guesswork(suspect, findings))
             if slip and slip.is_telling:
                 return _false(link, suspect, slip, start)
@@ -116,7 +117,7 @@ def _suspects(link: Link, findings: Findings, vouched: Container[Definition]) ->
     found = [each.outcome for each in failures if each.is_proportional][:1]
     found += [each.outcome for each in failures if each.outcome.status != "shapes"][:1]
     found += [each.outcome for each in failures[:1]]
-    if findings.is_thorough and findings.first and findings.first.status != "fails":
+    if findings.first and findings.first.status != "fails":
         found += [each for each in findings.misfits if is_sure(each) and not _guesswork(each, findings)][:2]
     return list(dict.fromkeys([*found, *(each.outcome for each in failures)]))[:_MOST_SUSPECTS]
 

@@ -273,6 +273,9 @@ def _bars(machine: Machine, node: tree.Bars) -> Value:
 
 def _norm(machine: Machine, node: tree.NormBars) -> Value:
     value = machine.value(node.inner)
+    is_square = isinstance(value, Matrix) and not value.is_vector
+    if is_square and node.order is None and machine.reading.allows("bars", "‖"):
+        return arrays.eliminated(value)[0]
     if isinstance(node.order, tree.Quoted) and node.order.word != "fro":
         raise Unsupported("this norm has no value here")
     order = 2.0 if node.order is None or isinstance(node.order, tree.Quoted) else scalar(machine.value(node.order))

@@ -127,7 +127,12 @@ def _operand(parser: NoteParser, sign: Token) -> Node:
     length, dot = _term_length(parser)
     opens = cursor.next.text in CLOSERS and cursor.next.text != "{"
     reach = ["term", *["dot"] * bool(dot), "factor"]
-    if opens and (cursor.next.text == "[" or cursor.group_length() == dot):
+    is_one_of_several = not is_first or cursor.peek(length).kind != "end"  # as in a product rule
+    if opens and (
+        cursor.next.text == "["
+        or cursor.group_length() == dot
+        or (is_one_of_several and cursor.peek(cursor.group_length()).is_name)
+    ):
         reach.reverse()
     if cursor.peek(length).text in ("+", "-") and not (opens and is_rate_ahead(cursor, length + 1)):
         reach.append("sum")
