@@ -87,6 +87,8 @@ def _note(question: Question, answer: Hashable, machine: Machine) -> str:
     name = subject[0] if isinstance(subject, tuple) else subject
     quoted = f"`{_letter(name)}`" if isinstance(name, str) and name else ""
     match topic:
+        case "assume" if name == "all":
+            return "the square matrices symmetric"
         case "assume":
             return _ASSUMED[str(answer)].format("`x_0`" if name == "x_0" else quoted)
         case "shape" if quoted:

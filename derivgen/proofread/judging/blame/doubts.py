@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from derivgen.proofread.judging.wording import listed, shapes_of, tex
 # A reading that departs from the likeliest in one of these may forgive a link, but is no ground for blaming it.
 _FAR_FETCHED = frozenset({"call", "function", "partial", "implied sum", "prime", "label", "alias", "differential"})
 _MOST_ADVICE = 4
+_PRIMES = re.compile(r"\s*(?:'|\^\s*\\prime|\^\{(?:\s*\\prime)+\s*\})")
 
 
 class Doubt(NamedTuple):
@@ -179,7 +181,8 @@ def _head(machine: Machine, address: Address) -> str:
         for node in tree.walk() if (tree := setting.likeliest(text)) else ():
             name = node.function if isinstance(node, Called) else node
             if isinstance(name, Mention) and (name.letter, len(name.children())) == (address.letter, len(address.cell)):
-                written = text[name.start : name.end].removesuffix("'" * getattr(node, "primes", 0)).strip()
+                written = text[name.start : name.end].strip()
+                written = written if "'" in name.letter else _PRIMES.sub("", written)
                 arguments = node.arguments if isinstance(node, Called) else ()
                 is_plain = all(isinstance(each, Mention) for each in arguments)
                 names = [text[each.start : each.end] for each in arguments] if is_plain else "xyzuvw"[: len(arguments)]

@@ -144,7 +144,13 @@ class Guesser:
             is_quotient = any("/" in sign for sign in node.signs)
             for factor in node.factors:
                 words = f"the factor `{self._quote(factor)}` is one too many"
-                yield Slip(words, factor, Numeral(factor, 1), "1" * is_quotient, is_telling=_is_whole(factor))
+                yield Slip(
+                    words,
+                    factor,
+                    Numeral(factor, 1),
+                    "1" * is_quotient,
+                    is_telling=_is_whole(factor) and bool(mentions(self._tree)),
+                )
 
     def _numbers(self, node: Node) -> Iterator[Slip]:
         if isinstance(node, Numeral) and isinstance(node.value, int):

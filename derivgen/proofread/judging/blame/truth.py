@@ -35,7 +35,10 @@ def true_side(link: Link, outcome: Outcome, start: str) -> str:
     if not any(outcome.reads) or not (
         machine.drawn or machine.parents or machine.survey.subjects - link.setting.definitions.keys()
     ):
-        return number(outcome.values[0])
+        is_worked_out = len(list(outcome.trees[1].walk())) < len(
+            list(outcome.trees[0].walk())
+        )  # and no change of units
+        return number(outcome.values[0]) * is_worked_out
     if not has_derivative(tree):
         return ""
     with suppress(OutOfWork):

@@ -18,7 +18,6 @@ from derivgen.proofread.judging.values import arrays
 from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, array, each, entries, paired, scalar, total
 from derivgen.proofread.judging.values.duals import Dual, Scalar, applied, plain, power, slopes
 
-_BRANCHED = frozenset("sqrt asin acos atan asec acsc acot acosh".split())
 _USUAL_MEANINGS = {
     "sigma": ("sigmoid", ""),
     "Gamma": ("gammafn", ""),
@@ -52,7 +51,7 @@ def built_in(machine: Machine, node: BuiltIn) -> Value:
     if count == 1 and name in FUNCTIONS:
         function = FUNCTIONS[name]
         machine.has_kinks |= function.kink
-        machine.has_branches |= name in _BRANCHED
+        machine.has_branches |= function.has_edge or name in ("atan", "acot")
         machine.work.spend(3 * len(entries(first)))
         return each(lambda x: applied(function, x), first)
     if count > 1 and name == "diag":

@@ -86,6 +86,12 @@ def _number(machine: Machine, letter: str, cell: Cell) -> float:
 def _assumed(machine: Machine, letter: str, cell: Cell) -> str:
     options = [""]
     if len(cell) > 1 and (letter in machine.survey.square or letter in _SYMMETRIC or letter == "a"):
+        if (
+            letter != "a"
+            and len(machine.survey.square | (_SYMMETRIC & machine.survey.counts.keys())) > 1
+            and machine.reading.allows("assume", "all")
+        ):
+            return "symmetric"
         options.append("symmetric")
     if letter in _TARGETS:
         is_label = (

@@ -19,7 +19,6 @@ from derivgen.proofread.judging.setting.definitions import Definition, definitio
 from derivgen.proofread.judging.setting.survey import Survey, form_of
 from derivgen.proofread.records import Chain, Declaration, Equation
 
-MAX_EQUATIONS = 150  # the nearest, which are all that a chain is judged by
 _MOST_SURVEYED = 24
 _FUNCTIONS = frozenset([*"fghF", "sigma", "phi", "psi", "Phi", "Gamma"])
 _OFTEN_FUNCTIONS = _FUNCTIONS | {*"uvypqrslGHLJCEPQRSTVUD", "ell", "pi", "xi", "mathcal L", "mathcal N", "hat y"}
@@ -58,7 +57,7 @@ class Setting:
         self.nearby: set[Definition] = set()
         self.commented: set[Definition] = set()
         self.sections_back: dict[Definition, int] = {}
-        for equation in chain.context.equations[:MAX_EQUATIONS]:
+        for equation in chain.context.equations:
             found = library.definitions(equation)
             self.nearby.update(found if equation.nearby or equation.commented else ())
             self.commented.update(found if equation.commented else ())
@@ -68,7 +67,7 @@ class Setting:
         self.fitting: dict[
             Hashable, dict[Definition, dict[str, int]]
         ] = {}  # what each name's scripts were found to match
-        declarations = chain.context.declarations[:MAX_EQUATIONS]
+        declarations = chain.context.declarations
         said = (each.names for each in declarations if each.statement.startswith("function"))
         self._functions = _FUNCTIONS.union(name.strip("\\") for names in said for name in names)
         self._formulas: dict[str, list[Definition]] = {}
