@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import re
 from collections import namedtuple
-from dataclasses import MISSING, FrozenInstanceError, dataclass, field, fields
+from copy import copy
+from dataclasses import MISSING, Field, FrozenInstanceError, dataclass, field, fields, make_dataclass
+from inspect import Parameter, Signature
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, TypeVar, cast, dataclass_transform
 
@@ -31,7 +33,10 @@ def frozen(cls: Kind) -> Kind:
         state.update(zip(names, values))  # noqa: B905
         state.update(named)
         if len(state) != len(names) or len(values) > len(names) or not left_after[len(values)].issuperset(named):
-            raise TypeError(f"{cls.__name__} has the fields {', '.join(names)}")
+            standard = make_dataclass(cls.__name__, [(each.name, each.type, copy(each)) for each in own])
+            standard(*values, **named)  # raises Python's own TypeError
+
+    vars(initialise)["__signature__"] = _signature(own)
 
     def equals(self: object, other: object) -> Any:
         if self is other:
@@ -59,6 +64,14 @@ def frozen(cls: Kind) -> Kind:
     for name, method in methods.items():
         setattr(cls, f"__{name}__", method)
     return cls
+
+
+def _signature(own: tuple[Field[Any], ...]) -> Signature:
+    parameters = [Parameter("self", Parameter.POSITIONAL_OR_KEYWORD)]
+    for each in own:
+        default = Parameter.empty if each.default is MISSING else each.default
+        parameters.append(Parameter(each.name, Parameter.POSITIONAL_OR_KEYWORD, default=default, annotation=each.type))
+    return Signature(parameters, return_annotation=None)
 
 
 class _MakesNamedTuples(type):

@@ -1,9 +1,10 @@
 from __future__ import annotations
 
 import copy
+import inspect
 import pickle
 import re
-from dataclasses import FrozenInstanceError, dataclass, field, replace
+from dataclasses import FrozenInstanceError, asdict, dataclass, field, replace
 
 import pytest
 
@@ -12,6 +13,13 @@ from derivgen.deferred import NamedTuple, frozen, regex
 
 @frozen
 class Point:
+    x: int
+    y: int = 0
+    hint: str = field(default="", compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class StandardPoint:
     x: int
     y: int = 0
     hint: str = field(default="", compare=False, repr=False)
@@ -30,9 +38,18 @@ def test_a_frozen_class_is_a_frozen_dataclass():
 
 
 @pytest.mark.parametrize(("values", "named"), [((), {}), ((1, 2, "", 4), {}), ((1,), {"x": 1}), ((), {"z": 1})])
-def test_wrong_fields_are_refused(values, named):
-    with pytest.raises(TypeError, match="Point has the fields x, y, hint"):
+def test_wrong_arguments_give_the_standard_errors(values, named):
+    with pytest.raises(TypeError) as standard:
+        StandardPoint(*values, **named)
+    with pytest.raises(TypeError) as ours:
         Point(*values, **named)
+    assert str(ours.value) == str(standard.value).removeprefix("Standard")
+
+
+def test_what_reads_a_dataclass_sees_no_difference():
+    assert inspect.signature(Point) == inspect.signature(StandardPoint)
+    assert Point.__match_args__ == StandardPoint.__match_args__
+    assert asdict(pickle.loads(pickle.dumps(Point(1, hint="h")))) == asdict(StandardPoint(1, hint="h"))
 
 
 class Pair(NamedTuple):
