@@ -22,7 +22,7 @@ from derivgen.proofread.records import Chain, Context, Declaration, Equation
 _EXPLAINS = re.compile(rf"\W*(?:{WHERE}|since|because|as|using)(?![a-z])", re.IGNORECASE)
 _LIMITS = re.compile(r"\W*(?:if|for|when|whenever|at|given|provided)\b", re.IGNORECASE)
 _OPENS_CASE = re.compile(
-    r"(?:\b(?:if|for|when|whenever|case|where|assum\w+|suppose|that)|当|若|^)[\W\d]*$", re.IGNORECASE
+    r"(?:\b(?:if|for|when|whenever|case|where|assum\w+|suppose|that)|当|若|如果|если|при|^)[\W\d]*$", re.IGNORECASE
 )
 _INDEX = re.compile(r"[i-np-r]'?")
 _AFRESH = re.compile(
@@ -117,7 +117,10 @@ class ChainReader:
         own = sentence.text[max(0, placing.start - _LONGEST_PROSE) : placing.start]
         before = f"{self._lead.text[-_LONGEST_PROSE:]} {own}"[-_LONGEST_PROSE:]
         after = f"{sentence.text[placing.end : placing.end + _LONGEST_PROSE]} {following}"[:_LONGEST_PROSE]
-        doubtful = [each or claims.shows_a_mistake(own) for each in run.doubtful]
+        doubtful = [
+            each or claims.is_loose(side) or claims.shows_a_mistake(own)
+            for each, side in zip(run.doubtful, sides, strict=True)
+        ]
         doubtful[0] |= claims.is_update(*sides[:2])  # L' = L + ... may be another loss
         for first, last in _stretches(run.signs, ("=",)):
             defines = first == 0 and claims.opens_with_definition(sides, self._knowledge)

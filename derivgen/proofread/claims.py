@@ -36,6 +36,7 @@ _WARNS = re.compile(
     r"\bcommon (?:mistake|error)|\btempt(?:ing|ed)\b|\b(?:might|may) (?:think|guess|expect|hope)\b|\bnaively\b",
     re.IGNORECASE,
 )
+_LOOSE = re.compile(r"[-+]\\[lc]?dots[-+]|_[i-n],?[i-n]\^(?:T|\\top)")
 _STEP = re.compile(r"[_^].*|'")
 
 
@@ -71,6 +72,11 @@ def offers_choices(sentence: str, offered_before: bool) -> bool:
     """Whether its formulas are answers to choose from. They go on for as long as they have few words."""
     has_few_words = len(re.findall(r"\w{2,}", re.sub(r"\$[^$]*\$", "", sentence))) < 4
     return bool(_OFFERS_CHOICES.search(sentence)) or (offered_before and has_few_words and ":" not in sentence)
+
+
+def is_loose(side: str) -> bool:
+    """Whether it leaves its meaning to the reader's good will: terms left to dots, or the transpose of an entry."""
+    return bool(_LOOSE.search(key_of(side)))
 
 
 def shows_a_mistake(words: str) -> bool:

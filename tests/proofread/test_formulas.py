@@ -148,6 +148,8 @@ def test_these_hold_one(tex, read):
         r"$$f'(x) = \frac{\cancel{4} 2x}{\cancel{2}}$$",
         r"$$f'(x) = \underbrace{a + b}_{u} c$$",
         r"$$f'(x) = a \quad b$$",
+        r"$$f'(x) = n x^{n-1} + \cdots + 2x + 1$$",
+        r"$$\nabla f = w_{ij}^T$$",
         r"$$L'(\theta) = L(\theta) + 1$$",
         "It is tempting to write $(fg)' = f'g'$.",
         aligned("f'(x) &= a", "& b"),
