@@ -47,7 +47,7 @@ class Judge:
             link = Link(setting, left, right, Work(MAX_WORK))
             findings = self._search(link, reading)
             if findings.holding:
-                reading = findings.holding.reading.departures
+                reading = {**reading, **findings.holding.reading.departures}
                 yield self._confirmed(link, findings.holding)
             elif slip_line and self._search(Link(setting, start, right, Work(MAX_WORK)), reading).holding:
                 yield Judgement("confirmed", f"it is right again, after the slip on line {slip_line}")

@@ -18,6 +18,7 @@ _COSTS: dict[Topic, float] = {
     "given": 1.2,
     "region": 1.1,
     "indices": 0.8,
+    "direct": 0.85,
     "implied sum": 0.7,
     "values": 0.9,
 }

@@ -9,7 +9,7 @@ from functools import lru_cache
 from itertools import product
 from typing import Literal
 
-from derivgen.parse.syntax.tree import Node, is_numeral
+from derivgen.parse.syntax.tree import Node, Product, is_numeral
 from derivgen.parse.text.faults import Fault
 from derivgen.proofread.judging.evaluation.expressions import evaluate
 from derivgen.proofread.judging.evaluation.machine import (
@@ -221,7 +221,18 @@ def compared(machine: Machine, trees: tuple[Node, ...]) -> Outcome:
             if is_noise
             else "fails"
         )
+    if outcome.status == "holds" and _hides_a_term(machine, trees[1]):
+        outcome.status = "idle"
     return outcome
+
+
+def _hides_a_term(machine: Machine, tree: Node) -> bool:
+    """Whether a factor on the right is 0 only because a definition is out of date, or was left out."""
+    is_left_out = any(topic == "definition" for topic, _ in machine.reading.departures)
+    zeros = machine.vanished if is_left_out else {node for node, _ in machine.lost}
+    defined = {each.head.letter for each in machine.used if each not in machine.setting.nearby or is_left_out}
+    factors = (factor for node in tree.walk() if isinstance(node, Product) for factor in node.factors) if zeros else ()
+    return any(factor in zeros and (of := subject_of(factor)) and of.letter in defined for factor in factors)
 
 
 def _spread(number: float, like: Value) -> list[float]:

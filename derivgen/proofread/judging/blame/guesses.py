@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from derivgen.parse.syntax.tree import (
     BuiltIn,
+    Comparison,
     Group,
     Items,
     Negation,
@@ -76,6 +77,7 @@ class Guesser:
         self._left, self._text, self._tree = link.sides[0], link.sides[side], trees[side]
         fixed = [script for mention in mentions(self._tree) for script in mention.children()]
         fixed += [node.by for node in self._tree.walk() if isinstance(node, Rate) and node.by]
+        fixed += [node for node in self._tree.walk() if isinstance(node, Comparison)]
         left_alone = {part for node in fixed for part in node.walk()}
         self._nodes = [node for node in self._tree.walk() if node not in left_alone]
 

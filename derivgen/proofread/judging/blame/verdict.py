@@ -117,6 +117,9 @@ def _suspects(link: Link, findings: Findings, vouched: Container[Definition]) ->
     found = [each.outcome for each in failures if each.is_proportional][:1]
     found += [each.outcome for each in failures if each.outcome.status != "shapes"][:1]
     found += [each.outcome for each in failures[:1]]
+    found += [
+        each.outcome for each in failures if any(topic == "assume" for topic, _ in each.outcome.reading.departures)
+    ][:2]
     if findings.first and findings.first.status != "fails":
         found += [each for each in findings.misfits if is_sure(each) and not _guesswork(each, findings)][:2]
     return list(dict.fromkeys([*found, *(each.outcome for each in failures)]))[:_MOST_SUSPECTS]

@@ -87,8 +87,12 @@ def _is_likely(machine: Machine, definition: Definition) -> bool:
         return is_here and letter.split()[0] in _GRADIENT_LETTERS and definition.parameters is None
     if definition.kind == "relation":
         return is_here and letter in machine.survey.subjects
-    return definition.kind != "value" and (
-        is_here or letter not in ("x", "t") or definition in machine.setting.commented
+    rivals = machine.setting.definitions[letter]
+    is_given_anew = not is_here and any(each.is_premise and not machine.setting.sections_back[each] for each in rivals)
+    return (
+        definition.kind != "value"
+        and not is_given_anew
+        and (is_here or letter not in ("x", "t") or definition in machine.setting.commented)
     )
 
 

@@ -144,6 +144,7 @@ class Machine:
         self.used: dict[Definition, None] = {}
         self.drawn: dict[Address, Value] = {}
         self.lost: list[tuple[Node, Address]] = []  # derivatives of what never reads the variable
+        self.vanished: set[Node] = set()  # derivatives that came out as 0
         self.doubt = ""  # why a failure would prove nothing
         self.tolerance = 0.0  # beyond that of floats
         self.has_new_parents = False

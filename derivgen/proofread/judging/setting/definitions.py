@@ -36,6 +36,7 @@ class Definition:
     line: int
     parameters: Sequence[Node] | None = None
     by: Mention | None = None  # of a derivative
+    is_premise: bool = False  # it only names a derivative, as `∂L/∂Y = G` does
     is_last: bool = False  # the body is the end of a chain, whose first side is a definition too
 
 
@@ -108,7 +109,8 @@ def _head(node: Node | None, written: str, line: int) -> Definition | None:
 def _with_bodies(head: Definition, bodies: list[tuple[str, Node | None]]) -> Iterator[Definition]:
     """The first and the last ones. One that cannot be read stays, so that no older definition takes its place."""
     if head.kind == "derivative":
-        yield replace(head, body=bodies[-1][0])
+        end = bodies[-1][1].operand if isinstance(bodies[-1][1], Transposition) else bodies[-1][1]
+        yield replace(head, body=bodies[-1][0], is_premise=len(bodies) == 1 and bare_letter(end) in ("g", "G"))
         return
     usable = [(text, tree) for text, tree in bodies if tree is None or not _is_circular(head.head, tree)]
     for at, (text, tree) in enumerate([*usable[:1], *usable[1:][-2:]]):

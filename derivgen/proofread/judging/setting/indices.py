@@ -45,7 +45,8 @@ def implied_sums(tree: Node, indices: Container[str]) -> dict[Node, Node]:
         if bare_letter(node) in indices:
             return [bare_letter(node)]
         parts = [unpaired(child) for child in node.children()]
-        counts = Counter(max(parts, key=len) if isinstance(node, Terms) else [each for part in parts for each in part])
+        parts = sorted(parts, key=len)[-1:] if isinstance(node, Terms) else parts
+        counts = Counter(each for part in parts for each in part)
         for letter in (letter for letter, count in counts.items() if count > 1):
             sums[node] = Summation(node, sums.get(node) or copy(node), None, letter)
         return [letter for letter, count in counts.items() if count == 1]

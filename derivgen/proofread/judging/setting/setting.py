@@ -135,7 +135,7 @@ class Setting:
             return (False, True) if letter in "kt" or letter in self.survey.summed else options
         if topic == "prime":
             return self._meanings_of_a_prime(subject, options)
-        if topic == "differential" and not self.survey.rates:
+        if topic == "differential" and (not self.survey.rates or any(side[:1] == "d" for side in self.chain.sides)):
             return options[:1]
         return options
 

@@ -87,8 +87,8 @@ class Survey:
         tags = [
             seen for seen in self.scripts.values() if len(seen - sure) > 1 and not seen & self.summed
         ]  # W_i, W_f, W_o
-        found = self.summed.union(*(seen for seen in self.scripts.values() if seen & sure and seen not in tags))
-        found -= set().union(*tags) - self.summed - self.shifted - self.picking
+        tagged = set().union(*tags) - self.summed - self.shifted - self.picking
+        found = self.summed.union(*(seen for seen in self.scripts.values() if seen & sure - tagged)) - tagged
         in_scripts = set().union(*self.scripts.values())
         return (found | (self.compared & (USUAL_INDICES | in_scripts))) - self.sizes - {"theta", "L", "T"}
 
