@@ -117,9 +117,9 @@ class ChainReader:
         own = sentence.text[max(0, placing.start - _LONGEST_PROSE) : placing.start]
         before = f"{self._lead.text[-_LONGEST_PROSE:]} {own}"[-_LONGEST_PROSE:]
         after = f"{sentence.text[placing.end : placing.end + _LONGEST_PROSE]} {following}"[:_LONGEST_PROSE]
+        is_unasserted = claims.is_not_asserted(own + sentence.text[placing.end :][:_LONGEST_PROSE], self._lead.text)
         doubtful = [
-            each or claims.is_loose(side) or claims.shows_a_mistake(own)
-            for each, side in zip(run.doubtful, sides, strict=True)
+            each or claims.is_loose(side) or is_unasserted for each, side in zip(run.doubtful, sides, strict=True)
         ]
         doubtful[0] |= claims.is_update(*sides[:2])  # L' = L + ... may be another loss
         for first, last in _stretches(run.signs, ("=",)):

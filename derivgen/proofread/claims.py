@@ -37,6 +37,7 @@ _WARNS = re.compile(
     re.IGNORECASE,
 )
 _LOOSE = re.compile(r"[-+]\\[lc]?dots[-+]|_[i-n],?[i-n]\^(?:T|\\top)")
+_ASKS_IF_RIGHT = re.compile(r"\b(?:false|true|correct|right|wrong|mistake|error)\b[^.]*\?\s*$", re.IGNORECASE)
 _STEP = re.compile(r"[_^].*|'")
 
 
@@ -79,13 +80,15 @@ def is_loose(side: str) -> bool:
     return bool(_LOOSE.search(key_of(side)))
 
 
-def shows_a_mistake(words: str) -> bool:
-    return bool(_WARNS.search(words))
+def is_not_asserted(sentence: str, lead: str) -> bool:
+    """Whether the sentence asks, or shows a mistake."""
+    asks = sentence.rstrip(" $").endswith("?") or bool(_ASKS_IF_RIGHT.search(lead))
+    return asks or bool(_WARNS.search(sentence))
 
 
 def is_premise(before: str) -> bool:
     """Whether the words before a formula give it, as in "suppose that" and "we are given"."""
-    return bool(_SUPPOSES.search(before))
+    return bool(_SUPPOSES.search(before) or re.search(r"\bgiven(?: that)?[\s:]*(?:\$[^$x]+\$[\s,]*)+$", before))
 
 
 def may_name(sides: list[str], position: int, words: str, knowledge: Knowledge) -> bool:
