@@ -33,7 +33,8 @@ _OFFERS_CHOICES = re.compile(
     r"\bwhich of (?:the following|these)\b|\btrue or false\b|\bselect (?:all|the)\b|^\W*Choice:", re.IGNORECASE
 )
 _WARNS = re.compile(
-    r"\bcommon (?:mistake|error)|\btempt(?:ing|ed)\b|\b(?:might|may) (?:think|guess|expect|hope)\b|\bnaively\b",
+    r"\bcommon (?:mistake|error)|\btempt(?:ing|ed)\b|\b(?:might|may) (?:think|guess|expect|hope)\b|\bnaively\b"
+    r"|\b(?:ignor|drop|omit|absorb|neglect)\w*\b[^.$]{0,30}\b(?:constants?|factors?|2|two|half)\b|\bup to a\b",
     re.IGNORECASE,
 )
 _LOOSE = re.compile(r"[-+]\\[lc]?dots[-+]|_[i-n],?[i-n]\^(?:T|\\top)")
@@ -81,7 +82,7 @@ def is_loose(side: str) -> bool:
 
 
 def is_not_asserted(sentence: str, lead: str) -> bool:
-    """Whether the sentence asks, or shows a mistake."""
+    """Whether the sentence asks, shows a mistake, or leaves out a factor on purpose."""
     asks = sentence.rstrip(" $").endswith("?") or bool(_ASKS_IF_RIGHT.search(lead))
     return asks or bool(_WARNS.search(sentence))
 

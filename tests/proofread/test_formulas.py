@@ -46,6 +46,7 @@ def aligned(*rows):
         (r"\nabla f = {\sum_{i=1}^{n}} x{_i} + ...+ 1", r"\nabla f=\sum_{i=1}^{n}x_i+\dots+1"),
         (r"{d \over dx} x^{1 \over 2} = 1 \quad (\mathrm{power\ rule})", r"\frac{d}{dx}x^{\frac{1}{2}}=1"),
         (r"f' = \begin{cases} 0 x = 0 & x = 1 \end{cases}", r"f'=\begin{cases}0&x=1\end{cases}"),
+        (r"(\tg x)' = \operatorname{ch} x", r"(\tan x)'=\cosh x"),
         (r"\grad f = \vb{a}", r"\nabla f=\mathbf{a}"),
         (
             r"f'(x) = \left\{ \begin{array}{ll} 1 & x = 1 \\ 0 & x < 1 \end{array} \right.",
@@ -149,6 +150,7 @@ def test_these_hold_one(tex, read):
         r"$$f'(x) = \underbrace{a + b}_{u} c$$",
         r"$$f'(x) = a \quad b$$",
         "Is $f'(x) = x$?",
+        "Ignoring the constant factor, $f'(x) = x$.",
         "Is this correct?\n\n$$f'(x) = x$$",
         r"$$f'(x) = n x^{n-1} + \cdots + 2x + 1$$",
         r"$$\nabla f = w_{ij}^T$$",

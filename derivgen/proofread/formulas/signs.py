@@ -33,6 +33,8 @@ OPENING = frozenset({"{", "(", "[", r"\{", r"\langle"})
 CLOSING = frozenset({"}", ")", "]", r"\}", r"\rangle"})
 _SCRIPT = r"\s*[_^](?:\{(?:[^{}]|\{[^{}]*\})*\}|\w)"
 _NEEDLESS_BRACES = re.compile(rf"\{{({_SCRIPT})\}}|\{{\s*(\\(?:sum|prod)(?:{_SCRIPT}){{1,2}})\s*\}}")
+_OTHER_NAMES = dict(zip("tg ctg arctg sen sh ch th".split(), "tan cot arctan sin sinh cosh tanh".split(), strict=True))
+_OTHER_NAME = re.compile(r"\\({0})(?![a-zA-Z])|\\operatorname\{{({0})\}}".format("|".join(_OTHER_NAMES)))
 _PRIMES = re.compile(r"\^\s*(?:\\prime(?![a-z])|\{(?:\s*(?:\\prime|'))+\s*\})")
 
 
@@ -56,5 +58,6 @@ def tex_of(tokens: list[str]) -> str:
     """The tokens as one line of TeX."""
     tex = joined(" " if token in (GAP, SMALL) else token for token in tokens if token != DOUBT)
     tex = _PRIMES.sub(lambda primes: "'" * (primes[0].count("prime") + primes[0].count("'")), " ".join(tex.split()))
+    tex = _OTHER_NAME.sub(lambda name: f"\\{_OTHER_NAMES[name[1] or name[2]]} ", tex)
     tex = _NEEDLESS_BRACES.sub(lambda braced: braced[1] or f" {braced[2]} ", tex) if "{" in tex else tex
     return re.sub(r" (?=[_^' ])|(?<=[_^]) ", "", re.sub(r"\.(?: ?\.){2,}", r"\\dots ", tex)).strip()
