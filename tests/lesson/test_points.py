@@ -93,3 +93,8 @@ def compare_with_a_limit(seed):
 
 def test_kinks_agree_with_a_limit_in_fractions():
     assert 5 <= sum(map(compare_with_a_limit, range(30))) <= 25
+
+
+def test_a_rounded_second_derivative_is_verified():
+    derivation = derivgen.derive("f = x^2*y*z + exp(x*y); wrt: [x, y, z]; order: 2; at: x = 1.5, y = 2.25, z = -3")
+    assert {step.check for chain in derivation.chains for step in chain.steps} == {"verified"}

@@ -210,7 +210,9 @@ class Trial:
     def _rounded(self, precise: PrecisePoint, pair: Pair) -> Finding:
         """Each number on the right may be off by half a unit in its last place."""
         assert pair.digits is not None
-        tape, machine = self.tape, precise.machine(0)
+        tape = self.tape
+        level = int(tape.depths[pair.left] > 1)  # level 0 puts formulas in for inner derivatives, which spoils an outer
+        machine = precise.machine(level)
         machine.compute(pair.left, pair.right)
         exact, shown = entries(machine.values[pair.left]), entries(machine.values[pair.right])
         if not is_defined(exact):
@@ -227,7 +229,7 @@ class Trial:
                 allowed = [a + abs(x - y) if x == x else a for a, x, y in zip(allowed, moved, shown, strict=True)]
         if all(abs(x - y) <= a for x, y, a in zip(exact, shown, allowed, strict=True)):
             return Finding.EQUAL
-        other_side = precise.machine(1)
+        other_side = precise.machine(level + 1)
         other_side.compute(pair.left)
         return (
             Finding.DIFFERENT if gap(exact, entries(other_side.values[pair.left])) <= max(allowed) else Finding.UNCLEAR

@@ -32,3 +32,9 @@ def test_batch_norm_with_no_name_for_the_normalised_input_ends_under_one_factor(
         r"y_i = \gamma \frac{x_i - \mu}{\sqrt{v + \epsilon}} + \beta; given: dL/dy_i = g_i; dL/dx_j"
     )
     assert "│ (γ/(N√(v + ϵ)))(Ngⱼ − Σᵢ₌₁^N gᵢ − ((xⱼ − μ)/(v + ϵ)) Σᵢ₌₁^N gᵢ(xᵢ − μ)) │" in text
+
+
+def test_a_hessian_between_neighbours_is_not_laid_out_with_dots():
+    text = said("x in R^n; f = sum(x[i]*x[i + 1] for i in range(1, n)); wrt: x; order: 2; method: components")
+    assert "𝟙[j + 1 = k]" in text
+    assert "⋯" not in text

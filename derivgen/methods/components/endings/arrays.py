@@ -16,6 +16,7 @@ from derivgen.expr.nodes import (
     Entry,
     Eye,
     Index,
+    Kronecker,
     Matrix,
     Member,
     Ones,
@@ -114,6 +115,8 @@ def gathering(page: Page, start: Expr, entry: Lines, place: Place, whole: Expr |
     def at(value: Expr, *positions: Expr) -> Expr:
         return at_position(value, {old: new for old, new in zip(place, positions, strict=True) if old is not ONE})
 
+    # Whether j + 1 = k holds in a cell can depend on the size that the dots hide.
+    is_shown = is_shown and not any(side.args for node in nodes_of(Kronecker, entry.last) for side in node.args)
     values = table(whole, lambda row, column: space.simplifier.tidy(at(entry.last, row, column))) if is_shown else None
     above = from_line(entry.start)
     if values is not None:

@@ -91,7 +91,7 @@ def place_of(entry: Expr) -> Place:
 
 def kronecker(first: Expr, second: Expr) -> Expr:
     """The first, second and last position of a matrix with dots count as three different ones."""
-    if first is second or not (first.names or second.names):
+    if first is second or not (first.names or second.names or first.args or second.args):
         return ONE if first is second else ZERO
     return Kronecker(first, second)
 
