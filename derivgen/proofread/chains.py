@@ -121,7 +121,7 @@ class ChainReader:
         doubtful = [
             each or claims.is_loose(side) or is_unasserted for each, side in zip(run.doubtful, sides, strict=True)
         ]
-        doubtful[0] |= claims.is_update(*sides[:2])  # L' = L + ... may be another loss
+        doubtful[0] |= sides[0][:1].isupper() and claims.is_update(*sides[:2])  # L' = L + ... may be another loss
         for first, last in _stretches(run.signs, ("=",)):
             defines = first == 0 and claims.opens_with_definition(sides, self._knowledge)
             first += defines

@@ -30,7 +30,7 @@ _SUPPOSES = re.compile(
     re.IGNORECASE,
 )
 _OFFERS_CHOICES = re.compile(
-    r"\bwhich of (?:the following|these)\b|\btrue or false\b|\bselect (?:all|the)\b|^\W*Choice:", re.IGNORECASE
+    r"\bwhich of (?:the following|these)\b|\btrue or false\b|\bselect (?:all|the correct)\b|^\W*Choice:", re.IGNORECASE
 )
 _WARNS = re.compile(
     r"\bcommon (?:mistake|error)|\btempt(?:ing|ed)\b|\b(?:might|may) (?:think|guess|expect|hope)\b|\bnaively\b"

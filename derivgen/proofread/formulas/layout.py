@@ -8,6 +8,7 @@ from derivgen.parse.tokens.spellings import EQUATION_ENVIRONMENTS
 from derivgen.proofread.formulas.signs import (
     CLOSING,
     CONSEQUENCES,
+    DOUBT,
     GAP,
     NEW_ROW,
     OPENING,
@@ -33,7 +34,7 @@ class Group(str):
 
     @classmethod
     def of(cls, tokens: list[str]) -> Group:
-        group = cls(tex_of(tokens) + "\0" * any("\0" in token for token in tokens))
+        group = cls(tex_of(tokens) + DOUBT * any(DOUBT in token for token in tokens))
         group.tokens = tokens
         return group
 
@@ -46,7 +47,7 @@ def laid_flat(tokens: list[str]) -> list[str]:
         token = pending.pop()
         if token.isspace() or token == SMALL:
             flat.append(" ")
-        elif isinstance(token, Group) and (inner := _opened(token, _last(flat), _last(pending))) is not None:
+        elif isinstance(token, Group) and (inner := _opened(token, _before(flat), _last(pending))) is not None:
             if _last(flat) == r"\{":  # the brace before a system of equations
                 del flat[-1 - flat[::-1].index(r"\{") :]
             pending += reversed(inner)
@@ -73,6 +74,12 @@ def without_remarks(flat: list[str]) -> tuple[list[str], list[list[str]]]:
 
 def _last(tokens: list[str]) -> str:
     return next((token for token in reversed(tokens) if not token.isspace()), "")
+
+
+def _before(flat: list[str]) -> str:
+    """The last token, or the sign that still awaits its operand."""
+    solid = next((token for token in reversed(flat) if not token.isspace() and token not in ("&", GAP, NEW_ROW)), "")
+    return solid if solid in RELATIONS | OPERATORS else _last(flat)
 
 
 def _grouped(tokens: list[str]) -> list[str]:

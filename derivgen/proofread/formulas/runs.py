@@ -155,7 +155,11 @@ class RunReader:
         if column >= len(self._open):
             return None
         run, first = self._open[column], clause.tokens[0]
-        if first in RELATIONS or (adjoins and run.awaits_more and (within or run.signs)):
+        if first in RELATIONS:
+            return run
+        if adjoins and run.awaits_more and (within or run.signs):
+            if not within and clause.relates and first not in OPERATORS:
+                clause.tokens.insert(1, DOUBT)  # the last formula may have left a blank to fill in
             return run
         if column or not adjoins or not run.signs:
             return run if within and not column and first in OPERATORS else None
@@ -213,7 +217,7 @@ def _cells(row: list[str]) -> list[_Clause | str]:
         nonlocal after
         while tokens and tokens[-1].isspace():
             tokens.pop()
-        if tex_of(tokens).strip(".\0"):
+        if tex_of(tokens).strip(f".{DOUBT}"):
             cells.append(_Clause(tokens.copy(), after))
             after = ""
         tokens.clear()
