@@ -6,14 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from derivgen.check.curvature import curvatures
-from derivgen.check.implications import first_false_line
 from derivgen.check.judging.claims import Claim, ClaimChecker
 from derivgen.check.named_functions import uses_of_functions
 from derivgen.check.reporting.disagreement import disagreement, quoted
 from derivgen.check.running.budget import WORK_LIMIT, Budget
 from derivgen.check.running.parts import undifferentiated
 from derivgen.check.sampling.sampler import regular_matrix
-from derivgen.check.singular_matrices import is_always_singular
 from derivgen.check.sizing.fitting import margins_of
 from derivgen.check.solutions import (
     equation_claims,
@@ -153,6 +151,8 @@ def _check_implied(derivation: Derivation, chain: Chain) -> None:
     """Any scalar is a multiple of any other, so the claims about such equations with no point say nothing."""
     if chain.kind != "equations" or chain.point or not chain.steps or not chain.start.is_scalar:
         return
+    from derivgen.check.implications import first_false_line
+
     problem, lines = derivation.problem, [step.value for step in chain.steps]
     false = first_false_line(problem, derivation.definitions, chain.start, lines)
     if false is not None:
@@ -201,6 +201,8 @@ def _require_invertible(derivation: Derivation) -> None:
     """A result that rests on the inverse of a aᵀ holds nowhere."""
     problem = derivation.problem
     for matrix in _taken_as_invertible(derivation):
+        from derivgen.check.singular_matrices import is_always_singular
+
         if is_always_singular(problem, derivation.definitions, matrix):
             cause = f"the steps need the inverse of {quoted(matrix)}, which is singular at every point tried"
             raise DerivgenError(cause, problem.span_of("?"), source=problem.source)

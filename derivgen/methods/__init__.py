@@ -8,7 +8,6 @@ from derivgen.errors import DerivgenError
 from derivgen.methods import probability
 from derivgen.methods.choice import work_first_order
 from derivgen.methods.finishing.endings import with_cases
-from derivgen.methods.finishing.figures import with_graph
 from derivgen.methods.finishing.lists import assembled, scalars_of
 from derivgen.methods.finishing.orders import raised_order
 from derivgen.methods.finishing.rows import with_outer_transposes
@@ -46,6 +45,8 @@ def _worked(problem: Problem) -> Derivation:
     problem = probability.prepared(problem, variables)
     method, space, sections = probability.work(problem, variables, work_first_order)
     if problem.options.graph:
+        from derivgen.methods.finishing.figures import with_graph
+
         sections = with_graph(space, variables, sections)
     sections = with_outer_transposes(space, raised_order(space, assembled(space, variables, sections)))
     sections = _with_content(with_cases(sections))

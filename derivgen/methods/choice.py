@@ -25,7 +25,7 @@ from derivgen.expr.nodes import (
     Where,
 )
 from derivgen.expr.traverse import has, nodes_of, unapplied, walk
-from derivgen.methods import implicit, index_routing, planning
+from derivgen.methods import index_routing, planning
 from derivgen.methods.layout import has_matrix_form
 from derivgen.methods.structure import Structure
 from derivgen.methods.workspace import UnsuitableError, Workspace
@@ -58,6 +58,8 @@ def _chosen(problem: Problem, variables: Sequence[Expr]) -> tuple[str, Workspace
         return planned
     space, objection = Workspace(problem), ""
     if is_implicit:
+        from derivgen.methods import implicit
+
         return "rules", space, implicit.work(space, variables)
     first = [_preferred(space, variables)] if asked == "auto" else [asked]
     for name in dict.fromkeys([*first, *([] if asked == "auto" else [_preferred(space, variables)]), *METHODS]):

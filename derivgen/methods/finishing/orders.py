@@ -11,7 +11,6 @@ from derivgen.expr.nodes import ArgumentRate, Diff, Entry, Extremum, Guarded, Ma
 from derivgen.expr.traverse import free_indices, has, nodes_of, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.finishing.lists import answers_in, renumbered
-from derivgen.methods.finishing.long_orders import collected_derivative
 from derivgen.methods.layout import has_matrix_form
 from derivgen.methods.rule_by_rule import RuleWriter, prepare
 from derivgen.methods.workspace import UnsuitableError, Workspace
@@ -25,6 +24,8 @@ def raised_order(space: Workspace, sections: list[Section]) -> list[Section]:
     for order in range(2, space.problem.options.order + 1):
         if all(_order_of(chain.start) >= order for chain in answers_in(sections).values()):
             continue
+        from derivgen.methods.finishing.long_orders import collected_derivative
+
         chains: list[Chain] = []
         known = set(space.definitions)
         preface = Section(None)

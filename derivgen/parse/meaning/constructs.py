@@ -33,13 +33,11 @@ from derivgen.parse.meaning.definitions import value_of_formula
 from derivgen.parse.meaning.indices.conditions import read_branches, read_membership, under_indicators
 from derivgen.parse.meaning.indices.implicit_sums import repeated_indices, run_on
 from derivgen.parse.meaning.indices.indexing import entry_of, match_positions
-from derivgen.parse.meaning.indices.reductions import read_summation
 from derivgen.parse.meaning.indices.subscripts import label_in, subscript_of
 from derivgen.parse.meaning.lookup import name_at, scripted_entry, value_of_name
 from derivgen.parse.meaning.misfits import says
 from derivgen.parse.meaning.name_scope import Scope
 from derivgen.parse.meaning.operators import matrix_power, multiply, raise_to, transpose_in_code, transpose_of
-from derivgen.parse.meaning.own_functions import read_application
 from derivgen.parse.meaning.probability import read_expectation
 from derivgen.parse.meaning.rates import read_rate
 from derivgen.parse.meaning.reading import Reading, Steps
@@ -131,6 +129,8 @@ def meaning_in_two_axes(reading: Reading, node: Node) -> Value:
         case Transposition():
             return raised_to_t(reading, node)
         case Application():
+            from derivgen.parse.meaning.own_functions import read_application
+
             return read_application(reading, node)
         case Comparison():
             return read_comparison(reading, node)
@@ -156,6 +156,8 @@ def meaning_in_two_axes(reading: Reading, node: Node) -> Value:
                 return name_at(reading, whole.name, node.positions, node)
             return entry_of(reading, reading.read(whole), node.positions, node)
         case Summation():
+            from derivgen.parse.meaning.indices.reductions import read_summation
+
             return read_summation(reading, node)
         case Items() | Rows():
             return read_written_out(reading, node)
