@@ -5,15 +5,14 @@ import shlex
 import subprocess
 import sys
 import textwrap
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import derivgen
-from derivgen.check.running.budget import WORK_LIMIT
 from derivgen.documents.fences import find_fences
 from derivgen.expr import fold, functions, nodes
-from derivgen.methods.workspace import LONGEST_LINE
 from derivgen.parse import limits
 from derivgen.parse.tokens.spellings import OPTION_KEYS
 from derivgen.records import phrase
@@ -64,10 +63,48 @@ def test_every_option_is_in_the_reference():
     assert [key for key in OPTION_KEYS if not re.search(rf"`{key}[`:]", reference)] == []
 
 
-def test_the_stated_limits_are_the_real_ones():
-    stated = {int(figure.replace(",", "")) for figure in re.findall(r"\| ([\d,]+) \|", page("limits.md"))}
-    real = {value for name, value in vars(limits).items() if name.startswith("MAX_") and name != "MAX_READING_STEPS"}
-    assert stated == real | {LONGEST_LINE, WORK_LIMIT}
+# Each section of limits.md, with the constants of its table in order, by module.
+LIMITS = {
+    "A problem": {
+        "parse.limits": """MAX_CHARACTERS MAX_TOKENS MAX_MACRO_CALLS MAX_NESTING MAX_DEPTH MAX_OPERATIONS
+            MAX_DEFINITIONS MAX_OWN_STEPS MAX_NOTES MAX_ASIDES MAX_USED MAX_NAME_LENGTH MAX_NUMBER_DIGITS MAX_DIMENSION
+            MAX_SIZE_TERMS MAX_AXES MAX_JOINED MAX_LOOK_BACK MAX_WORKED_SIZE MAX_MATRIX_POWER MAX_ORDER MAX_DIGITS""",
+        "methods.workspace": "LONGEST_LINE",
+        "check.running.budget": "WORK_LIMIT",
+    },
+    "A page": {
+        "render.tex.reading": "_LONGEST _DEEPEST _MOST_CELLS",
+        "documents.handout.pictures": "_MOST_BYTES _MOST_PIXELS",
+        "documents.markdown.block_rules": "DEEPEST",
+        "documents.handout.pages": "_DEEPEST",
+        "documents.markdown.includes": "_MOST_FILES _MOST_CHARACTERS _DEEPEST",
+        "documents.handout.course": "_MOST_PARTS _DEEPEST",
+        "documents.handout.site_macros": "_LARGEST",
+    },
+    "Proofreading": {
+        "proofread.context.sentences": "LONGEST_FORMULA",
+        "proofread.files.pieces": "MOST_EXPANSION",
+        "proofread.judging.notation.tokens": "MAX_SIDE_TOKENS",
+        "proofread.judging.evaluation.rates": "MAX_LEVEL",
+        "proofread.judging.evaluation.machine": "MAX_WORK",
+        "proofread.context.knowledge": "MOST_KEPT",
+        "proofread.files.preambles": "MOST_FILES _LARGEST_FILE",
+    },
+}
+
+
+@pytest.mark.parametrize("heading", LIMITS)
+def test_the_stated_limits_are_the_real_ones(heading):
+    section = page("limits.md").split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    stated = re.findall(r"(?m)^\| .* \| (.*) \|$", section)[1:]
+    named = [(module, name) for module, names in LIMITS[heading].items() for name in names.split()]
+    assert stated == [f"{getattr(import_module(f'derivgen.{module}'), name):,}" for module, name in named]
+
+
+def test_every_limit_of_the_parser_is_stated():
+    """But for its budget of steps, which no author can count."""
+    stated = LIMITS["A problem"]["parse.limits"].split()
+    assert {name for name in vars(limits) if name.startswith("MAX_")} == {*stated, "MAX_READING_STEPS"}
 
 
 def test_the_function_that_the_architecture_page_adds():
