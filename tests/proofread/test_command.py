@@ -121,13 +121,13 @@ def test_the_hook_takes_every_kind_of_file():
     assert all(re.search(hook["files"], f"a{suffix}") for suffix in reading.SUFFIXES)
 
 
-@pytest.mark.parametrize(
-    "page", sorted((ROOT / "site" / "docs" / "gallery").glob("[127]*.md")), ids=lambda page: page.stem
-)
+@pytest.mark.parametrize("page", sorted((ROOT / "site" / "docs" / "gallery").glob("*.md")), ids=lambda page: page.stem)
 def test_it_confirms_what_derivgen_writes(cli, page):
     found = links.proofread(cli("expand", page).out).links
     assert len(found) > 20
-    assert [link for link in found if link.verdict != "confirmed"] == []
+    # Two links use an array that is padded with zeros, and one puts in values that are given as whole arrays.
+    unchecked = {"5-indices": 2, "6-recurrences": 1}.get(page.stem, 0)
+    assert [link.verdict for link in found if link.verdict != "confirmed"] == ["unchecked"] * unchecked
 
 
 def test_planted_slips_are_reported_once_at_their_line():

@@ -6,19 +6,20 @@ from collections.abc import Hashable, Iterator
 
 from derivgen.parse.limits import deep_stack
 from derivgen.proofread.judging.blame.verdict import Failure, Findings, verdict
+from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import CIRCULAR, MAX_WORK, OutOfWork, Work
 from derivgen.proofread.judging.readings import HABITS, Question
 from derivgen.proofread.judging.search import Answers, outcomes
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.setting import Library, Setting
-from derivgen.proofread.judging.trial import Link, Outcome
+from derivgen.proofread.judging.trial import Link
 from derivgen.proofread.judging.wording import confirmation
 from derivgen.proofread.records import Chain, Judgement
 
 _USUAL_WORK = 3_000  # for a link that could only be confirmed, once its first readings are tried
 _FIRST_READINGS = 6
 _THOROUGH = 1.15  # every reading that is likelier than this is tried before a link is called false
-_LIKELY = 1.5
+_LIKELY = 1.5  # a failure under a less likely reading is no reason to search on
 _MOST_HABITS = 12
 
 
@@ -73,12 +74,8 @@ class Judge:
                 first, reached = first or outcome, max(reached, cost)
                 if outcome.status == "holds":
                     return Findings(outcome, failures, misfits, first)
-                if (
-                    outcome.status == "misfit"
-                    and cost < _THOROUGH
-                    and outcome.reason != CIRCULAR
-                    and outcome.reading.is_usual
-                ):
+                is_misshapen = outcome.status == "misfit" and outcome.reason != CIRCULAR
+                if is_misshapen and cost < _THOROUGH and outcome.reading.is_usual:
                     misfits.append(outcome)
                     is_suspect |= link.setting.survey.has_arrays and not failures
                 if outcome.values:
@@ -92,7 +89,8 @@ class Judge:
 
     def _confirmed(self, link: Link, outcome: Outcome) -> Judgement:
         used = outcome.used
-        if line := next((self._slips[each.body] for each in used if each.body in self._slips), 0):
+        slips = (self._slips.get(each.body, 0) for each in used if each.kind == "derivative" or each.is_last)
+        if line := max(slips, default=0):
             self._slips.setdefault(link.sides[1], line)
             return Judgement("unchecked", f"it follows from the slip on line {line}")
         if [(each.kind, each.body) for each in used] == [("derivative", link.sides[1])]:

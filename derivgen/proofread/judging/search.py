@@ -6,8 +6,9 @@ import heapq
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import count
 
+from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.readings import Question, Topic
-from derivgen.proofread.judging.trial import Link, Outcome
+from derivgen.proofread.judging.trial import Link
 from derivgen.proofread.judging.values.arrays import floats
 
 Answers = Mapping[Question, Hashable]

@@ -6,10 +6,10 @@ from collections.abc import Container, Hashable, Sequence
 
 from derivgen.parse.text.faults import listed as listed
 from derivgen.parse.tokens.spellings import GREEK
+from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import Address, Machine
 from derivgen.proofread.judging.readings import Question
 from derivgen.proofread.judging.setting.definitions import Definition
-from derivgen.proofread.judging.trial import Outcome
 from derivgen.proofread.judging.values.arrays import Matrix, Value, floats
 
 _MOST_INPUTS = 6

@@ -7,12 +7,13 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from derivgen.parse.syntax.tree import Group, Node, Product, Terms, is_numeral
+from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import Address, Machine, Read
 from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Rate, bare_letter, mentions
 from derivgen.proofread.judging.readings import Question
 from derivgen.proofread.judging.setting.indices import free_letters, have_other_indices
 from derivgen.proofread.judging.setting.survey import subject_of
-from derivgen.proofread.judging.trial import Link, Outcome
+from derivgen.proofread.judging.trial import Link
 from derivgen.proofread.judging.values.arrays import Matrix, floats
 from derivgen.proofread.judging.wording import listed, shapes_of, tex
 

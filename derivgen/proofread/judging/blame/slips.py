@@ -9,10 +9,11 @@ from itertools import chain, islice
 from derivgen.parse.text.faults import Fault
 from derivgen.proofread.judging.blame.doubts import is_far_fetched
 from derivgen.proofread.judging.blame.guesses import Guesser, Slip
+from derivgen.proofread.judging.comparing import Outcome, compared
 from derivgen.proofread.judging.evaluation.machine import Circle, Unsupported
 from derivgen.proofread.judging.setting.indices import have_other_indices
 from derivgen.proofread.judging.setting.survey import subject_of
-from derivgen.proofread.judging.trial import Link, Outcome, compared
+from derivgen.proofread.judging.trial import Link
 from derivgen.proofread.judging.values.arrays import Misfit, floats
 
 _MOST_GUESSES = 250

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Container
 
 from derivgen.proofread.judging.blame.doubts import Doubt
+from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.notation.nodes import mentions
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.setting import Setting
 from derivgen.proofread.judging.setting.survey import subject_of
-from derivgen.proofread.judging.trial import Outcome
 
 _NEAR_LINES = (15, 200, 400)  # by how far it is trusted
 

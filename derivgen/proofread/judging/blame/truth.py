@@ -8,10 +8,11 @@ from itertools import islice
 from derivgen.errors import DerivgenError
 from derivgen.parse.syntax.tree import Node
 from derivgen.proofread.judging.blame.doubts import has_derivative
+from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import MAX_WORK, Address, OutOfWork, Work
 from derivgen.proofread.judging.notation.nodes import Called, Rate, bare_letter
 from derivgen.proofread.judging.search import outcomes
-from derivgen.proofread.judging.trial import Link, Outcome
+from derivgen.proofread.judging.trial import Link
 from derivgen.proofread.judging.values.arrays import Matrix
 from derivgen.proofread.judging.wording import number, shapes_of, tex
 

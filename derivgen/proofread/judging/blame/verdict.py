@@ -23,10 +23,11 @@ from derivgen.proofread.judging.blame.guesses import Slip
 from derivgen.proofread.judging.blame.slips import constant_factor, likely_slip
 from derivgen.proofread.judging.blame.staleness import another_function, unsure_definition
 from derivgen.proofread.judging.blame.truth import is_true, true_side
+from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import MAX_WORK, OutOfWork
 from derivgen.proofread.judging.search import Answers
 from derivgen.proofread.judging.setting.definitions import Definition
-from derivgen.proofread.judging.trial import Link, Outcome
+from derivgen.proofread.judging.trial import Link
 from derivgen.proofread.judging.wording import counterexample
 from derivgen.proofread.records import Judgement
 

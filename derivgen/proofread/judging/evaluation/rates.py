@@ -48,8 +48,8 @@ def _table(value: Value, level: int, keys: Sequence[Hashable]) -> Table:
 
 
 def _by_name(machine: Machine, node: Rate, address: Address, by: Node) -> tuple[Table, Shape, Shape]:
-    whole = address.letter
-    scope = machine.scope.moving(whole)
+    letter = address.letter
+    scope = machine.scope.moving(letter)
     with machine.inside(scope) as reads:
         value = machine.value(node.of)
     with machine.inside() as sources:
@@ -58,19 +58,19 @@ def _by_name(machine: Machine, node: Rate, address: Address, by: Node) -> tuple[
     if address.of_columns:
         keys = [(*key[:-2], key[-1], key[-2]) for key in keys]
     is_number = not address.cell and shape_of(variable) == (1, 1)
-    is_found = any(read.address.letter == whole and not (is_number and read.address.cell) for read in reads)
+    is_found = any(read.address.letter == letter and not (is_number and read.address.cell) for read in reads)
     is_circular = False
     if undefined := _undefined_subject(machine, node, reads):
-        is_circular = any(read.address.overlaps(undefined) for read in sources) and undefined.letter != whole
+        is_circular = any(read.address.overlaps(undefined) for read in sources) and undefined.letter != letter
         if not is_circular and _may_depend(machine, node, undefined, address):
             _add_parent(machine, undefined, shape_of(value), address)
         is_found = not is_circular
     if not is_found:
         shared = {read.address for read in sources if read.role == "input"} & {read.address for read in reads}
-        if is_circular or (shared and machine.reading.allows("depends", (whole, "by value"), usually=True)):
+        if is_circular or (shared and machine.reading.allows("depends", (letter, "by value"), usually=True)):
             return _by_expression(machine, node, by)
         _suggest_dependence(machine, node, address, reads)
-    elif node.sign == "∂" and (direct := _direct(machine, node, address, reads)):
+    elif node.sign == "∂" and (direct := _direct(machine, node, address)):
         with machine.inside(direct):
             value = machine.value(node.of)
         if node not in machine.survey.terms and not any(slopes(number, direct.level) for number in entries(value)):
@@ -127,17 +127,13 @@ def _suggest_dependence(machine: Machine, node: Rate, by: Address, reads: set[Re
     machine.lost.append((node, by))
 
 
-def _direct(machine: Machine, node: Rate, by: Address, reads: set[Read]) -> Scope | None:
+def _direct(machine: Machine, node: Rate, by: Address) -> Scope | None:
     """A ∂ may hold the other names that the function is written in, even those that depend on the variable."""
     subject = subject_of(node.of)
     own = (by, address_of(machine, subject)) if subject else (by,)
-    carriers = (
-        name
-        for name, (value, _) in machine.scope.moving(by.letter).values.items()
-        if not any(Address(*name[:2]).overlaps(each) for each in own)
-        and name[0] != by.letter * (not by.cell)
-        and slopes(entries(value)[0], machine.scope.level + 1)
-    )
+    moving = machine.scope.moving(by.letter)
+    others = (value for name, (value, _) in moving.values.items() if not any(map(Address(*name[:2]).overlaps, own)))
+    carriers = (slopes(entries(value)[0], moving.level) for value in others)
     if not any(carriers) or not machine.reading.allows("direct", node):
         return None
     return Scope(machine.scope, machine.scope.level + 1, {by.letter: True}, only=own)

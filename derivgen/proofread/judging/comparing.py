@@ -1,0 +1,114 @@
+"""The two sides at one point."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from derivgen.parse.syntax.tree import Node, Product, is_numeral
+from derivgen.proofread.judging.evaluation.machine import (
+    Machine,
+    Read,
+)
+from derivgen.proofread.judging.notation.nodes import mentions
+from derivgen.proofread.judging.readings import Reading
+from derivgen.proofread.judging.setting.definitions import Definition
+from derivgen.proofread.judging.setting.survey import decimals, subject_of
+from derivgen.proofread.judging.values.arrays import Matrix, Value, floats, shape_of
+
+# "shapes": the sides have values, of different shapes. "idle": they agree, or nearly, in a way that shows nothing.
+Status = Literal["holds", "fails", "shapes", "idle", "misfit", "undefined", "unreadable"]
+_TOLERANCE = 1e-7
+_NOISE, _SMALLEST_GAP = 1e-5, 1e-12  # a gap below these shows nothing, since terms may have cancelled
+_ZERO = 1e-11
+_LEAVE_ZERO_ALONE = frozenset({"indices", "call", "shape", "operand", "definitions"})
+
+
+@dataclass(eq=False)
+class Outcome:
+    status: Status
+    reading: Reading
+    reason: str = ""
+    machine: Machine | None = None  # as it stood at the point that decided
+    trees: tuple[Node, ...] = ()
+    values: tuple[Value, ...] = ()
+    reads: tuple[set[Read], ...] = ()
+    progress: int = 0  # the work done before a misfit
+    used: tuple[Definition, ...] = ()
+
+
+def compared(machine: Machine, trees: tuple[Node, ...]) -> Outcome:
+    values, reads = [], []
+    for tree in trees:
+        with machine.inside() as read:
+            try:
+                values.append(machine.value(tree))
+            except (ArithmeticError, ValueError):
+                values.append(math.nan)
+        reads.append(read)
+    used = tuple(machine.used)
+    if not all(math.isfinite(number) for value in values for number in floats(value)):
+        return Outcome("undefined", machine.reading, "it has no value at the points tried", used=used)
+    status = _status(machine, trees, *values)
+    return Outcome(status, machine.reading, "", machine, trees, tuple(values), tuple(reads), used=used)
+
+
+def _status(machine: Machine, trees: tuple[Node, ...], first: Value, second: Value) -> Status:
+    """A row equals a column, since either layout will do."""
+    left, right = floats(first), floats(second)
+    are_alike = machine.doubt or shape_of(first) in (shape_of(second), shape_of(second)[::-1])
+    if len(right) == 1 < len(left) and not mentions(trees[1]):
+        right = _spread(right[0], first)
+    elif len(left) == 1 < len(right) and not mentions(trees[0]):
+        left = _spread(left[0], second)
+    elif len(left) != len(right) or not are_alike:
+        return "shapes"
+    scale = max(map(abs, (*left, *right)))
+    if scale < _ZERO:
+        return "holds" if _is_zero_for_a_reason(machine, trees) else "idle"
+    gap = max(abs(a - b) for a, b in zip(left, right, strict=True))
+    allowed = max(scale * (_TOLERANCE + machine.tolerance), min(_SMALLEST_GAP, scale / 1000))
+    if gap <= allowed or (gap < scale / 5 and gap <= _rounding(machine, trees, scale)):
+        return "idle" if _hides_a_term(machine, trees[1]) else "holds"
+    return "idle" if gap <= scale * _NOISE + _SMALLEST_GAP else "fails"
+
+
+def _hides_a_term(machine: Machine, tree: Node) -> bool:
+    """Whether a factor on the right is 0 only because a definition is out of date, or was left out."""
+    is_left_out = any(topic == "definition" for topic, _ in machine.reading.departures)
+    zeros = machine.vanished if is_left_out else {node for node, _ in machine.lost}
+    defined = {each.head.letter for each in machine.used if each not in machine.setting.nearby or is_left_out}
+    factors = (factor for node in tree.walk() if isinstance(node, Product) for factor in node.factors) if zeros else ()
+    return any(factor in zeros and (of := subject_of(factor)) and of.letter in defined for factor in factors)
+
+
+def _spread(number: float, like: Value) -> list[float]:
+    """The 1 of `∂(x + b)/∂b = 1` stands for an identity matrix, or for ones."""
+    numbers = floats(like)
+    is_matrix = isinstance(like, Matrix) and not like.is_vector and not numbers[1]
+    return [number * (not is_matrix or at % (shape_of(like)[1] + 1) == 0) for at in range(len(numbers))]
+
+
+def _is_zero_for_a_reason(machine: Machine, trees: tuple[Node, ...]) -> bool:
+    """0 = 0 shows nothing if a dependence may have been lost, or if a definition or the point has made it so."""
+    is_said = is_numeral(trees[1].bare, 0)
+    if not is_said and any(subject_of(node) and len(mentions(node)) > 2 for node, _ in machine.lost):
+        return False
+    is_by_itself = not (machine.lost or machine.has_kinks or machine.setting.indices)
+    is_by_itself &= all(each.head.letter in machine.survey.subjects for each in machine.used)
+    is_plainly_read = all(topic in _LEAVE_ZERO_ALONE for topic, _ in machine.reading.departures)
+    return is_plainly_read and (is_by_itself or not all(map(mentions, trees)))
+
+
+def _rounding(machine: Machine, trees: tuple[Node, ...], scale: float) -> float:
+    """How far apart the sides may be, if they hold decimals that may have been rounded."""
+    given = [machine.setting.parse(each.body, machine.reading) for each in machine.used if each.kind == "value"]
+    numbers = [float(each.value) for tree in (*trees, *given) for each in decimals(tree)]
+    places = [len(f"{number:.12f}".rstrip("0").partition(".")[2]) for number in numbers]
+    if not places:
+        return 0.0
+    if machine.drawn:  # in a formula, 0.5 is exact, and 0.693 is not
+        return scale * 10.0 ** (1 - max(places)) if max(places) > 2 else 0.0
+    coarsest = max(2, min(places))
+    return 0.6 * 10.0 ** -min(max(places), coarsest) + 2 * scale * 10.0**-coarsest
