@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from derivgen.parse.syntax.tree import Group, Node, Product, Terms, is_numeral
+from derivgen.parse.tokens.spellings import GREEK
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import Address, Machine, Read
 from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Rate, bare_letter, mentions
@@ -49,8 +50,14 @@ def looseness(link: Link) -> Doubt | None:
     if "".join(link.sides[0].split()) in written and "partial" not in link.sides[0]:
         return Doubt("its left side is also a term on the right, so it may add to a running total")
     survey = link.setting.survey
-    if survey.has_dots and any(link.setting.indices.intersection(free_letters(tree)) for tree in trees):
-        return Doubt("dots stand beside a general term")
+    if survey.has_terms_left_out or (
+        survey.has_dots and any(link.setting.indices.intersection(free_letters(tree)) for tree in trees)
+    ):
+        return Doubt("it cannot be told what its dots stand for")
+    for node in (part for tree in trees for part in tree.walk() if isinstance(part, Product)):
+        words = (bare_letter(factor) for factor, sign in zip(node.factors, node.signs, strict=False) if not sign)
+        if word := next((each for each in words if each[1:] and each.isalpha() and each not in GREEK), ""):
+            return Doubt(f"`{word}` may be a function that is not known")
     is_numeric = trees[1:] and not mentions(trees[1]) and len(trees[1].children()) > 1
     if is_numeric and not isinstance(trees[0].bare, (Rate, Called)) and has_derivative(trees[0]):
         return Doubt("one side has numbers where the other has names, whose values were not all found")
@@ -91,7 +98,7 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
     if is_far_fetched(outcome):
         return Doubt("it makes no sense as it is most likely read", undeclared(outcome))
     names = _heads(machine, (read for read in left | right if read.role in ("slope", "unknown")))
-    if names and not is_a_general_rule(trees):
+    if names:
         return Doubt(f"it does not hold for every {listed(names)}", _to_define(names), is_grave=False)
     if outcome.status == "shapes":
         return Doubt("its sides differ in shape, as far as the shapes can be told", undeclared(outcome), False)
@@ -131,13 +138,6 @@ def _has_other_zeros(outcome: Outcome) -> bool:
 def _is_cut_short(tree: Node) -> bool:
     """A side that is one bracket and no more is often the start of a product whose rest was lost."""
     return isinstance(tree, Group) and tree.bracket == "("
-
-
-def is_a_general_rule(trees: tuple[Node, ...]) -> bool:
-    """As one for `(fg)'` is, which must hold whatever f and g are."""
-    letters = {each.letter for tree in trees for each in mentions(tree)}
-    is_of_two = isinstance(trees[0], Rate) and not subject_of(trees[0]) and len(letters - {"x"}) > 1
-    return is_of_two and letters <= set("fghuvx") and not isinstance(trees[1], Rate)
 
 
 def _is_a_chain_rule(tree: Node) -> bool:

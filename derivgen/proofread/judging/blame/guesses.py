@@ -229,13 +229,15 @@ class Guesser:
             words = f"the indices of `{self._quote(node)}` are swapped"
             yield Slip(words, node, replace(node, lowered=(second, first)), text, Stretch(first.start, second.end))
 
-    def omissions(self, *, is_plainly_read: bool) -> Iterator[Slip]:
-        """A square, or a term's factor."""
-        terms = self._terms()
+    def squares(self) -> Iterator[Slip]:
         for node in self._nodes:
             if isinstance(node, (Mention, Group, BuiltIn, Called)) and mentions(node):
                 meant = Power(node, copy(node), Numeral(node, 2), "each")
                 yield Slip(f"`{self._quote(node)}` should be squared", node, meant, f"{self._as_base(node)}^2")
+
+    def omissions(self, *, is_plainly_read: bool) -> Iterator[Slip]:
+        """A term's factor."""
+        terms = self._terms()
         yield from self._lost_factors(terms) if is_plainly_read else ()
         for term in terms:
             for ratio in (Fraction(2), Fraction(1, 2)):

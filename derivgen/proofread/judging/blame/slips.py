@@ -11,7 +11,7 @@ from derivgen.proofread.judging.blame.doubts import is_far_fetched
 from derivgen.proofread.judging.blame.guesses import Guesser, Slip
 from derivgen.proofread.judging.comparing import Outcome, compared
 from derivgen.proofread.judging.evaluation.machine import Circle, Unsupported
-from derivgen.proofread.judging.setting.indices import have_other_indices
+from derivgen.proofread.judging.setting.indices import free_letters, have_other_indices
 from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.trial import Link
 from derivgen.proofread.judging.values.arrays import Misfit, floats
@@ -54,12 +54,13 @@ def _guesses(link: Link, outcome: Outcome, *, is_natural: bool) -> Iterator[Slip
         yield from chain(right.misplaced_arrays(), left.misplaced_arrays())
         return
     if not ratio and have_other_indices(link.setting, outcome.trees):
-        yield from right.wrong_indices() if is_natural else ()
+        free = {letter for tree in outcome.trees for letter in free_letters(tree)} & link.setting.indices
+        yield from right.wrong_indices() if is_natural and len(free) < 4 else ()  # more are dummies of unwritten sums
         return
     yield from right.signs_and_numbers()
     if not is_natural or link.setting.survey.has_dots:
         return
-    yield from chain(right.mix_ups(), right.inner_derivatives())
+    yield from chain(right.mix_ups(), right.inner_derivatives(), right.squares())
     # What is made up for an unknown function may be off by a factor of its own.
     if not any(read.role in ("unknown", "slope") for reads in outcome.reads for read in reads):
         yield from right.factor(ratio) if ratio else ()

@@ -18,13 +18,19 @@ from derivgen.proofread.judging.wording import number, shapes_of, tex
 
 _LONGEST = 500  # characters in a problem
 _MOST_READINGS = 20
+_OF_ONE_TEXT = frozenset({"operand", "sum", "argument", "direct", "gradient", "jacobian"})
 
 
 def is_true(link: Link, outcome: Outcome, left: str, right: str) -> bool:
-    """Whether other sides are equal, when they are read much as the link was."""
+    """Whether other sides are equal, when they are read as the link was. Only an operator's reach may differ."""
+    answers = outcome.reading.departures
     with suppress(OutOfWork):
-        found = outcomes(Link(link.setting, left, right, Work(MAX_WORK // 2)), [outcome.reading.departures])
-        return any(each.status == "holds" for _, each in islice(found, _MOST_READINGS))
+        for _, found in islice(
+            outcomes(Link(link.setting, left, right, Work(MAX_WORK // 2)), [answers]), _MOST_READINGS
+        ):
+            is_alike = all(each in answers or each.topic in _OF_ONE_TEXT for each in found.reading.departures)
+            if found.status == "holds" and is_alike:
+                return True
     return False
 
 

@@ -14,7 +14,6 @@ from typing import NamedTuple, Self
 from derivgen.proofread.judging.blame.doubts import (
     Doubt,
     doubt_about,
-    is_a_general_rule,
     is_far_fetched,
     looseness,
     undeclared,
@@ -93,7 +92,7 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Container[Defin
     if not doubt and not findings.is_thorough:
         doubt = Doubt("it has more readings than the limit on work allows")
     truth = "" if doubt else true_side(link, outcome, start)
-    if not doubt and not truth and not is_a_general_rule(outcome.trees):
+    if not doubt and not truth:
         doubt = Doubt("no small slip explains that, so it may be misread", undeclared(outcome))
     if doubt:
         return Judgement("unchecked", f"fails as read: {counterexample(outcome)}. But {doubt.reason}", doubt.missing)

@@ -28,6 +28,7 @@ from derivgen.proofread.judging.notation.nodes import (
     Picked,
     Rate,
     bare_letter,
+    composed,
     mention_at,
     mentions,
 )
@@ -105,21 +106,14 @@ def _added(machine: Machine, left: Value, right: Value) -> Value:
 
 
 def _product(machine: Machine, node: tree.Product) -> Value:
-    if set(node.signs) == {"∘"} and all(bare_letter(factor) in ("f", "g", "h") for factor in node.factors):
-        return machine.value(_composed(node.factors))
+    if set(node.signs) == {"∘"} and (call := composed(node.factors, mention_at(node, "x"))):
+        return machine.value(call)
     value: Value | None = None
     for sign, factor in zip(("", *node.signs), node.factors, strict=True):
         if not isinstance(factor, Dots):
             following = machine.value(factor)
             value = following if value is None else _multiplied(machine, sign, value, following)
     return 1.0 if value is None else value
-
-
-def _composed(functions: Sequence[Node]) -> Node:
-    node: Node = mention_at(functions[0], "x")
-    for function in reversed(mentions(tree.Items(node, functions))):
-        node = Called(function, function, [node])
-    return node
 
 
 def _multiplied(machine: Machine, sign: str, left: Value, right: Value) -> Value:

@@ -85,11 +85,8 @@ def _undefined_subject(machine: Machine, node: Rate, reads: set[Read]) -> Addres
     address = address_of(machine, subject)
     is_undefined = any(read.role != "defined" and read.address[:2] == address[:2] for read in reads)
     is_map = isinstance(node.of.bare, Called) or address.letter in machine.survey.calls
-    return (
-        address
-        if is_undefined and (not is_map or Read("input", address) in reads or address[:2] in machine.parents)
-        else None
-    )
+    is_a_name = not is_map or Read("input", address) in reads or address[:2] in machine.parents
+    return address if is_undefined and is_a_name else None
 
 
 def _may_depend(machine: Machine, node: Rate, subject: Address, by: Address) -> bool:
@@ -264,7 +261,7 @@ def _likely_variables(machine: Machine, node: Rate) -> list[Address | None]:
     letters = (
         seen[:1] or [each.letter for each in inputs if each.letter not in "abcnk" and not each.cell] + named_ones[:1]
     )
-    return [Address(letter) for letter in dict.fromkeys(letters)]
+    return [Address(letter) for letter in dict.fromkeys([*letters, *{"x"} & primed])]
 
 
 def _stacked(machine: Machine, node: Rate, variables: Sequence[Node]) -> Value:

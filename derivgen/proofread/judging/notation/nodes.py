@@ -123,5 +123,15 @@ def mention_at(place: Place, letter: str) -> Mention:
     return Mention(place, Name(letter), letter)
 
 
+def composed(factors: Sequence[Node], argument: Node) -> Node | None:
+    """`f' ∘ g` as `f'(g(x))`. None if a factor is not the name of a function."""
+    for factor in reversed(factors):
+        function = factor.of if isinstance(factor, Rate) and factor.sign == "'" else factor
+        if not isinstance(function, Mention) or function.letter not in ("f", "g", "h") or function.is_bold:
+            return None
+        argument = Called(factor, function, [argument], int(function is not factor))
+    return argument
+
+
 def mentions(node: Node) -> list[Mention]:
     return [part for part in node.walk() if isinstance(part, Mention)]

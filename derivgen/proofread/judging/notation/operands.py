@@ -17,12 +17,35 @@ from derivgen.parse.syntax.grammar import (
 from derivgen.parse.syntax.lookahead import CALL_BRACKETS, starts_operand
 from derivgen.parse.syntax.operands import has_equation_ahead, parse_indicator, parse_operand
 from derivgen.parse.syntax.reductions import parse_summation
-from derivgen.parse.syntax.tree import BuiltIn, Filler, Group, Node, Numeral, Power, Summation, Terms, Transposition
+from derivgen.parse.syntax.tree import (
+    BuiltIn,
+    Filler,
+    Group,
+    Negation,
+    Node,
+    Numeral,
+    Power,
+    Product,
+    Summation,
+    Terms,
+    Transposition,
+)
 from derivgen.parse.text.faults import Fault, between
 from derivgen.parse.tokens.spellings import FRACTIONS
 from derivgen.parse.tokens.token import CLOSERS, CLOSING, Cursor, Token, spelling, split_at
-from derivgen.proofread.judging.notation.names import bare_mention, parse_name, positions
-from derivgen.proofread.judging.notation.nodes import AtPoint, Called, Dots, Integral, Mention, Picked, Rate, mentions
+from derivgen.proofread.judging.notation.names import bare_mention, parse_arguments, parse_name, positions
+from derivgen.proofread.judging.notation.nodes import (
+    AtPoint,
+    Called,
+    Dots,
+    Integral,
+    Mention,
+    Picked,
+    Rate,
+    composed,
+    mention_at,
+    mentions,
+)
 from derivgen.proofread.judging.notation.parser import NoteParser
 from derivgen.proofread.judging.notation.rates import is_rate_ahead, parse_differential, parse_leibniz, parse_nabla
 from derivgen.proofread.judging.notation.tokens import AT, DOTS, function_named, is_d
@@ -208,11 +231,34 @@ def _expectation(parser: NoteParser) -> Node:
 
 
 def _is_made_of_functions(node: Node) -> bool:
-    """As `(f + g)'` and `(f ∘ g)` are, whose `(x)` adds nothing."""
-    inner = node.of if isinstance(node, Rate) and node.sign == "'" else node
-    letters = {each.letter for each in mentions(inner)}
-    is_bare = isinstance(inner, Group) and not any(isinstance(part, Called) for part in inner.walk())
-    return is_bare and bool(letters & set("fg")) and letters.isdisjoint("xt")
+    """As `(f + g)'` and `(f ∘ g)` are."""
+    while isinstance(node, Rate) and node.sign == "'":
+        node = node.of
+    letters = {each.letter for each in mentions(node)}
+    is_bare = isinstance(node, Group) and not any(isinstance(part, Called) for part in node.walk())
+    return is_bare and bool(letters & set("fg")) and letters <= set("fghcka")
+
+
+def _of_the_variable(node: Node, variable: Mention) -> Node:
+    """`(f g)'` as `d/dx (f(x) g(x))`."""
+    match node:
+        case Mention(letter="f" | "g" | "h"):
+            return Called(node, node, [variable])
+        case Rate():
+            return replace(node, of=_of_the_variable(node.of, variable), by=variable)
+        case Product() if set(node.signs) == {"∘"}:
+            return composed(node.factors, variable) or node
+        case Group():
+            return replace(node, inner=_of_the_variable(node.inner, variable))
+        case Negation():
+            return replace(node, operand=_of_the_variable(node.operand, variable))
+        case Power():
+            return replace(node, base=_of_the_variable(node.base, variable))
+        case Terms():
+            return replace(node, terms=[_of_the_variable(term, variable) for term in node.terms])
+        case Product():
+            return replace(node, factors=[_of_the_variable(factor, variable) for factor in node.factors])
+    return node
 
 
 def parse_note_suffix(parser: NoteParser, node: Node) -> Node | None:
@@ -230,9 +276,12 @@ def parse_note_suffix(parser: NoteParser, node: Node) -> Node | None:
         if isinstance(node, Rate) and node.sign == "'" and len(lowered) == 1:
             return Rate(place, node.of, lowered[0], "∂")
         return node if isinstance(inner, Numeral) else Picked(place, node, lowered)
-    elif spelling([token, cursor.peek(1), cursor.peek(2)]) in ("(x)", "(t)") and _is_made_of_functions(node):
-        cursor.group()
-        return node
+    elif token.text == "(" and cursor.peek(1).text not in "fg" and _is_made_of_functions(node):
+        arguments = parse_arguments(parser)
+        if len(arguments) != 1:
+            raise Fault("a sum or a product of functions takes one argument here", token)
+        variable = mention_at(token, "x")
+        return AtPoint(between(node, cursor.last), _of_the_variable(node, variable), [variable], arguments)
     elif token.text == "!":
         return BuiltIn(between(node, cursor.take()), (node,), "factorial")
     elif token.text == "'" and parser.ask("prime", "()", "derivative", "transpose") == "derivative":

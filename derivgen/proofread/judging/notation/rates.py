@@ -139,7 +139,9 @@ def _operand(parser: NoteParser, sign: Token) -> Node:
     is_whole = length == (cursor.group_length() if opens else 1)
     # A side that is one operator and one product asks for the derivative of that product.
     is_all = is_first and cursor.peek(length).kind == "end" and not dot
-    is_all = is_all and not (opens and cursor.peek(cursor.group_length()).is_name)
+    is_all = is_all and not (
+        opens and (cursor.next.text == "[" or cursor.peek(cursor.group_length()).text not in ("(", "^"))
+    )
     reach = [each for each in reach if each != "factor" or not (is_whole or is_all)]
     chosen = parser.ask("operand", parser.text, *reach)
     if chosen == "factor":

@@ -185,10 +185,14 @@ class Setting:
         return bool(self._raised_labels) or self._has_numbered_layers != was_numbered
 
     def _notice_transposes(self) -> bool:
-        """The primes of `∂(b'X'y)/∂b` are no derivatives, since one stands on the variable, or on a matrix."""
+        """The primes of `∂(b'X'y)/∂b` are transposes, since one stands on or before the variable, or on a matrix."""
         survey = self.survey
         primed = {bare_letter(rate.of) for rate in survey.rates if rate.sign == "'"} | survey.primed
-        has_matrix = any(letter in primed or letter in survey.bold for letter in survey.counts if letter in "AXWZB")
+        variables = "|".join(map(re.escape, survey.variables))
+        is_form = any(re.search(rf"partial.*'\s*\\?(?:{variables})\b", side) for side in self.chain.sides[:1])
+        has_matrix = is_form or any(
+            letter in primed or letter in survey.bold for letter in survey.counts if letter in "AXWZB"
+        )
         self._primes_transpose = bool(survey.variables and primed and (has_matrix or primed & survey.variables.keys()))
         return self._primes_transpose
 

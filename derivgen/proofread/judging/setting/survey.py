@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from derivgen.parse.syntax.tree import (
     Bars,
@@ -31,6 +32,8 @@ from derivgen.proofread.judging.notation.nodes import (
     Picked,
     Rate,
     bare_letter,
+    composed,
+    mention_at,
     mentions,
 )
 
@@ -75,6 +78,7 @@ class Survey:
         self.primed: set[str] = set()
         self.lengths: list[int] = []  # of the arrays that are written out
         self.has_dots = False
+        self.has_terms_left_out = False  # by dots in a sum
         self.has_cases = False
 
     @property
@@ -98,7 +102,7 @@ class Survey:
                 case Mention():
                     self._name(node)
                 case Called():
-                    self.calls.setdefault(node.function.letter, node)
+                    self.calls.setdefault(node.function.letter, replace(node, primes=0))
                     self.primed.update([node.function.letter] * bool(node.primes))
                 case Rate():
                     self.rates.append(node)
@@ -176,6 +180,9 @@ class Survey:
                 self.square.update(each.letter for each in _summands(node.base) if is_capital(each.letter))
             case Terms():
                 self.terms.update(node.terms)
+                self.has_terms_left_out |= any(isinstance(term, Dots) for term in node.terms)
+            case Product() if set(node.signs) == {"∘"} and (call := composed(node.factors, mention_at(node, "x"))):
+                self.add(call)
             case Product():
                 self._quadratic_forms([factor.bare for factor in node.factors])
                 pairs = zip(node.factors, node.signs, node.factors[1:], strict=False)
