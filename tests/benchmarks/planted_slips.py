@@ -20,9 +20,9 @@ LABELS = re.compile(r"_\s*(?:\{(?:[^{}]|\{[^{}]*\})*\}|\w)|\^\{[(\[][^{}]*\}|\\(
 SLIPS = {
     "sign": (r"[-+]", lambda found: "+" if found[0] == "-" else "-"),
     "number": (r"(?<![\d.])(?<!partial\^)(?<!nabla\^)(?<!d\^)[1-8](?![\d.])", lambda found: str(int(found[0]) + 1)),
-    "lost square": (r"(?<!partial)(?<!d)\^(?:2|\{2\})", lambda _: ""),
+    "lost square": (r"(?<!partial)(?<!d)\^(?:2|\{2\})", lambda _: " "),
     "function": (r"(?<=\\)(?:sin|cos)\b", lambda found: "cos" if found[0] == "sin" else "sin"),
-    "extra factor": (r"^[\s&]*(?=[\\a-zA-Z(])", lambda found: f"{found[0]} 2 "),
+    "extra factor": (r"^[\s&]*(?=[\\a-zA-Z(])(?!\\+d?frac\{?\d+\}?\{?\d)", lambda found: f"{found[0]} 2 "),
     "extra minus": (r"^[\s&]*(?=[\\a-zA-Z(1-9])", lambda found: f"{found[0]} -"),
 }
 
