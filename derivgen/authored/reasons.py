@@ -38,6 +38,7 @@ from derivgen.rules.sweeps import NoRuleError, is_elementwise, push
 _CHAIN_RULE = phrase("chain-rule", Role.ROUTINE)
 _UNKNOWN = phrase("")  # among the rules, it means that some move has no name
 _MOST_REASONS = 3
+_GOES_WITHOUT_SAYING = Role.UNREMARKABLE | Role.PLAIN_SUM | Role.ALL_LINEAR | Role.DROPS_CONSTANT
 _LONGEST = 300  # operations in a line that is compared with the next
 
 
@@ -123,7 +124,7 @@ class Explainer:
         except (ShapeError, NoRuleError):  # a form that the rules do not take apart
             return ()
         named = [each for each in dict.fromkeys(reasons) if each is not RESPELT]
-        for minor in (Role.OF_ITSELF | Role.OF_CONSTANT, Role.UNREMARKABLE | Role.PLAIN_SUM | Role.ALL_LINEAR):
+        for minor in (Role.OF_ITSELF | Role.OF_CONSTANT, _GOES_WITHOUT_SAYING):
             if len(named) > 2 or minor & Role.OF_ITSELF:
                 named = [each for each in named if not each.role & minor or each is SIMPLIFY] or named
         if len(named) <= _MOST_REASONS:
@@ -181,10 +182,10 @@ class Explainer:
             for line in (before, after)
         )
         if self._algebra.is_same(old, new):
-            return (phrase("term-by-term"),)
+            return (phrase("term-by-term", Role.PLAIN_SUM),)
         is_alike = not self._structure(rate).varies(self._algebra.multiplied_out(minus(old, new)))
         has_brackets = any(isinstance(arg, Add) for node in walk(old) for arg in node.args)
-        return (*[phrase("multiply-out")] * has_brackets, phrase("term-by-term")) if is_alike else ()
+        return (*[phrase("multiply-out")] * has_brackets, phrase("term-by-term", Role.PLAIN_SUM)) if is_alike else ()
 
     def _inside(self, before: Expr, after: Expr, gone: list[Expr], come: list[Expr]) -> Reasons:
         """Where the lines differ only in how they write what is to be differentiated."""
@@ -296,13 +297,15 @@ class Explainer:
         if isinstance(node, Series) and names_all:
             yield phrase("term-by-term", Role.PLAIN_SUM)
         elif isinstance(node, Add) and len(structure.moving(node)) == 1:
-            yield from [phrase("constant-term", Role.DROPS_CONSTANT | Role.UNREMARKABLE)] * names_all
+            yield from [phrase("constant-term", Role.DROPS_CONSTANT)] * names_all
         elif isinstance(node, Neg):
             return
         elif not structure.is_linear_step(node) or (names_all and is_elementwise(node)):
             yield reason_for(node, structure.varies)
+        elif names_all and isinstance(node, MatMul):
+            yield phrase("constant-multiple", Role.SCALES | Role.UNREMARKABLE)
         elif names_all:
-            yield phrase("constant-multiple" if isinstance(node, MatMul) else "linear", Role.ALL_LINEAR)
+            yield phrase("linear", Role.ALL_LINEAR)
 
     def _written_out(self, node: Expr, but: Expr) -> Expr:
         return self._space.inlined(node, lambda name: name is not but)

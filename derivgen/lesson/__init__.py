@@ -26,7 +26,7 @@ def with_lesson(derivation: Derivation) -> Derivation:
     added: list[Section] = []
     if options.at:
         own_numbers = [chain for chain in derivation.chains if chain.point and chain.kind == "equalities"]
-        general = [each for each in derivation.sections if each.title != phrase("numbers")]
+        general = [each for each in derivation.sections if not any(chain in own_numbers for chain in each.chains)]
         derivation = replace(derivation, sections=tuple(general))
         added += [_with_own(each, own_numbers) for each in worked_numbers(space, derivation)]
     if options.update is not None:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
+from derivgen.expr.layouts import in_order
 from derivgen.expr.nodes import Diff, Entry, Symbol
 from derivgen.methods import work
 from derivgen.methods.equalities import Lines
@@ -63,7 +64,7 @@ def _read_off(problem: Problem, whole: Derivation) -> Derivation:
     for position, entry in enumerate(problem.variables):
         assert isinstance(entry, Entry)
         gradient, lines = gradients[entry.array], Lines(space.derivative(problem.target, entry))
-        subscripts = entry.indices[:: -1 if problem.options.layout == "numerator" else 1]
+        subscripts = in_order(entry.indices[::-1], problem.options.layout)
         value = Formulas(space, [entry.array]).entry_at(gradient.end, subscripts, entry)
         cites = phrase("from-lines", Role.ROUTINE, starts=(gradient.start,))
         lines.add(space.simplifier.polish(value), cites, phrase("one-entry-of", gradient=gradient.start))

@@ -122,7 +122,7 @@ def _added(
         if not rates:
             return None
         lines = Lines(space.derivative(problem.target, variable))
-        lines.add(plus(*[_scaled(weight, rate) for rate, weight in rates]), phrase("sum", Role.PLAIN_SUM))
+        lines.add(plus(*[_scaled(weight, rate) for rate, weight in rates]), phrase("sum", Role.UNREMARKABLE))
         filled = space.simplifier.polish(substitute(lines.last, results))
         lines.add(filled, phrase("from-lines", Role.ROUTINE, starts=tuple(rate for rate, _ in rates)))
         chains.append(lines.chain(answers=position))

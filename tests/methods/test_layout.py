@@ -8,12 +8,12 @@ from tests.methods.test_roles import TREES
 
 
 def test_no_other_module_tests_for_a_layout():
-    """The checker reads them for itself, and the parser only chooses one."""
+    """The checker and the proofreader read them for themselves, and the parser only chooses one."""
     testing = {
         name
         for name, tree in TREES.items()
         for node in ast.walk(tree)
-        if isinstance(node, ast.Compare) and not name.startswith(("check/", "parse/"))
+        if isinstance(node, ast.Compare) and not name.startswith(("check/", "parse/", "proofread/"))
         for side in (node.left, *node.comparators)
         if isinstance(side, ast.Constant) and side.value in get_args(Layout)
     }

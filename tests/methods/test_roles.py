@@ -11,8 +11,10 @@ from derivgen.records import Role, phrase
 
 ROOT = Path(derivgen.__file__).parent
 TREES = {path.relative_to(ROOT).as_posix(): ast.parse(path.read_text("utf-8")) for path in sorted(ROOT.rglob("*.py"))}
-# There a key is that of a name, an option or the answers of a handout.
-WITHOUT_PHRASES = ("parse/", "documents/")
+# There a key is that of a name, an option or the answers of a handout, or that of a numbered line.
+WITHOUT_PHRASES = ("parse/", "documents/", "render/formats/latex.py")
+# These place a stored record on its page, and a record has no roles.
+WITHOUT_ROLES = ("render/view/conventions.py", "render/view/references.py")
 
 
 def is_phrase(node):
@@ -37,7 +39,7 @@ def key_comparisons(tree):
 
 
 def test_no_source_compares_a_wording_key():
-    trees = {name: tree for name, tree in TREES.items() if not name.startswith(WITHOUT_PHRASES)}
+    trees = {name: tree for name, tree in TREES.items() if not name.startswith(WITHOUT_PHRASES + WITHOUT_ROLES)}
     assert not [f"{name}:{line}" for name, tree in trees.items() for line in key_comparisons(tree)]
 
 

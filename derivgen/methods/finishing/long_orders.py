@@ -60,7 +60,7 @@ class _Collecting:
             opening = [] if whole is before.end else [phrase("multiply-out")]
             lines.add(space.derivative(whole, self._variable), _FROM_ABOVE, *opening)
             value, reasons = self._finished(collector.product([front], self._slope(inside)))
-            lines.add(value, phrase("term-by-term"), *reasons)
+            lines.add(value, phrase("term-by-term", Role.PLAIN_SUM), *reasons)
             return Section(None, chains=(lines.chain(),))
         inner = self._slope(inside)
         slope = collector.product(self._slope([front]), inside) + collector.product([front], inner)
@@ -68,7 +68,7 @@ class _Collecting:
         inner_value = self._written(inner)
         name = space.define(space.namer.claim(f"P_{order - 1}"), bracket)
         own = Lines(space.derivative(name, self._variable))
-        own.add(inner_value, phrase("term-by-term"))
+        own.add(inner_value, phrase("term-by-term", Role.PLAIN_SUM))
         lines.add(space.derivative(self._with_front(front, name), self._variable), _FROM_ABOVE)
         lines.add(self._by_product_rule(front, name, own.start), _PRODUCT_RULE)
         lines.add(value, _FROM_ABOVE, phrase("multiply-out"), *reasons)
