@@ -2,9 +2,9 @@
 
 text        the problem's texts and files, and faults at places in them
 tokens      tokens, with macros expanded and markup interpreted
-statements  statements, sorted into an outline that says which runs of letters are names
+statements  statements, sorted into an outline
 syntax      a tree of what each expression says
-names       a table of the definitions, the declared inputs and the sizes
+names       which runs of letters are names, and a table of the definitions, the declared inputs and the sizes
 shapes      the inference of the shapes and sizes that nobody declared
 meaning     expressions, from syntax and shapes
 problem     the question, the options and the warnings
@@ -53,20 +53,23 @@ def parse_problem(
     `uses:` finds its ids among the `known` problems. For such an id, `deltas` gives the names that its working gave to
     gradients, by their TeX.
     """
+    from derivgen.parse.names.learning import learn_names
     from derivgen.parse.problem.assembly import assemble
     from derivgen.parse.statements.gathering import gather
     from derivgen.parse.statements.inheritance import inherit
     from derivgen.parse.statements.lineage import Lineage
     from derivgen.parse.statements.outline import outline
-    from derivgen.parse.statements.strays import refuse_options_without_a_colon
+    from derivgen.parse.statements.strays import refuse_strays
 
     with _reading(source) as sources:
         lineage = Lineage(sources, deltas)
         own, shared = gather(sources, defaults, None if folder is None else Path(folder), lineage, known)
         if all(statement.key == "file" for statement in own):
             raise Fault("the problem is empty", Stretch(0, 1), "Write one such as `d/dx sin(x^2)`")
-        refuse_options_without_a_colon(own, sources.quote)
-        return assemble(outline(own, shared, lineage, inherit), sources)
+        refuse_strays(own, sources.quote)
+        found = outline(own, shared, lineage, inherit)
+        learn_names(found)
+        return assemble(found, sources)
 
 
 def parse_expression(text: str, problem: Problem, definitions: Iterable[Definition] = ()) -> Expr:

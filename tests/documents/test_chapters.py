@@ -247,7 +247,7 @@ LABELLED = "# Model\n\n" + fence("z = w*x + b", r"L = (z - y)^2 \label{eq:loss}"
 
 def test_an_id_or_a_label_that_one_other_page_has_is_cited_there(write, told):
     write("model.md", LABELLED)
-    page = write("a.md", r"[](#net:z) \eqref{eq:loss} $a = \eqref{eq:loss}$")
+    page = write("a.md", r"[ ](#net:z) \eqref{eq:loss} $a = \eqref{eq:loss}$")
     cited = ["[(1)](model.md#net:z) in “Model”", "[(2)](model.md#net:L) in “Model”", r"$a = \text{(2) in “Model”}$"]
     assert numbered(page) == " ".join(cited)
     write("twin.md", LABELLED)
@@ -278,6 +278,12 @@ def test_code_that_is_left_open_does_not_hide_a_fence(write, told):
     ("line", "advice"),
     [
         ("uses: #net", "with no `#`"),
+        ("uses: net\nnumber: 3.1", r"put `\tag{...}` after a formula"),
+        ("uses: net\ntitle: |\n  Slopes", "a title stands on the line of `title:`"),
+        ("uses: net\ndL/dw\nnote: One\nand two", "indent it"),
+        ("uses: net\ny is positive", "Write `assume: y is positive`"),
+        ("uses: net\ny one-hot", "Write `assume: y one-hot`"),
+        ("uses: net\nJ = 2L \\label{a}\nK = 2J \\label{a}", "the label a is used twice"),
         ("uses: a.md#net", "Write the id alone"),
         ("uses: net\nnote:\n  z: So.", "note on z:"),
     ],

@@ -69,7 +69,9 @@ class Book(Counter):
         return citer.edits(tag_displays=tag_displays), citer.notices
 
     def clashes(self, chapter: Chapter, headings: Collection[str]) -> Iterator[tuple[Entry, Notice]]:
-        """Warnings of ids that are not the only ones of their name on the page."""
+        """Warnings of ids and labels that are not the only ones of their name on the page."""
+        for entry, label in self.numbering(chapter).repeated_labels:
+            yield entry, Notice("warning", f"the label {label} is used twice on this page")
         for name, entries in chapter.ids.items():
             for position, entry in enumerate(entries):
                 span = entry.header.id.span if entry.header.id else None

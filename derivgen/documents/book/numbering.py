@@ -28,6 +28,7 @@ class Numbering:
         self.said: dict[Entry, tuple[str, ...]] = {}
         self.targets: dict[str, Target] = {}  # by anchor
         self.labels: dict[str, Target] = {}  # by the author's \label
+        self.repeated_labels: list[tuple[Entry, str]] = []
         worked = dict(zip(chapter.entries, outcomes, strict=True))
         self._count(chapter, worked)
         self.has_numbered_results = any(map(any, self.numbers.values()))
@@ -73,8 +74,8 @@ class Numbering:
             target = Target(line.anchor, (number,) if number else (), entry)
             if entry.id:
                 self.targets.setdefault(f"{entry.id}:{line.key}", target)
-            if line.label:
-                self.labels.setdefault(line.label, target)
+            if line.label and self.labels.setdefault(line.label, target) is not target:
+                self.repeated_labels.append((entry, line.label))
 
 
 class Counter(Workshop):

@@ -15,7 +15,7 @@ from derivgen.errors import Span
 from derivgen.parse.prose import Math, find_math
 
 _EMPTY_LINK = re.compile(
-    r"""(?<![!\\\]])\[\]\([ \t]*<?((?![a-z]+:|//)[^\s()<>#]*)#([^\s()<>]+)>?(?:[ \t]+"[^"\n]*")?[ \t]*\)"""
+    r"""(?<![!\\\]])\[ ?\]\([ \t]*<?((?![a-z]+:|//)[^\s()<>#]*)#([^\s()<>]+)>?(?:[ \t]+"[^"\n]*")?[ \t]*\)"""
 )
 _REFERENCE = re.compile(r"\\{1,2}(eqref|ref)\{([^{}\s]+)\}")
 _PARAGRAPH = re.compile(r"(?:^[ \t>]*[^\s>].*\n?)+", re.MULTILINE)
@@ -77,7 +77,7 @@ class Prose:
 
     @cached_property
     def citations(self) -> list[Citation]:
-        if "[](" not in self._text and "ref{" not in self._text:
+        if "[](" not in self._text and "[ ](" not in self._text and "ref{" not in self._text:
             return []
         found = [Citation(*m.span(), unquote(m[1]), unquote(m[2])) for m in _EMPTY_LINK.finditer(self._masked)]
         for math in self._formulas if "ref{" in self._text else ():

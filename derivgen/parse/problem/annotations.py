@@ -59,8 +59,8 @@ def read_marks(draft: Draft, reading: Reading) -> tuple[tuple[str, Mark], ...]:
     places += [("?", question.place) for question in draft.questions[:1]]
     places = [(name, place) for name, place in places if not draft.outline.lineage.owner(place)]
     margins = Margins(draft)
-    marks = {mark_of(margins.beside(place)): name for name, place in places}  # `a = b = 1` is marked once
-    return tuple((name, mark) for mark, name in marks.items() if mark != Mark())
+    names = {tuple(margins.beside(place)): name for name, place in places}  # `a = b = 1` is marked once
+    return tuple((name, mark) for asides, name in names.items() if (mark := mark_of(list(asides))) != Mark())
 
 
 def has_own_words(draft: Draft, options: Options) -> bool:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from derivgen.deferred import regex
 from derivgen.expr import Dim, Expr, build
 from derivgen.expr.build import ZERO
 from derivgen.expr.fold import factors_of, spread, transposed
@@ -34,6 +33,7 @@ from derivgen.parse.meaning.value import Value, name_of
 from derivgen.parse.problem.draft import Draft
 from derivgen.parse.problem.plain_options import words
 from derivgen.parse.shapes.descriptions import described
+from derivgen.parse.statements.strays import QUALITY
 from derivgen.parse.syntax.reductions import as_comparison
 from derivgen.parse.text.faults import Fault, PastLimit, Place, between
 from derivgen.parse.tokens.decorated_names import Name, whole_name
@@ -41,12 +41,6 @@ from derivgen.parse.tokens.spellings import COMPARISONS
 from derivgen.parse.tokens.token import Token, spelling, split_at
 from derivgen.records import Assumption, Bindings
 
-_QUALITY = regex(
-    r"(?:is|are)?(?:an?)?(?:(?P<definite>(?:symmetric(?:and)?)?(?:positive-?definite|s?pd)|≻0)|(?P<symmetric>symmetric)"
-    r"|(?P<hot>one[-_]?hot)|(?P<sums>sums?to(?:1|one)|probability)|(?P<positive>positive)|(?P<negative>negative)"
-    r"|(?P<nonnegative>non-?negative)|(?P<nonzero>non-?zero)|(?P<plain>(?:zero-?)?padded(?:withzeros)?|invertible|non-?singular|constant|real))"
-    r"(?:matrix|matrices|vectors?|rows|encoded)?"
-)
 _KINDS: dict[str, Any] = {
     "definite": "positive definite",
     "symmetric": "symmetric",
@@ -110,13 +104,13 @@ class OptionReader:
     @staticmethod
     def conjuncts(item: list[Token]) -> list[list[Token]]:
         parts = [part for part in split_at(item, "and") if part]
-        return [item] if any(_QUALITY.fullmatch(words(part)) for part in parts) else parts
+        return [item] if any(QUALITY.fullmatch(words(part)) for part in parts) else parts
 
     def assumption(self, item: list[Token], subject: list[Token] | None) -> list[Assumption]:
         """What an item says of its own subject, or of another."""
         place = _place(item)
         for cut in range(1, min(len(item), 20)):
-            if (match := _QUALITY.fullmatch(words(item[cut:]))) and whole_name(item[:cut]):
+            if (match := QUALITY.fullmatch(words(item[cut:]))) and whole_name(item[:cut]):
                 return self.quality(self.value(subject or item[:cut], place), match.lastgroup or "")
         item = as_comparison(item)
         cut = next((at for at, token in enumerate(item) if token.text in COMPARISONS), 0)

@@ -44,7 +44,8 @@ def plain_settings(outline: Outline) -> dict[str, Any]:
         if key in _CHOICES:
             found[key] = choice(option, _CHOICES[key])
         elif key in ("graph", "exercise", "solve", "number"):
-            found[key] = FLAGS[choice(option, list(FLAGS), "Write `true` or `false`")]
+            own_number = r". For a number of your own, put `\tag{...}` after a formula" * (key == "number")
+            found[key] = FLAGS[choice(option, list(FLAGS), f"Write `true` or `false`{own_number}")]
         elif key == "code":
             found[key] = CODE_VALUES[choice(option, list(CODE_VALUES), "Write `numpy`, `torch` or `false`")]
         elif key in ("order", "digits"):

@@ -7,14 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from derivgen.deferred import regex
 from derivgen.expr.sizes import names_in
 from derivgen.parse.limits import MAX_DEFINITIONS
 from derivgen.parse.statements.declarations import Declaration, declarations
 from derivgen.parse.statements.derivatives import Question, question_in
-from derivgen.parse.statements.equations import Equation, equations_of, with_indices
-from derivgen.parse.statements.functions import UnknownFunction, densities, unknown_functions
-from derivgen.parse.statements.index_letters import indices_in
+from derivgen.parse.statements.equations import Equation, equations_of
+from derivgen.parse.statements.functions import UnknownFunction
 from derivgen.parse.statements.lineage import Lineage
 from derivgen.parse.statements.paraphrases import paraphrased
 from derivgen.parse.statements.raised_names import with_raised_steps, with_squares_as_names
@@ -23,15 +21,14 @@ from derivgen.parse.statements.splitting import Statement
 from derivgen.parse.statements.vocabulary import Vocabulary
 from derivgen.parse.text.faults import Fault, PastLimit, between, nearest
 from derivgen.parse.text.sources import Sources
-from derivgen.parse.tokens.decorated_names import Name, read_name, whole_name
+from derivgen.parse.tokens.decorated_names import Name, whole_name
 from derivgen.parse.tokens.spellings import CODE_VALUES, FLAGS, OPTION_KEYS
-from derivgen.parse.tokens.token import Cursor, Token, outermost, spelling, split_at
+from derivgen.parse.tokens.token import Token, outermost, spelling, split_at
 
 _REPEATABLE = frozenset(
     {"wrt", "functions", "assume", "given", "expect", "at", "display", "substitute", "macros", "subject to"}
     | {"steps", "note"}
 )
-_UPPER_LIMIT = regex(r"(?:_ (?:\{[^{}]*\}|\w+) )?\^ (?:\{ )?([A-Za-z])\b")
 _OPTION_ALIASES = {
     "function": "functions",
     "assumptions": "assume",
@@ -63,6 +60,15 @@ class Outline:
     earlier_expressions: list[Statement] = field(default_factory=list)
     rivals: list[tuple[Declaration, Declaration]] = field(default_factory=list)  # of one name, in two used problems
     is_continued: bool = False  # it takes over what it leaves open of such a question
+    tokens: list[Token] = field(default_factory=list)  # of all its statements
+
+    def note_ranges(self, ranges: dict[str, Range]) -> None:
+        for letter, values in ranges.items():
+            earlier = self.ranges.setdefault(letter, values)
+            if self.lineage.replaces(values.place, earlier.place):
+                self.ranges[letter] = values
+            elif earlier[:2] != values[:2]:
+                raise Fault(f"`{letter}` is given two ranges", values.place, "Use another letter for one of them")
 
     def items(self, key: str) -> list[list[Token]]:
         """The values of an option between its commas."""
@@ -82,7 +88,7 @@ def outline(
     stepping = []
     for statement in [*own, *shared]:
         if not statement.key and (ranges := read_range(statement.tokens, found.size_names)):
-            _note_ranges(found, ranges)
+            found.note_ranges(ranges)
             stepping.append(statement)
     own, shared = ([statement for statement in part if statement not in stepping] for part in (own, shared))
     marked = with_squares_as_names([*own, *shared])
@@ -129,7 +135,7 @@ def outline(
     _ask_as_in_steps(found, defined)
     inherit(found)
     _find_relation(found)
-    _learn_names(found, [token for statement in [*own, *shared] for token in statement.tokens])
+    found.tokens = [token for statement in [*own, *shared] for token in statement.tokens]
     return found
 
 
@@ -155,15 +161,6 @@ def _option(found: Outline, statement: Statement, is_shared: bool) -> None:
         raise Fault(f"`{key}:` is given twice", statement.place, "Remove one of them")
     else:
         earlier.append(statement)
-
-
-def _note_ranges(found: Outline, ranges: dict[str, Range]) -> None:
-    for letter, values in ranges.items():
-        earlier = found.ranges.setdefault(letter, values)
-        if found.lineage.replaces(values.place, earlier.place):
-            found.ranges[letter] = values
-        elif earlier[:2] != values[:2]:
-            raise Fault(f"`{letter}` is given two ranges", values.place, "Use another letter for one of them")
 
 
 def _declare(found: Outline, declared: list[Declaration]) -> None:
@@ -242,87 +239,3 @@ def _mentions(tokens: list[Token], letter: str, *, alone: bool) -> bool:
         and (token.text == letter or (not alone and len(token.text) <= 3 and letter in token.text))
         for token, after in zip(tokens, following, strict=True)
     )
-
-
-def _learn_names(found: Outline, tokens: list[Token]) -> None:
-    vocabulary = found.vocabulary
-    vocabulary.indices = indices_in(tokens) | set(found.ranges)
-    vocabulary.indices |= {
-        index.split()[0] for equation in found.equations for index in equation.indices if not index.isdigit()
-    }
-    for declaration in found.declarations.values():
-        vocabulary.add(declaration.name)
-        vocabulary.arrays.update([declaration.name.key] if declaration.dims else [])
-        vocabulary.dimensions |= {name for dim in (*declaration.dims, declaration.labels) for name in names_in(dim)}
-    vocabulary.dimensions |= {
-        name for first, last, _ in found.ranges.values() for name in names_in(first) + names_in(last)
-    }
-    stated = set(vocabulary.dimensions)
-    vocabulary.dimensions |= _upper_limits(tokens) - {e.name.key for e in found.equations if e.name}
-    paired = indices_in(tokens) - indices_in(tokens, paired=False)  # the n of `i<n` is none
-    vocabulary.indices -= paired & (vocabulary.dimensions | set(found.declarations))
-    found.equations = with_indices(found.equations, found.declarations, vocabulary.indices, tokens)
-    vocabulary.dimensions -= (_upper_limits(tokens) - stated) & vocabulary.indices
-    for letter in sorted(vocabulary.indices & set(found.declarations)):
-        declaration = found.declarations[letter]
-        if declaration.labels:  # `i \in \{1, \dots, n\}` is the range of an index
-            _note_ranges(found, {letter: Range(1, found.declarations.pop(letter).labels, declaration.place)})
-            vocabulary.own.discard(letter)
-    for equation in found.equations:
-        assert equation.name
-        vocabulary.add(equation.name)
-        vocabulary.defined.add(equation.name.key)
-        if equation.indices:
-            vocabulary.scripted.add(equation.name.letters)
-        if equation.written and equation.written.label:
-            vocabulary.labelled.add(equation.name.letters)
-        if equation.parameters:
-            vocabulary.functions.add(equation.name.key)
-        for parameter in equation.parameters:
-            vocabulary.add(parameter, variable=True)
-    for option in found.options.get("functions", ()):
-        _unknown_functions(found, option)
-    for function in densities(tokens):
-        if function.name.key not in vocabulary.own:
-            _add_function(found, function)
-    vocabulary.lone = {
-        token.text for token, after in pairwise([*tokens, Token("end", "", 0, 0)]) if after.text not in ("(", "'", "^")
-    }
-    for item in found.items("given"):
-        if name := whole_name(split_at(item, "=")[-1]):
-            vocabulary.add(name)
-    for question in (*found.questions, *found.earlier_questions):
-        asked = [*question.by, *([question.of] if found.relation else [])]
-        for variable in (
-            part for by in asked for part in split_at(by[1:-1] if by and by[0].text in "[({" else by, ",")
-        ):
-            if variable and variable[0].is_name:
-                vocabulary.add(read_name(Cursor(variable, question.place)), variable=True)
-    if not vocabulary.variables:
-        letters = {token.text for token in tokens if token.is_name and len(token.text) == 1} - vocabulary.own - {"e"}
-        if len(letters) <= 1 and not found.declarations:
-            vocabulary.add(Name(letters.pop() if letters else "x"), variable=True)
-
-
-def _upper_limits(tokens: list[Token]) -> set[str]:
-    """The N of `\\sum_{i=1}^N`."""
-    signs = [at for at, token in enumerate(tokens) if token.text in ("∑", "∏")]
-    limits = [_UPPER_LIMIT.match(" ".join(token.text for token in tokens[at + 1 : at + 12])) for at in signs]
-    return {match[1] for match in limits if match} - indices_in(tokens, paired=False)
-
-
-def _unknown_functions(found: Outline, option: Statement) -> None:
-    for function in unknown_functions(option, found.size_names):
-        name = function.name
-        if name.key in found.vocabulary.defined or name.key in found.declarations:
-            if option in found.shared_options:
-                continue
-            raise Fault(f"`{name.identifier}` is both an unknown function and a value", function.place)
-        _add_function(found, function)
-
-
-def _add_function(found: Outline, function: UnknownFunction) -> None:
-    found.functions[function.name.key] = function
-    found.vocabulary.add(function.name)
-    found.vocabulary.functions.add(function.name.key)
-    found.vocabulary.dimensions |= {name for dim in function.sizes for name in names_in(dim)}

@@ -12,6 +12,7 @@ from derivgen.parse.text.faults import Fault, PastLimit, Stretch, between
 from derivgen.parse.tokens.spellings import CHAIN_OPTIONS, COMPARISONS
 from derivgen.parse.tokens.token import CLOSERS, CLOSING, Token, outermost, spelling
 
+BLOCK_SIGNS = ("|", "|-", ">", ">-")  # with which YAML opens a text of several lines
 _INFIX = frozenset({"+", "*", "/", "^", "**", "@", "·", "×", ".*", "./", "∘", "⊗", "="})
 _JOINING_WORDS = frozenset({"where", "with", "and"})
 _OPENING_WORDS = _JOINING_WORDS | {"let", "Let", "Where"}
@@ -103,7 +104,7 @@ def _with_chains(lines: list[_Line]) -> Iterator[_Line]:
         if key.text not in CHAIN_OPTIONS:
             yield line
             continue
-        rows = [[] if spelling(first) in ("|", "|-", ">", ">-") else first]  # as YAML opens a block
+        rows = [[] if spelling(first) in BLOCK_SIGNS else first]
         while at < len(lines) and _is_in_block(key, rows, lines[at]):
             following, at = lines[at], at + 1
             if following.after == "\n" and following.wrapped:

@@ -4,15 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from derivgen.parse.statements.splitting import Statement
+from derivgen.deferred import regex
+from derivgen.parse.statements.splitting import BLOCK_SIGNS, Statement
 from derivgen.parse.text.faults import Fault, Place, between
 from derivgen.parse.tokens.spellings import CODE_VALUES, OPTION_KEYS
+from derivgen.parse.tokens.token import spelling
 
+QUALITY = regex(
+    r"(?:is|are)?(?:an?)?(?:(?P<definite>(?:symmetric(?:and)?)?(?:positive-?definite|s?pd)|≻0)|(?P<symmetric>symmetric)"
+    r"|(?P<hot>one[-_]?hot)|(?P<sums>sums?to(?:1|one)|probability)|(?P<positive>positive)|(?P<negative>negative)"
+    r"|(?P<nonnegative>non-?negative)|(?P<nonzero>non-?zero)|(?P<plain>(?:zero-?)?padded(?:withzeros)?|invertible|non-?singular|constant|real))"
+    r"(?:matrix|matrices|vectors?|rows|encoded)?"
+)
 # Formulas do define these words. If nothing uses such a definition, it gets the usual warning.
 _ORDINARY_NAMES = ("steps", "note", "update", "width", "model", "number", "uses")
 
 
-def refuse_options_without_a_colon(statements: Sequence[Statement], quote: Callable[[Place], str]) -> None:
+def refuse_strays(statements: Sequence[Statement], quote: Callable[[Place], str]) -> None:
+    _refuse_options_without_a_colon(statements, quote)
+    for statement in statements:
+        tokens = statement.tokens
+        if statement.key == "title" and tokens and tokens[0].style in BLOCK_SIGNS:
+            raise Fault("a title stands on the line of `title:`", statement.place)
+        start = next((at for at, token in enumerate(tokens) if at and token.spaced), 0)
+        if start and not statement.key and tokens[0].is_name and QUALITY.fullmatch(spelling(tokens[start:]).lower()):
+            text = quote(statement.place)
+            if not any(other.tokens[0].text == tokens[-1].text for other in statements if other.tokens):  # a name
+                raise Fault(f"`{text}` is an assumption", statement.place, f"Write `assume: {text}`")
+
+
+def _refuse_options_without_a_colon(statements: Sequence[Statement], quote: Callable[[Place], str]) -> None:
     """`graph true` and `order = 2`, unless the word is a name that another statement uses."""
     for statement in statements:
         if statement.key == "wrt" and statement.tokens[1:] and statement.tokens[0].text == "=":
@@ -53,4 +74,5 @@ def stray_value(statement: Statement, option: Statement, quote: Callable[[Place]
     """For the second value of `expect: a; b`."""
     value = quote(statement.place)
     fix = f"If it belongs to `{option.key}:`, write `,` in place of `;`, or repeat the key: `{option.key}: {value}`"
+    fix = "If it belongs to `note:`, indent it" if option.key == "note" else fix
     return Fault(f"`{value}` stands alone, so it would be the function to differentiate", statement.place, fix)
