@@ -1,4 +1,4 @@
-"""Text or LaTeX to a Problem, in passes. Each folder imports only from those above it, and from `limits`.
+"""Text or LaTeX to a Problem, in passes. Each folder imports only from those above it, `limits` and `prose`.
 
 text        the problem's texts and files, and faults at places in them
 tokens      tokens, with macros expanded and markup interpreted

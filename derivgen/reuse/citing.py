@@ -76,9 +76,10 @@ def with_results_for_own_steps(derivation: Derivation, comparisons: Sequence[Com
     for chain in derivation.chains:
         results.pop(chain.start, None)
 
-    written = written_names(derivation.problem)
+    written, rates = written_names(derivation.problem), dict[str, Expr]()
     for delta, chain in [pair for comparison in comparisons for pair in named_gradients(comparison.earlier)]:
         if delta.name in written and delta not in map(delta_of, derivation.chains):
+            rates[delta.name] = chain.start
             found[chain.start] = Chain(chain.start, (Step(chain.end, (_BY_CITATION,)),), chain.name)
 
     def citing(chain: Chain) -> Chain:
@@ -87,6 +88,7 @@ def with_results_for_own_steps(derivation: Derivation, comparisons: Sequence[Com
             gone = tuple(node for node in walk(steps[k - 1].value) if node in results and node not in walk(step.value))
             for rate in gone:
                 found.setdefault(rate, Chain(rate, (Step(results[rate], (_BY_CITATION,)),)))
+            gone += tuple(rates[name] for name in rates if name in steps[k - 1].value.names - step.value.names)
             if gone:
                 steps[k] = replace(step, reasons=(phrase("from-lines", Role.ROUTINE, starts=gone),))
         return replace(chain, steps=tuple(steps))
@@ -122,10 +124,14 @@ def _ways_to_cite(chain: Chain, comparison: Comparison, shown: dict[Hashable, li
         last = len(chain.steps) - 1
         if last in repeated or (chain.name and same_layout and delta_of(chain) is delta_of(other)):
             yield _from(chain, last, replace(citation, is_printed=False))
-        elif isinstance(chain.start, Diff) and not is_second_way and not chain.point:
+        elif isinstance(chain.start, Diff) and not (is_second_way or chain.point or _is_read_off(chain)):
             yield _from(chain, last, citation, phrase("cited-rewritten" if same_layout else "cited-transposed"))
         elif repeated and chain.kind == "equalities":
             yield _from(chain, repeated[-1] + 1, citation, *chain.steps[repeated[-1] + 1].reasons)
+
+
+def _is_read_off(chain: Chain) -> bool:
+    return any(reason.key == "one-entry-of" for reason in chain.steps[0].reasons)
 
 
 def _layout(chain: Chain) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import derivgen.parse
 
 ROOT = Path(derivgen.parse.__file__).parent
-PASSES = ["limits", *re.findall(r"^(\w+)  ", derivgen.parse.__doc__, re.MULTILINE)]
+PASSES = ["limits", "prose", *re.findall(r"^(\w+)  ", derivgen.parse.__doc__, re.MULTILINE)]
 IMPORTS = {
     path.relative_to(ROOT).with_suffix("").parts: {
         tuple(node.module.split(".")[2:])
@@ -19,6 +19,6 @@ IMPORTS = {
 
 
 def test_a_pass_imports_only_from_earlier_ones():
-    assert {module[0] for module in IMPORTS} == set(PASSES[1:])
+    assert {module[0] for module in IMPORTS} == set(PASSES[2:])
     for module, imported in IMPORTS.items():
         assert all(PASSES.index(other[0]) <= PASSES.index(module[0]) for other in imported), module

@@ -193,6 +193,7 @@ def test_an_entry_is_read_from_its_known_gradient(layout):
     model = f"id: g; A in R^(m x n); x in R^n; y in R^m; L = norm(A@x - y)^2; wrt: A; layout: {layout}"
     page = Page(model, "uses: g; wrt: A_{ij}")
     assert len(page.views[1].lines) == 1 and "(1)" in page.texts[1]
+    assert "(δ₁)ⱼxₗ" in Page(*NETWORK[:3], "uses: low; wrt: W1_{jl}").texts[-1]
     assert "by (1); one entry of ∂L/∂w" in Page(FIT, "uses: fit; wrt: w_j").texts[1]
 
 
@@ -211,6 +212,11 @@ def test_the_author_may_write_an_earlier_delta(asked):
         derive(f"uses: low; {asked} 2 W1^T δ₁", uses=earlier)
     with pytest.raises(DerivgenError, match="whose model has changed here"):
         derive(f"uses: low; a1 = relu(z1); {asked} W1^T delta1", uses=earlier)
+
+
+def test_a_step_that_puts_in_an_earlier_delta_cites_it():
+    steps = r"steps: dL/da1 = W2^T \delta_2 = W2^T ((a2 - y) \odot a2 \odot (1 - a2))"
+    assert "by the working for (6)" in Page(*NETWORK[:2], f"uses: top; wrt: a1; {steps}").texts[-1]
 
 
 def test_the_authors_own_delta_by_entries_lasts():
