@@ -14,7 +14,7 @@ from derivgen.proofread.context.sentences import WHERE, Placing, Sentence
 from derivgen.proofread.context.worded_definitions import defined_in, posed_in
 from derivgen.proofread.context.wording import declared_in, membership, names_of
 from derivgen.proofread.files.pieces import Comment
-from derivgen.proofread.formulas.derivatives import head_of, holds_derivative, is_name
+from derivgen.proofread.formulas.derivatives import head_of, holds_derivative, is_name, key_of
 from derivgen.proofread.formulas.runs import Run
 from derivgen.proofread.formulas.signs import COMPARISONS, DEFINES
 from derivgen.proofread.records import Chain, Context, Declaration, Equation
@@ -24,6 +24,7 @@ _LIMITS = re.compile(r"\W*(?:if|for|when|whenever|at|given|provided)\b", re.IGNO
 _OPENS_CASE = re.compile(
     r"(?:\b(?:if|for|when|whenever|case|where|assum\w+|suppose|that)|当|若|如果|если|при|^)[\W\d]*$", re.IGNORECASE
 )
+_RANGE = re.compile(r"^([01]) ?\\[lc]?dots ?(\w+)$")
 _INDEX = re.compile(r"[i-np-r]'?")
 _AFRESH = re.compile(
     r"\b(?:let|suppose|if|assume)\s+((?:\$[^$=]+\$[\s,]*(?:and\s+)?)+)(?:be|is|are)\s+(?:an?y?|two|diff)", re.I
@@ -101,7 +102,7 @@ class ChainReader:
         """The equalities of a run that stay true after it."""
         run, found = placing.run, []
         for first, last in _stretches(run.signs, ("=", DEFINES)):
-            sides = [side for side in run.sides[first : last + 1] if side]
+            sides = [_RANGE.sub(r"\1, \\dots, \2", side) for side in run.sides[first : last + 1] if side]
             if len(sides) > 1 and not _is_condition(run) and not _updates(sides, self._holds_derivative(sides)):
                 line = self._span_of(getattr(run.signs[first], "at", placing.at)).line
                 if len(sides) > 2 and _is_function_head(sides[1]) and not self._holds_derivative(sides):
@@ -152,6 +153,8 @@ class ChainReader:
             *(equation._replace(nearby=True) for each in rest for equation in self._equations(each)),
             *earlier,
         ]
+        own = [*map(key_of, placing.run.sides)]  # to have been said before confirms nothing
+        equations = [each for each in equations if each.commented or [*map(key_of, each.sides)] != own]
         leading = [
             each
             for home, runs in ((self._lead, self._lead.runs), (sentence, sentence.runs[:position][-_MOST_AHEAD:]))

@@ -43,6 +43,8 @@ def declared(text):
         (f"Write $u$ for $x^2$, and let $g$ be the ReLU. {CLAIM}", [r"g(z) = \max(0, z)", "u = x^2"]),
         (f"Take $y = a$.\n\n2. Differentiate $x^2$.\n\n{CLAIM}", ["f(x) = x^2", "y = x^2"]),
         ("$$\n% derive: u = 1\nf'(x) = 1\n$$", ["u = 1"]),
+        (f"{CLAIM} Again, {CLAIM}", []),
+        (f"For $c = 1 \\cdots C$, {CLAIM}", [r"c = 1, \dots, C"]),
         (f"At the point $(1, -2)$, {CLAIM}", ["y = -2", "x = 1"]),
         (f"Take $y = g(x) = x^2$. {CLAIM}", ["y = g(x) = x^2", "g(x) = x^2"]),
         (f"<!-- derive: f(x) = x^2; given: u = 1 -->\n\n## Example\n\n## Example\n\n{CLAIM}", ["u = 1", "f(x) = x^2"]),
