@@ -37,6 +37,7 @@ TRUE = [
     (r"\left( \frac{f}{g} \right)' = \frac{f'(x) g(x) - f(x) g'(x)}{g(x)^2}", "-|+"),
     (r"(f \circ g)' = (f' \circ g) \cdot g'", "= |= 2"),
     (r"\frac{d}{dt} \left[ t^3 \right] / (t + 1) = 3t^2 / (t + 1)", "3t^2|2t^2"),
+    (r"\frac{∂}{∂x} (x y^2) = y^2", "= y^2|= y^3"),
     (r"\left. \frac{d}{dx} x^3 \right|_{x = 2} = 12", "12|6"),
     (r"\frac{d}{dx} x^2 = \lim_{h \to 0} \frac{(x + h)^2 - x^2}{h}", "{h}$|{2h}$"),
     (r"\frac{d}{dx} \int_0^x t^2 \, dt = x^2", "= x^2|= x^3"),

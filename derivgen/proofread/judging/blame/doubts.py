@@ -10,7 +10,7 @@ from derivgen.parse.syntax.tree import Group, Node, Product, Terms, is_numeral
 from derivgen.parse.tokens.spellings import GREEK
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import Address, Machine, Read
-from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Rate, bare_letter, mentions
+from derivgen.proofread.judging.notation.nodes import Called, Differential, Dots, Mention, Rate, bare_letter, mentions
 from derivgen.proofread.judging.readings import Question
 from derivgen.proofread.judging.setting.indices import free_letters, have_other_indices
 from derivgen.proofread.judging.setting.survey import subject_of
@@ -50,11 +50,11 @@ def looseness(link: Link) -> Doubt | None:
     if "".join(link.sides[0].split()) in written and "partial" not in link.sides[0]:
         return Doubt("its left side is also a term on the right, so it may add to a running total")
     survey = link.setting.survey
-    if survey.has_terms_left_out or (
-        survey.has_dots and any(link.setting.indices.intersection(free_letters(tree)) for tree in trees)
-    ):
+    parts = [part for tree in trees for part in tree.walk()]
+    is_general = any(link.setting.indices.intersection(free_letters(tree)) for tree in trees)
+    if any(isinstance(part, Dots) and (is_general or part in survey.terms) for part in parts):
         return Doubt("it cannot be told what its dots stand for")
-    for node in (part for tree in trees for part in tree.walk() if isinstance(part, Product)):
+    for node in (part for part in parts if isinstance(part, Product)):
         words = (bare_letter(factor) for factor, sign in zip(node.factors, node.signs, strict=False) if not sign)
         if word := next((each for each in words if each[1:] and each.isalpha() and each not in GREEK), ""):
             return Doubt(f"`{word}` may be a function that is not known")

@@ -21,6 +21,7 @@ _SPANS = {
 }
 _SYMMETRIC = frozenset([*"SQHKCPR", "Sigma", "Lambda", "Omega"])
 _TARGETS = frozenset("yYtT")
+_MODEL_LETTERS = frozenset([*"wph", "hat y", "sigma", "theta", "beta"])  # beside these, y may be a label
 _DISTRIBUTIONS = frozenset([*"pqP", "pi", "hat y"])
 
 
@@ -94,9 +95,8 @@ def _assumed(machine: Machine, letter: str, cell: Cell) -> str:
             return "symmetric"
         options.append("symmetric")
     if letter in _TARGETS:
-        is_label = (
-            not is_capital(letter) and letter not in machine.survey.variables and "x" not in machine.survey.variables
-        )
+        is_in_a_model = bool(cell) or not _MODEL_LETTERS.isdisjoint(machine.survey.counts)
+        is_label = is_in_a_model and not is_capital(letter) and letter not in machine.survey.variables
         options += ["sums to 1", "one-hot"] * bool(cell) + ["0 or 1", "1 or -1"] * is_label
     elif letter in _DISTRIBUTIONS and cell:
         options.append("sums to 1")

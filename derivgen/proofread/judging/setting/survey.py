@@ -78,7 +78,6 @@ class Survey:
         self.primed: set[str] = set()
         self.lengths: list[int] = []  # of the arrays that are written out
         self.has_dots = False
-        self.has_terms_left_out = False  # by dots in a sum
         self.has_cases = False
 
     @property
@@ -180,7 +179,6 @@ class Survey:
                 self.square.update(each.letter for each in _summands(node.base) if is_capital(each.letter))
             case Terms():
                 self.terms.update(node.terms)
-                self.has_terms_left_out |= any(isinstance(term, Dots) for term in node.terms)
             case Product() if set(node.signs) == {"∘"} and (call := composed(node.factors, mention_at(node, "x"))):
                 self.add(call)
             case Product():
