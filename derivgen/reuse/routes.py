@@ -30,10 +30,10 @@ def routes(problem: Problem, earlier: Sequence[Derivation]) -> Iterator[Derivati
     known, space = _known_variables(problem, earlier), Workspace(problem)
     arrays = [_array(each) for each in problem.variables]
     if all(isinstance(each, Entry) and isinstance(each.array, Symbol) for each in problem.variables):
-        for method in ("auto", "backprop") if known.issuperset(arrays) else ():
+        for method in ("auto", "backprop") if len(known.intersection(arrays)) == len(arrays) else ():
             with suppress(DerivgenError, UnsuitableError):
-                yield _read_off(problem, work_by(replace(problem, variables=tuple(dict.fromkeys(arrays))), method))
-    is_on_the_way = not {*map(_array, known)}.isdisjoint(each.name for each in space.between(arrays))
+                yield _read_off(problem, work_by(replace(problem, variables=tuple(arrays)), method))
+    is_on_the_way = any(each.head.name in by.names for each in space.between(arrays) for by in known)
     has_entries = any(isinstance(each, Entry) and each.array in problem.variables for each in known)
     for method in ["backprop"] * is_on_the_way + ["components"] * has_entries:
         with suppress(DerivgenError):

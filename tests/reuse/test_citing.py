@@ -186,6 +186,8 @@ def test_a_gradient_starts_from_a_known_one_on_its_path():
     model = SOFTMAX[0].replace("-sum(Y*log(P))/N", r"-\frac{1}{N} \sum_{i=1}^N \sum_{k=1}^K Y_{ik} \log P_{ik}")
     text = Page(model, SOFTMAX[1], "uses: scores; wrt: W").texts[-1]
     assert "by (4)" in text and "log" not in text and "rewritten" not in text
+    by_members = Page(r"id: a; x in R^n; y_i = x_i^2; L = \sum_i \log y_i; wrt: y_j", "uses: a; wrt: x_j").texts[1]
+    assert "by (1)" in by_members and "log" not in by_members
 
 
 @pytest.mark.parametrize("layout", ["numerator", "denominator"])
