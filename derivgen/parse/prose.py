@@ -121,10 +121,11 @@ def _is_formula(tex: str, following: str) -> bool:
         return False
     if _SIGN_OF_TEX.search(tex):
         return True
-    if following.isdigit() or not any(map(str.isalnum, tex)):
+    if following.isdigit() or not any(each.isalnum() or "∀" <= each <= "⋿" for each in tex):
         return False
     is_padded = tex[0].isspace() and tex[-1].isspace()
-    return (not _WORD.search(tex) and (is_padded or not tex[0].isdigit())) or (is_padded and " " not in tex.strip())
+    is_one_name = " " not in tex.strip() and (is_padded or (tex[0] == " " and tex.isascii() and tex[1:].isalnum()))
+    return is_one_name or (not _WORD.search(tex) and (is_padded or not tex[0].isdigit()))
 
 
 def _stands_alone(text: str, match: re.Match[str]) -> bool:

@@ -1,12 +1,14 @@
 // Its content, made smaller only if it would not fit the line.
 #let fitted(body) = layout(room => {
-  let width = measure(body).width
-  if width <= room.width { body } else { scale(room.width / width * 100%, reflow: true, box(width: width, body)) }
+  let (width, height) = measure(body)
+  let factor = calc.min(room.width / calc.max(width, 1pt), 0.85 * calc.max(room.height, 450pt) / calc.max(height, 1pt))
+  if factor >= 1 { body } else { scale(factor * 100%, reflow: true, box(width: width, body)) }
 })
 
 #let derivation(body) = block(width: 100%, above: 0.9em, below: 1.6em, {
   set par(justify: false, spacing: 0.9em)
   set text(lang: "en", dir: ltr)
+  set align(left)
   body
 })
 

@@ -42,12 +42,12 @@
   block(above: 0.9em, indented(body))
   derivation-end
 }
-#let ruled-table(columns: (), align: (), head, ..cells) = block(width: 100%, spacing: 1.7em, {
+#let ruled-table(scale: 1, columns: (), align: (), head, ..cells) = block(width: 100%, spacing: 1.7em, {
   set std.align(center)
   set par(justify: false)
-  set text(hyphenate: true)
+  set text(hyphenate: true, size: scale * 1em)
   let header = if head.len() > 0 { (table.header(..head, table.hline(stroke: 0.5pt)),) } else { () }
   table(columns: columns, align: align, stroke: none,
-    inset: (x, y) => (y: if y == 0 { 5pt } else { 4.5pt }, left: if x > 0 { 12pt } else { 0pt }, right: 0pt),
+    inset: (x, y) => (y: if y == 0 { 5pt } else { 4.5pt }, left: if x > 0 { 12pt * scale } else { 0pt }, right: 0pt),
     table.hline(stroke: 0.8pt), ..header, ..cells, table.hline(stroke: 0.8pt))
 })

@@ -25,3 +25,9 @@
     }))
   }
 })
+
+// A formula in a line of text, in smaller type if it would not fit the line or the page.
+#let fitted-in-line(width, math) = context {
+  let size = measure(math)
+  text(size: 1em * calc.min(1, 0.98 * width.to-absolute() / size.width, 400pt / size.height), box(math))
+}

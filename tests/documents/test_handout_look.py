@@ -134,3 +134,29 @@ def test_anything_may_stand_inside_anything(printed):
     )
     assert err == ""
     assert all(part in pdf.text.replace("\xa0", "") for part in ("One", "two", "threefour", "five", "6%7"))
+
+
+def test_formulas_taller_than_a_page_lose_no_row(printed, read_pdf):
+    rows = r" \\ ".join(f"{number} & x" for number in range(100, 170))
+    forms = [
+        r"$$\begin{array}{rl}%s\end{array}$$",
+        r"$$\begin{pmatrix}%s\end{pmatrix}$$",
+        r"$\begin{array}{ll}%s\end{array}$",
+    ]
+    pdf, err = printed("\n\n".join(form % rows for form in forms))
+    assert err == ""
+    assert pdf.text.count("169") == 3
+    assert pdf.past_the_margin(LINE_WIDTHS["a4"]) == []
+
+
+def test_a_table_wider_than_the_line_keeps_its_cells_apart(printed):
+    numbers = [f"0.1234{number}" for number in range(10, 24)]
+    pdf, err = printed(f"|{'a|' * 14}\n|{'-|' * 14}\n|{'|'.join(numbers)}|\n\n$\\frac{{{'+'.join('8' * 60)}}}{{2}}$")
+    assert err == ""
+    assert set(numbers) <= {each["text"] for each in pdf.pages[0].extract_words()}
+    assert pdf.past_the_margin(LINE_WIDTHS["a4"]) == []
+
+
+def test_a_derivation_may_span_columns(printed):
+    pdf, _ = printed("<table><tr><td colspan=2>\n\n```derive: d/dx x^2\n```\n\n<tr><td>left<td>right</table>")
+    assert "powerrule" in pdf.text

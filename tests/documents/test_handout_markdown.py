@@ -39,6 +39,10 @@ def convert(cli, write):
         ("a[^n]\n\n[^n]: b[^n]", r"a\footnote{\label{page1:-note-1}b\footref{page1:-note-1}}"),
         ('!!! tip ""\n    a', "\\begin{admonition}{}\na\n"),
         ("H<sub>2</sub>O<!-- gone -->", "H\\textsubscript{2}O\n"),
+        ("---\ntitle: <em>A</em> &amp; B\n---\n", r"\bfseries A \& B\par"),
+        ("---\ndate: 2020-01-02T03:04:05Z\n---\n", r"2020-01-02\par"),
+        ("::: {#lem-a}\nb\n:::\n\n::: {#lem-c}\n## D\ne\n:::", "{Lemma 2: D}"),
+        ("::: {#lem-a}\nb\n:::\n\n@lem-a", "]{Lemma 1}"),
         ("((( body ))) {{ x }}", r"((( body ))) \{\{ x \}\}"),
         ("---\n\nA rule, and no front matter\n\n---\n", "A rule, and no front matter"),
     ],
@@ -147,10 +151,11 @@ def test_a_tex_file_names_images_from_its_own_folder(cli, write):
     assert r"\picturefile{width=215.0pt}{../docs/img/a plot.png}" in Path("out/a.tex").read_text()
 
 
-def test_front_matter_that_is_not_yaml_is_an_error(cli, write):
+def test_front_matter_that_is_not_yaml_is_read_by_its_lines(cli, write):
     status, _, err = cli("handout", write("a.md", "---\nauthor: A\ntitle: a: b\n---\n"), "-o", "a.tex")
-    assert status == 1
-    assert err.startswith("a.md:3:9: the front matter is not YAML")
+    assert status == 0
+    assert r"\bfseries a: b\par" in Path("a.tex").read_text()
+    assert err.startswith("a.md:3:9: warning: the front matter is not YAML")
 
 
 @pytest.mark.parametrize(

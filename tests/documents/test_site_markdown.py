@@ -7,7 +7,7 @@ import pytest
 from derivgen.documents.markdown import read_markdown
 
 NOTE = "admonition(title(Note) p(a $x$))"
-SEEN = ("id", "src", "href", "width", "language", "target", "colspan")
+SEEN = ("id", "src", "href", "width", "language", "target", "colspan", "kind")
 
 
 def sketch(node):
@@ -43,13 +43,22 @@ def warnings(tree):
         ('<Tabs>\n  <TabItem label="Note">\n    a $x$\n  </TabItem>\n</Tabs>', NOTE),
         ("/// details | Why $x$\nb\n///", "admonition(title(Why $x$) p(b))"),
         (":::tip[Mind]\nb\n:::", "admonition(title(Tip: Mind) p(b))"),
-        ("::: {#thm-a}\n## Euler\nb\n:::", "admonition[id=thm-a](title(Theorem : Euler) p(b))"),
+        ("::: {#thm-a}\n## Euler\nb\n:::", "admonition[id=thm-a][kind=Theorem](title(Euler) p(b))"),
         ("::: columns\n::: column\na\n:::\nb\n:::\nc", "p(a) p(b) p(c)"),
         ("````{note}\n```{math}\n:label: e\n\nx\n```\n````", r"admonition(title(Note) p($$x\label{e}$$))"),
         ('## A $k$ { data-toc-label="A k" }', "heading(A $k$)"),
         ("## A {.unnumbered #b}\n\n# C {-}", "heading[id=b](A) heading(C)"),
         ("(b)=\n## A", "heading[id=b](A)"),
         ("## A\n:label:`b`", "heading[id=b](A)"),
+        ('::: {.content-visible when-format="html"}\na\n:::\n::: {.content-visible when-format="pdf"}\nb\n:::', "p(a)"),
+        ('::: {.content-hidden when-format="html"}\na\n:::\n::: {.content-hidden when-format="pdf"}\nb\n:::', "p(b)"),
+        ("```{=tex}\n\\begin{align}a\\end{align}\n```", r"p($$\begin{align}a\end{align}$$)"),
+        ("```{r}\n#| include: false\na\n```\n\n[TOC]\n\nb", "p(b)"),
+        ("<p>\n     <b>a</b>\n</p>", "p(strong(a))"),
+        ("| a | $|b|$ |\n| c | d |", "table(row(cell(p(a)) cell(p($|b|$))) row(cell(p(c)) cell(p(d))))"),
+        ("[[Chain rule|it]] [[1, 2]]", "p(reference[target=Chain rule](it) [[1, 2]])"),
+        ("是**f(2)**的$ Loss$在 $ (-∞,∞) $", "p(是 strong(f(2)) 的 $Loss$ 在 $(-∞,∞)$)"),
+        ("[" * 20 + "a](b)", f"p({'[' * 19} link[href=b](a))"),
         ("##A", "heading(A)"),
         ("a\n{: .wide #b}\n\n[c]{.mark} and {d=e}", "p[id=b](a) p(c and {d=e})"),
         ("$$\na\n$$ {#eq-a}\nb @eq-a\n$$\nc\n$$", r"p($$a \label{eq-a}$$ b $\eqref{eq-a}$ $$c$$)"),
@@ -109,6 +118,7 @@ def test_reading(markdown, expected):
         ("::: {.video}\na.mp4\n:::", "its name is printed"),
         (r"[\faPython a](b)", "looks like markup"),
         ("> " * 50 + "a", "nested too deeply"),
+        ("```{r}\n#| echo: false\na\n```", "hides its code"),
         ("[@key]", "no bibliography"),
         ('<iframe src="a"></iframe>', "placeholder"),
         (":material-check:", "left out"),

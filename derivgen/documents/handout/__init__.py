@@ -85,10 +85,12 @@ def _write(
     credits = credits if contents.credits is None else dict(contents.credits)
     credits["title"] = design.title or credits.get("title", "")
 
-    # A lone page's only top heading is its title.
+    # A lone page's only top heading is its title, and so is a first one that repeats it.
     heading = first.page.title_heading if len(pages) == 1 and not is_site else None
     if heading and credits["title"] not in ("", heading.text):
         heading = None
+    if len(pages) == 1 and not is_site and first.page.headings and first.page.headings[0].text == credits["title"]:
+        heading = first.page.headings[0]
     fields = {key: first.inline.phrase(credits.get(key, "")) for key in ("title", "subtitle", "author", "date")}
     if heading:
         credits["title"], fields["title"] = heading.text, first.inline.write(heading.children, width)

@@ -81,7 +81,8 @@ class PageWriter:
             return self._heading(node, room)
         if node.type in ("list", "quote", "admonition") and room.depth >= _DEEPEST:
             self.inline.warn(f"a handout nests only {_DEEPEST} deep, so this is not indented further")
-            return self.inline.anchor(node) + self._blocks(node.children, room)
+            parts = self._entries(node, room) if node.type == "list" else [("", self._blocks(node.children, room))]
+            return self.inline.anchor(node) + "\n\n".join(f"{self.inline.text(n)} {body}".lstrip() for n, body in parts)
         if (body := self._unanchored(node, room)) is None:
             return self.inline.write([node], room.width)
         return self.inline.anchor(node) + body
@@ -101,6 +102,8 @@ class PageWriter:
                 return self._mark("term", body=self.inline.write(node.children, room.width))
             case "admonition":
                 title = self.inline.write(node.children[:1], room.width)
+                if node in self._targets.numbers:
+                    title = ": ".join(filter(None, (self.inline.numbered_name(node), title)))
                 return self._mark("admonition", title=title, body=self._blocks(node.children[1:], room.indented))
             case "centre":
                 body = self._blocks(node.children, room)
@@ -138,19 +141,23 @@ class PageWriter:
         return self._mark("heading", level=level, body=body, outline=outline, label=self._targets.labels[node])
 
     def _list(self, node: Node, room: Room) -> str:
-        items = [child for child in node.children if child.type == "item"]
-        strays = self._blocks((child for child in node.children if child.type != "item"), room)
-        bodies = [self._block(item, room.indented) for item in items]
-        if not any(bodies):
-            return strays
-        first = int(node.attrs.get("start", "1")[:9])
-        entries = [(f"{number}." * ("start" in node.attrs), body) for number, body in enumerate(bodies, start=first)]
-        paragraphs = [child for item in items for child in item.children if child.type == "paragraph"]
+        entries = self._entries(node, room.indented)
+        paragraphs = [child for item in node.children for child in item.children if child.type == "paragraph"]
         is_tight = all("tight" in paragraph.attrs for paragraph in paragraphs)
-        return "\n\n".join(filter(None, (self._mark("list", entries=entries, tight=is_tight), strays)))
+        return self._mark("list", entries=entries, tight=is_tight) if any(body for _, body in entries) else ""
+
+    def _entries(self, node: Node, room: Room) -> list[tuple[str, str]]:
+        """A list's items with their numbers. In HTML, what stands between two items belongs to the first."""
+        items: list[list[Node]] = [[]]
+        for child in node.children:
+            if child.type == "item" and any(each.type == "item" for each in items[-1]):
+                items.append([])
+            items[-1].append(child)
+        numbered = enumerate(items, start=int(node.attrs.get("start", "1")[:9]))
+        return [(f"{number}." * ("start" in node.attrs), self._blocks(item, room)) for number, item in numbered]
 
     def _figure(self, node: Node, room: Room) -> str:
-        name = f"{self.inline.figure_name(node)}: " if node in self._targets.numbers else ""
+        name = f"{self.inline.numbered_name(node)}: " if node in self._targets.numbers else ""
         parts = []
         for child in node.children:
             if child.type == "caption":
@@ -176,25 +183,27 @@ class PageWriter:
         if not any(grid):
             return "\n".join(filter(None, above))
         widths = column_widths(grid, room.width)
+        scale = min(1, room.width / (sum(filter(None, widths)) + COLUMN_GAP * (len(widths) - 1) or 1))
         aligns = {cell.column: _align(cell) for row in reversed(grid) for cell in row if cell.span == 1}
         cells = []
         for row, line in zip(rows, grid, strict=True):
-            written = [self._cell(cell, widths, room) for cell in line]
+            written = [self._cell(cell, widths, scale, room) for cell in line]
             cells.append([self.inline.anchor(row) + written[0], *written[1:]] if line[0].span == 1 else written)
             cells[-1][-1] = self.draft.traced(cells[-1][-1], Place(self.page, row.line))
         is_headed = all("head" in cell.node.attrs or not cell.node.shown for cell in grid[0])
         table = self._mark(
             "table",
-            columns=[(aligns.get(column, "l"), width) for column, width in enumerate(widths)],
+            columns=[(aligns.get(column, "l"), width and width * scale) for column, width in enumerate(widths)],
             head=cells[0]
             if is_headed and any(any(child.shown for child in cell.node.children) for cell in grid[0])
             else [],
             rows=cells[is_headed:],
             nested=room.depth > 0 or room.in_cell,
+            scale=round(scale, 3),
         )
         return "\n".join([*filter(None, above), table])
 
-    def _cell(self, cell: Cell, widths: list[float | None], room: Room) -> str:
+    def _cell(self, cell: Cell, widths: list[float | None], scale: float, room: Room) -> str:
         shares = widths[cell.column : cell.column + cell.span]
         width = sum(filter(None, shares)) + COLUMN_GAP * (cell.span - 1) if shares[0] else None
         body = self._block(cell.node, room._replace(width=width or room.width, in_cell=True))
@@ -202,7 +211,9 @@ class PageWriter:
             body = self._mark("strong", body=body)
         if not is_one_line(cell.node) or any("&" in node.content for node in cell.node.walk()):
             body = self._mark("group", body=body)
-        return self._mark("wide_cell", body=body, span=cell.span, width=width) if cell.span > 1 else body
+        return (
+            self._mark("wide_cell", body=body, span=cell.span, width=width and width * scale) if cell.span > 1 else body
+        )
 
     def _fence(self, node: Node, room: Room) -> str:
         if worked := self._unplaced.pop(node.line, None):

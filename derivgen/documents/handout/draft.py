@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -73,15 +74,15 @@ class Draft:
     def warn(self, place: Place, message: str) -> None:
         self.log.add(place.notice("warning", message))
 
-    def formula(self, latex: str, place: Place, *, width: float | None = None) -> str:
-        """The author's formula, or its source if it is at fault. With the `width` of its line, it is a display."""
+    def formula(self, latex: str, place: Place, width: float = inf, *, display: bool = False) -> str:
+        """The author's formula, fitted to the width of its line, or its source if it is at fault."""
 
         def source() -> str:
             code = self.dialect.mark("code", body=self.dialect.code(" ".join(latex.split())))
-            return code if width is None else self.dialect.mark("quote", body=code)
+            return self.dialect.mark("quote", body=code) if display else code
 
         try:
-            finished = self._formulas.read(latex, place.page.path, display=width is not None)
+            finished = self._formulas.read(latex, place.page.path, display=display)
         except DerivgenError as error:
             self.warn(place, f"{_AS_SOURCE}: {error.message}")
             return source()
@@ -92,7 +93,7 @@ class Draft:
             formula = finished()
             for label in formula.cited:
                 self.warn(place, f"no equation has the label {label}")
-            markup = WRITERS[self.dialect.name](formula, width, self.dialect.mark)
+            markup = WRITERS[self.dialect.name](formula, width, display, self.dialect.mark)
             self.foreign = {foreign.name: place for foreign in formula.foreign} | self.foreign
             return markup
 

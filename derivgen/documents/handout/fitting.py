@@ -1,9 +1,11 @@
-"""Fits the author's own display math to the line."""
+"""Fits the author's own math to the line and the page."""
 
 from __future__ import annotations
 
 import re
 from contextlib import suppress
+from dataclasses import replace
+from math import isfinite
 
 from derivgen.errors import DerivgenError
 from derivgen.render.diagrams.measure import measure
@@ -15,6 +17,7 @@ from derivgen.render.tex.tree import Atom, Group, Nodes, Row, Table
 _TYPE_SIZE = 10.0
 _CAUTION = 1.12  # by about this much, `measure` overstates a formula's width in TeX
 _INDENT = 20.0  # of a line that carries on
+_MOST_ROWS = 20  # that surely fit on a page
 _WIDE_SPACES = (Atom(r"\quad"), Atom(r"\qquad"))
 
 
@@ -25,6 +28,33 @@ def width_of(nodes: Nodes) -> float:
         return measure(to_mathml(tex, display=True)).width * _TYPE_SIZE
     longest = max(map(len, re.sub(r"\\[a-zA-Z]+", "x", tex).split("\\\\")))
     return longest * _TYPE_SIZE / 2
+
+
+def is_tall(nodes: Nodes) -> bool:
+    return to_tex(nodes).count("\\\\") >= _MOST_ROWS
+
+
+def may_overflow(nodes: Nodes, width: float) -> bool:
+    """Whether a formula in a line of text is too large, though it be broken at its operators."""
+    long = (piece for piece in _pieces(nodes) if len(to_tex(piece)) * _TYPE_SIZE > width)
+    return isfinite(width) and (is_tall(nodes) or any(width_of(piece) > width for piece in long))
+
+
+def opened(table: Table) -> Table:
+    """A tall array that is all of a display, as rows between which a page may end."""
+    match table:
+        case Table("", [Row([[Table("array") as array]], tags=[])]) if is_tall([array]):
+            if "|" not in array.columns and not array.ruled and not any(row.ruled for row in array.rows):
+                return Table("alignedat", [_in_pairs(row, array.columns) for row in array.rows])
+    return table
+
+
+def _in_pairs(row: Row, columns: str) -> Row:
+    cells: list[Nodes] = []
+    for at, cell in enumerate(row.cells):
+        gap: Nodes = [Atom(r"\quad")] if at else []
+        cells += [[*gap, *cell], []] if columns[at : at + 1] == "r" else [gap, cell]
+    return replace(row, cells=cells)
 
 
 def broken(nodes: Nodes, width: float) -> Nodes:

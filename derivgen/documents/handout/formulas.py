@@ -76,20 +76,20 @@ class Formulas:
         self._untagged.clear()
 
 
-def in_latex(formula: Formula, width: float | None, mark: Mark) -> str:
+def in_latex(formula: Formula, width: float, display: bool, mark: Mark) -> str:
     for foreign in formula.foreign:
         if len(foreign.name) <= 2:  # in LaTeX these are accents and letters of text, which would be printed wrong
             raise DerivgenError(f"{foreign.name} is not defined", fix="Give it with --macros")
         if found := _FORBIDDEN.search(foreign.source):
             raise DerivgenError(f"{found[0]} is not allowed in a formula")
-    table = formula.table
+    if not display:
+        return _in_line(formula, width, mark, lambda nodes: for_pdflatex(to_tex(nodes)))
+    table = fitting.opened(formula.table)
     is_tagged = any(row.tags for row in table.rows)
-    if width is None:
-        return mark("math", body=for_pdflatex(to_tex(_with_tags_inside(table))))
     width -= _TAG_ROOM * is_tagged
     if not table.kind:
         nodes = fitting.broken(formula.nodes, width)
-        tex, wide = to_tex(nodes), fitting.width_of(nodes) > width
+        tex, wide = to_tex(nodes), fitting.width_of(nodes) > width or fitting.is_tall(nodes)
         if wide and is_tagged:
             tex, wide = rf"\fitted{{$\displaystyle {tex}$}}", False
         return mark("display", body=for_pdflatex(tex + _latex_tag(table.rows[0])), environment=False, wide=wide)
@@ -104,10 +104,10 @@ def in_latex(formula: Formula, width: float | None, mark: Mark) -> str:
     return mark("display", body=for_pdflatex(tex), environment=True, wide=False)
 
 
-def in_typst(formula: Formula, width: float | None, mark: Mark) -> str:
-    table = formula.table
-    if width is None:
-        return mark("math", body=to_typst(_with_tags_inside(table), INLINE))
+def in_typst(formula: Formula, width: float, display: bool, mark: Mark) -> str:
+    if not display:
+        return _in_line(formula, width, mark, lambda nodes: to_typst(nodes, INLINE))
+    table = fitting.opened(formula.table)
     if not table.kind:
         row = table.rows[0]
         table = Table("", [replace(row, cells=[fitting.broken(formula.nodes, width - _TAG_ROOM * bool(row.tags))])])
@@ -119,6 +119,12 @@ def in_typst(formula: Formula, width: float | None, mark: Mark) -> str:
         tag = f"${to_typst(_tag(row), INLINE)}$" if row.tags else "none"
         rows.append(f"(cells: ({cells}), tag: {tag}, gap: {row.gap or '0em'})")
     return f'#display-rows("{table.kind}", {", ".join(rows)})'
+
+
+def _in_line(formula: Formula, width: float, mark: Mark, write: Callable[[Nodes], str]) -> str:
+    nodes = _with_tags_inside(formula.table)
+    math = mark("math", body=write(nodes))
+    return mark("fitted", body=math, width=width) if fitting.may_overflow(nodes, width) else math
 
 
 def _tag(row: Row) -> Nodes:

@@ -89,8 +89,10 @@ class InlineWriter:
         label = self._targets.labels.get(node)
         return self._mark("anchor", label=label) if label else ""
 
-    def figure_name(self, figure: Node) -> str:
-        kind, number = self._targets.numbers[figure]
+    def numbered_name(self, node: Node) -> str:
+        kind, number = self._targets.numbers[node]
+        if node.type == "admonition":
+            return self.text(f"{kind} {number}")
         return self.draft.dialect.words(f"handout_{kind}", number=number)
 
     def _piece(self, node: Node) -> str:
@@ -118,9 +120,7 @@ class InlineWriter:
             case "code" | "code_block":
                 return self._mark("code", body=self.text(node.content, code=True) + self._inside(node))
             case "math":
-                return self.draft.formula(
-                    node.content, self.place, width=self.width if node.display and self.displays else None
-                )
+                return self.draft.formula(node.content, self.place, self.width, display=node.display and self.displays)
             case "link":
                 return self._link(node)
             case "reference":
@@ -173,7 +173,7 @@ class InlineWriter:
         """The words of a link that has none."""
         node = target.node
         if node in self._targets.numbers:
-            return self.figure_name(node)
+            return self.numbered_name(node)
         if node.type == "math":
             return self.draft.formula(f"\\eqref{{{name.rpartition('#')[2]}}}", self.place)
         title = (
@@ -193,7 +193,7 @@ class InlineWriter:
         if address.endswith(("#only-dark", "#gh-dark-mode-only")):
             self.draft.log.add(self.place.notice("hint", f"{name} is for dark screens, and is left out"))
             return ""
-        stand_in = self._mark("placeholder", body=self.phrase(node.attrs.get("alt") or name))
+        stand_in = self._mark("placeholder", body=self.phrase(node.attrs.get("alt") or _file_name(address) or name))
         message = f"the image {name} is replaced by its description"
         try:
             file, picture = self._picture(node, address)
@@ -255,6 +255,10 @@ class InlineWriter:
         body = self._write_footnote(definition)
         self.line = node.line
         return self._mark("footnote", label=self._footnote_labels[name] if self._uses[name] > 1 else "", body=body)
+
+
+def _file_name(address: str) -> str:
+    return "" if address.startswith("data:") else unquote(address).partition("?")[0].rpartition("/")[2][:80]
 
 
 def _named_from(folder: Path, path: Path) -> str:

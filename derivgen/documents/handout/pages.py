@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from html import unescape
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +24,10 @@ from derivgen.placement import Placement
 from derivgen.records import Derivation
 
 _DEEPEST = 100
+# What a theme would not print of a field: tags of style, and the time of day.
+_DECORATION = re.compile(
+    r"</?(?:em|i|b|strong|code|span|small|a)(?: [^<>]*=[^<>]*)?>|(?<=^\d{4}-\d\d-\d\d)[T ]\d\d:\d\d[\d:.+ Z-]*$"
+)
 _CREDITS = {
     **{key: key for key in ("title", "subtitle", "author", "date", "language")},
     "authors": "author",
@@ -84,8 +90,6 @@ def read_pages(paths: Sequence[Path], settings: Settings, log: Log) -> dict[Path
     for path in log.track(paths, "reading"):
         try:
             texts[path] = whole = whole_text(path)
-            if fault := front_matter(whole.text).fault:
-                raise DocumentError(fault.message, path, fault.span, whole.text)
         except DocumentError as error:
             log.add(error.notice)
         else:
@@ -124,7 +128,9 @@ def _page(whole: WholeText, book: Book, chapter: Chapter, log: Log) -> Page:
             # An empty code fence stands in for it, so that no problem's text can reach the document as prose or code.
             blank, closing = f"{fence.continuation}\n", f"{fence.continuation}~~~\n"
             lines[fence.start : fence.end] = [f"{fence.prefix}~~~\n", *[blank] * (fence.end - fence.start - 2), closing]
-    fields, tree = front_matter(chapter.text).fields, read_markdown("".join(lines))
+    (fields, _, fault), tree = front_matter(chapter.text), read_markdown("".join(lines))
+    if fault:
+        log.add(Notice("warning", fault.message, whole.path, fault.span, whole.text))
     level = [tree]
     for _ in range(_DEEPEST):
         level = [child for node in level for child in node.children]
@@ -133,6 +139,10 @@ def _page(whole: WholeText, book: Book, chapter: Chapter, log: Log) -> Page:
     if isinstance(abstract := fields.get("abstract"), str):
         tree.children.insert(0, Node("quote", 1, children=read_markdown(abstract).children))
     return Page(whole, _credits(fields, whole.path, log), tree, fences)
+
+
+def _unescaped(html: str) -> str:
+    return re.sub(r"&#?\w+;", lambda entity: unescape(entity[0]), re.sub(r"<br ?/?>", " ", html))
 
 
 def _credits(fields: dict[str, object], path: Path, log: Log) -> dict[str, str]:
@@ -145,5 +155,5 @@ def _credits(fields: dict[str, object], path: Path, log: Log) -> dict[str, str]:
         if any(name is None or isinstance(name, dict | list) for name in names):
             log.add(Notice("warning", f"the front matter's {key} is not text, and is left out", path, Span()))
         else:
-            credits[field] = " ".join(", ".join(map(str, names)).split())
+            credits[field] = " ".join(_unescaped(_DECORATION.sub("", ", ".join(map(str, names)))).split())
     return credits

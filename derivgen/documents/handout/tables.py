@@ -11,6 +11,8 @@ from derivgen.documents.markdown import Node
 COLUMN_GAP = 12.0  # in points, as in the templates
 _CHARACTER = 5.6
 _WIDEST_SPAN = 50
+_WORD = re.compile(r"[^\s\u2e80-\uffff]+")  # other scripts break anywhere
+_LONGEST_WORD = 24  # characters, from which on a word may break
 
 
 class Cell(NamedTuple):
@@ -48,23 +50,37 @@ def _span(node: Node, key: str) -> int:
 
 
 def column_widths(grid: list[list[Cell]], width: float) -> list[float | None]:
-    """None for every column if the cells fit on one line. Otherwise short columns stay whole and the rest share."""
+    """None for every column if the cells fit on one line. Otherwise short columns stay whole and the rest share.
+
+    None is narrower than its longest word, so together they may be wider than the line.
+    """
     cells = [cell for row in grid for cell in row]
     wanted = [3 * _CHARACTER] * _end(grid[0])
+    least = wanted.copy()
     for cell in cells:
         for column in range(cell.column, cell.column + cell.span):
+            least[column] = max(least[column], _longest_word(cell.node) * _CHARACTER / cell.span)
             wanted[column] = max(wanted[column], _length(cell.node) * _CHARACTER / cell.span)
     free = max(width / 3, width - COLUMN_GAP * (len(wanted) - 1))
     widths: list[float | None] = [None] * len(wanted)
     if sum(wanted) > free or not all(is_one_line(cell.node) for cell in cells):
-        for done, column in enumerate(sorted(range(len(wanted)), key=wanted.__getitem__)):
-            widths[column] = share = min(wanted[column], free / (len(wanted) - done))
-            free -= share
+        spare = max(0, free - sum(least))
+        more = [max(0, most - fewest) for most, fewest in zip(wanted, least, strict=True)]
+        for done, column in enumerate(sorted(range(len(more)), key=more.__getitem__)):
+            share = min(more[column], spare / (len(more) - done))
+            widths[column], spare = least[column] + share, spare - share
     return widths
 
 
 def is_one_line(cell: Node) -> bool:
     return [node.type for node in cell.shown] in ([], ["paragraph"]) and all(n.type != "hardbreak" for n in cell.walk())
+
+
+def _longest_word(cell: Node) -> float:
+    """A formula that is longer may break, or is made smaller."""
+    words = [word for node in cell.walk() if node.type in ("text", "code") for word in _WORD.findall(node.content)]
+    pieces = [*(Node("text", 0, word) for word in words), *(node for node in cell.walk() if node.type == "math")]
+    return min(_LONGEST_WORD, max(map(_length, pieces), default=0) + 0.5 * ("head" in cell.attrs))
 
 
 def _length(cell: Node) -> float:

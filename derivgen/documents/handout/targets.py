@@ -1,4 +1,4 @@
-"""The places in a handout that links and references lead to, and the numbers of its figures."""
+"""The places in a handout that links and references lead to, and the numbers of its figures and theorems."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Targets:
 
     def __init__(self) -> None:
         self.labels: dict[Node, str] = {}  # a page's root stands for its top
-        self.numbers: dict[Node, tuple[str, int]] = {}  # of the figures with a name: "figure" or "table", and which
+        self.numbers: dict[Node, tuple[str, int]] = {}  # each with its kind: "figure", "table", or such as "Lemma"
         self._anchors: dict[Page, dict[str, Target]] = {}
         self._pages: dict[Path, Page] = {}  # by their paths without a suffix
         self._spelled: set[str] = set()
@@ -48,6 +48,7 @@ class Targets:
         taken = {anchor for anchors in fences.values() for anchor in anchors}
         for node in page.tree.walk():
             names = [node.attrs["id"]] if node.attrs.get("id") else []
+            kind = node.attrs.get("kind", "")
             if node.type == "heading":  # as MkDocs and GitHub name it
                 spellings = (
                     slugify_unicode(node.text, "-"),
@@ -60,6 +61,7 @@ class Targets:
                 names += _EQUATION_LABEL.findall(node.content)
             elif node.type == "figure" and names and any(child.type == "caption" for child in node.children):
                 kind = "table" if any(child.type == "table" for child in node.children) else "figure"
+            if kind:
                 self._counts[kind] += 1
                 self.numbers[node] = kind, self._counts[kind]
             self._add(page, node, names)

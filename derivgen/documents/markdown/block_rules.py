@@ -20,6 +20,7 @@ _INDENT = 4
 _ADMONITION = re.compile(r"""(?:!!!|\?\?\?\+?) ?(?P<kind>[\w-]+)(?:[\w -]*["'](?P<title>.*)["']|(?P<words>.*))\s*$""")
 _TAB = re.compile(r'===[!+]{0,2} +"(?P<title>.*)"\s*$')
 _DELIMITER_ROW = re.compile(r"[|: \t]*-[-|: \t]*")
+_ROW = re.compile(r"\|[ <!].*\|\s*")
 _BAR = re.compile(r"(?<!\\)\|")
 _HIDDEN_BAR = "\ufdd0"  # a noncharacter
 _SPAN_OPENING = re.compile(rf"{RAW_OPENING.pattern}|<\w+\s[^<>]*$|{DISPLAY_OPENING.pattern}|[$`]|\\.", re.IGNORECASE)
@@ -39,6 +40,7 @@ def install(markdown: MarkdownIt) -> None:
     ruler.before("table", "indented_html", _indented_html)
     for rule in (_titled_block, _one_line):
         ruler.before("fence", rule.__name__, rule, {"alt": INTERRUPTS})
+    ruler.before("lheading", "headless_table", _headless_table)
     ruler.before("lheading", "html_line", _html_line, {"alt": INTERRUPTS})
     ruler.before("lheading", "spanning_paragraph", _spanning_paragraph)
 
@@ -152,6 +154,20 @@ def _table(state: StateBlock, start: int, limit: int, silent: bool) -> bool:
     return matched
 
 
+def _headless_table(state: StateBlock, start: int, limit: int, silent: bool) -> bool:
+    """Jekyll takes rows with no line of dashes."""
+    end = next((line for line in range(start, limit) if not _ROW.fullmatch(content(state, line))), limit)
+    if end - start < 2 or (end < limit and "|" in content(state, end)):
+        return False
+    with inside(state, "table", start):
+        for line in range(start, end):
+            with inside(state, "row", line):
+                for cell in _cells(_with_bars_hidden(content(state, line), 0)):
+                    push_words(state, "cell", line, cell.replace(_HIDDEN_BAR, "|"))
+    state.line = end
+    return True
+
+
 def _cells(row: str) -> list[str]:
     return _BAR.split(row.strip().removeprefix("|").removesuffix("|"))
 
@@ -178,7 +194,7 @@ def _indented_html(state: StateBlock, start: int, limit: int, silent: bool) -> b
             for closing in _CONTAINER_TAG.findall(re.sub(r"(?s)<!--.*?-->", "", CODE_SPAN.sub("", token.content))):
                 depth = max(0, depth + (-1 if closing else 1))
     state.env["open elements"] = len(state.tokens), depth
-    if not depth:
+    if not depth and not (start and is_block_tag(content(state, start - 1))):
         return False
     outer, state.blkIndent = state.blkIndent, state.sCount[start]
     state.md.block.tokenize(state, start, limit)

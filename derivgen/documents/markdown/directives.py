@@ -27,7 +27,9 @@ _GROUPS = frozenset(
     "div container tab-set tabs grid grid-item margin only html define glossary columns column code-group"
     " exercise-end solution-end".split()
 )
-_CODE = frozenset("code code-block code-cell sourcecode ipython3 python r julia ojs bash sql mermaid dot".split())
+_LISTINGS = frozenset("code code-block sourcecode mermaid dot tikz".split())
+_CELLS = frozenset("code-cell ipython3 python r julia ojs bash sql".split())
+_CELL_OPTION = re.compile(r"^#\| *([\w-]+): *(.*)\n", re.MULTILINE)
 _LEFT_OUT = frozenset(
     "toctree tableofcontents contents bibliography footbibliography raw eval-rst literalinclude include youtube".split()
 )
@@ -159,12 +161,13 @@ def _push_directive(state: StateBlock, directive: _Directive, *, is_code: bool) 
         with inside(state, "paragraph", line):
             tex = f"{argument}\n{source}" if argument else source
             push(state, "math", line if argument else directive.first, labelled(tex, label), display="")
-    elif name in _CODE:
+    elif name in _LISTINGS or name in _CELLS:
         language = argument if name.startswith(("code", "source")) else name
-        title = options.get("caption", "")
-        if name not in ("code", "code-block", "sourcecode", "mermaid", "dot"):
-            push(state, "warning", line, "a handout runs no code, so this cell is printed without its output")
-        push(state, "code_block", line, source, language=language or "python", title=title, **attrs)
+        if name in _LISTINGS or (source := _shown_code(state, directive, source)):
+            title = options.get("caption", "")
+            push(state, "code_block", line, source, language=language or "python", title=title, **attrs)
+    elif _is_hidden(options):
+        push(state, "hint", line, "this is not shown in a browser, and is left out")
     elif name in ("figure", "image", "figure-md", "table", "list-table") and not (is_code and "pandoc" in options):
         with inside(state, "figure", line, **attrs, directive=name):
             if argument and name in ("figure", "image"):
@@ -191,9 +194,32 @@ def _push_directive(state: StateBlock, directive: _Directive, *, is_code: bool) 
         if not is_known:
             push(state, "warning", line, f"a handout does not know the directive {name}, and prints what it holds")
         kind = "" if name in _TITLED else name.removesuffix("-start").replace("seealso", "see also").capitalize()
+        if (directive.name.startswith("prf:") and name != "proof") or label.partition("-")[0] in _KIND_OF_ID:
+            attrs["kind"], kind = kind or name.capitalize(), ""
         with inside(state, "admonition", line, **attrs, **({"pandoc": ""} if "pandoc" in options else {})):
             push_words(state, "title", line, f"{kind}: {argument}" if kind and argument else kind or argument)
             if is_known or not is_code:
                 push_content()
             elif source.strip():
                 push(state, "code_block", line, source)
+
+
+def _shown_code(state: StateBlock, cell: _Directive, source: str) -> str:
+    """Of a notebook's cell, as much as the site shows. What is missing gets a warning."""
+    options = cell.options | dict(_CELL_OPTION.findall(source))
+    tags = options.get("tags", "").replace("_", "-")
+    if options.get("include") == "false" or "remove-cell" in tags:
+        return ""
+    if options.get("echo") == "false" or re.search("(?:hide|remove)-(?:input|cell)", tags):
+        push(state, "warning", cell.line, "a handout runs no code, so this cell, which hides its code, is left out")
+        return ""
+    push(state, "warning", cell.line, "a handout runs no code, so this cell is printed without its output")
+    return _CELL_OPTION.sub("", source)
+
+
+def _is_hidden(options: dict[str, str]) -> bool:
+    """Quarto's content for some formats only. A handout takes what the browser gets."""
+    when, unless = options.get("when-format", "html"), options.get("unless-format", "")
+    applies = when.startswith("html") and not unless.startswith("html")
+    is_for_formats = bool(options.keys() & {"when-format", "unless-format"})
+    return is_for_formats and ("content-hidden" if applies else "content-visible") in options.get("class", "").split()

@@ -14,12 +14,13 @@ _YAML = re.compile(
     r"\s*?---[ \t]*\n(?:(?=\n*[\w#-][^\n]*[:\n])(.*?\n))??(?:---|\.\.\.)[ \t]*$", re.DOTALL | re.MULTILINE
 )
 _TOML = re.compile(r"\+\+\+[ \t]*\n(.*?\n)\+\+\+[ \t]*$", re.DOTALL | re.MULTILINE)
+_FIELD = re.compile(r"^(\w+): +([^\s\[{|>](?:.*\S)?)", re.MULTILINE)
 
 
 class FrontMatter(NamedTuple):
     fields: dict[str, object]
     end: int = 0  # in the page's text
-    fault: DerivgenError | None = None
+    fault: DerivgenError | None = None  # then the fields are those that stand on one line
 
 
 def front_matter(text: str) -> FrontMatter:
@@ -37,7 +38,8 @@ def front_matter(text: str) -> FrontMatter:
         mark = error.problem_mark
         span = Span(mark.line + 1 + text.count("\n", 0, match.start(1)), mark.column + 1) if mark else Span()
         message = f"the front matter is not YAML: {error.problem}. Put a value that has : or # or \\ in single quotes"
-        return FrontMatter({}, match.end(), DerivgenError(message, span))
+        lines = {key: value.strip("\"'") for key, value in _FIELD.findall(match[1])}
+        return FrontMatter(lines, match.end(), DerivgenError(message, span))
     except (yaml.YAMLError, RecursionError):
         return FrontMatter({}, match.end(), DerivgenError("the front matter is not YAML", Span()))
     return FrontMatter(fields, match.end()) if isinstance(fields, dict) else FrontMatter({})

@@ -102,7 +102,7 @@ def raw_element(html: str, line: int) -> Node:
         return Node("math", line, tex_only, {"display": ""} if "display" in attrs["type"] else {})
     return (
         Node("hint", line, "a script is left out, with all that it would draw")
-        if name == "script"
+        if name == "script" and "mathjax" not in html.lower()
         else Node("span", line)
     )
 

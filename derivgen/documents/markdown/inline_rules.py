@@ -28,6 +28,8 @@ _D2L_ROLES = "label width height eqref numref ref cite citet citep begin_tab cla
 _QUARTO_KINDS = "eq|fig|tbl|sec|thm|lem|cor|prp|def|exm|exr|lst"
 _QUARTO_REFERENCE = re.compile(rf"(\[-?)?(?<!\w)@((?i:{_QUARTO_KINDS})-[\w-]*\w)(?(1)\])")
 _CITATION = re.compile(r"\[-?@[\w:.-]+[^\[\]]*\](?![(\[])")
+_WIKI_LINK = re.compile(r"(?<!!)\[\[(?=[^\[\]]*[^\W\d_]{3})([^\[\]|$,]+)(?:\|([^\[\]$]+))?\]\](?![(\[])")
+_IDLE_BRACKET = re.compile(r"([!^]?\[)(?:[^\[\]]{0,80}+\[){12}")
 _SPACED_IMAGE = re.compile(r"""!\[([^\[\]]*)\]\(([^\s()<>"']+(?: [^\s()<>"']+)+\.\w{3,4})\)""")
 _ICON = re.compile(r":(?:material|fontawesome|octicons|simple)-[\w-]+:")
 _STYLES = {
@@ -37,7 +39,7 @@ _STYLES = {
     "sub": re.compile(r"(?<!~)~([A-Za-z0-9]+)~(?!~)"),
     "code": re.compile(r"(?<![\w+])\+\+([\w-]+(?:\+[\w-]+)*)\+\+"),
 }
-_CJK_STRONG = re.compile(r"\*\*(?=\S)((?:[^*\n]*[\u3000-\u9fff\uff00-\uffef])[^*\n]*)(?<=\S)\*\*")
+_CJK_STRONG = re.compile(r"\*\*(?=\S)(?=[^*\n]*(?:\*\*)?[\u3000-\u9fff\uff00-\uffef])([^*\n]+)(?<=\S)\*\*")
 
 
 def install(markdown: MarkdownIt) -> None:
@@ -45,12 +47,13 @@ def install(markdown: MarkdownIt) -> None:
     ruler = markdown.inline.ruler
     rules: dict[str, tuple[Rule, ...]] = {
         **dict.fromkeys("$\\", (_math,)),
-        **dict.fromkeys("[@", (_reference,)),
+        "@": (_reference,),
+        "[": (_idle_bracket, _reference),
         **dict.fromkeys("=~+*", (_style,)),
         "{": (_role, _attributes),
         ":": (_role, _reference),
-        "^": (_style, _inline_footnote),
-        "!": (_spaced_image,),
+        "^": (_idle_bracket, _style, _inline_footnote),
+        "!": (_idle_bracket, _spaced_image),
     }
 
     def by_first_character(state: StateInline, silent: bool) -> bool:
@@ -150,8 +153,8 @@ def _attributes(state: StateInline, silent: bool) -> bool:
 
 
 def _reference(state: StateInline, silent: bool) -> bool:
-    """Quarto's @fig-name and [@citation], and Material's :material-icon:."""
-    patterns = (_QUARTO_REFERENCE, _CITATION, _ICON)
+    """Quarto's @fig-name and [@citation], a wiki's [[page|words]], and Material's :material-icon:."""
+    patterns = (_QUARTO_REFERENCE, _CITATION, _WIKI_LINK, _ICON)
     if silent and state.src[state.pos] == "[":  # or no link could hold one
         return False
     if not (match := next(filter(None, (p.match(state.src, state.pos, state.posMax) for p in patterns)), None)):
@@ -161,12 +164,24 @@ def _reference(state: StateInline, silent: bool) -> bool:
         return True
     if match.re is _CITATION:
         _citation(state, match[0].replace("@", ""))
+    elif match.re is _WIKI_LINK:
+        _push(state, "reference", match[2] or match[1], target=match[1])
     elif match.re is _ICON:
         _push(state, "warning", f"the icon {match[0]} is left out")
     elif (target := match[2][0].lower() + match[2][1:]).startswith("eq-"):
         _push(state, "math", f"\\eqref{{{target}}}")
     else:
         _push(state, "reference", target=target)
+    return True
+
+
+def _idle_bracket(state: StateInline, silent: bool) -> bool:
+    """One that so many more follow opens nothing, and markdown-it would take long to find that out."""
+    if not (match := _IDLE_BRACKET.match(state.src, state.pos, state.posMax)):
+        return False
+    if not silent:
+        state.pending += match[1]
+    state.pos = match.end(1)
     return True
 
 

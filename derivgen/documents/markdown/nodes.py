@@ -14,8 +14,9 @@ _PAIR = re.compile(r"""(?<![^\s{:,"'])(?:([#.])|([\w:-]+)\s*=\s*)(?:"([^"]*)"|'(
 @dataclass(eq=False)
 class Node:
     """
-    Blocks: root, paragraph, heading, list, item, quote, term, admonition (its first child is a title), table, row,
-    cell, rule, code_block, group, centre, figure, caption and footnote.
+    Blocks: root, paragraph, heading, list, item, quote, term, admonition (its first child is a title, which
+    follows its `kind` and number if it has that), table, row, cell, rule, code_block, group, centre, figure, caption
+    and footnote.
 
     Within a line: text, softbreak, hardbreak, em, strong, s, u, sub, sup, code, math, link, reference, image,
     footnote_ref and span.

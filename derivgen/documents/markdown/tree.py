@@ -10,6 +10,7 @@ from markdown_it.token import Token
 
 from derivgen.documents.markdown.html import is_block_tag, paired, raw_element
 from derivgen.documents.markdown.nodes import Node, attributes_of
+from derivgen.parse.prose import math_at
 
 _TYPES = {
     "bullet_list": "list",
@@ -30,13 +31,15 @@ _TYPES = {
 }
 _HOLD_BLOCKS = frozenset("root item quote admonition cell group centre figure footnote".split())
 _DEEPEST = 100
+_OWN_CONTENTS = "the page's own table of contents is left out. --toc makes one"
 _ALERT = re.compile(r"\[!(\w+)\][+-]?\s*")
 _TASKS = {"[ ] ": r"\square", "[x] ": r"\boxtimes", "[X] ": r"\boxtimes"}
 # What would be markup if it were whole, or if a handout knew it.
 _UNREAD = re.compile(
     r"\$\$|\\[(\[]|(?<![\w:.])\\[a-zA-Z]{2,}|\\[a-zA-Z]{2,}\{|\$[^\s$]*[\\^][^\s$]+"
-    r"|\[\^[^\]\s]+\]|!\[[^\]]*\][(\[]|\]\([^)]*[./#][^)]*\)|\{(?:\+\+|--|~~|>>|==)|(?<![\w:]):[a-z][a-z_]{2,}:(?![\w:])"
-    r"|^(?::::|///|!!!|\?\?\?|-+8<-+|\[TOC\]|\|?[ :]*---+[ :]*\|)|\*\*(?=\w)|\[\[[^\]\d]+\]\]"
+    r"|\[\^[^\[\]\s]+\]|!\[[^\[\]]*\][(\[]|\]\([^()]*[./#][^()]*\)"
+    r"|\{(?:\+\+|--|~~|>>|==)|(?<![\w:]):[a-z][a-z_]{2,}:(?![\w:])"
+    r"|^(?::::|///|!!!|\?\?\?|-+8<-+|\|?[ :]*---+[ :]*\|)|\*\*(?=\w)|\[\[[^\[\]\d]+\]\]"
 )
 
 
@@ -99,11 +102,16 @@ def _node(token: Token, line: int) -> Node:
                 "language": language[1] if language else "",
                 "title": attributes_of(token.info).get("title", ""),
             }
-            if node.attrs["language"] in ("math", "katex"):
+            is_display = token.info.strip() in ("{=tex}", "{=latex}") and _is_one_formula(token.content.strip())
+            if node.attrs["language"] in ("math", "katex") or is_display:
                 return Node("paragraph", line, children=[Node("math", line + 1, token.content, {"display": ""})])
             if token.info.startswith("{="):
                 return Node("warning", line, f"this raw {token.info.strip('{=} ')} is left out")
     return node
+
+
+def _is_one_formula(tex: str) -> bool:
+    return tex.startswith("\\begin") and (math := math_at(tex, 0)) is not None and math.end == len(tex)
 
 
 def _arrange(node: Node) -> None:
@@ -146,7 +154,7 @@ def _attach_in_line(parent: Node) -> None:
         is_marked = node.content[1:].lstrip().startswith((":", "#", "."))
         brackets = (each for each in reversed(kept) if each.type == "text" and "[" in each.content)
         if re.fullmatch(r"\{: *toc *\}", node.content):
-            kept = [Node("warning", node.line, "the page's own table of contents is left out. --toc makes one")]
+            kept = [Node("hint", node.line, _OWN_CONTENTS)]
         elif before.type not in ("text", "softbreak"):
             before.attrs |= attrs
         elif before.content.endswith("]") and (bracket := next(brackets, None)):  # Pandoc's [span]{.class}
@@ -185,6 +193,8 @@ def _refine(node: Node) -> None:
     elif node.type == "item" and opening and words[:4] in _TASKS:
         opening.content = words[3:]
         shown[0].children.insert(0, Node("math", node.line, _TASKS[words[:4]]))
+    elif node.type == "paragraph" and len(shown) == 1 and shown[0].content.upper() == "[TOC]":
+        node.children = [Node("hint", node.line, _OWN_CONTENTS)]
     elif node.type == "admonition":
         _put_title_first(node)
     elif node.type == "figure" and "directive" in node.attrs:
@@ -226,7 +236,7 @@ def _put_title_first(admonition: Node) -> None:
     title.children = [each for c in title.children for each in (c.children if c.type == "paragraph" else [c])]
     rest = [child for child in admonition.children if child is not title]
     if "pandoc" in admonition.attrs and rest and rest[0].type == "heading":
-        title.children += [Node("text", title.line, ": "), *rest.pop(0).children]
+        title.children += [*[Node("text", title.line, ": ")] * bool(title.shown), *rest.pop(0).children]
     admonition.children = [title, *rest]
 
 
