@@ -79,8 +79,9 @@ def is_one_line(cell: Node) -> bool:
 def _longest_word(cell: Node) -> float:
     """A formula that is longer may break, or is made smaller."""
     words = [word for node in cell.walk() if node.type in ("text", "code") for word in _WORD.findall(node.content)]
-    pieces = [*(Node("text", 0, word) for word in words), *(node for node in cell.walk() if node.type == "math")]
-    return min(_LONGEST_WORD, max(map(_length, pieces), default=0) + 0.5 * ("head" in cell.attrs))
+    lengths = [min(_LONGEST_WORD, _length(Node("text", 0, word))) for word in words]
+    lengths += [min(_LONGEST_WORD / 2, _length(node)) for node in cell.walk() if node.type == "math"]
+    return max(lengths, default=0) + 0.5 * ("head" in cell.attrs)
 
 
 def _length(cell: Node) -> float:
