@@ -141,7 +141,7 @@ def test_numbers_and_citations_cross_pages(cli, write, engine, read_pdf):
     pdf = read_pdf("a.pdf")
     assert "$" not in pdf.text
     assert all(number in pdf.texts[0] for number in ("(1)", "(2)"))
-    assert "See(1),(2)ofModel." in pdf.texts[1]
+    assert "See(1),(2)in“Model”." in pdf.texts[1]
     assert "Mind" in pdf.texts[1]
     assert len(pdf.pages[1].annots) >= 3
 
