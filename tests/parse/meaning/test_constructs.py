@@ -20,7 +20,8 @@ def test_every_kind_of_syntax_has_a_meaning_unless_it_is_a_setting():
         for line in re.findall(r"case .*", inspect.getsource(meaning_in_two_axes))
         for kind in re.findall(r"\w+", line)
     }
-    assert {kind.__name__ for kind in Node.__subclasses__()} - cases == {"Keyword", "Quoted"}
+    kinds = {kind.__name__ for kind in Node.__subclasses__() if kind.__module__ == Node.__module__}
+    assert kinds - cases == {"Keyword", "Quoted"}
 
 
 @pytest.mark.parametrize(
