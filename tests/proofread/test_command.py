@@ -107,6 +107,11 @@ def test_a_formula_that_cannot_be_read_is_unchecked(side):
     assert [link.verdict for link in found] == ["unchecked", "confirmed"]
 
 
+@pytest.mark.parametrize("end", ["", "x+" * 11_000 + "1$$"], ids=["never closed", "too long"])
+def test_a_display_that_markdown_takes_for_words_is_unchecked(end):
+    assert verdicts(f"{RIGHT}\n$$\\frac{{dy}}{{dx}} = {end}\n") == ["confirmed", "unchecked"]
+
+
 def test_a_bug_in_one_chain_is_that_chains_verdict(monkeypatch):
     monkeypatch.setattr(Judge, "judge", lambda *_: 1 / 0)
     assert verdicts(RIGHT) == ["unchecked"]

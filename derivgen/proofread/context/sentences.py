@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from derivgen.errors import DerivgenError
-from derivgen.proofread.files.pieces import Comment, Formula, Heading, Piece
+from derivgen.proofread.files.pieces import Comment, Formula, Heading, Piece, Unread
 from derivgen.proofread.formulas.derivatives import surely_holds_derivative
 from derivgen.proofread.formulas.runs import Run, RunReader
 from derivgen.proofread.formulas.signs import tex_of
@@ -40,13 +40,6 @@ class Sentence:
     at: int = 0  # of its last formula
 
 
-class Unread(NamedTuple):
-    """A formula that seems to hold links, and why it cannot be read."""
-
-    places: list[int]
-    cause: str
-
-
 class Sentences:
     def __init__(self, pieces: Iterable[Piece]) -> None:
         self.all = [Sentence(opens_paragraph=True)]
@@ -61,6 +54,8 @@ class Sentences:
                 self._formula(piece)
             elif isinstance(piece, Comment):
                 self._comment(piece)
+            elif isinstance(piece, Unread):
+                self.unread.append(piece)
             elif isinstance(piece, Heading):
                 self._runs.forget()
                 self._begin().level = piece.level

@@ -9,13 +9,15 @@ from itertools import zip_longest
 from urllib.parse import unquote
 
 from derivgen.documents.markdown import Node, read_markdown
-from derivgen.proofread.files.pieces import PARAGRAPH, Heading, Piece, Words, comment_in, formula_of
+from derivgen.proofread.files.pieces import PARAGRAPH, Heading, Piece, Unread, Words, comment_in, formula_of
 from derivgen.proofread.files.preambles import learn_from_page
+from derivgen.proofread.formulas.derivatives import surely_holds_derivative
 from derivgen.render.tex.macros import Macros
 
 _SOLID = re.compile(r"[^\W_]|=")
 _DOUBLED = re.compile(r"\\\\(?:frac|partial|nabla|sum|theta|sigma|alpha|math|left|cdot|times|in\b)")
 _SINGLE = re.compile(r"(?<!\\)\\[a-zA-Z]")
+_OPENS_DISPLAY = re.compile(r"\$\$|\\begin\{(?:align|eq)")
 _ADDED_LABEL = re.compile(r"\\label\{[^{}]*\}\Z")
 _DRAWN_FORMULA = re.compile(r"(?:codecogs\.com/\w+\.(?:latex|image)\?|render/math\?math=)(.*)")
 _PICTURE_SETTINGS = re.compile(r"&(?:space|plus);|\\(?:inline|dpi\{\d+\}|bg_\w+|bg\{\w+\})")
@@ -77,6 +79,10 @@ def _pieces(node: Node, source: _Source, macros: Macros) -> Iterator[Piece]:
                 yield comment
         case "text" | "code":
             yield Words(node.content.replace("$", ""))
+        case "paragraph":
+            words = "".join(child.content for child in node.children if child.type == "text")
+            if _OPENS_DISPLAY.search(words) and "=" in words and (surely_holds_derivative(words) or "(x)" in words):
+                yield Unread(source.places_of("=", node.line)[:1], "it is never closed, or is too long")
         case "softbreak" | "hardbreak":
             yield Words(" ")
         case "heading":

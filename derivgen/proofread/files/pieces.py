@@ -57,7 +57,14 @@ class Comment(NamedTuple):
     macros: Macros
 
 
-Piece = Words | Heading | Formula | Comment
+class Unread(NamedTuple):
+    """A formula that seems to hold links, and why it cannot be read."""
+
+    places: list[int]
+    cause: str
+
+
+Piece = Words | Heading | Formula | Comment | Unread
 PARAGRAPH = Words("\n\n")
 
 
