@@ -80,9 +80,11 @@ def _pieces(node: Node, source: _Source, macros: Macros) -> Iterator[Piece]:
         case "text" | "code":
             yield Words(node.content.replace("$", ""))
         case "paragraph":
-            words = "".join(child.content for child in node.children if child.type == "text")
-            if _OPENS_DISPLAY.search(words) and "=" in words and (surely_holds_derivative(words) or "(x)" in words):
-                yield Unread(source.places_of("=", node.line)[:1], "it is never closed, or is too long")
+            texts = [child for child in node.children if child.type == "text"]
+            words = "".join(text.content for text in texts)
+            if _OPENS_DISPLAY.search(words) and (surely_holds_derivative(words) or "(x)" in words):
+                places = [source.places_of("=", text.line)[0] for text in texts if "=" in text.content]
+                yield Unread(places, "it, or the one before it, is never closed or is too long")
         case "softbreak" | "hardbreak":
             yield Words(" ")
         case "heading":
