@@ -6,9 +6,11 @@ from tests.browser.driver import Browser, serving
 from tests.browser.sites import MATERIAL
 from tests.mkdocs_plugin.conftest import Site
 
+# On a busy machine a page can move between aiming and clicking. A failed assertion is never tried again.
+AGAIN = pytest.mark.flaky(reruns=2, only_rerun="TimeoutException")
 BROWSERS = [
-    pytest.param("chromium", marks=pytest.mark.needs("selenium", "material", "chromium", "chromedriver")),
-    pytest.param("firefox", marks=pytest.mark.needs("selenium", "material", "firefox-esr", "geckodriver")),
+    pytest.param("chromium", marks=[AGAIN, pytest.mark.needs("selenium", "material", "chromium", "chromedriver")]),
+    pytest.param("firefox", marks=[AGAIN, pytest.mark.needs("selenium", "material", "firefox-esr", "geckodriver")]),
 ]
 
 
