@@ -14,7 +14,8 @@ from derivgen.proofread.context.sentences import WHERE, Placing, Sentence
 from derivgen.proofread.context.worded_definitions import defined_in, posed_in
 from derivgen.proofread.context.wording import declared_in, membership, names_of
 from derivgen.proofread.files.pieces import Comment
-from derivgen.proofread.formulas.derivatives import head_of, holds_derivative, is_name, key_of
+from derivgen.proofread.formulas.derivatives import head_of, holds_derivative, is_name, key_of, names_in
+from derivgen.proofread.formulas.numbering import without_number
 from derivgen.proofread.formulas.runs import Run
 from derivgen.proofread.formulas.signs import COMPARISONS, DEFINES
 from derivgen.proofread.records import Chain, Context, Declaration, Equation
@@ -105,6 +106,8 @@ class ChainReader:
             sides = [_RANGE.sub(r"\1, \\dots, \2", side) for side in run.sides[first : last + 1] if side]
             if len(sides) > 1 and not _is_condition(run) and not _updates(sides, self._holds_derivative(sides)):
                 line = self._span_of(getattr(run.signs[first], "at", placing.at)).line
+                if names_in(sides[-1]) and not self._holds_derivative(sides):
+                    sides[-1] = without_number(sides[-1])
                 if len(sides) > 2 and _is_function_head(sides[1]) and not self._holds_derivative(sides):
                     found.append(Equation(tuple(sides[1:]), line))  # y = f(x) = ... defines f too
                 found.append(Equation(tuple(sides), line))
@@ -139,7 +142,7 @@ class ChainReader:
                 or claims.may_name(sides, link + 1, own, self._knowledge)
                 for link in links
             ]
-            chain = Chain(tuple(sides[first : last + 1]), places, context, conditions)
+            chain = Chain(tuple(sides[first : last + 1]), places, context, conditions, "" if first else run.label)
             yield Found(chain, [doubtful[link] or doubtful[link + 1] for link in links], optional)
 
     def _context(self, sentence: Sentence, position: int, prose: str) -> tuple[Context, tuple[str, ...]]:

@@ -25,7 +25,8 @@ _NAMES_IT = re.compile(r"\b(?:given|let|defin\w+|denot\w+|writ\w+|call\w*)\b|记
 _USUAL_NAMES = re.compile(r"(?:\\[a-z]+)?(?:\\[dD]elta|[HJ]|d[A-Za-z])")
 _PLACEHOLDER = re.compile(r"(?:\\text\w*)?(?:\?+|[LR]HS|\\[lc]?dots|\.+)")
 _SUPPOSES = re.compile(
-    r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever|solve|differential equation|ODE|find where)"
+    r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever|solve|differential equation|ODE|find where"
+    r"|want|need|requires?|satisf(?:y|ies|ying)|such|consider|conditions?|constraints?|subject to)"
     r"(?: that)?[\s:]*(?:\$[^$]+\$[\s,]*and\s+)*$",
     re.IGNORECASE,
 )

@@ -46,6 +46,7 @@ class Chain(NamedTuple):
     places: tuple[Span, ...]  # of each link's `=` in the file
     context: Context = Context()
     conditions: tuple[str, ...] = ()  # said beside it, such as `i \neq j`, `x > 0` or `x = 2`
+    label: str = ""  # such as `(2)`, taken from before the first side, of which it may be a factor after all
 
 
 class Judgement(NamedTuple):

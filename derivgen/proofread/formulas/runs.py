@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from derivgen.proofread.formulas.decoration import Plain
 from derivgen.proofread.formulas.derivatives import holds_derivative, surely_holds_derivative
 from derivgen.proofread.formulas.layout import Group, laid_flat, without_remarks
+from derivgen.proofread.formulas.numbering import split_item
 from derivgen.proofread.formulas.signs import (
     CONSEQUENCES,
     DOUBT,
@@ -50,8 +51,13 @@ class Run:
 
     @property
     def sides(self) -> list[str]:
-        self._sides += map(_side, self.parts[len(self._sides) :])
+        for part in self.parts[len(self._sides) :]:
+            self._sides.append(_side(part) if self._sides else split_item(_side(part))[1])
         return self._sides
+
+    @property
+    def label(self) -> str:
+        return split_item(_side(self.parts[0]))[0]
 
     @property
     def tex(self) -> str:

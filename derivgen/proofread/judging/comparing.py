@@ -97,6 +97,7 @@ def _is_zero_for_a_reason(machine: Machine, trees: tuple[Node, ...]) -> bool:
         return False
     is_by_itself = not (machine.lost or machine.has_kinks or machine.setting.indices)
     is_by_itself &= all(each.head.letter in machine.survey.subjects for each in machine.used)
+    is_by_itself &= machine.setting.nearby.issuperset(machine.used)
     is_plainly_read = all(topic in _LEAVE_ZERO_ALONE for topic, _ in machine.reading.departures)
     return is_plainly_read and (is_by_itself or not all(map(mentions, trees)))
 

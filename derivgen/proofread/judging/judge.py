@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
+from itertools import product
 
 from derivgen.parse.limits import deep_stack
+from derivgen.proofread.formulas.numbering import without_number
 from derivgen.proofread.judging.blame.verdict import Failure, Findings, verdict
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import CIRCULAR, MAX_WORK, OutOfWork, Work
@@ -50,6 +52,8 @@ class Judge:
             if findings.holding:
                 reading = {**reading, **findings.holding.reading.departures}
                 yield self._confirmed(link, findings.holding)
+            elif renumbered := self._renumbered(link, reading):
+                yield renumbered
             elif slip_line and self._search(Link(setting, start, right, Work(MAX_WORK)), reading).holding:
                 yield Judgement("confirmed", f"it is right again, after the slip on line {slip_line}")
                 slip_line = 0
@@ -63,6 +67,18 @@ class Judge:
                 yield judgement
             if slip_line:
                 self._slips.setdefault(right, slip_line)
+
+    def _renumbered(self, link: Link, reading: Answers) -> Judgement | None:
+        """A confirmation, if it holds when the label before the chain is a factor, or a number after a side is not."""
+        chain, (left, right) = link.setting.chain, link.sides
+        lefts = [left, without_number(left) if left != chain.sides[0] else chain.label + left]
+        for sides in list(dict.fromkeys(product(lefts, [right, without_number(right)])))[1:]:
+            if holding := self._search(Link(link.setting, *sides, Work(MAX_WORK // 2)), reading).holding:
+                judgement = self._confirmed(link, holding)
+                is_factor = len(sides[0]) > len(left)
+                note = f"`{chain.label.strip()}` is a factor" if is_factor else "the number in brackets is a label"
+                return judgement._replace(message=f"{judgement.message}, if {note}")
+        return None
 
     def _search(self, link: Link, last: Answers) -> Findings:
         starts = [{}, *filter(None, [last, self._habits if self._habits != last else {}])]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
@@ -27,6 +26,7 @@ from derivgen.parse.syntax.tree import (
     Transposition,
 )
 from derivgen.parse.text.faults import Place, Stretch
+from derivgen.proofread.judging.blame.mending import tidied, with_its_braces
 from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Picked, Rate, bare_letter, mentions
 from derivgen.proofread.judging.setting.survey import decimals
 from derivgen.proofread.judging.trial import Link
@@ -54,11 +54,8 @@ class Slip(NamedTuple):
     side: int = 1
 
     def mended(self, side: str) -> str:
-        place = self.place or self.node
-        text = " ".join(f"{side[: place.start]}{self.text}{side[place.end :]}".split())
-        return re.sub(
-            r"(^|[(\[])\s*(?:\+|\\cdot|\\times)\s*|\s*(?:\\cdot|\\times)\s*(?=$|[-+)\]}]|\\cdot)", r"\1", text
-        )
+        place = with_its_braces(side, self.place or self.node)
+        return tidied(f"{side[: place.start]}{self.text}{side[place.end :]}", side)
 
 
 def _is_whole(node: Node) -> bool:
@@ -82,6 +79,7 @@ class Guesser:
         self._nodes = [node for node in self._tree.walk() if node not in left_alone]
 
     def _quote(self, place: Place) -> str:
+        place = with_its_braces(self._text, place)
         return self._text[place.start : place.end].strip()
 
     def _enclosed(self, node: Node) -> str:
@@ -92,7 +90,7 @@ class Guesser:
         return text if (isinstance(node, Mention) and "^" not in text) or text[:1] in "([" else f"({text})"
 
     def _with_its_sign(self, term: Node) -> Stretch:
-        before = self._text[: term.start].rstrip()
+        before = self._text[: with_its_braces(self._text, term).start].rstrip()
         return Stretch(len(before) - 1 if before.endswith("+") else term.start, term.end)
 
     def _scaled(self, node: Node, ratio: Fraction, words: str) -> Slip:
@@ -122,10 +120,14 @@ class Guesser:
     def _signs(self, node: Node) -> Iterator[Slip]:
         if isinstance(node, Negation):
             words = "the sign is wrong" if node is self._tree else f"the sign of `{self._quote(node.operand)}` is wrong"
+            if self._text[: node.start].rstrip("{ ").endswith("^"):
+                words = f"the sign of the exponent `{self._quote(node)}` is wrong"
             is_first = self._text[: node.start].rstrip().endswith(("{", "^"))
             yield Slip(words, node, node.operand, "+" * (not is_first) + self._text[node.start + 1 : node.end])
         elif node is self._tree:
-            yield Slip("the sign is wrong", node, Negation(node, copy(node)), f"-{self._enclosed(node)}")
+            yield Slip(
+                "the sign is wrong", node, Negation(node, copy(node)), self._negated(node), Stretch(0, len(self._text))
+            )
         terms = node.terms if isinstance(node, Terms) else [node.exponent] if isinstance(node, Power) else []
         for term in node.children() if isinstance(node, (Items, BuiltIn)) else terms:
             if not isinstance(term, (Negation, Terms)):
@@ -134,6 +136,17 @@ class Guesser:
                     f"{{-{self._quote(term)}}}" if self._text[: term.start].endswith("^") else f"- {self._quote(term)}"
                 )
                 yield Slip(words, term, meant, text, self._with_its_sign(term))
+
+    def _negated(self, node: Node) -> str:
+        """A difference is turned round, as a reader would write (p - y) x for -(y - p) x."""
+        is_product = isinstance(node, Product) and not any("/" in sign for sign in node.signs)
+        for part in (each.bare for each in (node.children() if is_product else [node])):
+            match part:
+                case Terms(terms=[first, Negation(operand=second)]) if not isinstance(first, Negation):
+                    place = with_its_braces(self._text, part)
+                    turned = f"{self._quote(second)} - {self._quote(first)}"
+                    return f"{self._text[: place.start]}{turned}{self._text[place.end :]}"
+        return f"-({self._text})" if isinstance(node, Terms) else f"-{self._text}"
 
     def _surplus(self, node: Node) -> Iterator[Slip]:
         if isinstance(node, Power) and node.base.end < node.end:

@@ -65,7 +65,7 @@ def _guesses(link: Link, outcome: Outcome, *, is_natural: bool) -> Iterator[Slip
     if not any(read.role in ("unknown", "slope") for reads in outcome.reads for read in reads):
         yield from right.factor(ratio) if ratio else ()
         yield from right.omissions(is_plainly_read=not outcome.reading.departures and not outcome.used)
-    if not subject_of(outcome.trees[0]):
+    if not subject_of(outcome.trees[0]) and any(floats(outcome.values[1])):  # many a change would give 0
         yield from chain(left.signs_and_numbers(), left.mix_ups())
     yield from right.signs_and_numbers(are_telling=False)
 

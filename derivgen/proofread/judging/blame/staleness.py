@@ -6,7 +6,7 @@ from collections.abc import Container
 
 from derivgen.proofread.judging.blame.doubts import Doubt
 from derivgen.proofread.judging.comparing import Outcome
-from derivgen.proofread.judging.notation.nodes import mentions
+from derivgen.proofread.judging.notation.nodes import Called, Rate, mentions
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.setting import Setting
 from derivgen.proofread.judging.setting.survey import subject_of
@@ -34,7 +34,13 @@ def unsure_definition(
 def another_function(setting: Setting, outcome: Outcome) -> Doubt | None:
     """A name may have taken a new meaning if its derivative was given already, or if it stands on both sides."""
     subject, on_the_right = subject_of(outcome.trees[0]), {each.letter for each in mentions(outcome.trees[1])}
+    rates = (
+        node for node in outcome.trees[1].walk() if isinstance(node, Rate) or (isinstance(node, Called) and node.primes)
+    )
+    still_differentiated = {each.letter for rate in rates if (each := subject_of(rate))}
     for definition in outcome.used:
+        if definition.head.letter in still_differentiated and definition not in setting.nearby:
+            return Doubt(f"it may be a rule for any `{definition.written}`, and not the one of line {definition.line}")
         is_on_both = subject and subject.letter == definition.head.letter and subject.letter in on_the_right
         if is_on_both and definition.kind != "relation" and not setting.indices:
             return Doubt(f"it may be a differential equation for `{definition.written}`")

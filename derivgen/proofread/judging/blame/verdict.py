@@ -11,6 +11,7 @@ from contextlib import suppress
 from types import MappingProxyType
 from typing import NamedTuple, Self
 
+from derivgen.proofread.judging.blame.conditions import condition
 from derivgen.proofread.judging.blame.doubts import (
     Doubt,
     doubt_about,
@@ -88,7 +89,12 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Container[Defin
     outcome, doubt, _ = next((each for each in sure if is_stale and not each.doubt), failures[0])
     if doubt and doubt.is_grave:
         return Judgement("unchecked", doubt.reason, doubt.missing)
-    doubt = doubt or unsure_definition(setting, outcome, vouched) or another_function(setting, outcome)
+    doubt = (
+        condition(link, outcome)
+        or doubt
+        or unsure_definition(setting, outcome, vouched)
+        or another_function(setting, outcome)
+    )
     if not doubt and not findings.is_thorough:
         doubt = Doubt("it has more readings than the limit on work allows")
     truth = "" if doubt else true_side(link, outcome, start)
@@ -110,7 +116,7 @@ def _guesswork(outcome: Outcome, findings: Findings) -> int:
 
 def _suspects(link: Link, findings: Findings, vouched: Container[Definition]) -> list[Outcome]:
     def is_sure(outcome: Outcome) -> bool:
-        return not unsure_definition(link.setting, outcome, vouched, is_near_miss=True)
+        return not (unsure_definition(link.setting, outcome, vouched, is_near_miss=True) or condition(link, outcome))
 
     failures = [each for each in findings.failures if each.is_suspect and is_sure(each.outcome)]
     failures = [each for each in failures if _guesswork(each.outcome, findings) < 2]

@@ -187,7 +187,10 @@ def _without_a_formula(machine: Machine, function: Mention, address: Address, ar
         return normal_density(*arguments)
     if letter.endswith("^{-1}"):
         raise Unsupported("the inverse of a function has no value here")
-    usual = letter if letter in FUNCTIONS else reading.choose("function", letter, _USUAL_MEANINGS.get(letter, ("",)))
+    meanings = _USUAL_MEANINGS.get(letter, ("",))
+    if any(topic == "function" and other != letter for topic, other in reading.departures):
+        meanings = meanings[:1]  # with f and g both the sigmoid, f = g would hold
+    usual = letter if letter in FUNCTIONS else reading.choose("function", letter, meanings)
     if usual and len(arguments) == 1:
         machine.has_kinks |= FUNCTIONS[usual].kink
         return each(lambda x: applied(FUNCTIONS[usual], x), arguments[0])

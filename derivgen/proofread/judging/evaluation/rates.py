@@ -60,6 +60,9 @@ def _by_name(machine: Machine, node: Rate, address: Address, by: Node) -> tuple[
     is_number = not address.cell and shape_of(variable) == (1, 1)
     is_found = any(read.address.letter == letter and not (is_number and read.address.cell) for read in reads)
     is_circular = False
+    for read in sorted(reads, key=str) if node.sign == "'" else ():
+        if read.role == "input" and read.address.letter in _usual_functions(machine) - {letter}:
+            _add_parent(machine, read.address, shape_of(machine.drawn[read.address]), address)
     if undefined := _undefined_subject(machine, node, reads):
         is_circular = any(read.address.overlaps(undefined) for read in sources) and undefined.letter != letter
         if not is_circular and _may_depend(machine, node, undefined, address):
@@ -76,6 +79,12 @@ def _by_name(machine: Machine, node: Rate, address: Address, by: Node) -> tuple[
         if node not in machine.survey.terms and not any(slopes(number, direct.level) for number in entries(value)):
             raise Misfit("the variable is reached only through other names")
     return _table(value, scope.level, keys), shape_of(value), shape_of(variable)
+
+
+def _usual_functions(machine: Machine) -> set[str]:
+    """Beside a u', the v and w of (uvw)' are functions too."""
+    is_rule = any(each.sign == "'" and bare_letter(each.of) in ("u", "v") for each in machine.survey.rates)
+    return set("uvw") if is_rule else set()
 
 
 def _undefined_subject(machine: Machine, node: Rate, reads: set[Read]) -> Address | None:
@@ -248,7 +257,7 @@ def _by_its_variables(machine: Machine, node: Rate) -> Value:
 
 def _likely_variables(machine: Machine, node: Rate) -> list[Address | None]:
     survey = machine.survey
-    primed = {bare_letter(each.of) for each in survey.rates if each.by is None}
+    primed = {bare_letter(each.of) for each in survey.rates if each.by is None} | _usual_functions(machine)
     inputs = [each for each in inputs_of(machine, node.of) if each.letter not in primed]
     if node.sign == "∇":
         is_all = (

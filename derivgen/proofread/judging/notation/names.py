@@ -110,7 +110,8 @@ def _is_call(parser: NoteParser, mention: Mention, primes: int, powers: list[Tok
         return True
     is_compound = bool({token.text for _, token in outermost(inside[1:])} & {"+", "-"})
     if not is_compound and primes:
-        return True
+        is_product = mention.letter in ("u", "v", "w") and sum(token.is_name for token in inside) > 1  # u'(vw)
+        return not is_product or bool(parser.ask("call", f"{mention.letter}'", False, True))
     if is_compound and any(token.is_name and letter_of(token) == mention.letter for token in inside):
         return bool(parser.ask("call", f"{mention.letter} of itself", False, True))
     if primes:

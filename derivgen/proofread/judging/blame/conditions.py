@@ -1,0 +1,101 @@
+"""Signs that a link is no identity: it holds on a curve, at a solution, or for the functions that it describes."""
+
+from __future__ import annotations
+
+import re
+
+from derivgen.parse.syntax.tree import Negation, Node, Numeral, Power, Product
+from derivgen.proofread.formulas.derivatives import key_of
+from derivgen.proofread.judging.blame.doubts import Doubt, has_derivative
+from derivgen.proofread.judging.blame.slips import constant_factor
+from derivgen.proofread.judging.comparing import Outcome
+from derivgen.proofread.judging.notation.nodes import AtPoint, Called, Differential, Mention, Rate, mentions
+from derivgen.proofread.judging.setting.survey import subject_of
+from derivgen.proofread.judging.trial import Link
+
+_CONSTRAINS = re.compile(
+    r"impl[ií][cz]it|constraint|level (?:curve|set|surface)|\bsolving\b|equilibri|隐函数|陰関数|неявн", re.IGNORECASE
+)
+_OF_A_SURFACE = frozenset("xyzpPvVTSU")  # the letters of the triple product rule
+
+
+def condition(link: Link, outcome: Outcome) -> Doubt | None:
+    if _differentiates_an_equation(link, outcome):
+        return Doubt("it differentiates both sides of an equation, so it holds only where that does")
+    if _is_a_rule_for_limits(outcome):
+        return Doubt("it holds only where the limit is of the form 0/0 or ∞/∞")
+    if not outcome.values:
+        return None
+    if _is_on_a_constraint(link, outcome):
+        return Doubt("it may hold only on a constraint, as in the implicit function theorem")
+    if _compares_two_functions(outcome) or _is_of_second_order(link, outcome):
+        return Doubt("it may be an equation to solve")
+    return None
+
+
+def _differentiates_an_equation(link: Link, outcome: Outcome) -> bool:
+    operands = [tree.of.bare for tree in outcome.trees if isinstance(tree, (Rate, Differential))]
+    if len(operands) < 2 or isinstance(operands[0], (Mention, Called)):
+        return False
+    written = {key_of(side[each.start : each.end]) for side, each in zip(link.sides, operands, strict=True)}
+    equations = ({*map(key_of, each.sides)} for each in link.setting.chain.context.equations)
+    return isinstance(operands[1], Numeral) or any(written <= sides for sides in equations)
+
+
+def _is_a_rule_for_limits(outcome: Outcome) -> bool:
+    """L'Hôpital's, at a point that has only a name."""
+    limits = [tree for tree in outcome.trees if isinstance(tree, AtPoint) and tree.is_limit]
+    return len(limits) == 2 and has_derivative(limits[1]) and any(map(mentions, limits[1].values))
+
+
+def _is_on_a_constraint(link: Link, outcome: Outcome) -> bool:
+    """Sample functions obey no constraint. For them, dy/dx = -F_x/F_y is the chain rule with a wrong sign."""
+    if not any(read.role == "slope" for reads in outcome.reads for read in reads):
+        return False
+    left, right = outcome.trees
+    if _CONSTRAINS.search(link.setting.chain.context.prose) or not (mentions(left) and mentions(right)):
+        return True
+    if constant_factor(outcome) != -1:
+        return False
+    is_moved_over = isinstance(left, Product) and isinstance(_unscaled(right), Rate)
+    is_partial = all(rate.sign == "∂" for rate in link.setting.survey.rates)
+    is_cyclic = is_partial and all(each.is_bare and each.letter in _OF_A_SURFACE for each in mentions(right))
+    return is_moved_over or is_cyclic or any(map(_divides_by_a_partial, right.walk()))
+
+
+def _divides_by_a_partial(node: Node) -> bool:
+    divisors = [node.base] if isinstance(node, Power) and isinstance(node.exponent.bare, Negation) else []
+    if isinstance(node, Product):
+        divisors = [factor for sign, factor in zip(node.signs, node.factors[1:], strict=True) if "/" in sign]
+    return any(isinstance(each.bare, Rate) and each.bare.sign in "∂∇" for each in divisors)
+
+
+def _unscaled(node: Node) -> Node:
+    """Without its sign and its numbers."""
+    node = node.bare
+    if isinstance(node, Negation):
+        return _unscaled(node.operand)
+    rest = [each for each in node.factors if mentions(each)] if isinstance(node, Product) else []
+    return _unscaled(rest[0]) if len(rest) == 1 else node
+
+
+def _order(node: Node) -> int:
+    node = node.bare
+    return 1 + _order(node.of) if isinstance(node, Rate) else node.primes if isinstance(node, Called) else 0
+
+
+def _compares_two_functions(outcome: Outcome) -> bool:
+    """As ∇f = -∇g does, where neither is defined by the other."""
+    sides = [_unscaled(tree) for tree in outcome.trees]
+    names = [subject.letter for side in sides if _order(side) and (subject := subject_of(side))]
+    return len(names) == 2 and not any(
+        read.address.letter == name for name, reads in zip(names[::-1], outcome.reads, strict=True) for read in reads
+    )
+
+
+def _is_of_second_order(link: Link, outcome: Outcome) -> bool:
+    """As y'' = -y is, unless the y was defined just now."""
+    left, right = outcome.trees
+    subject, other = subject_of(left), subject_of(_unscaled(right))
+    is_fresh = any(each in link.setting.nearby for each in outcome.used)
+    return bool(_order(left) > 1 and subject and other and subject.letter == other.letter and not is_fresh)
