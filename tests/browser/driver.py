@@ -94,13 +94,21 @@ class Browser:
 
     def find(self, selector):
         """The first that is shown, brought into view."""
-        return self.until("centred(shown(arguments[0])[0])", selector)
+        return self._in_view("shown(arguments[0])[0]", selector)
+
+    def _in_view(self, expression, argument):
+        """Material stores a scroll 100 ms later, and would take it for the place of a link that was followed sooner."""
+        element = self.until(f"centred({expression})", argument)
+        self.driver.execute_async_script(
+            "const [done] = arguments; requestAnimationFrame(() => requestAnimationFrame(() => setTimeout(done, 200)))"
+        )
+        return element
 
     def count(self, selector):
         return self.value("shown(arguments[0]).length", selector)
 
     def follow(self, text):
-        self.until("centred(shown('a').find(link => link.textContent === arguments[0]))", text).click()
+        self._in_view("shown('a').find(link => link.textContent === arguments[0])", text).click()
 
     def go_instantly(self, *links):
         """Follows each link in turn, and holds that the theme swapped the content and loaded no page."""

@@ -6,6 +6,12 @@ const area = (element) => element.getBoundingClientRect();
 const centred = (element) => (element?.scrollIntoView({ block: "center", behavior: "instant" }), element);
 const fontsAreLoaded = () => area(document.body) && document.fonts.status === "loaded";
 
+/* What the address names, once it is in view. Instant navigation swaps the content, and so can lose `:target`. */
+function arrivedAt() {
+  const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+  return target && area(target).top >= 0 && area(target).top < innerHeight ? target : null;
+}
+
 function textField() {
   const field = document.body.appendChild(document.createElement("textarea"));
   field.style.cssText = "position:fixed;top:50%";

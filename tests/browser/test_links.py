@@ -63,7 +63,7 @@ def test_a_link_opens_its_tab_on_loading_and_within_the_page(browser, publish, t
 
 
 def target_of(browser):
-    return browser.until("document.querySelector(':target')?.querySelector('.derivgen-left')?.dataset.tex")
+    return browser.until("arrivedAt()?.querySelector('.derivgen-left')?.dataset.tex")
 
 
 def test_a_name_leads_to_its_definition(browser, site):
@@ -79,7 +79,7 @@ def test_a_cited_line_and_a_number_in_the_prose_are_links(browser, site):
     citation = browser.find(".derivgen-reason a:not(.derivgen-name), #net p a:not(.derivgen-name)")
     anchor = citation.get_attribute("hash")
     citation.click()
-    assert browser.until("document.querySelector('.derivgen-row:target')?.id") == anchor[1:]
+    assert browser.until("arrivedAt()?.closest('.derivgen-row').id") == anchor[1:]
     browser.open(site + "user/")
     number = browser.find("#slope .derivgen-number")
     assert browser.value("sameLine(arguments[0], shown('#slope .derivgen-result')[0])", number)

@@ -104,7 +104,7 @@ def test_a_renderers_formula_copies_and_its_names_link(browser, site_with, name)
     wait_for(browser, SITES[name][0])
     term = browser.find(r'#net .derivgen-result [data-tex^="\\boldsymbol{\\delta}_{2}"]')
     browser.actions().move_to_element_with_offset(term, 6 - term.rect["width"] // 2, 0).click().perform()
-    assert browser.until("document.querySelector(':target .derivgen-left')?.dataset.tex").startswith(
+    assert browser.until("arrivedAt()?.querySelector('.derivgen-left')?.dataset.tex").startswith(
         r"\boldsymbol{\delta}_{2}"
     )
     result = browser.find("#net .derivgen-result")
