@@ -99,9 +99,8 @@ class Browser:
     def _in_view(self, expression, argument):
         """Material stores a scroll 100 ms later, and would take it for the place of a link that was followed sooner."""
         element = self.until(f"centred({expression})", argument)
-        self.driver.execute_async_script(
-            "const [done] = arguments; requestAnimationFrame(() => requestAnimationFrame(() => setTimeout(done, 200)))"
-        )
+        if "?no-scripts" not in self.driver.current_url:  # where no timer runs
+            self.driver.execute_async_script("requestAnimationFrame(() => setTimeout(arguments[0], 200))")
         return element
 
     def count(self, selector):
