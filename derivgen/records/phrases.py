@@ -31,6 +31,7 @@ class Role(Flag):
     JOINS_FRACTIONS = auto()  # over a common denominator
     STATES_PATHS = auto()  # the chain rule in symbols
     FILLS_IN = auto()  # puts values in for such symbols, in their order
+    READS_OFF = auto()  # takes one entry of a known gradient
     TURNS_TRACE = auto()  # rotates or transposes a product
     SPLITS_CASES = auto()  # sets a finished result as two cases
     USES_SYMMETRY = auto()  # of the slot `subject`

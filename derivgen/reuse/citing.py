@@ -131,7 +131,7 @@ def _ways_to_cite(chain: Chain, comparison: Comparison, shown: dict[Hashable, li
 
 
 def _is_read_off(chain: Chain) -> bool:
-    return any(reason.key == "one-entry-of" for reason in chain.steps[0].reasons)
+    return any(Role.READS_OFF in reason.role for reason in chain.steps[0].reasons)
 
 
 def _layout(chain: Chain) -> str:

@@ -67,7 +67,9 @@ def _read_off(problem: Problem, whole: Derivation) -> Derivation:
         subscripts = in_order(entry.indices[::-1], problem.options.layout)
         value = Formulas(space, [entry.array]).entry_at(gradient.end, subscripts, entry)
         cites = phrase("from-lines", Role.ROUTINE, starts=(gradient.start,))
-        lines.add(space.simplifier.polish(value), cites, phrase("one-entry-of", gradient=gradient.start))
+        lines.add(
+            space.simplifier.polish(value), cites, phrase("one-entry-of", Role.READS_OFF, gradient=gradient.start)
+        )
         chains.append(lines.chain(answers=position))
     last = max(k for k, each in enumerate(whole.sections) if each.chains)  # what the whole gradient means is left out
     sections = [
