@@ -43,7 +43,12 @@ TRUE = [
     (r"\frac{d}{dx} \int_0^x t^2 \, dt = x^2", "= x^2|= x^3"),
     (r"\frac{d}{dx} \arcsin 3x = \frac{3}{\sqrt{1 - 9x^2}}", "{3}|{1}"),
     (r"(fg)' = f'g + fg'", "+|-"),
-    (r"(u v w)' = u'(vw) + u(vw)'", "+|-"),
+    (r"J = y^2 ;; z = 3a ;; \frac{∂J}{∂a} = 3 \frac{∂J}{∂z}", "= |= -"),
+    (r"(u v w)' = u'(vw) + u(vw)'",),
+    (
+        r"b = (X^T X)^{-1} X^T y ;; \frac{d}{ds} (s^2 + s^3 (y - Xb)^T (y - Xb)) = 2s + 3s^2 (y - Xb)^T (y - Xb)",
+        "3s^2|4s^2",
+    ),
     (r"f(x) = c ;; f'(x) = 0 ;; \frac{d}{dx} f(g(x)) = f'(g(x)) g'(x)", "= |= -"),
     *(
         (rf"{label} \frac{{d}}{{dx}} a x^2 = 2ax", "2a|4ax^2 - a")
@@ -137,6 +142,7 @@ def test_the_message_says_under_which_reading_it_holds(notes, reading):
         r"f(x) = \sin x ;; u = x^2 ;; f'(x) = \frac{d}{du} \sin u",
         r"\frac{∂ §A §x}{§x^T} = §A",
         r"y' = y",
+        r"(u v w)' = u'(vw) + u(vw)' + (vw)' x",
         r"\frac{dy}{dx} = -\frac{∂F/∂x}{∂F/∂y}",
         r"x = bp ;; dx = -(\frac{∂h}{∂x})^{-1} \frac{∂h}{∂p} dp",
         r"\frac{∂F}{∂y} \frac{dy}{dx} = -\frac{∂F}{∂x}",

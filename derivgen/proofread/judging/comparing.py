@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from derivgen.parse.syntax.tree import Node, Product, is_numeral
-from derivgen.proofread.judging.evaluation.machine import (
-    Machine,
-    Read,
-)
+from derivgen.parse.syntax.tree import Node, Product, Terms, is_numeral
+from derivgen.proofread.judging.evaluation.machine import Machine, Read, Unsupported
 from derivgen.proofread.judging.notation.nodes import mentions
 from derivgen.proofread.judging.readings import Reading
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.survey import decimals, subject_of
-from derivgen.proofread.judging.values.arrays import Matrix, Value, floats, shape_of
+from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, floats, shape_of
 
 # "shapes": the sides have values, of different shapes. "idle": they agree, or nearly, in a way that shows nothing.
 Status = Literal["holds", "fails", "shapes", "idle", "misfit", "undefined", "unreadable"]
@@ -70,7 +68,7 @@ def _status(machine: Machine, trees: tuple[Node, ...], first: Value, second: Val
     gap = max(abs(a - b) for a, b in zip(left, right, strict=True))
     allowed = max(scale * (_TOLERANCE + machine.tolerance), min(_SMALLEST_GAP, scale / 1000))
     if gap <= allowed or (gap < scale / 5 and gap <= _rounding(machine, trees, scale)):
-        return "idle" if _hides_a_term(machine, trees[1]) else "holds"
+        return "idle" if _hides_a_term(machine, trees[1]) or _fits_exactly(machine, trees[1]) else "holds"
     return "idle" if gap <= scale * _NOISE + _SMALLEST_GAP else "fails"
 
 
@@ -81,6 +79,17 @@ def _hides_a_term(machine: Machine, tree: Node) -> bool:
     defined = {each.head.letter for each in machine.used if each not in machine.setting.nearby or is_left_out}
     factors = (factor for node in tree.walk() if isinstance(node, Product) for factor in node.factors) if zeros else ()
     return any(factor in zeros and (of := subject_of(factor)) and of.letter in defined for factor in factors)
+
+
+def _fits_exactly(machine: Machine, tree: Node) -> bool:
+    """Whether a residual such as y - Xβ is 0 only because β solves for y, and the matrices tried are square."""
+    if not machine.survey.has_arrays or machine.survey.summed or not any("-1" in each.body for each in machine.used):
+        return False
+    factors = (each for node in tree.walk() if isinstance(node, Product) for each in node.factors)
+    with suppress(Misfit, Unsupported, ArithmeticError, ValueError), machine.inside():
+        residuals = (machine.value(each) for each in factors if isinstance(each.bare, Terms))
+        return any(max(map(abs, floats(each))) < _TOLERANCE for each in residuals)
+    return False
 
 
 def _spread(number: float, like: Value) -> list[float]:

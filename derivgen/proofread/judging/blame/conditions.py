@@ -53,9 +53,10 @@ def _is_on_a_constraint(link: Link, outcome: Outcome) -> bool:
     if not any(read.role == "slope" for reads in outcome.reads for read in reads):
         return False
     left, right = outcome.trees
-    if _CONSTRAINS.search(link.setting.chain.context.prose) or not (mentions(left) and mentions(right)):
+    ratio, is_said = constant_factor(outcome), _CONSTRAINS.search(link.setting.chain.context.prose)
+    if (is_said and ratio in (None, -1)) or not (mentions(left) and mentions(right)):
         return True
-    if constant_factor(outcome) != -1:
+    if ratio != -1:
         return False
     is_moved_over = isinstance(left, Product) and isinstance(_unscaled(right), Rate)
     is_partial = all(rate.sign == "∂" for rate in link.setting.survey.rates)

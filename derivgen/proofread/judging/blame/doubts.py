@@ -39,7 +39,14 @@ def has_derivative(tree: Node) -> bool:
 
 
 def is_far_fetched(outcome: Outcome) -> bool:
-    return any(topic in _FAR_FETCHED for topic, _ in outcome.reading.departures)
+    departures = outcome.reading.departures.items()
+    return any(each.topic in _FAR_FETCHED and not _is_literal(each, answer) for each, answer in departures)
+
+
+def _is_literal(question: Question, answer: Hashable) -> bool:
+    """Whether the answer only declines to take a name for another: an x for x(...), or a w for W."""
+    is_bare = isinstance(question.subject, tuple) and question.subject[1:] == ("bare",)
+    return not answer and (is_bare or question.topic == "alias")
 
 
 def looseness(link: Link) -> Doubt | None:

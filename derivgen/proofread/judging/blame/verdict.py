@@ -114,12 +114,21 @@ def _guesswork(outcome: Outcome, findings: Findings) -> int:
     return count * 2 if first == "idle" else count
 
 
+def _is_a_rule_but_for_a_factor(failure: Failure) -> bool:
+    """Whether it is off by a constant once a definition is left out, which assumes nothing."""
+    departures = failure.outcome.reading.departures.items()
+    rest = [each for each, answer in departures if each.topic != "definition" or answer is not None]
+    return failure.is_proportional and all(each.topic in _CONVENTIONS for each in rest)
+
+
 def _suspects(link: Link, findings: Findings, vouched: Container[Definition]) -> list[Outcome]:
     def is_sure(outcome: Outcome) -> bool:
         return not (unsure_definition(link.setting, outcome, vouched, is_near_miss=True) or condition(link, outcome))
 
     failures = [each for each in findings.failures if each.is_suspect and is_sure(each.outcome)]
-    failures = [each for each in failures if _guesswork(each.outcome, findings) < 2]
+    failures = [
+        each for each in failures if _guesswork(each.outcome, findings) < 2 or _is_a_rule_but_for_a_factor(each)
+    ]
     found = [each.outcome for each in failures if each.is_proportional][:1]
     found += [each.outcome for each in failures if each.outcome.status != "shapes"][:1]
     found += [each.outcome for each in failures[:1]]
