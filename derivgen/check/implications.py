@@ -42,12 +42,12 @@ def first_false_line(
         definitions=(Definition(mover, plus(start, times(_DISTANCE, direction))), *problem.definitions, *definitions),
         relation=Compare(residual, ZERO, "=="),
     )
-    # With the function added to each side, a zero outside its domain claims nothing.
-    inside = problem.target if problem.target.is_scalar and not free_indices(problem.target) else ZERO
-    sides = [sides_of(reindexed(line, ends)) for line in lines]
-    claims = [Claim(plus(left, inside), plus(right, inside)) for left, right in sides]
+    # The sampler keeps a point's values smooth, so a zero outside the function's domain or on its edge claims nothing.
+    function = problem.target
+    inside = () if free_indices(function) else ((Symbol("the function", function.shape), function),)
+    claims = [Claim(*sides_of(reindexed(line, ends))) for line in lines]
     try:
-        evidence = ClaimChecker(moved, (), (), Budget(WORK_LIMIT // 24)).weigh(claims)
+        evidence = ClaimChecker(moved, (), inside, Budget(WORK_LIMIT // 24)).weigh(claims)
     except DerivgenError:
         return None
     return next((k for k, each in enumerate(evidence) if each.verdict == "refuted"), None)

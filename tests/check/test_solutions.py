@@ -1,5 +1,6 @@
 """The lines of `solve:` and `update:`, and what is said of curvature: a planted error in each is refuted."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import pytest
@@ -64,6 +65,35 @@ def test_a_scalar_equation_must_follow_from_the_first():
     assert checked(problem, equations((first, zero), (x, true))) == {"verified"}
     with pytest.raises(RefutedStepError, match="does not follow"):
         checked(problem, equations((first, zero), (x, false)))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        "(x^(x^2) + x*(0.5*y))^2",
+        "(sqrt(x) + 1 + x*y)^2",
+        "(x^a + 1 + x*y)^2",
+        "(sqrt(x^2) + 1 + x*y)^2",
+        "(exp(x) + x*y)^2; assume: x > 0",
+    ],
+)
+def test_a_zero_on_the_edge_of_the_domain_refutes_no_division(function):
+    derivation = derivgen.derive(f"f = {function}; wrt: x, y; solve: true")
+    assert "divide by" in derivation.to_text()
+    assert {step.check for chain in derivation.chains for step in chain.steps} == {"verified"}
+    for each in spoiled(derivation):
+        with pytest.raises(RefutedStepError):
+            check_derivation(each)
+
+
+@pytest.mark.parametrize(
+    ("function", "factor", "is_lost"),
+    [("x*y", "x", True), ("sqrt(x + 1)*y", "x", True), ("sqrt(x)*y", "x", False), ("asin(x)*y", "(x - 1)", False)],
+)
+def test_a_division_may_lose_a_zero_on_the_edge_but_not_one_inside(function, factor, is_lost):
+    problem, first, zero, rest = read(f"f = {function}; wrt: x", f"{factor}*(x - y)", "0", "x - y")
+    with pytest.raises(RefutedStepError, match="does not follow") if is_lost else nullcontext():
+        assert checked(problem, equations((first, zero), (rest, zero))) == {"verified"}
 
 
 def test_a_solution_must_meet_its_constraint():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from derivgen.check.running.instructions import ADD, NEGATE, Defined, Gather, Instruction, Lead, Pattern, Waves
 from derivgen.check.running.tape import Tape
@@ -42,6 +42,23 @@ def switches(tape: Tape, slots: Iterable[int]) -> list[int]:
         elif has_kink_at_zero(op):
             found.append(_unclipped(tape, args[0]))
     return [slot for slot in dict.fromkeys(found) if tape.sources[slot] and not tape.depths[slot]]
+
+
+def edges(tape: Tape, slots: Sequence[int]) -> list[int]:
+    """For each kink, pole or end of a domain among the slots, a slot that is 0 there."""
+    found = switches(tape, slots)
+    for slot in slots:
+        op, args = tape.ops[slot], tape.args[slot]
+        if isinstance(op, Div):
+            found.append(args[1])
+        elif is_root_or_log(tape, slot) or (isinstance(op, Pow) and isinstance(tape.ops[args[1]], Neg)):
+            found.append(args[0])
+        elif isinstance(op, Norm):
+            found.append(slot)
+        elif end := domain_edge(op):
+            upper = tape.emit(Number(end), (), (1, 1))
+            found += [_gap(tape, args[0], each) for each in (upper, tape.emit(NEGATE, (upper,), (1, 1)))]
+    return found
 
 
 def end_leads(tape: Tape, slots: Iterable[int]) -> list[int]:

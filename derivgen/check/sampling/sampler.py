@@ -55,7 +55,8 @@ class Sampler:
                 bands += [Band(gap, low, high) for gap in gaps if not point or self._is_free(gap)]
         self.random = Random(crc32(problem.source.encode(errors="replace")) + salt)
         self._inputs = RandomInputs(tape, forms, self.random)
-        self.steering = Steering(self._inputs, required, bands)
+        edges = [] if problem.relation is None else kinks.edges(tape, tape.needed_by(required))
+        self.steering = Steering(self._inputs, required, bands, edges)
         self._own_switches = kinks.switches(tape, self.steering.slots)
         self._switches = kinks.switches(tape, range(len(tape.ops)))
         self._leads = kinks.end_leads(tape, range(len(tape.ops)))

@@ -13,6 +13,7 @@ from derivgen.deferred import NamedTuple
 from derivgen.expr.nodes import Call, Div, Log, Pow, Where
 
 _TURN_FOR_PROBABILITIES = 6  # many means of the data lie between 0 and 1 at once only if the data do
+_BESIDE_A_ROOT = 2.0**-20
 
 
 class Band(NamedTuple):
@@ -36,10 +37,14 @@ class Fault(NamedTuple):
 
 
 class Steering:
-    def __init__(self, inputs: RandomInputs, required: Sequence[int], bands: Sequence[Band]) -> None:
+    def __init__(
+        self, inputs: RandomInputs, required: Sequence[int], bands: Sequence[Band], edges: Sequence[int]
+    ) -> None:
+        """Each of `edges` is 0 where the function is not smooth."""
         self.inputs, self.tape, self.random = inputs, inputs.tape, inputs.random.random
         self.required, self.bands = required, bands
-        self.slots = self.tape.needed_by([*required, *[band.slot for band in bands]])
+        self._edges = [*edges, *[band.slot for band in bands]]
+        self.slots = self.tape.needed_by([*required, *self._edges])
         self.program = self.tape.program(self.slots)
         self._roots = [slot for slot in self.slots if isinstance(self.tape.ops[slot], Solve)]
         self._has_bound_values = any(isinstance(self.tape.ops[slot], Bound) for slot in self.slots)
@@ -139,7 +144,20 @@ class Steering:
                     width = min(high - low, 1.0) * self._share
                     home = low + width if low > -math.inf else high - width
                     return Fault((number, slot, position), slot, slot, position, home, _distance(x, home))
+        for root in self._roots:
+            if self._is_on_an_edge(machine, root):
+                return Fault((0, root, 0), root, root, 0, self._share, math.inf)
         return None
+
+    def _is_on_an_edge(self, machine: Machine, root: int) -> bool:
+        """A random point never is, but a root often is: x·g(x) has one at 0, even if the function needs x > 0."""
+        beside = Machine(self.tape, {slot: machine.values[slot] for slot in self.tape.inputs})
+        beside.run(self.program, {root: _BESIDE_A_ROOT})
+        return any(
+            abs(x) < abs(y - x)
+            for slot in self._edges
+            for x, y in zip(entries(machine.values[slot]), entries(beside.values[slot]), strict=True)
+        )
 
     def _undefined(self, values: list[Value], number: int, slot: int) -> Fault:
         """Follows an undefined value back to the operation that first had none."""
