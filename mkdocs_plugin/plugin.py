@@ -34,7 +34,7 @@ __all__ = ["DerivgenPlugin"]
 
 _FIRST, _LAST = 100, -100
 _ASSETS_URL = "assets/derivgen"
-_WORK = re.compile(r'<section class="derivgen-work".*?</section>', re.DOTALL)
+_WORK = re.compile(r'(<section class="derivgen-work".*?</section>)', re.DOTALL)
 _WORK_STAND_IN = "<!--derivgen-->"
 
 
@@ -102,9 +102,10 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
     # Search plugins read the page's content during this event, and the theme reads it afterwards.
     @event_priority(_FIRST)
     def _hide_formulas(self, context: Any, /, *, page: Page, **_: Any) -> None:
-        self._works = _WORK.findall(page.content or "")
+        pieces = _WORK.split(page.content or "")
+        self._works = pieces[1::2]
         if self._works:
-            page.content = _WORK.sub(_WORK_STAND_IN, page.content or "")
+            page.content = _WORK_STAND_IN.join(pieces[::2])
 
     @event_priority(_LAST)
     def _restore_formulas(self, context: Any, /, *, page: Page, **_: Any) -> None:

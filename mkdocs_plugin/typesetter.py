@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import threading
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 _FENCES_PER_WORKER = 16  # fewer would not repay starting it
 _BATCH = 32  # the most fences that a worker takes at a time
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _MOST_REMEMBERED = 4096
 # The extension alone starts afresh for each page, and would derive what other pages use again each time.
 _remembered: dict[str, str] = {}
@@ -188,6 +190,8 @@ _worker: list[Typesetter] = []  # in a worker process, its own
 def _start_worker(settings: Settings, cache_dir: Path | None, site: Site) -> None:
     _worker[:] = [Typesetter(settings, cache_dir)]
     _worker[0].open(site)
+    gc.freeze()  # what it has from its parent stays, and looking through that for garbage would copy every page of it
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def _work(path: Path, first: int) -> _Work:

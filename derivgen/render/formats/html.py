@@ -32,11 +32,14 @@ class _Writer:
         self._style = style
         self._names = dict(view.names)
         self._links = NameLinks(view.names)
+        self._written: dict[tuple[str, str], Markup] = {}
 
     def display(self, tex: str, anchor: str = "") -> Markup:
         """`anchor` is that of its line, to which it need not link."""
-        markup = self._links.linked(mathml(tex, display=True), but=f"#{anchor}")
-        return Markup(self._style.html(tex, display=True, markup=markup))
+        if (tex, anchor) not in self._written:  # a term comes again in each form of its line, and in later lines
+            markup = self._links.linked(mathml(tex, display=True), but=f"#{anchor}")
+            self._written[tex, anchor] = Markup(self._style.html(tex, display=True, markup=markup))
+        return self._written[tex, anchor]
 
     def terms(self, pieces: list[str], anchor: str = "") -> Markup:
         # The empty group gives a leading operator its space on both sides.

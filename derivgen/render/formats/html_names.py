@@ -18,6 +18,7 @@ class NameLinks:
     def __init__(self, names: Iterable[tuple[str, str]]) -> None:
         parsed = [(fromstring(mathml(tex, display=True)), link) for tex, link in names]
         self._links = {_shape(math[0]): link for math, link in parsed if len(math) == 1}
+        self._tags = {shape[0] for shape in self._links}
 
     def linked(self, markup: str, but: str = "") -> str:
         """The MathML with an `href` on each name, apart from links to `but`."""
@@ -28,7 +29,7 @@ class NameLinks:
         return tostring(math, "unicode", short_empty_elements=False)
 
     def _mark(self, element: Element, but: str) -> None:
-        link = self._links.get(_shape(element))
+        link = self._links.get(_shape(element)) if element.tag in self._tags else None
         if link is None and element.tag == "msubsup":  # a name with a subscript, transposed or raised to a power
             link = self._links.get(("msub", None, *map(_shape, element[:2])))
         if link is None:
