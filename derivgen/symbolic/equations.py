@@ -15,8 +15,9 @@ import sympy
 from sympy import cos, exp, log, pi, sin
 from sympy.core.relational import Relational
 
-from derivgen.symbolic.effort import operations_in, terms_in
+from derivgen.symbolic.effort import operations_in
 from derivgen.symbolic.known_signs import Condition, Signs, cbrt
+from derivgen.symbolic.remembered import factored, length, terms_in
 
 _MOST_MOVES = 300
 _HIGHEST_DEGREE = 64
@@ -91,7 +92,7 @@ class Solver:
         # Factoring would take exp(-(x - 50)²) or x^k apart, so each stands aside as a positive number.
         top = sympy.numer(sympy.together(sympy.factor_terms(value)))
         parts = [part for part in sympy.Mul.make_args(top) if not part.is_positive]
-        top = sympy.Mul(*[sympy.numer(sympy.factor(part)) for part in parts])
+        top = sympy.Mul(*[sympy.numer(factored(part)) for part in parts])
         if top == 0:
             return None
         found = []
@@ -111,7 +112,7 @@ class Solver:
         if value.has(*self.counters.values()):
             self._give_up()
             return
-        for factor in sympy.Mul.make_args(sympy.numer(sympy.factor(value))):
+        for factor in sympy.Mul.make_args(sympy.numer(factored(value))):
             base = factor.base if factor.is_Pow else factor
             if not self.signs.is_nonzero(base):
                 self.divisors[-base if base.could_extract_minus_sign() else base] = None
@@ -202,7 +203,7 @@ class Solver:
         return self._give_up()
 
     def _root_of(self, power: Any, degree: int) -> list[Root]:
-        power = power if power.is_number or power.has(*self.counters.values()) else sympy.factor(power)
+        power = power if power.is_number or power.has(*self.counters.values()) else factored(power)
         share, sign = sympy.Rational(1, degree), self.signs.sign(power)
         if degree % 2 == 0:
             terms = (Condition(power, ">="),)
@@ -302,7 +303,7 @@ class Solver:
         radicals = [part for part in parts if part.is_Pow and part.exp.is_Rational and part.exp.p == 1]
         if not radicals:
             return None
-        radical, level = max(radicals, key=sympy.count_ops), sympy.Symbol("~level", real=True)
+        radical, level = max(radicals, key=length), sympy.Symbol("~level", real=True)
         spelled = whole.as_expr(*[level if part == radical else part for part in whole.gens])
         if radical.exp.q > 2:
             return self._roots(sympy.resultant(spelled, level**radical.exp.q - radical.base, level), x)

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import sympy
 
-from derivgen.symbolic.effort import terms_in
+from derivgen.symbolic.remembered import factored, length, terms_in
 
 _LONGEST_COMPARED = 24  # terms of a value that is set against each fact
 _LONGER = 3  # a fact that is so many times as long as the value says nothing about it
@@ -25,6 +25,18 @@ class cbrt(sympy.Function):  # type: ignore[misc]
 class Condition(NamedTuple):
     gap: Any  # compared with 0; SymPy's own relations raise an error on a number that is not real
     relation: Relation
+
+
+@sympy.cacheit  # type: ignore[untyped-decorator]
+def _sign_given(fact: Condition, value: Any) -> int | None:
+    gap, relation = fact
+    if relation == "!=" or terms_in(value) > _LONGEST_COMPARED or length(gap) > _LONGER * (length(value) + _LONGER):
+        return None
+    for side in (1, -1):
+        margin = sympy.expand(side * value - gap)
+        if (relation == ">" and margin.is_nonnegative) or (relation == ">=" and margin.is_positive):
+            return side
+    return None
 
 
 class Signs:
@@ -50,13 +62,7 @@ class Signs:
             return 0 if size.is_zero or size._prec < 10 else 1 if size > 0 else -1
         if value.is_positive or value.is_negative or isinstance(value, sympy.exp):
             return -1 if value.is_negative else 1
-        for gap, relation in self._facts if terms_in(value) <= _LONGEST_COMPARED else ():
-            is_comparable = relation != "!=" and sympy.count_ops(gap) <= _LONGER * (sympy.count_ops(value) + _LONGER)
-            for side in (1, -1) if is_comparable else ():
-                margin = sympy.expand(side * value - gap)
-                if (relation == ">" and margin.is_nonnegative) or (relation == ">=" and margin.is_positive):
-                    return side
-        return None
+        return next(filter(None, (_sign_given(fact, value) for fact in self._facts)), None)
 
     def is_nonzero(self, value: Any) -> bool:
         gaps = [gap for gap, relation in self._facts if relation == "!=" and gap.free_symbols == value.free_symbols]
@@ -68,7 +74,7 @@ class Signs:
         gap, relation = condition
         if gap.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I):
             return False
-        gap = gap if gap.is_number else sympy.factor(gap)
+        gap = gap if gap.is_number else factored(gap)
         if self.sign(gap) == 0:
             return None if relation == "beside" else relation == ">="
         relation = ">" if relation == "beside" else relation

@@ -18,6 +18,7 @@ from derivgen.symbolic.equations import Candidate, Solver, switches_in
 from derivgen.symbolic.families import Family, counted, distinct, joined
 from derivgen.symbolic.inward import NoCounterpartError
 from derivgen.symbolic.known_signs import Condition, Relation, Signs
+from derivgen.symbolic.remembered import factored, length
 from derivgen.symbolic.scalar_bridge import bridge
 
 DIGITS = 44  # of a root that has no short closed form
@@ -232,7 +233,7 @@ class _Search:
         if has_gaps or self.kinks or switches_in([equation], [x]):
             return False
         slope = equation.diff(x)
-        forms = (slope, sympy.factor(slope), sympy.Add(*map(sympy.factor, sympy.Add.make_args(slope))))
+        forms = (slope, factored(slope), sympy.Add(*map(factored, sympy.Add.make_args(slope))))
         return any(self.inside.sign(each) for each in forms)
 
 
@@ -265,9 +266,9 @@ def _as_power(exponent: Any) -> Any:
 def _plainer(value: Any) -> Any:
     if value.has(sympy.CRootOf):
         return value
-    forms = [sympy.powsimp(sympy.expand_mul(value), combine="exp"), sympy.factor(value), value]
-    forms += [sympy.simplify(value)] if sympy.count_ops(value) > 3 else []
-    return min(forms, key=sympy.count_ops)
+    forms = [sympy.powsimp(sympy.expand_mul(value), combine="exp"), factored(value), value]
+    forms += [sympy.simplify(value)] if length(value) > 3 else []
+    return min(forms, key=length)
 
 
 def _under_one_root(value: Any) -> Any:
