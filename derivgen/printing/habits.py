@@ -10,7 +10,7 @@ from derivgen.deferred import NamedTuple
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE
 from derivgen.expr.nodes import Det, Div, Sum, UnknownMap
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import nodes_of, walk
 from derivgen.printing.entry_spelling import EntryWriter
 from derivgen.records import Definition, Problem
 
@@ -29,7 +29,7 @@ class Habits(NamedTuple):
 
     def with_sum_signs(self, root: Expr, taken: frozenset[str] = frozenset()) -> Expr:
         """The tree with each sum of all entries as a Σ over a letter that is not taken, unless the author has sum()."""
-        if self.sum_word or not any(isinstance(node, Sum) and node.is_scalar for node in walk(root)):
+        if self.sum_word or not any(node.is_scalar for node in nodes_of(Sum, root)):
             return root
         done: dict[Expr, Expr] = {}
 

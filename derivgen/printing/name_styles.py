@@ -43,6 +43,8 @@ def conventional(name: str) -> str:
     """The LaTeX of a scalar of this name."""
     if name in _LETTERS:
         return _LETTERS[name]
+    if len(name) == 1:
+        return name
     if match := _DECORATED.fullmatch(name):
         letter, mark, below = _word(match[1]), match[2], match[3]
         stem = {"star": f"{letter}^{{*}}", "prime": f"{letter}'"}.get(mark, f"\\{mark}{{{letter}}}")

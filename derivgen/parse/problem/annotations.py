@@ -58,6 +58,8 @@ def read_marks(draft: Draft, reading: Reading) -> tuple[tuple[str, Mark], ...]:
     ]
     places += [("?", question.place) for question in draft.questions[:1]]
     places = [(name, place) for name, place in places if not draft.outline.lineage.owner(place)]
+    if not any(draft.sources.text_at(place).asides for _, place in places):
+        return ()
     margins = Margins(draft)
     names = {tuple(margins.beside(place)): name for name, place in places}  # `a = b = 1` is marked once
     return tuple((name, mark) for asides, name in names.items() if (mark := mark_of(list(asides))) != Mark())

@@ -72,7 +72,7 @@ def _variable(cursor: Cursor, *, entry: bool) -> list[Token]:
     """The tokens of one name, with its scripts and perhaps its `[i, j]`."""
     if cursor.next.text == "{" and cursor.peek(1).is_name and spelling([cursor.peek(2), cursor.peek(3)]) == "}_":
         cursor.push(cursor.group())  # {Z}_i
-    ahead = [token for distance in range(_LONGEST) if (token := cursor.peek(distance)).kind != "end"]
+    ahead = cursor.ahead(_LONGEST)
     if cursor.next.text in ("{", "[", "("):
         return cursor.skip(cursor.group_length())
     if not cursor.next.is_name:
@@ -121,7 +121,7 @@ def _fraction(cursor: Cursor, defined: Container[str]) -> Derivative | None:
     above = cursor.group_length(1)
     if cursor.peek(1 + above).text != "{" or not _starts(cursor.peek(2 + above)):
         return None
-    tokens = [cursor.peek(distance) for distance in range(1 + above + cursor.group_length(1 + above))]
+    tokens = cursor.ahead(1 + above + cursor.group_length(1 + above))
     top, bottom = Cursor(tokens[2:above], tokens[0]), Cursor(tokens[above + 2 : -1], tokens[0])
     certain = tokens[2].text == "∂" or tokens[2].style == "upright"
     if not _take_d(top) or (not certain and bottom.next.text == "d" and not bottom.peek(1).is_name):
@@ -137,7 +137,7 @@ def _fraction(cursor: Cursor, defined: Container[str]) -> Derivative | None:
 
 def _slashed(cursor: Cursor, defined: Container[str]) -> Derivative | None:
     first = cursor.next
-    ahead = [token for distance in range(_LONGEST) if (token := cursor.peek(distance)).kind != "end"]
+    ahead = cursor.ahead(_LONGEST)
     slash = next((at for at, token in enumerate(ahead[:-1]) if token.text == "/" and _starts(ahead[at + 1])), None)
     if slash is None:
         return None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from itertools import pairwise
 
 from derivgen.expr.sizes import names_in
@@ -39,28 +38,28 @@ _OPTION_ALIASES = {
 }
 
 
-@dataclass(eq=False, repr=False)
 class Outline:
-    options: dict[str, list[Statement]] = field(default_factory=dict)
-    declarations: dict[str, Declaration] = field(default_factory=dict)
-    ranges: dict[str, Range] = field(default_factory=dict)  # by letter
-    size_names: dict[str, Name] = field(default_factory=dict)  # those in declarations and ranges, by identifier
-    equations: list[Equation] = field(default_factory=list)
-    questions: list[Question] = field(default_factory=list)
-    expressions: list[Statement] = field(default_factory=list)
-    after_option: list[tuple[Statement, Statement]] = field(default_factory=list)  # each with the option before it
-    relation: Equation | None = None
-    functions: dict[str, UnknownFunction] = field(default_factory=dict)
-    draws: list[Statement] = field(default_factory=list)  # each as `x ∼ p`
-    shared_options: list[Statement] = field(default_factory=list)  # those that come from the defaults
-    vocabulary: Vocabulary = field(default_factory=Vocabulary)
-    lineage: Lineage = field(default_factory=lambda: Lineage(Sources("")))
-    held: list[Statement] = field(default_factory=list)  # the used problems' options, which may not hold
-    earlier_questions: list[Question] = field(default_factory=list)  # and their questions
-    earlier_expressions: list[Statement] = field(default_factory=list)
-    rivals: list[tuple[Declaration, Declaration]] = field(default_factory=list)  # of one name, in two used problems
-    is_continued: bool = False  # it takes over what it leaves open of such a question
-    tokens: list[Token] = field(default_factory=list)  # of all its statements
+    def __init__(self, lineage: Lineage) -> None:
+        self.options: dict[str, list[Statement]] = {}
+        self.declarations: dict[str, Declaration] = {}
+        self.ranges: dict[str, Range] = {}  # by letter
+        self.size_names: dict[str, Name] = {}  # those in declarations and ranges, by identifier
+        self.equations: list[Equation] = []
+        self.questions: list[Question] = []
+        self.expressions: list[Statement] = []
+        self.after_option: list[tuple[Statement, Statement]] = []  # each with the option before it
+        self.relation: Equation | None = None
+        self.functions: dict[str, UnknownFunction] = {}
+        self.draws: list[Statement] = []  # each as `x ∼ p`
+        self.shared_options: list[Statement] = []  # those that come from the defaults
+        self.vocabulary = Vocabulary()
+        self.lineage = lineage
+        self.held: list[Statement] = []  # the used problems' options, which may not hold
+        self.earlier_questions: list[Question] = []  # and their questions
+        self.earlier_expressions: list[Statement] = []
+        self.rivals: list[tuple[Declaration, Declaration]] = []  # of one name, in two used problems
+        self.is_continued = False  # it takes over what it leaves open of such a question
+        self.tokens: list[Token] = []  # of all its statements
 
     def note_ranges(self, ranges: dict[str, Range]) -> None:
         for letter, values in ranges.items():
@@ -82,7 +81,7 @@ def outline(
     inherit: Callable[[Outline], None] = lambda _: None,
 ) -> Outline:
     """`inherit` settles what holds of the used problems' statements, once it is known what each is."""
-    found = Outline(lineage=lineage) if lineage else Outline()
+    found = Outline(lineage or Lineage(Sources("")))
     plain = paraphrased([*own, *shared])
     own, shared = plain[: len(own)], plain[len(own) :]
     stepping = []

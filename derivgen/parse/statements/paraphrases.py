@@ -19,20 +19,27 @@ _LONGEST = 60  # tokens of a head, or of a list with dots
 
 
 def paraphrased(statements: list[Statement]) -> list[Statement]:
-    for changes in (
-        _set_sizes,
-        _long_heads,
-        _logarithm_as_head,
-        _densities_named_as_parameters,
-        _inner_subscripts,
-        _primed_indices,
-        _letters_that_spell_greek,
+    """Each paraphrase is looked for only in a problem that has its sign."""
+    signs = _words(statements)
+    for sign, changes in (
+        ("|", _set_sizes),
+        ("=", _long_heads),
+        ("=", _logarithms_as_heads),
+        ("=", _densities_named_as_parameters),
+        ("=", _inner_subscripts),
+        ("'", _primed_indices),
+        ("_", _letters_that_spell_greek),
     ):
-        for change in list(changes(statements)):
+        for change in list(changes(statements)) if sign in signs else ():
             statements = _changed(statements, change)
-    for change in (_listed_entries, _bracketed_array, _variational_sign):
-        statements = _changed(statements, change)
+    for sign, change in (("...", _listed_entries), ("[", _bracketed_array), ("delta", _variational_sign)):
+        if sign in signs:
+            statements = _changed(statements, change)
     return statements
+
+
+def _words(statements: list[Statement]) -> set[str]:
+    return {token.text for statement in statements for token in statement.tokens}
 
 
 def _changed(statements: list[Statement], change: Change) -> list[Statement]:
@@ -90,72 +97,70 @@ def _set_sizes(statements: list[Statement]) -> Iterator[Change]:
         yield change
 
 
+def _heads(statements: list[Statement]) -> list[list[Token]]:
+    """The left sides of the equations."""
+    equations = [split_at(statement.tokens, "=") for statement in statements if not statement.key]
+    return [left for left, *right in equations if left and right]
+
+
+def _called(head: list[Token]) -> list[Token]:
+    """What stands before the bracket that ends the head. It is empty for any other head."""
+    opener = next((at for at, token in enumerate(head) if token.text == "("), 0)
+    is_call = opener and len(head) < _LONGEST and Cursor(head[opener:], head[0]).group_length() == len(head) - opener
+    return head[:opener] if is_call else []
+
+
 def _long_heads(statements: list[Statement]) -> Iterator[Change]:
-    """`log L(θ) = …`, `Var(dᵀx) = …` and `J(π_θ) = …` each define one name."""
-    unknown = {
-        token.text for statement in statements if statement.key.startswith("function") for token in statement.tokens
-    }
-    words = {token.text for statement in statements for token in statement.tokens}
-    heads = [split_at(statement.tokens, "=") for statement in statements if not statement.key]
-    defined = [sides[0][0].text for sides in heads if sides[1:] and sides[0]]
-    for left, *right in heads:
-        opener = next((at for at, token in enumerate(left) if token.text == "("), 0)
-        if (
-            not (right and opener and len(left) < _LONGEST)
-            or Cursor(left[opener:], left[0]).group_length() != len(left) - opener
-        ):
-            continue
-        head, inside = left[:opener], left[opener + 1 : -1]
-        if (
-            head[0].text in ("log", "ln")
-            and whole_name(head[1:])
-            and head[1].text not in (*defined, *unknown)
-            and not built_in(head[1].text)
-        ):
-            spare = [word for word in ("ell", "LL") if word not in words]
-            if spare:
-                yield _replacing(left, [head[0]._replace(kind="name", text=spare[0], style="")])
-        elif whole_name(head) and built_in(head[0].text) in (None, "var") and head[0].text not in unknown:
+    """`Var(dᵀx) = …` and `J(π_θ) = …` each define one name."""
+    options = _function_options(statements)
+    unknown = _words(options)
+    functions = {_bare(item) for option in options for item in split_at(option.tokens, ",")}
+    for head in _heads(statements):
+        name = _called(head)
+        if name and whole_name(name) and built_in(name[0].text) in (None, "var") and name[0].text not in unknown:
+            inside = head[len(name) + 1 : -1]
             items = split_at(inside, ",", ";", "|")
-            is_word = head[0].style == "upright" and bool(head[0].text[1:])
-            has_function = any(
-                whole_name(item) and item[0].text in unknown and _bare(item) in _functions(statements) for item in items
-            )
+            is_word = name[0].style == "upright" and bool(name[0].text[1:])
             if (
-                has_function
+                any(whole_name(item) and item[0].text in unknown and _bare(item) in functions for item in items)
                 or any(token.text == "=" for token in inside)
                 or (is_word and not all(map(whole_name, items)))
             ):
-                yield _replacing(left, head)
+                yield _replacing(head, name)
 
 
-def _logarithm_as_head(statements: list[Statement]) -> Iterator[Change]:
-    """`log L = …` defines one name, if L stands nowhere without its logarithm. Else it is an implicit equation."""
-    places = [(statement.tokens, at) for statement in statements for at in range(len(statement.tokens))]
-    spare = [word for word in ("ell", "LL") if all(tokens[at].text != word for tokens, at in places)]
-    heads = [each.tokens[:2] for each in statements if not each.key and _texts(each.tokens, 2, 1) == ["="]]
-    for (log, name), word in zip([head for head in heads if head[0].text in ("log", "ln")], spare, strict=False):
-        spellings = (name.text, f"d{name.text}")
-        uses = [_texts(tokens, at - 1, 3) for tokens, at in places if tokens[at].text in spellings]
-        if name.is_name and all(use[:1] == [log.text] and use[2:] not in (["_"], ["^"], ["("]) for use in uses):
+def _logarithms_as_heads(statements: list[Statement]) -> Iterator[Change]:
+    """`log L(θ) = …` and `log L = …` define one name, unless L has a meaning apart from its logarithm."""
+    heads = _heads(statements)
+    known = {head[0].text for head in heads} | _words(_function_options(statements))
 
-            def change(
-                tokens: list[Token], at: int, old: tuple[str, str] = (log.text, name.text), word: str = word
-            ) -> tuple[int, list[Token]] | None:
-                if tuple(_texts(tokens, at, 2)) != old:
-                    return None
-                return 2, [tokens[at]._replace(kind="name", text=word, style="", end=tokens[at + 1].end)]
+    def is_one_name(head: list[Token]) -> bool:
+        if function := _called(head)[1:]:
+            return bool(whole_name(function)) and function[0].text not in known and not built_in(function[0].text)
+        return len(head) == 2 and head[1].is_name and _stands_only_after(head[0].text, head[1].text, statements)
 
-            yield change
+    logarithms = {_bare(head): head for head in heads if head[0].text in ("log", "ln") and is_one_name(head)}
+    spare = [word for word in ("ell", "LL") if word not in _words(statements)]
+    for head, word in zip(logarithms.values(), spare, strict=False):
+        yield _replacing(head, [head[0]._replace(kind="name", text=word, style="")])
+
+
+def _stands_only_after(function: str, name: str, statements: list[Statement]) -> bool:
+    uses = [
+        _texts(statement.tokens, at - 1, 3)
+        for statement in statements
+        for at, token in enumerate(statement.tokens)
+        if token.text in (name, f"d{name}")
+    ]
+    return all(use[:1] == [function] and use[2:] not in (["_"], ["^"], ["("]) for use in uses)
 
 
 def _densities_named_as_parameters(statements: list[Statement]) -> Iterator[Change]:
     """In `p(y | p) = …` the density becomes P."""
-    words = {token.text for statement in statements for token in statement.tokens}
-    for statement in statements:
-        left, *right = split_at(statement.tokens, "=")
-        word = left[0].text if right and left and not statement.key else ""
-        if _is_conditional(left, 0) and word in _texts(left, 2, _LONGEST) and word.upper() not in words:
+    words = _words(statements)
+    for head in _heads(statements):
+        word = head[0].text
+        if _is_conditional(head, 0) and word in _texts(head, 2, _LONGEST) and word.upper() not in words:
 
             def change(tokens: list[Token], at: int, word: str = word) -> tuple[int, list[Token]] | None:
                 is_call = tokens[at].text == word and _is_conditional(tokens, at)
@@ -170,9 +175,8 @@ def _is_conditional(tokens: list[Token], at: int) -> bool:
     return len(split_at(Cursor(tokens[at + 1 :], tokens[at]).group(), "|", ";")) == 2
 
 
-def _functions(statements: list[Statement]) -> set[str]:
-    options = [statement for statement in statements if statement.key.startswith("function")]
-    return {_bare(item) for option in options for item in split_at(option.tokens, ",")}
+def _function_options(statements: list[Statement]) -> list[Statement]:
+    return [statement for statement in statements if statement.key.startswith("function")]
 
 
 def _bare(tokens: Sequence[Token]) -> str:
@@ -184,7 +188,7 @@ def _replacing(old: list[Token], new: list[Token]) -> Change:
         if tokens[at].text != old[0].text:
             return None
         for end in range(at + 2, min(len(tokens), at + _LONGEST) + 1):
-            if tokens[end - 1].text == ")" and _bare(tokens[at:end]) == _bare(old):
+            if tokens[end - 1].text == old[-1].text and _bare(tokens[at:end]) == _bare(old):
                 first, *rest = (token._replace(start=tokens[at].start, end=tokens[end - 1].end) for token in new)
                 return end - at, [first._replace(spaced=tokens[at].spaced), *rest]
         return None
@@ -194,11 +198,10 @@ def _replacing(old: list[Token], new: list[Token]) -> Change:
 
 def _inner_subscripts(statements: list[Statement]) -> Iterator[Change]:
     """In `μ_{φ_l} = …` the φ is part of the name, and only l can be an index."""
-    for statement in statements:
-        left, *right = split_at(statement.tokens, "=")
-        if right and not statement.key and _texts(left, 1, 2) == ["_", "{"] and _texts(left, 4, 1) == ["_"]:
+    for head in _heads(statements):
+        if _texts(head, 1, 2) == ["_", "{"] and _texts(head, 4, 1) == ["_"]:
 
-            def change(tokens: list[Token], at: int, word: str = left[3].text) -> tuple[int, list[Token]] | None:
+            def change(tokens: list[Token], at: int, word: str = head[3].text) -> tuple[int, list[Token]] | None:
                 return (1, [tokens[at].sign(",")]) if _texts(tokens, at - 3, 4) == ["_", "{", word, "_"] else None
 
             yield change

@@ -14,6 +14,7 @@ from derivgen.parse.tokens.spellings import GREEK
 from derivgen.parse.tokens.token import CLOSERS, Cursor, Token, outermost, spelling
 
 _VARIANCES = frozenset({"sigma", "tau", "s"})
+_MARKS = ("=", "∈", "in")  # that end a left side
 _LONGEST = 24  # tokens of a name with its scripts
 
 
@@ -75,7 +76,7 @@ def _script_length(tokens: Sequence[Token]) -> int:
 def _names(statement: Statement) -> list[_Scripted]:
     """Those that are not scripts themselves."""
     tokens, found, at = statement.tokens, [], 0
-    marks = ((at, token.text) for at, token in outermost(tokens) if token.text in ("=", "∈", "in"))
+    marks = ((at, token.text) for at, token in outermost(tokens) if token.text in _MARKS)
     left_end, mark = (0, "") if statement.key else next(marks, (0, ""))
     while at < len(tokens):
         is_script = at and tokens[at - 1].text in ("_", "^") and tokens[max(0, at - 2)].text not in ("∇", "∂")
@@ -199,6 +200,8 @@ def with_raised_steps(statements: list[Statement], letters: Container[str], ends
 
     `ends` has the sizes at which those ranges end.
     """
+    if not any(token.text in _MARKS for statement in statements for token in statement.tokens):
+        return statements  # there is no left side
     uses = list(map(_names, statements))
     names = [name for each in uses for name in each if name.above]
     for statement, head in [(s, each[0]) for s, each in zip(statements, uses, strict=True) if each]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
 
 from derivgen.deferred import NamedTuple
@@ -25,11 +24,11 @@ class Statement(NamedTuple):
     place: Stretch
 
 
-@dataclass(eq=False, repr=False)
 class _Line:
-    tokens: list[Token]
-    after: str  # the separator before it
-    wrapped: bool  # inside $...$ or an equation environment
+    def __init__(self, tokens: list[Token], after: str, wrapped: bool) -> None:
+        self.tokens = tokens
+        self.after = after  # the separator before it
+        self.wrapped = wrapped  # inside $...$ or an equation environment
 
 
 def split(tokens: list[Token]) -> list[Statement]:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
-from derivgen.deferred import NamedTuple
+from derivgen.deferred import NamedTuple, frozen
 from derivgen.errors import DerivgenError, LimitError, Span
 from derivgen.parse.text.faults import Fault, PastLimit, Place
 
@@ -25,7 +25,7 @@ class Aside(NamedTuple):
     is_ahead: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Text:
     content: str
     base: int  # the offset of its first character
@@ -33,7 +33,11 @@ class Text:
     path: Path | None = None
     anchor: Place | None = None  # the statement that brought it in
     owner: str = ""  # the id of the used problem that it belongs to
-    asides: list[Aside] = field(default_factory=list, compare=False)  # the lexer finds them
+
+    @cached_property
+    def asides(self) -> list[Aside]:
+        """The lexer fills it."""
+        return []
 
     @cached_property
     def line_starts(self) -> list[int]:

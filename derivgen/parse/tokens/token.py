@@ -65,6 +65,8 @@ def outermost(tokens: Sequence[Token]) -> Iterator[tuple[int, Token]]:
 
 def split_at(tokens: Sequence[Token], *separators: str) -> list[list[Token]]:
     cuts = [position for position, token in outermost(tokens) if token.text in separators]
+    if not cuts:
+        return [list(tokens)]
     return [list(tokens[a + 1 : b]) for a, b in zip([-1, *cuts], [*cuts, len(tokens)], strict=True)]
 
 
@@ -93,6 +95,10 @@ class Cursor:
 
     def peek(self, distance: int) -> Token:
         return self._ahead[-1 - distance] if distance < len(self._ahead) else self._end
+
+    def ahead(self, count: int) -> list[Token]:
+        """The next tokens, or as many as are left."""
+        return self._ahead[: -count - 1 : -1]
 
     def take(self) -> Token:
         self.last = self._ahead.pop() if self._ahead else self._end

@@ -6,8 +6,8 @@ import re
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple, regex
 from derivgen.render.environment import fill
 from derivgen.render.view import View
 
@@ -15,8 +15,8 @@ _CHARACTER_POINTS = 4.4  # of the typewriter type in `code.tex` and `code.typ`, 
 _LINES_KEPT_WHOLE = 10
 _HANG = " " * 4
 _CONTINUED = " \\"
-_TOKEN = re.compile(r'"[^"]*"|\d[\w.]*|\w+|.')
-_OPERATOR = re.compile(r" [-+*/@] ")
+_TOKEN = regex(r'"[^"]*"|\d[\w.]*|\w+|.')
+_OPERATOR = regex(r" [-+*/@] ")
 
 
 def fill_with_code(name: str, templates: Path | None, /, *, view: View, **context: object) -> str:

@@ -204,7 +204,7 @@ def rework_brackets(context: Context, node: Expr) -> Iterator[Move]:
     tidier = context.tidier
     whole = tidier.term(node)
     brackets = [base for base, power in whole.factors.items() if isinstance(base, Add) and type(power) is int]
-    if len(whole.factors) == 1 and whole.coefficient == 1:
+    if not brackets or (len(whole.factors) == 1 and whole.coefficient == 1):
         return
     for key, choose in (("factor", common_factor), ("common-denominator", _common_denominator)):
         taken = {base: choose(tidier.terms(base)) for base in brackets}
