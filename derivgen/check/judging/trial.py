@@ -157,7 +157,7 @@ class Trial:
         kernel = self.tape.kernels[pair.left]
         if len(self.tape.inputs) > 12:
             return False
-        if self._is_delicate:
+        if self._is_delicate and pair.finer is None:  # an integral has no more digits than floats have
             return True
         if pair.evidence.findings[Finding.EQUAL] or not self.tape.sources[pair.left]:
             return False

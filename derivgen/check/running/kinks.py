@@ -34,7 +34,7 @@ _KEEPING_SIGN = (Add, Mul, Div, Sum, Gather, Defined)
 def switches(tape: Tape, slots: Iterable[int]) -> list[int]:
     """For each kink or jump among the slots, a slot that is 0 there."""
     found = []
-    for slot in slots:
+    for slot in sorted(set(tape.slots_of(Extreme, Compare, Call, Norm)).intersection(slots)):
         op, args = tape.ops[slot], tape.args[slot]
         if isinstance(op, (Extreme, Compare)):
             if tape.sources[slot] and not tape.depths[slot]:
@@ -61,10 +61,10 @@ def edges(tape: Tape, slots: Sequence[int]) -> list[int]:
     return found
 
 
-def end_leads(tape: Tape, slots: Iterable[int]) -> list[int]:
+def end_leads(tape: Tape) -> list[int]:
     """For each maximum or minimum, how far its first and its last term are from the best of the others."""
     found = []
-    for slot in [slot for slot in slots if isinstance(tape.ops[slot], Extremum) and not tape.depths[slot]]:
+    for slot in [slot for slot in tape.slots_of(Extremum) if not tape.depths[slot]]:
         op, args = tape.ops[slot], tape.args[slot]
         for term, rest in ((args[0], args[1:]), (args[-1], args[:-1])) if len(args) > 2 else ():
             found.append(_gap(tape, term, tape.emit(op, rest, tape.sizes[slot])))
@@ -116,18 +116,18 @@ def clipped(tape: Tape, slot: int) -> int | None:
     return None
 
 
-def hidden_signs(tape: Tape, slots: Iterable[int]) -> list[int]:
+def hidden_signs(tape: Tape) -> list[int]:
     """Bases and factors under a root or a logarithm, where a rewrite can lose a sign: √(u²) is not u."""
     found: list[int] = []
-    for slot in slots:
-        if is_root_or_log(tape, slot) and not tape.depths[slot]:
+    for slot in roots_and_logs(tape):
+        if not tape.depths[slot]:
             found += _factors(tape, tape.args[slot][0], 3)
     return [slot for slot in dict.fromkeys(found) if tape.sources[slot]]
 
 
-def never_negative(tape: Tape) -> set[int]:
-    """The slots that no point can make negative, as their form shows."""
-    found: set[int] = set()
+def never_negative(tape: Tape, known: Iterable[int]) -> set[int]:
+    """The slots that no point can make negative, as their form shows, given some that are known not to be."""
+    found = set(known)
     for slot, (op, args) in enumerate(zip(tape.ops, tape.args, strict=True)):
         if isinstance(op, _KEEPING_SIGN):
             is_sure = found.issuperset(args)
@@ -144,7 +144,11 @@ def never_negative(tape: Tape) -> set[int]:
 
 
 def has_branches(tape: Tape) -> bool:
-    return any(is_root_or_log(tape, slot) or calls(op, *ONE_BRANCH) for slot, op in enumerate(tape.ops))
+    return bool(roots_and_logs(tape)) or any(calls(tape.ops[slot], *ONE_BRANCH) for slot in tape.slots_of(Call))
+
+
+def roots_and_logs(tape: Tape) -> list[int]:
+    return [slot for slot in tape.slots_of(Pow, Log, Call) if is_root_or_log(tape, slot)]
 
 
 def is_root_or_log(tape: Tape, slot: int) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
 
@@ -43,6 +44,7 @@ class Tape:
         self.inputs: list[int] = []
         self.nudges: dict[tuple[Coordinate, Through], Nudge] = {}
         self._bits: dict[int, int] = {}
+        self._by_kind: dict[type, list[int]] = defaultdict(list)
         self._slots: dict[tuple[object, ...], int] = {}
 
     def emit(self, op: Instruction, args: tuple[int, ...], size: Extent, kernel: Operation | None = None) -> int:
@@ -69,6 +71,7 @@ class Tape:
         elif kernel is None:
             kernel = KERNELS[kind](args, sizes, op)
         self._slots[key] = slot
+        self._by_kind[kind].append(slot)
         self.ops.append(op)
         self.args.append(args)
         self.sizes.append(size)
@@ -81,6 +84,10 @@ class Tape:
     def count(self, slot: int) -> int:
         rows, columns = self.sizes[slot]
         return rows * columns
+
+    def slots_of(self, *kinds: type) -> list[int]:
+        """Those whose instruction is of one of these kinds, in order."""
+        return sorted([slot for kind, slots in self._by_kind.items() if issubclass(kind, kinds) for slot in slots])
 
     def is_movable(self, slot: int) -> bool:
         return slot in self._bits
@@ -167,7 +174,7 @@ class Machine(Calculator):
                     self.overflowed |= isinstance(error, OverflowError)
                     count = self.tape.count(slot)
                     values[slot] = self.math.nan if count == 1 else [self.math.nan] * count
-            if slot in shifts:
+            if shifts and slot in shifts:
                 shift = shifts[slot]
                 old = values[slot]
                 values[slot] = list(map(operator.add, old, shift)) if type(old) is list else old + shift

@@ -20,7 +20,7 @@ from derivgen.check.sampling.random_inputs import RandomInputs
 from derivgen.check.sampling.steering import Band, Steering
 from derivgen.expr import Expr
 from derivgen.expr.build import ZERO, add
-from derivgen.expr.nodes import Compare, Det, Diagonal, Inverse, Neg, Trace, Where
+from derivgen.expr.nodes import Compare, Det, Diagonal, Inverse, Neg, Pow, Trace, Where
 from derivgen.records import Bindings
 
 _PICKING = (Trace, Diagonal, Gather)
@@ -59,7 +59,7 @@ class Sampler:
         self.steering = Steering(self._inputs, required, bands, edges)
         self._own_switches = kinks.switches(tape, self.steering.slots)
         self._switches = kinks.switches(tape, range(len(tape.ops)))
-        self._leads = kinks.end_leads(tape, range(len(tape.ops)))
+        self._leads = kinks.end_leads(tape)
         self.at_landmarks = False  # the points that come now may be the only ones to see a part of the function
         self._is_flat = all(size == (1, 1) for size in tape.sizes)
         self._tuner = None if self._is_flat else LayerTuner(self._inputs, self.steering.slots)
@@ -111,15 +111,16 @@ class Sampler:
         for slot in dict.fromkeys([*foreign, *self._switches]):
             if slot not in own or (self._is_flat and len(own) > 1):
                 wishes += [Band(slot, 0.0, _BESIDE_A_KINK), Band(slot, -_BESIDE_A_KINK, 0.0)]
-        for slot in dict.fromkeys([*self._switches, *self._leads, *kinks.hidden_signs(tape, range(len(tape.ops)))]):
+        for slot in dict.fromkeys([*self._switches, *self._leads, *kinks.hidden_signs(tape)]):
             wishes += [Band(slot, 0.0, inf), Band(slot, -inf, 0.0)]
+        wishes = [wish for wish in wishes if not _is_met(wish, found)]
         if wishes:
-            unsigned = kinks.never_negative(tape)
+            unsigned = kinks.never_negative(tape, self._kept_positive(found))
             wishes = [wish for wish in wishes if wish.high > 0 or wish.slot not in unsigned]
         tried = 0
         beside: dict[int, tuple[Machine, int]] = {}  # from there, the other side differs in nothing else
         for wish in wishes:
-            if any(wish.low < x < wish.high for machine in found for x in entries(machine.values[wish.slot])):
+            if _is_met(wish, found):
                 continue
             tried += 1
             if tried > _MOST_WISHES:
@@ -131,6 +132,15 @@ class Sampler:
                 if wish.high == _BESIDE_A_KINK:
                     beside[wish.slot] = machine, position
                 yield machine
+
+    def _kept_positive(self, found: list[Machine]) -> Iterator[int]:
+        """What the function takes a root or a logarithm of. With a kink, it may do so on one side only."""
+        tape = self.tape
+        for slot in () if self._own_switches else set(kinks.roots_and_logs(tape)).intersection(self.steering.slots):
+            base, *rest = tape.args[slot]
+            powers = [x for machine in found for each in rest for x in entries(machine.values[each])]
+            if not isinstance(tape.ops[slot], Pow) or all(x % 1 for x in powers):
+                yield base
 
     def _landmarks(self, found: list[Machine]) -> Iterator[Machine]:
         self.at_landmarks = True
@@ -146,6 +156,10 @@ class Sampler:
             precise.run(steering.program)
             if all(is_defined(precise.values[slot]) for slot in steering.required):
                 yield steering.evaluate(point)
+
+
+def _is_met(wish: Band, found: Sequence[Machine]) -> bool:
+    return any(wish.low < x < wish.high for machine in found for x in entries(machine.values[wish.slot]))
 
 
 def _fingerprint(machine: Machine, slot: int) -> str:
@@ -166,7 +180,7 @@ def point_of(machine: Machine) -> Point:
 
 def _partly_read(tape: Tape, roots: Sequence[int]) -> list[int]:
     """The arrays of which only some entries are used. tr(√A) has a value only where all of √A has."""
-    found, seen, pending = set(), set(roots), list(roots)
+    found, seen, pending = set(), set(roots), list(roots) if tape.slots_of(*_PICKING) else []
     while pending:
         slot = pending.pop()
         op, args = tape.ops[slot], tape.args[slot]
