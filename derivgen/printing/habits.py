@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Collection
 
@@ -11,6 +10,7 @@ from derivgen.expr import Expr
 from derivgen.expr.build import ONE
 from derivgen.expr.nodes import Det, Div, Sum, UnknownMap
 from derivgen.expr.traverse import nodes_of, walk
+from derivgen.parse.tokens.preferences import preferences_in
 from derivgen.printing.entry_spelling import EntryWriter
 from derivgen.records import Definition, Problem
 
@@ -48,10 +48,6 @@ def is_stacked_reciprocal(node: Expr) -> bool:
     return isinstance(node, Div) and node.top is ONE and node.is_scalar and isinstance(node.bottom, Div)
 
 
-def _has_bars_alone(source: str) -> bool:
-    return bool(re.search(r"\||vert", source)) and not re.search("det|abs", source)
-
-
 def _is_of_one(definition: Definition) -> bool:
     return definition.name.is_scalar and len(definition.parameters) == 1
 
@@ -59,15 +55,16 @@ def _is_of_one(definition: Definition) -> bool:
 def habits_of(problem: Problem, letters: Collection[str] = ()) -> Habits:
     nodes = walk(problem.target, *[definition.body for definition in problem.definitions])
     uses = Counter(node.name for node in nodes if isinstance(node, UnknownMap))
+    preferred = preferences_in(problem.source)
     return Habits(
-        oslash=bool(re.search(r"\\oslash|⊘", problem.source)),
-        sum_word=bool(re.search(r"(?<!\\)\bsum\}?\s*(\\left)?\(", problem.source)),
+        oslash=preferred.oslash,
+        sum_word=preferred.sum_word,
         stacked_reciprocals=any(map(is_stacked_reciprocal, nodes)),
         reused=frozenset(name for name, count in uses.items() if count > 1),
-        det_bars=any(isinstance(node, Det) for node in nodes) and _has_bars_alone(problem.source),
-        exp_word="\\exp" in problem.source and not re.search(r"(?<![A-Za-z])e\}?\s*\^", problem.source),
+        det_bars=preferred.bars and any(isinstance(node, Det) for node in nodes),
+        exp_word=preferred.exp_word,
         arguments=tuple((each.name, each.parameters[0]) for each in problem.definitions if _is_of_one(each)),
-        semicolon=bool(re.search(r"\([^()\n]*;", problem.source)) and not re.search(r"\\mid|\|", problem.source),
-        own_delta=any(re.match(r"delta(?![a-z])", name) for name in letters),
+        semicolon=preferred.semicolon,
+        own_delta=any(name.startswith("delta") and not name[5:6].islower() for name in letters),
         letters=frozenset(letters),
     )
