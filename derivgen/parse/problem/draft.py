@@ -10,6 +10,7 @@ from derivgen.parse.problem.plain_options import plain_settings
 from derivgen.parse.statements.outline import Outline
 from derivgen.parse.statements.strays import stray_condition, stray_value
 from derivgen.parse.syntax.doubtful_calls import weigh_calls
+from derivgen.parse.syntax.doubtful_factors import weigh_factors
 from derivgen.parse.syntax.grammar import parse_whole
 from derivgen.parse.syntax.operands import new_parser
 from derivgen.parse.syntax.tree import Application, Comparison, MeanOver, NameUse, Node
@@ -38,6 +39,9 @@ class Draft:
         self._require_draws_used(roots)
         arrays = {key for key, declaration in self.table.declarations.items() if declaration.dims}
         self.doubts = weigh_calls(self.parser, self.table.uses, arrays)  # the warnings that the syntax alone gives
+        bodies = [formula.body for formula in self.table.formulas.values()]
+        openings = {each.place.start for each in outline.expressions} | ({relation.place.start} if relation else set())
+        self.doubts |= weigh_factors([*bodies, *roots, *sides], openings, outline.vocabulary.own, sources)
         self.formulas_in_order, self.last_formula = reading_order(self.table, roots, sides)
 
     def parse(self, tokens: Sequence[Token], place: Place, *, narrow: bool = False) -> Node:

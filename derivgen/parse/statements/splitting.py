@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import pairwise
 
-from derivgen.deferred import NamedTuple
+from derivgen.deferred import NamedTuple, regex
 from derivgen.parse.limits import MAX_NESTING
 from derivgen.parse.text.faults import Fault, PastLimit, Stretch, between
 from derivgen.parse.tokens.spellings import CHAIN_OPTIONS, COMPARISONS
@@ -16,6 +16,7 @@ _INFIX = frozenset({"+", "*", "/", "^", "**", "@", "·", "×", ".*", "./", "∘"
 _JOINING_WORDS = frozenset({"where", "with", "and"})
 _OPENING_WORDS = _JOINING_WORDS | {"let", "Let", "Where"}
 _PUNCTUATION = frozenset({".", ",", "gap", '"', "`"})
+_NO_FORMULA = regex(r"(?:[A-Za-z]{1,3}|\d+)(?:\.\d+)+|\*+")  # 2.1.3, A.1, Eq. 2 and *
 
 
 class Statement(NamedTuple):
@@ -219,7 +220,7 @@ def _without_tag(tokens: list[Token]) -> list[Token]:
     if not before or before[-1].text in _INFIX | {"-"} or not tag or (tag[0].text, tag[-1].text) != ("(", ")"):
         return tokens
     inside = tag[1:-1]
-    is_number = len(inside) == 1 and inside[0].kind == "number"
+    is_number = (len(inside) == 1 and inside[0].kind == "number") or _NO_FORMULA.fullmatch(spelling(inside))
     is_name = bool(inside) and all(token.is_name and token.style == "upright" and token.text[1:] for token in inside)
     return tokens[:gap] if is_number or is_name else tokens
 

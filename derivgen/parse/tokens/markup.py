@@ -24,6 +24,7 @@ _UNSUPPORTED = {
     r"\lim": "Limits are not supported",
     r"\pm": "Derive the two signs as two problems",
     r"\approx": "Write `=`",
+    **dict.fromkeys([r"\si", r"\SI", r"\unit"], "Leave units out"),
 }
 _DEEPEST_MARKUP = 20
 

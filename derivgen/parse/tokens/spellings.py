@@ -62,7 +62,7 @@ SIGNS = _table(
         "->": r"→ \to \rightarrow \mapsto",
         "...": r"… ⋯ .. \dots \dotsc \ldots \cdots \vdots \ddots",
         r"\\": r"\\ \cr \newline",
-        "gap": r"\quad \qquad",
+        "gap": r"\quad \qquad \hfill \eqno",
         "$": r"$$ \[ \] \( \)",
     }
 )
