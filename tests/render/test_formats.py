@@ -1,8 +1,11 @@
+import gc
 import re
 import subprocess
+import weakref
 
 import pytest
 
+import derivgen
 from derivgen.errors import DerivgenError
 from derivgen.render import escape_latex, render
 
@@ -149,3 +152,12 @@ def test_a_broken_override_is_an_error_that_names_it(lesson, tmp_path, name, tex
 def test_a_missing_folder_of_overrides_is_an_error(lesson, tmp_path):
     with pytest.raises(DerivgenError, match="does not exist"):
         render(lesson(), "text", templates=tmp_path / "absent")
+
+
+def test_printing_keeps_nothing_of_a_derivation_that_is_gone():
+    derivation = derivgen.derive("d/dx sin(4321x)")
+    assert derivation.to_latex() == derivation.to_latex()
+    result = weakref.ref(derivation.results[0])
+    del derivation
+    gc.collect()
+    assert result() is None

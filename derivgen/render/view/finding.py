@@ -9,7 +9,7 @@ from derivgen.expr import Expr
 from derivgen.expr.nodes import Call, Det, Inverse, LogSumExp, Named, Norm, Softmax, Trace
 from derivgen.expr.traverse import walk
 from derivgen.printing.typeset import Typesetter
-from derivgen.records import Derivation
+from derivgen.records import Definition, Problem
 from derivgen.render.view.displayed_lines import Line
 from derivgen.render.view.keys import anchor, is_shown, name_key
 from derivgen.render.view.references import References
@@ -26,15 +26,15 @@ _OPERATIONS: dict[type[Expr], str] = {
 
 
 class Finder(NamedTuple):
-    derivation: Derivation
+    problem: Problem
+    definitions: tuple[Definition, ...]  # the derivation's
     setter: Typesetter
     references: References
 
     def names(self, lines: Sequence[Line]) -> tuple[tuple[str, str], ...]:
-        derivation, references = self.derivation, self.references
-        problem, label = derivation.problem, references.label
+        problem, references, label = self.problem, self.references, self.references.label
         anchors, links = {line.anchor for line in lines}, dict[Expr, str]()
-        for definition in (*problem.definitions, *derivation.definitions):
+        for definition in (*problem.definitions, *self.definitions):
             name = definition.head.name
             own = anchor(label, name_key(name, in_model=not problem.variables))
             earlier = [references.definition_link(used, name) for used in problem.used if name in used.names]
@@ -51,7 +51,7 @@ class Finder(NamedTuple):
         return tuple((formula(self.setter, name).tex, link) for name, link in links.items() if link)
 
     def keywords(self, lines: Sequence[Line]) -> tuple[str, ...]:
-        problem = self.derivation.problem
+        problem = self.problem
         nodes = walk(problem.target, *[each.body for each in problem.definitions])
         called = [node.function.name if isinstance(node, Call) else _OPERATIONS.get(type(node), "") for node in nodes]
         lines = () if problem.options.exercise else lines  # its rules would give the solution away

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 from derivgen.deferred import NamedTuple
 from derivgen.expr import Expr, ShapeError
 from derivgen.expr.build import compare
@@ -82,101 +80,129 @@ def _as_result(line: Line) -> Line:
 
 
 def restate(problem: Problem, setter: Typesetter, wording: Wording, maker: LineMaker) -> tuple[Passage, ...]:
-    passages: list[Passage] = []
-    sentences: list[Words] = []
-    options = problem.options
-
-    def say(key: str, **slots: object) -> None:
-        sentences.append(wording.say(f"frame_{key}", **slots))
-
-    def display(lines: list[Line]) -> None:
-        passages.append(Passage(join(sentences, " "), tuple(lines)))
-        sentences.clear()
-
-    def fit_inline(exprs: list[Expr]) -> bool:
-        return all(e.size <= _LARGEST_INLINE and height(setter.small.statement(e)) == 1 for e in exprs)
-
-    known = {name for used in problem.used for name in used.names}
-    assumed = [each for used in problem.used for each in used.assumptions]
-
-    def new(definitions: Iterable[Definition]) -> list[Definition]:
-        return [each for each in definitions if each.head.name not in known]
-
-    if is_known := maker.references.starting_point():
-        sentences.append(is_known)
-    elif sources := [used for used in problem.used if used.names or used.assumptions]:
-        sentences.append(maker.references.model(sources))
-    if shapes := declarations(problem, setter, known):
-        say("shapes", shapes=shapes)
-    if rows := used_rows(problem, known):
-        say("rows", rows=[wording.say("frame_row", row=row, index=row.index, array=row.array) for row in rows])
-    if functions := unknown_functions(problem, setter, known):
-        say("function" if len(functions) == 1 else "functions", functions=functions)
-    before, step, after = map(new, _around_step(problem))
-    lines = [maker.function(function) for function in problem.own_functions if function.name not in known]
-    only = before[0] if len(before) == 1 and problem.variables and not (lines or step or sentences) else None
-    if only and _is_brief(only) and only.head.name not in dict(problem.marks) and fit_inline([only.body]):
-        say("let_inline", definition=compare(only.name, "==", only.body))
-    elif lines or before:
-        say("define" if sentences else "let")
-        display([*lines, *map(maker.definition, as_stated(before))])
-    if problem.recurrence and step:
-        say("for_each_step", range=inline(values_of(setter, problem.recurrence.index)))
-        display([maker.definition(definition, ranged=False) for definition in step])
-    if after:
-        say("then" if step else "define")
-        display([maker.definition(definition) for definition in after])
-    if "==" in known and problem.variables:
-        say("implicit_known", target=problem.target, variables=problem.variables)
-    elif problem.relation is not None and "==" not in known:
-        say("implicit" if problem.variables else "let", target=problem.target, variables=problem.variables)
-        display([maker.equation(problem.relation)])
-    stated = [each for each in problem.assumptions if each.is_stated and each not in assumed]
-    if assumptions := tuple(each for each in stated if each.kind != "subset"):
-        say("assume", assumptions=assumptions)
-    if problem.given and not problem.target.names <= known:
-        # The author gives the upstream gradient in the shape of its variable, whatever the layout.
-        say("given", given=[(inline(_given(problem, setter.small, *pair)),) for pair in problem.given])
+    statement = _Statement(problem, setter, wording, maker)
+    statement.say_inputs()
+    statement.say_definitions()
+    statement.say_conditions()
     if not problem.variables:
-        if sentences:
-            display([])
-        return tuple(passage._replace(lines=tuple(map(_as_result, passage.lines))) for passage in passages)
-    try:
-        questions = [_question(problem, variable) for variable in problem.variables]
-    except ShapeError:  # with more than two indices, the derivative has no symbol
-        questions = []
-    if is_known and questions:  # only what follows from the derivative is asked for
-        pass
-    elif not questions:
-        say("differentiate", target=problem.target, variables=problem.variables)
-    elif is_name(problem.target):
-        say("find", questions=tuple(questions))
-    elif options.order == 1 and fit_inline([problem.target]) and not isinstance(problem.target, Compare):
-        say("differentiate", target=problem.target, variables=problem.variables)
-    else:
-        say("find_displayed")
-        display([maker.alone(question) for question in questions])
-    sizes = sizes_fixed_by(options.at)
-    if point := [
-        compare(name if isinstance(name, Size) else resized(name, sizes), "==", value) for name, value in options.at
-    ]:
-        if fit_inline(point):
-            say("at_known" if is_known and questions else "at", point=tuple(point), questions=tuple(questions))
+        return tuple(passage._replace(lines=tuple(map(_as_result, passage.lines))) for passage in statement.passages())
+    statement.say_tasks()
+    return statement.passages()
+
+
+class _Statement:
+    """Gathers sentences into a passage, until lines are displayed."""
+
+    def __init__(self, problem: Problem, setter: Typesetter, wording: Wording, maker: LineMaker) -> None:
+        self._problem, self._setter, self._wording, self._maker = problem, setter, wording, maker
+        self._known = {name for used in problem.used for name in used.names}
+        self._starting_point = maker.references.starting_point()
+        self._passages: list[Passage] = []
+        self._sentences: list[Words] = []
+
+    def passages(self) -> tuple[Passage, ...]:
+        if self._sentences:
+            self._display([])
+        return tuple(self._passages)
+
+    def _say(self, key: str, **slots: object) -> None:
+        self._sentences.append(self._wording.say(f"frame_{key}", **slots))
+
+    def _display(self, lines: list[Line]) -> None:
+        self._passages.append(Passage(join(self._sentences, " "), tuple(lines)))
+        self._sentences.clear()
+
+    def _fit_inline(self, exprs: list[Expr]) -> bool:
+        return all(e.size <= _LARGEST_INLINE and height(self._setter.small.statement(e)) == 1 for e in exprs)
+
+    def say_inputs(self) -> None:
+        problem, known = self._problem, self._known
+        if self._starting_point:
+            self._sentences.append(self._starting_point)
+        elif sources := [used for used in problem.used if used.names or used.assumptions]:
+            self._sentences.append(self._maker.references.model(sources))
+        if shapes := declarations(problem, self._setter, known):
+            self._say("shapes", shapes=shapes)
+        if rows := used_rows(problem, known):
+            self._say(
+                "rows", rows=[self._wording.say("frame_row", row=row, index=row.index, array=row.array) for row in rows]
+            )
+        if functions := unknown_functions(problem, self._setter, known):
+            self._say("function" if len(functions) == 1 else "functions", functions=functions)
+
+    def say_definitions(self) -> None:
+        problem, known = self._problem, self._known
+        before, step, after = ([each for each in part if each.head.name not in known] for part in _around_step(problem))
+        lines = [self._maker.function(function) for function in problem.own_functions if function.name not in known]
+        only = before[0] if len(before) == 1 and problem.variables and not (lines or step or self._sentences) else None
+        if only and _is_brief(only) and only.head.name not in dict(problem.marks) and self._fit_inline([only.body]):
+            self._say("let_inline", definition=compare(only.name, "==", only.body))
+        elif lines or before:
+            self._say("define" if self._sentences else "let")
+            self._display([*lines, *map(self._maker.definition, as_stated(before))])
+        if problem.recurrence and step:
+            self._say("for_each_step", range=inline(values_of(self._setter, problem.recurrence.index)))
+            self._display([self._maker.definition(definition, ranged=False) for definition in step])
+        if after:
+            self._say("then" if step else "define")
+            self._display([self._maker.definition(definition) for definition in after])
+
+    def say_conditions(self) -> None:
+        problem, known = self._problem, self._known
+        if "==" in known and problem.variables:
+            self._say("implicit_known", target=problem.target, variables=problem.variables)
+        elif problem.relation is not None and "==" not in known:
+            self._say("implicit" if problem.variables else "let", target=problem.target, variables=problem.variables)
+            self._display([self._maker.equation(problem.relation)])
+        assumed = [each for used in problem.used for each in used.assumptions]
+        stated = [each for each in problem.assumptions if each.is_stated and each not in assumed]
+        if assumptions := tuple(each for each in stated if each.kind != "subset"):
+            self._say("assume", assumptions=assumptions)
+        if problem.given and not problem.target.names <= known:
+            # The author gives the upstream gradient in the shape of its variable, whatever the layout.
+            self._say("given", given=[(inline(_given(problem, self._setter.small, *pair)),) for pair in problem.given])
+
+    def say_tasks(self) -> None:
+        problem, options, is_known = self._problem, self._problem.options, bool(self._starting_point)
+        try:
+            questions = [_question(problem, variable) for variable in problem.variables]
+        except ShapeError:  # with more than two indices, the derivative has no symbol
+            questions = []
+        if is_known and questions:  # only what follows from the derivative is asked for
+            pass
+        elif not questions:
+            self._say("differentiate", target=problem.target, variables=problem.variables)
+        elif is_name(problem.target):
+            self._say("find", questions=tuple(questions))
+        elif options.order == 1 and self._fit_inline([problem.target]) and not isinstance(problem.target, Compare):
+            self._say("differentiate", target=problem.target, variables=problem.variables)
         else:
-            say("at_known_displayed" if is_known and questions else "at_displayed", questions=tuple(questions))
-            display([maker.equation(binding) for binding in point])
-    if options.update is not None:
-        say("update" if options.update_rule == "descent" else f"update_{options.update_rule}", rate=options.update)
-    if problem.constraints:
-        say(
-            "solve_constrained_known" if is_known else "solve_constrained",
-            target=problem.target,
-            constraints=problem.constraints,
-        )
-    elif options.solve and is_known and questions:
-        say("solve_known", questions=tuple(questions))
-    elif options.solve:
-        say("solve" if len(problem.variables) == 1 else "solve_all")
-    if sentences:
-        display([])
-    return tuple(passages)
+            self._say("find_displayed")
+            self._display([self._maker.alone(question) for question in questions])
+        sizes = sizes_fixed_by(options.at)
+        if point := [
+            compare(name if isinstance(name, Size) else resized(name, sizes), "==", value) for name, value in options.at
+        ]:
+            if self._fit_inline(point):
+                self._say(
+                    "at_known" if is_known and questions else "at", point=tuple(point), questions=tuple(questions)
+                )
+            else:
+                self._say(
+                    "at_known_displayed" if is_known and questions else "at_displayed", questions=tuple(questions)
+                )
+                self._display([self._maker.equation(binding) for binding in point])
+        if options.update is not None:
+            self._say(
+                "update" if options.update_rule == "descent" else f"update_{options.update_rule}", rate=options.update
+            )
+        if problem.constraints:
+            self._say(
+                "solve_constrained_known" if is_known else "solve_constrained",
+                target=problem.target,
+                constraints=problem.constraints,
+            )
+        elif options.solve and is_known and questions:
+            self._say("solve_known", questions=tuple(questions))
+        elif options.solve:
+            self._say("solve" if len(problem.variables) == 1 else "solve_all")
