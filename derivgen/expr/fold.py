@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from derivgen.expr.build import ONE, ZERO, add, matmul, matrix, mul, number, ones, value_of, zeros
+from derivgen.expr.build import ONE, ZERO, add, eye, matmul, matrix, mul, number, ones, value_of, zeros
 from derivgen.expr.node import Expr
 from derivgen.expr.nodes import (
     Add,
@@ -17,6 +17,7 @@ from derivgen.expr.nodes import (
     Guarded,
     MatMul,
     Matrix,
+    MatrixPower,
     Mul,
     Neg,
     Ones,
@@ -56,6 +57,11 @@ def spread(node: Expr, shape: Shape) -> Expr:
     if node is ONE or isinstance(node, Ones):
         return ones(shape)
     return mul(*factors_of(node), ones(shape)) if node.is_scalar else Broadcast(node, shape)
+
+
+def beside(part: Expr, whole: Expr) -> Expr:
+    """A reduction of `whole`, made fit to stand beside it in an element-wise operation."""
+    return part if part.is_scalar else spread(part, whole.shape)
 
 
 def terms_of(node: Expr) -> tuple[Expr, ...]:
@@ -121,6 +127,10 @@ def power(base: Operand, exponent: Operand) -> Expr:
     below, above = _node(base), _node(exponent)
     value = value_of(above)
     return below if value == 1 else ones(below.shape) if value == 0 else Pow(below, above)
+
+
+def matrix_power(base: Expr, exponent: int) -> Expr:
+    return eye(base.shape[0]) if exponent == 0 else base if exponent == 1 else MatrixPower(base, exponent)
 
 
 def _scalars_apart(node: Expr) -> tuple[Expr, ...]:

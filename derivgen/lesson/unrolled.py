@@ -8,14 +8,13 @@ from operator import eq, ge, gt, le, lt, ne
 from derivgen.expr import Dim, Expr
 from derivgen.expr.build import ONE, eye, matmul, matrix, mul, number, value_of, zeros
 from derivgen.expr.families import at_step, place_of, size_at_step, width_parts
-from derivgen.expr.fold import plus, power
+from derivgen.expr.fold import matrix_power, plus, power
 from derivgen.expr.nodes import (
     Compare,
     Entry,
     Guarded,
     Index,
     Matrix,
-    MatrixPower,
     Member,
     OrderedProduct,
     Product,
@@ -95,7 +94,7 @@ class Unrolled:
             return self.plain(node.then if holds else node.otherwise, values)
         if isinstance(node, RepeatedProduct):
             base, count = self.plain(node.operand, values), self.number(place_of(node.times) or 0, values)
-            return power(base, count) if base.is_scalar else _matrix_power(base, count)
+            return power(base, count) if base.is_scalar else matrix_power(base, count)
         if isinstance(node, Reduce):
             values = {letter: k for letter, k in values.items() if letter != node.index.letter}
         args = tuple([self.plain(arg, values) for arg in node.args])
@@ -199,7 +198,3 @@ def _entry(array: Expr, place: tuple[int, ...]) -> Expr:
     if not isinstance(array, Matrix):
         return array if array.is_scalar else Entry(array, tuple(map(number, place)))
     return array.entries[place[0] - 1] if len(place) == 1 else array.as_rows()[place[0] - 1][place[1] - 1]
-
-
-def _matrix_power(base: Expr, count: int) -> Expr:
-    return eye(base.shape[0]) if count == 0 else base if count == 1 else MatrixPower(base, count)

@@ -5,6 +5,6 @@
 """
 
 from derivgen.printing.plain_syntax import plain
-from derivgen.printing.strings import latex, latex_name, latex_terms, unicode
+from derivgen.printing.strings import latex, unicode
 
-__all__ = ["latex", "latex_name", "latex_terms", "plain", "unicode"]
+__all__ = ["latex", "plain", "unicode"]

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from derivgen.expr import SCALAR, Expr, Shape
-from derivgen.expr.nodes import Symbol
+from derivgen.expr import Expr
 from derivgen.printing.boxes import PLUS, Box, Joint, Row, row
 from derivgen.printing.typeset import Typesetter
 from derivgen.printing.writers import to_latex, to_text
@@ -20,15 +19,6 @@ def unicode(expr: Expr, notation: Notation = _DEFAULT) -> str:
     return to_text(Typesetter(notation, slashed=True).box(expr))
 
 
-def latex_name(name: str, shape: Shape = SCALAR, notation: Notation = _DEFAULT) -> str:
-    return latex(Symbol(name, shape), notation)
-
-
-def latex_terms(expr: Expr, notation: Notation = _DEFAULT) -> list[str]:
-    """The LaTeX in pieces between which a line may wrap. Each after the first starts with its operator."""
-    return terms(Typesetter(notation).box(expr))
-
-
 def term_boxes(box: Box) -> list[Box]:
     pieces: list[list[Box]] = [[]]
     for item in box.items if isinstance(box, Row) else (box,):
@@ -39,4 +29,5 @@ def term_boxes(box: Box) -> list[Box]:
 
 
 def terms(box: Box) -> list[str]:
+    """The LaTeX in pieces between which a line may wrap. Each after the first starts with its operator."""
     return [to_latex(term).strip() for term in term_boxes(box)]

@@ -190,9 +190,8 @@ class Problem:
     remarks: tuple[Remark, ...] = ()
     spans: tuple[tuple[str, Span], ...] = ()  # by defined name, by "key:" for an option, and "?" for the question
     own_functions: tuple[Applied, ...] = ()  # each that the author defines, at its own parameters
-    constraints: tuple[
-        Expr, ...
-    ] = ()  # each an "==" from `subject to:`; one with a free index holds for all its values
+    # Each an "==" from `subject to:`. One with a free index holds for all its values.
+    constraints: tuple[Expr, ...] = ()
     recurrence: Recurrence | None = None
     macros: str = ""  # the \newcommand lines in force, for the maths in a title or a note
     marks: tuple[tuple[str, Mark], ...] = ()  # by defined name, and "?" for the question

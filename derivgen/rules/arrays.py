@@ -8,7 +8,19 @@ from typing import Any, Generic, TypeVar
 from derivgen.deferred import frozen
 from derivgen.expr import Dim, Expr
 from derivgen.expr.build import ONE, ZERO, eye, matrix, size, value_of
-from derivgen.expr.fold import minus, negative, over, plus, product, spread, times, total, transposed
+from derivgen.expr.fold import (
+    beside,
+    matrix_power,
+    minus,
+    negative,
+    over,
+    plus,
+    product,
+    spread,
+    times,
+    total,
+    transposed,
+)
 from derivgen.expr.functions import SIGN
 from derivgen.expr.nodes import (
     ArgumentRate,
@@ -67,16 +79,11 @@ def _count(node: Mean) -> Expr:
     return times(*map(size, shape)) if node.axis is None else size(shape[node.axis])
 
 
-def _beside(part: Expr, whole: Expr) -> Expr:
-    """A reduction of `whole`, made fit to stand beside it in an element-wise operation."""
-    return part if part.is_scalar else spread(part, whole.shape)
-
-
 def _through_softmax(node: Softmax, _: int, vector: Expr) -> Expr:
     """Its Jacobian is symmetric, so one map serves both directions."""
     if node.is_column:
         return product(minus(_diag(node), product(node, transposed(node))), vector)
-    return times(node, minus(vector, _beside(total(times(node, vector), node.axis), node)))
+    return times(node, minus(vector, beside(total(times(node, vector), node.axis), node)))
 
 
 def _pull_product(node: MatMul, position: int, gradient: Expr) -> Expr:
@@ -85,13 +92,9 @@ def _pull_product(node: MatMul, position: int, gradient: Expr) -> Expr:
     return product(*before, gradient, *after)
 
 
-def _matrix_power(base: Expr, exponent: int) -> Expr:
-    return eye(base.shape[0]) if exponent == 0 else base if exponent == 1 else MatrixPower(base, exponent)
-
-
 def _around(base: Expr, exponent: int, middle: Expr) -> Expr:
     return plus(
-        *[product(_matrix_power(base, k), middle, _matrix_power(base, exponent - 1 - k)) for k in range(exponent)]
+        *[product(matrix_power(base, k), middle, matrix_power(base, exponent - 1 - k)) for k in range(exponent)]
     )
 
 
@@ -158,7 +161,7 @@ _RULES = (
     ArrayRule(
         LogSumExp,
         "logsumexp",
-        lambda n, _, g: times(_beside(g, n.operand), Softmax(n.operand, n.axis)),
+        lambda n, _, g: times(beside(g, n.operand), Softmax(n.operand, n.axis)),
         lambda n, _, t: total(times(Softmax(n.operand, n.axis), t), n.axis),
     ),
     ArrayRule(Norm, "norm", lambda n, _, g: times(g, _norm_slope(n)), lambda n, _, t: inner(_norm_slope(n), t)),

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from derivgen.expr import Expr
-from derivgen.expr.build import ONE, ZERO, compare, number, value_of
+from derivgen.expr.build import ZERO, compare, number, value_of
 from derivgen.expr.fold import is_zero, minus, negative, over, plus, power, spread, times
 from derivgen.expr.functions import LN
 from derivgen.expr.nodes import (
@@ -121,11 +121,6 @@ ELEMENTWISE_RULES: dict[type[Expr], Rule] = {
 
 def change_of(node: Expr, changes: Tangents) -> Expr:
     return spread(ELEMENTWISE_RULES[type(node)](node, changes), node.shape)
-
-
-def slope(node: Expr, position: int) -> Expr:
-    """The derivative of each entry of the node by the matching entry of one operand."""
-    return change_of(node, tuple(ONE if k == position else ZERO for k in range(len(node.args))))
 
 
 def rule_name(node: Expr, moving: tuple[bool, ...]) -> Phrase:

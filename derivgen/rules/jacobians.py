@@ -19,7 +19,6 @@ from derivgen.expr.nodes import (
     Mul,
     Neg,
     Ones,
-    Relation,
     Row,
     Series,
     Sum,
@@ -27,6 +26,7 @@ from derivgen.expr.nodes import (
     Transpose,
     Where,
 )
+from derivgen.expr.relations import OPPOSITE
 from derivgen.expr.traverse import replace
 from derivgen.rules.arrays import unit
 from derivgen.rules.sweeps import dependence, is_elementwise, operands, pull, push
@@ -188,9 +188,6 @@ def _matrix_of(linear: Expr, change: Expr) -> Expr:
         return times(left, product(weight, times(right, vector)))  # (M ⊙ abᵀ)v = a ⊙ M(b ⊙ v)
 
     return visit(linear)
-
-
-OPPOSITE: dict[Relation, Relation] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
 def _as_outer(broadcast: Broadcast) -> Expr:

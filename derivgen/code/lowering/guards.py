@@ -23,13 +23,13 @@ from derivgen.expr import nodes as n
 from derivgen.expr.build import ZERO, mul
 from derivgen.expr.fold import factors_of, is_zero
 from derivgen.expr.ranges import is_at_most
+from derivgen.expr.relations import OPPOSITE
 from derivgen.expr.sizes import difference_of, product_of, sum_of, terms_of_size
 from derivgen.expr.subscripts import Affine, affine
 from derivgen.expr.traverse import free_indices, reindexed
 
 Case = tuple[Expr, tuple[Expr, ...]]  # a value, and its conditions
 _Margin = tuple[Dim, frozenset[tuple[n.Index, Dim]]]  # an affine form, whatever the order of its indices
-_OPPOSITE: dict[str, n.Relation] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
 def is_of_subscripts(condition: Expr) -> bool:
@@ -221,7 +221,7 @@ def _opposite(condition: Expr) -> Expr:
     if isinstance(condition, n.Kronecker):
         return n.Compare(condition.left, condition.right, "!=")
     if isinstance(condition, n.Compare):
-        return n.Compare(condition.left, condition.right, _OPPOSITE[condition.relation])
+        return n.Compare(condition.left, condition.right, OPPOSITE[condition.relation])
     return n.Compare(condition, ZERO, "==")
 
 

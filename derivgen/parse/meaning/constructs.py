@@ -3,34 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise, product
+from itertools import pairwise
 
 from derivgen.deferred import regex
-from derivgen.expr import SCALAR, Expr, build
+from derivgen.expr import SCALAR, build
 from derivgen.expr.families import place_of, width_at
 from derivgen.expr.functions import ABS, EXP
 from derivgen.expr.nodes import (
     Add,
-    Compare,
     Constant,
     Det,
     Diff,
     Index,
-    Max,
     Mul,
     Neg,
     Sum,
     Symbol,
     UnknownMap,
 )
-from derivgen.expr.traverse import walk
-from derivgen.parse.meaning.broadcasting import compared, each, each_of_one, where
+from derivgen.parse.meaning.broadcasting import compared, each, each_of_one
 from derivgen.parse.meaning.calls.aggregates import norm_of
 from derivgen.parse.meaning.calls.dispatch import read_any_call
 from derivgen.parse.meaning.calls.high_rank import with_any_rank
 from derivgen.parse.meaning.calls.layers import entry_of_each_row, joined, lookup
+from derivgen.parse.meaning.cases import read_cases
 from derivgen.parse.meaning.definitions import value_of_formula
-from derivgen.parse.meaning.indices.conditions import read_branches, read_membership, under_indicators
+from derivgen.parse.meaning.indices.conditions import read_membership, under_indicators
 from derivgen.parse.meaning.indices.implicit_sums import repeated_indices, run_on
 from derivgen.parse.meaning.indices.indexing import entry_of, match_positions
 from derivgen.parse.meaning.indices.subscripts import label_in, subscript_of
@@ -78,7 +76,6 @@ from derivgen.parse.text.sources import Sources
 from derivgen.parse.tokens.decorated_names import Name
 
 _ALL_ROWS = regex(r"(\w+ \. a)?range \( [^,]+ \)")
-_MOST_CONDITIONS = 8  # distinct comparisons, in cases whose cover is checked
 
 
 def new_reading(table: NameTable, survey: Survey, sources: Sources, steps: Steps) -> Reading:
@@ -102,17 +99,7 @@ def meaning_in_two_axes(reading: Reading, node: Node) -> Value:
         case Product() if guarded := under_indicators(reading, node):
             return guarded
         case Product():
-            pairs = zip((node, *node.factors), node.factors, strict=False)
-            nodes = [
-                LibraryConstant(each, "pi") if is_two_pi(reading.scope, before, each) else each
-                for before, each in pairs
-            ]
-            factors = beside_fillers(reading, nodes)
-            if reading.in_code:
-                reading.cautions.warn_of_flat_transposes(node, factors)
-            refuse_raised_t(reading, node, factors)
-            loose = [isinstance(factor, Product) for factor in node.factors]
-            return multiply(reading, factors, node.signs, loose)._replace(place=node)
+            return read_product(reading, node)
         case Group():
             return reading.read_unnamed(node.inner)._replace(place=node)
         case Terms():
@@ -138,23 +125,8 @@ def meaning_in_two_axes(reading: Reading, node: Node) -> Value:
             return read_expectation(reading, node)
         case Membership():
             return read_membership(reading, node)
-        case Subscripted(operand=whole):
-            if (
-                isinstance(whole, NameUse)
-                and whole.name.key in reading.scope.table.width_names
-                and not node.positions[1:]
-            ):
-                step = place_of(subscript_of(reading, node.positions[0], node))
-                return Value(build.size(width_at(whole.name.key, 0 if step is None else step)), node)
-            if len(node.positions) == 2 and _ALL_ROWS.fullmatch(node.positions[0]):
-                labels = value_of_name(reading, Name(node.positions[1]), node)
-                return entry_of_each_row(reading, reading.read(whole), labels, node)
-            if is_lookup(reading.scope, node):
-                labels = value_of_name(reading, Name(node.positions[0]), node)
-                return lookup(reading, reading.read(whole), labels, node)
-            if isinstance(whole, NameUse) and not (whole.name.subscript and scripted_entry(reading, whole.name, whole)):
-                return name_at(reading, whole.name, node.positions, node)
-            return entry_of(reading, reading.read(whole), node.positions, node)
+        case Subscripted():
+            return read_subscripted(reading, node)
         case Summation():
             from derivgen.parse.meaning.indices.reductions import read_summation
 
@@ -176,6 +148,33 @@ def meaning_in_two_axes(reading: Reading, node: Node) -> Value:
         case Loops():
             raise Fault("a `for` stands only inside `sum(...)` or `mean(...)`", node)
     raise Fault(f"unexpected `{reading.quote(node)}`", node)
+
+
+def read_product(reading: Reading, node: Product) -> Value:
+    pairs = zip((node, *node.factors), node.factors, strict=False)
+    nodes = [LibraryConstant(each, "pi") if is_two_pi(reading.scope, before, each) else each for before, each in pairs]
+    factors = beside_fillers(reading, nodes)
+    if reading.in_code:
+        reading.cautions.warn_of_flat_transposes(node, factors)
+    refuse_raised_t(reading, node, factors)
+    loose = [isinstance(factor, Product) for factor in node.factors]
+    return multiply(reading, factors, node.signs, loose)._replace(place=node)
+
+
+def read_subscripted(reading: Reading, node: Subscripted) -> Value:
+    whole = node.operand
+    if isinstance(whole, NameUse) and whole.name.key in reading.scope.table.width_names and not node.positions[1:]:
+        step = place_of(subscript_of(reading, node.positions[0], node))
+        return Value(build.size(width_at(whole.name.key, 0 if step is None else step)), node)
+    if len(node.positions) == 2 and _ALL_ROWS.fullmatch(node.positions[0]):
+        labels = value_of_name(reading, Name(node.positions[1]), node)
+        return entry_of_each_row(reading, reading.read(whole), labels, node)
+    if is_lookup(reading.scope, node):
+        labels = value_of_name(reading, Name(node.positions[0]), node)
+        return lookup(reading, reading.read(whole), labels, node)
+    if isinstance(whole, NameUse) and not (whole.name.subscript and scripted_entry(reading, whole.name, whole)):
+        return name_at(reading, whole.name, node.positions, node)
+    return entry_of(reading, reading.read(whole), node.positions, node)
 
 
 def is_exponential(scope: Scope, node: Power) -> bool:
@@ -330,37 +329,3 @@ def read_bars(reading: Reading, node: Bars) -> Value:
     x = reading.quote(inner.place)
     fix = f"Write `norm({x})` for its length, or `abs({x})` for the size of each entry"
     raise Fault(f"`{reading.quote(node)}` can be read in two ways", node, fix)
-
-
-def read_cases(reading: Reading, node: Cases) -> Value:
-    parts = read_branches(reading, node)
-    if len(parts) % 2 == 0:
-        if not _cover([part.expr for part in parts[1::2]]):
-            raise Fault("these cases leave some values out", node, r"End them with `\text{otherwise}`")
-        parts.pop()
-    value = parts.pop()
-    while parts:
-        condition, then = parts.pop(), parts.pop()
-        value = where(reading, condition, then, value, node)
-    return value
-
-
-def _cover(conditions: list[Expr]) -> bool:
-    """Whether one of the conditions holds however each pair of compared values is ordered."""
-    tests = [node for node in walk(*conditions) if isinstance(node, Compare)]
-    pairs = list({frozenset(test.args): test.args for test in tests}.values())
-    if all(test.relation == "==" for test in tests):  # y = 1 or y = 0: the author knows what y can be
-        return True
-
-    def holds(node: Expr, above: dict[tuple[Expr, ...], bool]) -> bool:
-        if not isinstance(node, Compare):
-            return isinstance(node, (Mul, Max)) and (all if isinstance(node, Mul) else any)(
-                holds(arg, above) for arg in node.args
-            )
-        greater = above[node.args] if node.args in above else not above[node.args[::-1]]
-        return node.relation == "!=" or node.relation[0] == (">" if greater else "<")
-
-    return len(pairs) <= _MOST_CONDITIONS and all(
-        any(holds(condition, dict(zip(pairs, order, strict=True))) for condition in conditions)
-        for order in product((False, True), repeat=len(pairs))
-    )

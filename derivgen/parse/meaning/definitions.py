@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Member, Symbol
-from derivgen.parse.limits import MAX_DEPTH
 from derivgen.parse.meaning.indices.by_entries import bind_head, note_scripts, require_declared_shape
 from derivgen.parse.meaning.indices.lowered import as_entries, named, whole_of
 from derivgen.parse.meaning.indices.ranges import inferring
@@ -72,8 +71,7 @@ def define(scope: Scope, formula: Formula, subscripts: tuple[Expr, ...], body: V
     shape = body.expr.shape
     declaration = None if subscripts else scope.declarations.get(formula.key)
     _require_declared(scope, formula, body)
-    if body.expr.size > MAX_DEPTH:
-        check_size(body)
+    check_size(body)
     if len(subscripts) > 1 and body.expr.is_matrix and formula.name.key not in scope.table.steps:
         fix = "Every vector is a column, the rows of a matrix too. Write a dot product as `p_u^T q_i`"
         raise Fault(f"an entry is a scalar, but {says(scope, body)}", body.place, fix)

@@ -40,14 +40,12 @@ class Scope:
         self.used: set[str] = set()  # the keys of the formulas that a statement other than their own has called on
 
         self.own_letters: set[str] = set()  # of the names that the author did not give
-        self.unnamed: dict[
-            Expr, tuple[tuple[Index, ...], Expr]
-        ] = {}  # arrays by their general entry, yet to be defined
+        # Arrays by their general entry, yet to be defined.
+        self.unnamed: dict[Expr, tuple[tuple[Index, ...], Expr]] = {}
         self.outcomes: dict[str, Place] = {}  # the inputs that an expectation draws, by identifier
         self.member_inputs: dict[Member, Place] = {}  # starts, and families at their index
-        self.rates: dict[
-            str, Member
-        ] = {}  # at the general step: families that name a derivative, and all in a step's text
+        # At the general step: the families that name a derivative, and all in a step's text.
+        self.rates: dict[str, Member] = {}
         self.step: Index | None = None  # of the recurrence
         self.look_backs: dict[str, int] = {}  # how far, by family
         self.guesses: list[tuple[Name, Dim, list[Dim], Place]] = []  # the sizes that earlier members were taken to have

@@ -71,6 +71,8 @@ def exact(expr: Expr) -> Fraction | None:
 
 
 def check_size(value: Value) -> None:
+    if value.expr.size <= MAX_DEPTH:
+        return
     depths: dict[Expr, int] = {}
     for node in walk(value.expr):
         depths[node] = 1 + max((depths[arg] for arg in node.args), default=0)

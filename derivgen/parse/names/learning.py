@@ -20,8 +20,16 @@ _UPPER_LIMIT = regex(r"(?:_ (?:\{[^{}]*\}|\w+) )?\^ (?:\{ )?([A-Za-z])\b")
 
 
 def learn_names(found: Outline) -> None:
+    _learn_indices_and_sizes(found)
+    _learn_definitions(found)
+    _learn_variables(found)
+
+
+def _learn_indices_and_sizes(found: Outline) -> None:
     vocabulary, tokens = found.vocabulary, found.tokens
-    vocabulary.indices = indices_in(tokens) | set(found.ranges)
+    summed, unpaired = indices_in(tokens), indices_in(tokens, paired=False)
+    limits = _upper_limits(tokens) - unpaired
+    vocabulary.indices = summed | set(found.ranges)
     vocabulary.indices |= {
         index.split()[0] for equation in found.equations for index in equation.indices if not index.isdigit()
     }
@@ -33,16 +41,20 @@ def learn_names(found: Outline) -> None:
         name for first, last, _ in found.ranges.values() for name in names_in(first) + names_in(last)
     }
     stated = set(vocabulary.dimensions)
-    vocabulary.dimensions |= _upper_limits(tokens) - {e.name.key for e in found.equations if e.name}
-    paired = indices_in(tokens) - indices_in(tokens, paired=False)  # the n of `i<n` is none
+    vocabulary.dimensions |= limits - {e.name.key for e in found.equations if e.name}
+    paired = summed - unpaired  # the n of `i<n` is none
     vocabulary.indices -= paired & (vocabulary.dimensions | set(found.declarations))
     found.equations = with_indices(found.equations, found.declarations, vocabulary.indices, tokens)
-    vocabulary.dimensions -= (_upper_limits(tokens) - stated) & vocabulary.indices
+    vocabulary.dimensions -= (limits - stated) & vocabulary.indices
     for letter in sorted(vocabulary.indices & set(found.declarations)):
         declaration = found.declarations[letter]
         if declaration.labels:  # `i \in \{1, \dots, n\}` is the range of an index
             found.note_ranges({letter: Range(1, found.declarations.pop(letter).labels, declaration.place)})
             vocabulary.own.discard(letter)
+
+
+def _learn_definitions(found: Outline) -> None:
+    vocabulary, tokens = found.vocabulary, found.tokens
     for equation in found.equations:
         assert equation.name
         vocabulary.add(equation.name)
@@ -66,6 +78,10 @@ def learn_names(found: Outline) -> None:
     for item in found.items("given"):
         if name := whole_name(split_at(item, "=")[-1]):
             vocabulary.add(name)
+
+
+def _learn_variables(found: Outline) -> None:
+    vocabulary, tokens = found.vocabulary, found.tokens
     for question in (*found.questions, *found.earlier_questions):
         asked = [*question.by, *([question.of] if found.relation else [])]
         for variable in (
@@ -83,7 +99,7 @@ def _upper_limits(tokens: list[Token]) -> set[str]:
     """The N of `\\sum_{i=1}^N`."""
     signs = [at for at, token in enumerate(tokens) if token.text in ("∑", "∏")]
     limits = [_UPPER_LIMIT.match(" ".join(token.text for token in tokens[at + 1 : at + 12])) for at in signs]
-    return {match[1] for match in limits if match} - indices_in(tokens, paired=False)
+    return {match[1] for match in limits if match}
 
 
 def _unknown_functions(found: Outline, option: Statement) -> None:

@@ -6,15 +6,13 @@ from collections.abc import Sequence
 
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE, ZERO
-from derivgen.expr.nodes import Compare, Guarded, Mul, Neg, Relation, Where, Within
+from derivgen.expr.nodes import Compare, Guarded, Mul, Neg, Where, Within
+from derivgen.expr.relations import MIRRORED, OPPOSITE
 from derivgen.printing import boxes
 from derivgen.printing.boxes import Atom, Box, Fence, Grid, joined, row
 from derivgen.printing.forms.form import Form, juxtaposed, negated
 from derivgen.printing.forms.setter import Forms, Setter, set_by
 from derivgen.printing.precedence import Level
-
-MIRRORED: dict[Relation, Relation] = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
-_COMPLEMENT: dict[Relation, Relation] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
 def _rising(condition: Expr) -> Compare | None:
@@ -100,7 +98,7 @@ def _where(setter: Setter, node: Where) -> Form:
         rest = rest.otherwise
     last: Box = Atom(r"\text{otherwise}", "otherwise")
     if len(rows) == len(tests) == 1 and isinstance(test := tests[0], Compare) and test.size <= 5:
-        last = _if(setter, [Compare(test.left, test.right, _COMPLEMENT[test.relation])])
+        last = _if(setter, [Compare(test.left, test.right, OPPOSITE[test.relation])])
     return Form(Grid((*rows, (setter.box(rest), last)), "cases"), Level.INFIX, "bracket", "greedy")
 
 

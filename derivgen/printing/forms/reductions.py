@@ -22,17 +22,15 @@ from derivgen.expr.nodes import (
     Reduce,
     Row,
     Series,
-    Symbol,
     Where,
     Within,
 )
-from derivgen.expr.ranges import early_ends, is_at_most
-from derivgen.expr.sizes import Dim, product_of
-from derivgen.expr.subscripts import Affine, affine
+from derivgen.expr.ranges import early_ends, extent_of, is_at_most
+from derivgen.expr.relations import MIRRORED
 from derivgen.expr.traverse import free_indices, walk
 from derivgen.printing import boxes, precedence
 from derivgen.printing.boxes import Atom, Box, Grid, Joint, Script, joined, literal, row
-from derivgen.printing.forms.conditions import MIRRORED, claims, unguarded
+from derivgen.printing.forms.conditions import claims, unguarded
 from derivgen.printing.forms.form import Form, at_least
 from derivgen.printing.forms.setter import Forms, Setter
 from derivgen.printing.precedence import Level
@@ -66,21 +64,6 @@ def _is_bound(index: Index, condition: Expr) -> bool:
     return condition.left is index and index not in free_indices(condition.right)
 
 
-def _stays(bound: Expr, limit: Dim, side: int) -> bool:
-    """Whether the bound is sure to be at least the limit (side 1), or at most (side -1)."""
-    form = affine(bound)
-    if form is None:
-        named = bound.array if isinstance(bound, Entry) else bound
-        if not isinstance(named, Symbol) or not named.labels:
-            return False
-        form = Affine(0, ((Index("", named.labels), 1),))
-    form = form.times(side)
-    if not all(is_at_most(0, stride) or is_at_most(stride, 0) for _, stride in form.strides):
-        return False
-    least = form.at({index: index.first if is_at_most(0, stride) else index.last for index, stride in form.strides})
-    return is_at_most(product_of(side, limit), least)
-
-
 def _limits(index: Index, bounds: Sequence[Expr]) -> tuple[Expr, Expr]:
     """The first and last values. The index's own limit gives way to a bound that never passes it."""
     first, last = size(index.first), size(index.last)
@@ -89,11 +72,12 @@ def _limits(index: Index, bounds: Sequence[Expr]) -> tuple[Expr, Expr]:
         assert isinstance(bound, Compare)
         step = {">": 1, "<": -1}.get(bound.relation, 0)
         value = shifted(bound.right, step)
+        extent = extent_of(value)
         if ">" in bound.relation:
-            is_inside = _stays(value, index.first, 1)
+            is_inside = extent and is_at_most(index.first, extent[0])
             first = value if first is own_first and is_inside else Max(first, value)
         else:
-            is_inside = _stays(value, index.last, -1)
+            is_inside = extent and is_at_most(extent[1], index.last)
             last = value if last is own_last and is_inside else Min(last, value)
     return first, last
 

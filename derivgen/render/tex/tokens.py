@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from itertools import accumulate
 
 from derivgen.errors import DerivgenError
 
@@ -35,11 +34,6 @@ def without_comments(latex: str) -> str:
     return re.sub(
         r"(\\verb\*?([^a-zA-Z]).*?\2|\\(?:text[a-z]*|mbox)\{(?:[^{}\n]|\{[^{}\n]*\})*\}|\\.)|%.*\n?", r"\1", latex
     ).strip()
-
-
-def unbalanced(latex: str) -> bool:
-    depths = [0, *accumulate((token == "{") - (token == "}") for token in tokens_of(latex))]
-    return min(depths) < 0 or depths[-1] > 0
 
 
 def peek(pending: list[str]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from derivgen.expr import Expr
 from derivgen.expr.build import compare, matmul
-from derivgen.expr.fold import minus, negative, spread, substitute, transposed, transposed_inside
+from derivgen.expr.fold import beside, minus, negative, substitute, transposed, transposed_inside
 from derivgen.expr.functions import EXP, SIGMOID, SQRT, is_call
 from derivgen.expr.nodes import (
     Add,
@@ -122,7 +122,7 @@ def solve_for_factor(context: Context, root: Expr) -> Iterator[Move]:
     for node in nodes_of(Sum, root):
         if is_call(node.operand, EXP):
             softmax = Softmax(node.operand.operand, node.axis)
-            ratio = merged((tidier.term(node.operand), single(_beside(node, softmax), -1)))
+            ratio = merged((tidier.term(node.operand), single(beside(node, softmax), -1)))
             known.append((tidier.write(ratio, softmax.shape), context.named.get(softmax, softmax)))
     present = set(walk(root)) if known else set()
     for value, name in known:
@@ -147,10 +147,6 @@ def _divides(name: Expr, line: Expr) -> bool:
 
 def _sums_kept(factors: dict[Expr, Expr]) -> dict[Expr, Expr]:
     return {factor.operand: factor.operand for factor in factors if isinstance(factor, Broadcast)}
-
-
-def _beside(part: Expr, whole: Expr) -> Expr:
-    return part if part.is_scalar else spread(part, whole.shape)
 
 
 def as_softmax(value: Expr) -> Expr | None:

@@ -15,6 +15,7 @@ from derivgen.expr.nodes import (
     Relation,
     Within,
 )
+from derivgen.expr.relations import OPPOSITE
 from derivgen.expr.subscripts import affine
 from derivgen.parse.meaning.indices.indexing import match_positions
 from derivgen.parse.meaning.indices.ranges import positions_under
@@ -32,8 +33,6 @@ from derivgen.parse.syntax.tree import (
     names_used,
 )
 from derivgen.parse.text.faults import Fault
-
-_OPPOSITES: dict[Relation, Relation] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
 def read_condition(reading: Reading, node: Node) -> list[Expr]:
@@ -123,8 +122,8 @@ def _opposite(test: Expr) -> list[Expr]:
     """As an inequality, if there is one: i ≠ 1 is i > 1."""
     if not isinstance(test, Compare):
         return []
-    if test.relation in _OPPOSITES:
-        return [Compare(test.left, test.right, _OPPOSITES[test.relation])]
+    if test.relation not in ("==", "!="):
+        return [Compare(test.left, test.right, OPPOSITE[test.relation])]
     if test.relation == "==" and isinstance(test.left, Index):
         sides: dict[Expr, Relation] = {build.size(test.left.last): "<", build.size(test.left.first): ">"}
         return [Compare(test.left, test.right, sides[test.right])] if test.right in sides else []
