@@ -29,6 +29,7 @@ _STOP = re.compile(
 # No formula runs over a closing tag, another fence, a heading or the next item of a list.
 _BREAK = re.compile(r"</[a-z]+>|\x02|\n#+ |\n\n+[ \t]*[A-Z][a-z]+ [a-z]+ [a-z]+")
 _NEXT_ITEM = re.compile(r"\n[ \t>]*(?:[*|]|\d+\.) ")
+_QUOTES = re.compile(r"[ \t>]*")
 _REFERENCE = re.compile(r"\s*\\(eq)?ref\{([^{}]+)\}\s*")
 _LABEL = re.compile(r"\\label\b")
 
@@ -58,7 +59,7 @@ def find_formulas(text: str) -> Iterator[Written]:
             continue
         math = math_at(text, start)
         if math and not _BREAK.search(math.tex) and (math.display or not _NEXT_ITEM.search(math.tex)):
-            quotes = re.match(r"[ \t>]*", text[text.rfind("\n", 0, start) + 1 : start])
+            quotes = _QUOTES.match(text, text.rfind("\n", 0, start) + 1) if "\n" in math.tex else None
             depth = quotes[0].count(">") if quotes else 0
             tex, position = re.sub(rf"\n(?:[ \t]*>){{0,{depth}}}", "\n", math.tex), math.end
             if math.display and (label := LABEL_AFTER.match(text, position)):

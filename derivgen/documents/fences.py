@@ -99,7 +99,7 @@ def _parsed(page: str) -> dict[str, Any]:
     text = page.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     if front_matter := _FRONT_MATTER.match(text):
         text = "\n" * front_matter[0].count("\n") + text[front_matter.end() :]
-    found = {"fences": [], "prose": set(), "folded": 0}
+    found = {"fences": [], "prose": set(), "folded": 0, "never_closed": set()}
     parser = _parser()
     parser.block.parse(text, parser, found, [])
     return found
@@ -194,6 +194,9 @@ def _opens_plain_code(state: StateBlock, line: int, limit: int) -> bool:
 
 def _closing_line(state: StateBlock, start: int, limit: int, marker: str, least_indent: int) -> int | None:
     is_ours = _DERIVE.match(_content(state, start), len(marker))
+    search = marker, least_indent, state.sCount[start], limit
+    if search in state.env["never_closed"]:  # an earlier fence has looked through all these lines
+        return None
     for line in range(start + 1, limit):
         if state.isEmpty(line):
             continue
@@ -205,6 +208,7 @@ def _closing_line(state: StateBlock, start: int, limit: int, marker: str, least_
             return line
         if is_ours and text.startswith(marker):
             return None
+    state.env["never_closed"].add(search)
     return None
 
 

@@ -14,6 +14,7 @@ from derivgen.parse import decode
 PAGE_SUFFIXES = (".md", ".markdown", ".qmd", ".mdx")
 PROBLEM_SUFFIX = ".derive"
 _SOURCE_SUFFIXES = (*PAGE_SUFFIXES, PROBLEM_SUFFIX)
+_MOST_MEGABYTES = 50
 
 
 def is_page(path: Path) -> bool:
@@ -36,6 +37,8 @@ def sources_under(path: Path, suffixes: tuple[str, ...] = _SOURCE_SUFFIXES) -> I
 
 def read_bytes(path: Path) -> bytes:
     try:
+        if path.stat().st_size > _MOST_MEGABYTES * 1_000_000:
+            raise DocumentError(f"it is too large: the limit is {_MOST_MEGABYTES} MB", path)
         return path.read_bytes()
     except FileNotFoundError:
         raise DocumentError(f"no such file{_suggestion(path)}", path) from None

@@ -37,7 +37,10 @@ def site_of(file: Path, known: dict[Path, list[Site]]) -> Site | None:
 
 def read_config(path: Path, heirs: tuple[str, ...] = ()) -> dict[str, object]:
     """A site's configuration, on top of the one that it inherits. Every value of YAML is text."""
-    config = (_from_toml if path.suffix == ".toml" else _from_yaml)(read_text(path), path)
+    try:
+        config = (_from_toml if path.suffix == ".toml" else _from_yaml)(read_text(path), path)
+    except RecursionError:
+        raise DocumentError("the site's configuration is nested too deeply", path) from None
     if not isinstance(parent := config.pop("INHERIT", None), str):
         return config
     if (itself := os.path.realpath(path)) in heirs:

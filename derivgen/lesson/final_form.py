@@ -70,7 +70,7 @@ def _in_form(space: Workspace, value: Expr, form: str) -> Expr:
     from derivgen.symbolic import deadline, scalar_bridge
 
     span = space.problem.span_of("form:")
-    changed = deadline.in_time(lambda: scalar_bridge.in_form(value, form), f"find the {form} form", span)
+    changed = deadline.in_time(lambda: scalar_bridge.in_form(value, form, span), f"find the {form} form", span)
     is_same = space.simplifier.tidy(changed) is space.simplifier.tidy(value)
     costs = space.simplifier.costs
     is_longer = form == "simplified" and costs[changed] >= costs[value]

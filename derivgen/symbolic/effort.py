@@ -20,8 +20,23 @@ class _Polynomial(NamedTuple):
 
 def terms_in(value: Any) -> int:
     """At most so many stand above the line, once each factor is one fraction and is multiplied out."""
+    return sum(each.terms for each in _numerators(value))
+
+
+def degree_in(value: Any) -> int:
+    """Of the highest of those factors. SymPy factors a polynomial with a place for each power, present or not."""
+    return max(each.degree for each in _numerators(value))
+
+
+def terms_expanded(value: Any) -> int:
+    """At most so many come of any one product or power in it."""
+    products = value.atoms(sympy.Mul, sympy.Pow)
+    return max((side.terms for each in products for side in _fraction(each)), default=1)
+
+
+def _numerators(value: Any) -> list[_Polynomial]:
     bases = [each.base if each.is_Pow and each.exp.is_Integer else each for each in sympy.Mul.make_args(value)]
-    return sum(_fraction(each)[0].terms for each in bases)
+    return [_fraction(each)[0] for each in bases]
 
 
 def operations_in(value: Any) -> int:

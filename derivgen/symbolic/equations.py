@@ -15,7 +15,7 @@ import sympy
 from sympy import cos, exp, log, pi, sin
 from sympy.core.relational import Relational
 
-from derivgen.symbolic.effort import operations_in
+from derivgen.symbolic.effort import degree_in, operations_in
 from derivgen.symbolic.known_signs import Condition, Signs, cbrt
 from derivgen.symbolic.remembered import factored, length, terms_in
 
@@ -23,6 +23,7 @@ _MOST_MOVES = 300
 _HIGHEST_DEGREE = 64
 _MOST_WORK = 1500  # operations and terms, in all the equations that are worked on
 _LONGEST_EQUATION = 300  # terms
+_HIGHEST_DEGREE = 100
 _MOST_COMMON_ROOTS = 36  # of a system that gets a Gröbner basis; its cost is steep in that number
 _IN_WAVES = {
     sympy.tan: lambda u: sin(u) / cos(u),
@@ -64,7 +65,8 @@ class Solver:
             return list(self._by_cases(equations, unknowns, switches[0]))
         costs = [0, *map(terms_in, equations)]
         work = sum(costs) + sum(map(operations_in, equations))
-        if work > self._work or max(costs) > _LONGEST_EQUATION:
+        degree = max(map(degree_in, equations), default=0)
+        if work > self._work or max(costs) > _LONGEST_EQUATION or degree > _HIGHEST_DEGREE:
             self.is_spent = True
             return self._give_up()
         self._work -= work

@@ -7,13 +7,16 @@ from typing import Any
 
 import sympy
 
+from derivgen.errors import LimitError, Span
 from derivgen.expr import Expr
 from derivgen.expr.functions import is_call
 from derivgen.expr.nodes import Compare, Constant, Elementwise, Extreme, Named, Number, Size, Symbol, Unknown, Where
+from derivgen.symbolic.effort import terms_expanded, terms_in
 from derivgen.symbolic.inward import Importer, NoCounterpartError
 from derivgen.symbolic.outward import SPELLED_OUT, Exporter
 
 _FORMS = {"factored": sympy.factor, "expanded": sympy.expand, "simplified": sympy.simplify}
+_MOST_TERMS = 20_000  # no line holds more
 
 
 def bridge(
@@ -37,9 +40,13 @@ def bridge(
     return Exporter(unknowns), Importer({each: node for node, each in unknowns.items()})
 
 
-def in_form(value: Expr, form: str) -> Expr:
+def in_form(value: Expr, form: str, span: Span) -> Expr:
     export, restore = bridge([value])
     try:
-        return restore(_FORMS[form](export(value)))
+        exported = export(value)
+        if (terms_expanded if form == "expanded" else terms_in)(exported) > _MOST_TERMS:
+            cause = f"this multiplies out to too many terms: the limit is {_MOST_TERMS:,}"
+            raise LimitError(cause, span, fix="Leave this option out")
+        return restore(_FORMS[form](exported))
     except NoCounterpartError:
         return value

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from derivgen.documents.book.chapters import Entry, Shelf
 from derivgen.documents.cache import Store, digest
-from derivgen.documents.files import read_text
+from derivgen.documents.files import read_bytes, read_text
 from derivgen.documents.inputs import note_input
 from derivgen.documents.notices import DocumentError, Notice, describe_bug, notice_of
-from derivgen.errors import DerivgenError, Span
-from derivgen.parse.limits import deep_stack
+from derivgen.errors import DerivgenError, LimitError, Span
+from derivgen.parse.limits import MAX_USED, deep_stack
 from derivgen.placement import Numbered, Summary
 from derivgen.records import Remark
 
@@ -44,6 +44,7 @@ class Workshop:
         self.shelf, self._cache, self._salt = shelf, cache, salt
         self._keys: dict[Entry, str | DerivgenError] = {}
         self._direct: dict[Entry, list[Entry]] = {}
+        self._behind: dict[Entry, set[str]] = {}  # the ids that it uses, directly or not
         self._ancestors: dict[Entry, list[Entry]] = {}
         self._outcomes: dict[Entry, Outcome] = {}
         self._by_key: dict[str, Outcome] = {}
@@ -114,15 +115,19 @@ class Workshop:
         if entry in self._keys:
             return
         parts: list[str | bytes] = [self._salt, repr(self._defaults(entry)), entry.problem]
+        behind = self._behind[entry] = set()
         for position, used in enumerate(self._direct[entry]):
             key = self._keys[used]
             if isinstance(key, DerivgenError):
-                self._keys[entry] = _passed_on(key, entry, position, used)
-                return
+                return self._refuse(entry, _passed_on(key, entry, position, used))
+            behind |= {used.id, *self._behind[used]}
+            if len(behind) > MAX_USED:  # the parser would say so only once all of them are derived
+                cause = f"the problem uses too many others, directly or not: the limit is {MAX_USED}"
+                return self._refuse(entry, LimitError(cause, entry.header.uses[position].span))
             parts += [key, str(self.shelf.is_shown(used.chapter))]
             note_input(used.chapter.place or "")
-        with suppress(OSError):  # the parser says why
-            parts.append(entry.file.read_bytes() if entry.file else b"")
+        with suppress(DocumentError):  # the parser says why
+            parts.append(read_bytes(entry.file) if entry.file else b"")
         self._keys[entry] = digest(*parts)
 
     def _defaults(self, entry: Entry) -> dict[str, object]:

@@ -32,7 +32,6 @@ _FORMATS = ("PNG", "JPEG", "GIF", "WEBP", "BMP", "TIFF", "ICO")  # none of which
 _SVG = re.compile(
     rb"(?:\xef\xbb\xbf|\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(?:\[.*?\])?\s*>)*+<(?:\w+:)?svg\b", re.DOTALL
 )
-_MOST_BYTES = 50_000_000
 _MOST_PIXELS = 40_000_000
 _ORIENTATION = 0x0112
 _SVG_ALONE = '#set page(width: auto, height: auto, margin: 0pt, fill: none)\n#set document(date: none)\n#image("a.svg")'
@@ -74,8 +73,6 @@ def twin_for_latex(path: Path) -> Path | None:
 
 
 def content_of(path: Path) -> bytes:
-    if path.stat().st_size > _MOST_BYTES:
-        raise DerivgenError(f"it has more than {_MOST_BYTES // 1_000_000} MB")
     try:
         return read_bytes(path)
     except DocumentError as error:

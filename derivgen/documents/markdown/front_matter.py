@@ -28,7 +28,7 @@ def front_matter(text: str) -> FrontMatter:
     if match := _TOML.match(text):
         try:
             return FrontMatter(tomllib.loads(match[1]), match.end())
-        except tomllib.TOMLDecodeError as error:
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
             return FrontMatter({}, match.end(), DerivgenError(f"the front matter is not TOML: {error}", Span()))
     if not (match := _YAML.match(text)):
         return FrontMatter({})

@@ -32,6 +32,7 @@ _PART = re.compile(r"(.*?)(?::(?P<lines>[-\d:,]*)|:(?P<section>[a-zA-Z][\w-]*))?
 _DEEPEST = 20
 _MOST_FILES = 1000
 _MOST_CHARACTERS = 2_000_000
+_MOST_LINES = 100_000  # of a page with its includes
 
 
 class Origin(NamedTuple):
@@ -86,11 +87,10 @@ class _Includer:
 
     def add(self, path: Path, part: str, indent: str, includers: tuple[tuple[str, str], ...]) -> None:
         text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
-        self._files += 1
-        self._characters += len(text) if includers else 0
-        if self._files > _MOST_FILES or self._characters > _MOST_CHARACTERS or len(includers) > _DEEPEST:
-            most = f"{_MOST_FILES} files and {_MOST_CHARACTERS:,} characters, {_DEEPEST} deep"
-            raise _TooMuchError(f"a page may include at most {most}", self.whole.path)
+        self._characters += len(text) * (1 + part.count(",")) if includers else 0  # ranges of lines may overlap
+        self._require_room(len(includers))
+        if len(self.whole.lines) + text.count("\n") > _MOST_LINES:
+            raise _TooMuchError(f"the page has too many lines: the limit is {_MOST_LINES:,}. Split it", self.whole.path)
         includers = (*includers, (os.path.realpath(path), part))
         in_block, closing = False, ""
         for number, line in _chosen(text.removesuffix("\n") if includers[1:] else text, part):
@@ -114,9 +114,16 @@ class _Includer:
         if not self.whole.origins:
             self.whole.lines, self.whole.origins = [""], [Origin(path, text, 1)]
 
+    def _require_room(self, depth: int) -> None:
+        if self._files > _MOST_FILES or self._characters > _MOST_CHARACTERS or depth > _DEEPEST:
+            most = f"{_MOST_FILES} files and {_MOST_CHARACTERS:,} characters, {_DEEPEST} deep"
+            raise _TooMuchError(f"a page may include at most {most}", self.whole.path)
+
     def _include(
         self, name: str, at: Origin, indent: str, includers: tuple[tuple[str, str], ...], *, is_beside: bool
     ) -> None:
+        self._files += 1
+        self._require_room(len(includers))
         named = _PART.fullmatch(name)
         file, part = (named[1], named["lines"] or named["section"] or "") if named else (name, "")
         if is_beside and part.isdecimal():  # to mdBook, one line; to pymdownx, all from it on

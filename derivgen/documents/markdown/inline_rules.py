@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections.abc import Callable
+from functools import lru_cache
 
 from markdown_it import MarkdownIt
 from markdown_it.helpers import parseLinkLabel
@@ -74,10 +76,15 @@ def _noting_line(rule: Rule) -> Rule:
         matched = rule(state, silent)
         for token in state.tokens[first:]:
             if token.type != "text":
-                token.meta.setdefault("line", state.src.count("\n", 0, start))
+                token.meta.setdefault("line", bisect_left(_line_ends(state.src), start))
         return matched
 
     return noting
+
+
+@lru_cache(maxsize=2)  # a block's text, and that of an image's description inside it
+def _line_ends(text: str) -> list[int]:
+    return [end.start() for end in re.finditer("\n", text)]
 
 
 def _push(state: StateInline, type: str, content: str = "", **attrs: str) -> Token:

@@ -27,6 +27,7 @@ from derivgen.expr.nodes import (
     Zeros,
 )
 from derivgen.expr.traverse import walk
+from derivgen.parse.limits import MAX_EXPECTATIONS
 from derivgen.parse.meaning.broadcasting import aligned
 from derivgen.parse.meaning.misfits import misfit, says
 from derivgen.parse.meaning.name_scope import Scope
@@ -34,7 +35,7 @@ from derivgen.parse.meaning.reading import Reading
 from derivgen.parse.meaning.value import Value, name_of
 from derivgen.parse.shapes.open_sizes import holds_open
 from derivgen.parse.syntax.tree import BuiltIn, Filler, MeanOver, NameUse, Node, Product, is_built_in
-from derivgen.parse.text.faults import Fault, Place
+from derivgen.parse.text.faults import Fault, PastLimit, Place
 
 
 def binomial(reading: Reading, n: Value, k: Value, node: Node) -> Value:
@@ -111,6 +112,9 @@ def read_expectation(reading: Reading, node: MeanOver) -> Value:
     density = reading.read(node.density)
     if not isinstance(density.expr, (Applied, UnknownMap)) or not density.expr.is_scalar:
         raise Fault(f"a density is a named function with a scalar value, but {says(scope, density)}", node.density)
+    reading.expectations.add(node)
+    if len(reading.expectations) > MAX_EXPECTATIONS:
+        raise PastLimit("there are too many expectations", MAX_EXPECTATIONS, node)
     body = reading.read(node.body)
     scope.outcomes.setdefault(outcome.expr.name, node.outcome)
     return Value(Expectation(body.expr, reading.up_to_date(outcome).expr, density.expr), node, body.kept)

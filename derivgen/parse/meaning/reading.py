@@ -54,6 +54,7 @@ class Reading:
 
         self.maps: dict[str, dict[UnknownMap, None]] = {}  # the uses of each unknown function of whole arguments
         self.indices_asked: list[dict[str, Index]] = []  # the free indices of the question by each variable
+        self.expectations: set[Node] = set()
         self.covariances: list[Expr] = []
         self.pieces: dict[Expr, Expr] = {}  # those that are asked by, each with the name that it gets
         self.own_functions: dict[str, Applied] = {}  # by key, each at its parameters

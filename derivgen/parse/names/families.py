@@ -9,7 +9,7 @@ from derivgen.deferred import regex
 from derivgen.expr import Dim
 from derivgen.expr.families import width_at
 from derivgen.expr.sizes import size_at, sum_of
-from derivgen.parse.limits import MAX_LOOK_BACK
+from derivgen.parse.limits import MAX_FAMILIES, MAX_LOOK_BACK
 from derivgen.parse.names.dependencies import formulas_used
 from derivgen.parse.names.name_table import Formula, NameTable, member_key
 from derivgen.parse.statements.declarations import Declaration
@@ -96,6 +96,8 @@ def find_recurrence(table: NameTable, declared: Container[str]) -> None:
         if abs(offset) > MAX_LOOK_BACK:
             raise PastLimit("this step is too far from its index", MAX_LOOK_BACK, formula.place)
         table.steps[formula.name.key] = offset
+        if len(table.steps) > MAX_FAMILIES:
+            raise PastLimit("a step of the recurrence has too many definitions", MAX_FAMILIES, formula.place)
 
 
 def _returns(start: str, needs: dict[str, list[str]]) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from derivgen.parse.limits import MAX_CONSTRAINTS
 from derivgen.parse.names.dependencies import reading_order
 from derivgen.parse.names.resolution import resolve_names
 from derivgen.parse.problem.plain_options import plain_settings
@@ -14,7 +15,7 @@ from derivgen.parse.syntax.doubtful_factors import weigh_factors
 from derivgen.parse.syntax.grammar import parse_whole
 from derivgen.parse.syntax.operands import new_parser
 from derivgen.parse.syntax.tree import Application, Comparison, MeanOver, NameUse, Node
-from derivgen.parse.text.faults import Fault, Place, Stretch, between
+from derivgen.parse.text.faults import Fault, PastLimit, Place, Stretch, between
 from derivgen.parse.text.sources import Sources
 from derivgen.parse.tokens.token import Token, outermost, split_at
 
@@ -34,6 +35,9 @@ class Draft:
         self.asked_by = [self.parse(by, question.place) for question in self.questions for by in question.by]
         roots = [*filter(None, [self.asked]), *self.sides]
         self.constraints = [self._constraint(item) for item in outline.items("subject to")]
+        if too_many := self.constraints[MAX_CONSTRAINTS:]:
+            fix = "Write them as one, with an index"
+            raise PastLimit("there are too many constraints", MAX_CONSTRAINTS, too_many[0][0], fix)
         sides = [side for pair in self.constraints for side in pair]
         self.table = resolve_names(outline, self.parser, [*roots, *sides], self.asked_by)
         self._require_draws_used(roots)

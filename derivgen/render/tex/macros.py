@@ -34,6 +34,7 @@ class _Original(str):
 class Macros:
     def __init__(self, definitions: str = "") -> None:
         self._known: dict[str, _Macro] = {}
+        self._endless: dict[str, _Macro] = {}
         self.colours: dict[str, str] = {}  # from \definecolor
         self.packages: set[str] = set()  # from \require
         self.expand(without_comments(definitions))
@@ -41,7 +42,14 @@ class Macros:
     def copy(self) -> Macros:
         twin = Macros()
         twin._known, twin.colours, twin.packages = {**self._known}, {**self.colours}, {*self.packages}
+        twin._endless = self._endless
         return twin
+
+    def give_up(self, token: str) -> LimitError:
+        """If the macro calls itself, its later uses are refused at once, as each would spend a whole budget."""
+        if (macro := self._known.get(token)) and token in macro.body:
+            self._endless[token] = macro
+        return LimitError(f"the macro {token} never stops expanding")
 
     def is_plain(self, token: str) -> bool:
         """Whether the token is a macro without arguments, whose body is no command that takes some."""
@@ -58,7 +66,7 @@ class Macros:
             if not self.step(pending):
                 done.append(pending.pop())
             elif (made := made + max(0, len(pending) - before) + 10) > _MOST_TOKENS:
-                raise LimitError(f"the macro {token} never stops expanding")
+                raise self.give_up(token)
         return done
 
     def step(self, pending: list[str]) -> bool:
@@ -69,6 +77,8 @@ class Macros:
         if token in (r"\begin", r"\end") and (name := self._environment(pending)):
             pending += reversed(_called(self._known[name], pending))
         elif macro := self._known.get(token):
+            if self._endless.get(token) is macro:
+                raise self.give_up(token)
             pending.pop()
             pending += reversed(_called(macro, pending))
         elif define := _DEFINERS.get(token):

@@ -70,7 +70,7 @@ class Reader:
                 return token
             self._steps += 5 + max(0, len(pending) - before)
             if self._steps > _MOST_STEPS:
-                raise LimitError(f"the macro {token} never stops expanding")
+                raise self._macros.give_up(token)
         return ""
 
     def _expand(self) -> bool:

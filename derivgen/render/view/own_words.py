@@ -28,7 +28,7 @@ def own_words(text: str, macros: str = "", faults: list[str] | None = None, quot
     from derivgen.parse.prose import find_math  # few problems need these, and start-up counts
     from derivgen.render.tex import Macros, read_formula
 
-    pieces, end = list[Piece](), 0
+    pieces, end, known = list[Piece](), 0, None
     for math in find_math(text):
         pieces += _prose(text[end : math.start], quoted)
         end, typed = math.end, text[math.start : math.end]
@@ -37,7 +37,8 @@ def own_words(text: str, macros: str = "", faults: list[str] | None = None, quot
             pieces += [first._replace(latex=command), *rest]
             continue
         try:
-            own = read_formula(math.tex, Macros(macros))
+            known = known or Macros(macros)
+            own = read_formula(math.tex, known.copy())
             pieces.append(Piece(to_unicode(own.tex), own.tex.strip(), latex=own.latex.strip(), mathml=own.mathml))
         except DerivgenError as error:
             pieces.append(Piece(typed))

@@ -27,6 +27,7 @@ from derivgen.expr.ranges import is_at_most
 from derivgen.expr.sizes import sum_of, terms_of_size
 from derivgen.expr.subscripts import Affine, affine
 from derivgen.expr.traverse import walk
+from derivgen.parse.limits import MAX_BOUND_INDICES, MAX_CONDITIONS
 from derivgen.parse.meaning.calls.aggregates import reduced
 from derivgen.parse.meaning.indices.conditions import read_condition, read_membership
 from derivgen.parse.meaning.indices.ranges import ends, inferring, is_shifted, positions_under, stated_range
@@ -45,7 +46,7 @@ from derivgen.parse.syntax.tree import (
     Node,
     Summation,
 )
-from derivgen.parse.text.faults import Fault
+from derivgen.parse.text.faults import Fault, PastLimit
 
 _INDEXED = (Entry, Row, Member, Kronecker, Reduce)
 _KINDS: dict[str, type[Reduce]] = {"sum": Series, "prod": Product, "max": Maximum, "min": Minimum}
@@ -65,6 +66,8 @@ def read_summation(reading: Reading, node: Summation) -> Value:
     if node.kind in ("max", "min") and not _indexes(letter, node.term) and node.last is None:
         fix = f"Write `{node.kind}(a, b)` for two values. To find a stationary point, add `solve: true`"
         raise Fault(f"`{node.kind}` over a variable is not supported", node, fix)
+    if len(scope.indices) >= MAX_BOUND_INDICES:
+        raise PastLimit("too many indices are in force here", MAX_BOUND_INDICES, node, "Name an inner sum")
     owner = node.start, letter, len(scope.indices)
     index, limits, is_unranged = _index_of(reading, node, letter, owner)
     outer = scope.indices, scope.conditions
@@ -78,6 +81,8 @@ def read_summation(reading: Reading, node: Summation) -> Value:
         ]
         stated = [part for each in node.conditions if each not in pairs for part in read_condition(reading, each)]
         conditions = (*limits, *stated)
+        if len(stated) + len(pairs) > MAX_CONDITIONS:
+            raise PastLimit("this index has too many conditions", MAX_CONDITIONS, node)
         scope.conditions += conditions
         term = reading.read(node.term)
         for each in pairs:
