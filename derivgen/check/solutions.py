@@ -74,7 +74,8 @@ def whole_solution_claims(problem: Problem, chains: Sequence[Chain]) -> Iterator
     unknowns |= {each.name for each in problem.variables if isinstance(each, Member)}
     defined = {each.head.name for each in problem.definitions}
     known = defined.union(*[each.names for each in problem.inputs])
-    solved = [chain for chain in chains if chain.kind == "equations" and chain.boxed and not is_qualified(chain)]
+    qualified = {pair for chain in chains if is_qualified(chain) for pair in chain.point[-1:]}
+    solved = [each for each in chains if each.kind == "equations" and each.boxed and qualified.isdisjoint(each.point)]
     for point in dict.fromkeys(chain.point for chain in solved if chain.point):
         bound = {name_of(array_of(name)) for name, _ in point}
         used = {node.name for node in walk(*[value for _, value in point]) if isinstance(node, Named)}

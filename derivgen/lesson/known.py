@@ -21,7 +21,7 @@ class Known(Signs):
     def __init__(self, space: Workspace, variables: Iterable[Expr]) -> None:
         self._space = space
         self._structure = Structure(varying := space.varying(variables))
-        function = unapplied(space.inlined(space.target, lambda node: node.name in varying))
+        self.function = function = unapplied(space.inlined(space.target, lambda node: node.name in varying))
         self._operations = self._differentiated(function)
         self.needs = [need.condition for node in self._operations for need in needs_of(node)]
         self._positive: set[Expr] = set()
@@ -29,6 +29,7 @@ class Known(Signs):
         self._nonzero: set[Expr] = set()
         for each in space.problem.assumptions:
             self._assume(each.subject, each.kind)
+        self.provided: set[Expr] = set()  # positive at a solution, since an equation gave that as a root
         self.levels: list[Expr] = []  # taken not to be 0, so that no factor of a product that equals one is
         for left, right in (each.args for each in space.problem.constraints):
             if isinstance(left, Mul) and left.is_scalar and right is not ZERO and not self._structure.varies(right):
@@ -62,10 +63,13 @@ class Known(Signs):
 
     def _note_positive(self, node: Expr) -> None:
         self._positive.add(self._typical(node))
+        self._positive.add(self._typical(self.positive_factor(node)))
+
+    def positive_factor(self, node: Expr) -> Expr:
+        """What is positive just where the node is: its one factor of unknown sign, or else itself."""
         term = self._space.simplifier.tidier.term(self.tidy(node))
-        open_factors = [(b, p) for b, p in term.factors.items() if p % 2 and self.of(b) is not Sign.POSITIVE]
-        if term.coefficient > 0 and len(open_factors) == 1:
-            self._positive.add(self._typical(open_factors[0][0]))
+        open_factors = [b for b, p in term.factors.items() if p % 2 and self.of(b) is not Sign.POSITIVE]
+        return open_factors[0] if term.coefficient > 0 and len(open_factors) == 1 else node
 
     def _typical(self, node: Expr) -> Expr:
         """One spelling for θ, θ_j and θ_k."""

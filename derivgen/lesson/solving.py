@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from derivgen import check
 from derivgen.check.evaluation import unmet
-from derivgen.check.solutions import solution_verdict
+from derivgen.check.solutions import is_qualified, solution_verdict
 from derivgen.errors import LimitError
 from derivgen.expr import Expr
 from derivgen.expr.build import ZERO, zeros
@@ -31,8 +31,9 @@ from derivgen.expr.signs import Signs, taken_from_one
 from derivgen.expr.traverse import free_indices, unapplied, walk
 from derivgen.lesson.calculator import Calculator
 from derivgen.lesson.curvature import is_best_of_all, kind_of_points
+from derivgen.lesson.equations.feasibility import at_point, is_void
 from derivgen.lesson.equations.linear import taken_for_granted
-from derivgen.lesson.equations.systems import Equation, Stage, System, put_in
+from derivgen.lesson.equations.systems import Equation, Stage, System
 from derivgen.lesson.gradients import Gradient, for_solving, gradient_of, own_names, whole_of
 from derivgen.lesson.known import Known
 from derivgen.lesson.lagrange import as_largest_eigenvalue, lagrangian, own_constraints
@@ -166,8 +167,9 @@ class _Solver:
             other = self._by_steps(multipliers_first=True)
             system, stages = other if other[0].is_whole and not other[0].has_twin else (system, stages)
         point = max((each.chain.point for each in stages), key=len)
-        is_sound = self._is_sound(stages, point if system.is_whole else ())
-        if system.is_whole and is_sound and not (is_plain and self._needs_care(system, point)):
+        void = [each for each in stages if is_void(self._known, each.chain)]
+        is_sound = not void and self._is_sound(stages, point if system.is_whole else ())
+        if system.is_whole and is_sound and not (is_plain and self._needs_care(system, stages, point)):
             self.is_only = not system.has_twin
             return self._told(stages, system.is_whole)
         if is_scalar and self._suits_sympy():
@@ -180,6 +182,8 @@ class _Solver:
                     return [*self._leading_up(stages), replace(found[0], chains=ends)]
                 return found
             self._space.definitions = after
+        if void and len(stages) == 1 and not stages[0].notes:  # each step kept every solution
+            return self._unsolved(phrase("never-zero"))
         if len(self._gradients) == 1 and not point and (stage := self._fixed_point(system)):
             self.may_exist, self.iterated = False, [stage.chain]
             return self._told([stage], is_whole=False)
@@ -216,11 +220,8 @@ class _Solver:
     def _is_sound(self, stages: Sequence[Stage], point: Bindings) -> bool:
         """Whether the steps reach a point where the function is defined, and that the assumptions allow."""
         problem, definitions = self._space.problem, tuple(self._space.definitions.values())
-        for need in self._known.needs:
-            gap = minus(need.left, need.right)
-            for unknown, value in point:
-                gap = put_in(gap, unknown, value)
-            if point and need.relation == ">" and Signs().of(self._known.tidy(minus(0, gap))):
+        for need in self._known.needs if point else ():
+            if need.relation == ">" and Signs().of(at_point(self._known, minus(0, minus(*need.args)), point)):
                 return False
         if not point or not all(isinstance(unknown, Symbol) and unknown.is_scalar for unknown, _ in point):
             return True
@@ -232,12 +233,12 @@ class _Solver:
         except LimitError:
             return False
 
-    def _needs_care(self, system: System, point: Bindings) -> bool:
+    def _needs_care(self, system: System, stages: Sequence[Stage], point: Bindings) -> bool:
         """Whether there may be other solutions than this, or conditions on it that the steps do not find."""
         values = walk(*[value for _, value in point])
         has_terms = any(need.condition.relation != "!=" for node in values if node.names for need in needs_of(node))
         has_cases = not self._known.is_smooth or Where in map(type, walk(*self._sides))
-        return system.has_twin or has_terms or has_cases
+        return system.has_twin or has_terms or has_cases or any(is_qualified(each.chain) for each in stages)
 
     def _suits_sympy(self) -> bool:
         """It finds nothing where an unknown stands inside a sum, and takes long to say so."""
@@ -306,10 +307,7 @@ class _Solver:
         def is_open(claim: Expr) -> bool:
             if not isinstance(claim, Compare) or isinstance(claim.left, Det):
                 return False
-            gap = minus(*claim.args[:: -1 if "<" in claim.relation else 1])
-            for unknown, value in point:
-                gap = put_in(gap, unknown, value)
-            gap = self._known.tidy(gap)
+            gap = at_point(self._known, minus(*claim.args[:: -1 if "<" in claim.relation else 1]), point)
             return bool(gap.names) and not self._known.of(gap)
 
         assumed = [each for each in self._space.problem.assumptions if self._holds(each.subject)]

@@ -47,6 +47,7 @@ def spoiled(derivation):
         "x in R^N; mu in R^K; y_i in {1, ..., K}; J = sum((x[i] - mu[y[i]])^2 for i in N); dJ/dmu[k]; solve: true",
         "X in R^(n x d); P in R^(K x d); y_i in {1, ..., K}; dl/dP[k, j]; solve: true\n"
         "l = sum(X[i, j]*ln(P[y[i], j]) + (1 - X[i, j])*ln(1 - P[y[i], j]) for i in n for j in d)",
+        "x, a in R^n; f = sum(sqrt(x) - a*x); wrt: x; solve: true",
         "w, x in R^n; f = tanh(dot(w, x)); wrt: w; update: eta",
     ],
 )

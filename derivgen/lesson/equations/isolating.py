@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from derivgen.expr import SCALAR, Expr
-from derivgen.expr.build import ONE, Rational, compare, number, zeros
+from derivgen.expr.build import ONE, ZERO, Rational, compare, number, zeros
 from derivgen.expr.fold import factors_of, is_zero, minus, negative, over, plus, power, product, terms_of, transposed
 from derivgen.expr.functions import CBRT, EXP, LN, SIGMOID, SQRT, Function, Sign
 from derivgen.expr.nodes import Add, Call, Compare, Div, Expectation, Inverse, Log, Neg, Pow, Transpose
@@ -54,6 +55,7 @@ class Isolation:
         self._lines = Lines(unknown)
         self._divisors: list[Expr] = []
         self._has_twin = False
+        self._provided: list[Expr] = []  # each is positive, or squaring has let in a false solution
 
     def solved(self, lines: Lines) -> Outcome | None:
         """Carries these lines on."""
@@ -66,6 +68,10 @@ class Isolation:
         value = self._written_out(value)
         for known, reason in self._sums.recognised(value):
             lines.add(compare(self._unknown, "==", value := known), reason)
+        if self._provided:
+            terms = phrase("provided", conditions=tuple(compare(each, ">", ZERO) for each in self._provided))
+            lines.steps[-1] = replace(lines.steps[-1], reasons=(*lines.steps[-1].reasons, terms))
+            self._known.provided.update(self._provided)
         notes = taken_for_granted(self._space, [each for each in self._divisors if not self._known.is_nonzero(each)])
         return Outcome(lines, value, notes, self._has_twin)
 
@@ -271,13 +277,16 @@ class Isolation:
         if base is self._unknown and exponent == 1:
             return height
         if exponent != 1:
-            is_positive = self._known.of(base) is Sign.POSITIVE
+            is_positive = self._known.of(base) is Sign.POSITIVE or base in self._known.provided
             if exponent not in _ROOTS and not is_positive:
                 return None
             self._has_twin |= exponent == 2 and not is_positive
+            if 1 / Fraction(exponent) % 2 == 0 and height.names and not self._known.of(height):
+                self._provided.append(self._known.positive_factor(height))
             root = _ROOTS[exponent](height) if exponent in _ROOTS else power(height, number(1 / Fraction(exponent)))
             inner, value = base, root if height.names else self._tidy(root)
             reason = phrase("cube-root" if exponent == 3 else "positive-root")
+            reason = phrase("undo-function", name=SQRT.name) if exponent * 2 == 1 else reason
         elif isinstance(base, Call) and base.function in _INVERSES:
             inner, value = base.operand, _INVERSES[base.function](height)
             value = value if isinstance(height, Div) and height.names else self._tidy(value)
