@@ -36,6 +36,8 @@ def place_written(position: str, renamed: dict[Dim, Dim]) -> Dim | None:
 
 def as_member(name: Name, families: Container[str]) -> tuple[Name, tuple[str, ...]] | None:
     """The family that the name belongs to, and its positions, the step first."""
+    if not families:
+        return None
     lowered, raised = raised_position(name)
     below = () if name.is_worded else tuple(positions_in(name.subscript))
     if raised and lowered.key in families:
