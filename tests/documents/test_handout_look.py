@@ -1,5 +1,6 @@
 """Pictures and layout, measured in the PDFs of both engines."""
 
+import re
 from base64 import b64encode
 from itertools import pairwise
 from pathlib import Path
@@ -151,7 +152,7 @@ def test_formulas_taller_than_a_page_lose_no_row(printed, read_pdf):
 
 def test_a_table_wider_than_the_line_keeps_its_cells_apart(printed):
     numbers = [f"0.1234{number}" for number in range(10, 24)]
-    pdf, err = printed(f"|{'a|' * 14}\n|{'-|' * 14}\n|{'|'.join(numbers)}|\n\n$\\frac{{{'+'.join('8' * 60)}}}{{2}}$")
+    pdf, err = printed(f"|{'a|' * 14}\n|{'-|' * 14}\n|{'|'.join(numbers)}|\n\n$\\frac{{{'+'.join('8' * 45)}}}{{2}}$")
     assert err == ""
     assert set(numbers) <= {each["text"] for each in pdf.pages[0].extract_words()}
     assert pdf.past_the_margin(LINE_WIDTHS["a4"]) == []
@@ -160,3 +161,34 @@ def test_a_table_wider_than_the_line_keeps_its_cells_apart(printed):
 def test_a_derivation_may_span_columns(printed):
     pdf, _ = printed("<table><tr><td colspan=2>\n\n```derive: d/dx x^2\n```\n\n<tr><td>left<td>right</table>")
     assert "powerrule" in pdf.text
+
+
+def eights(count):
+    return "+".join("8" * count)
+
+
+@pytest.mark.parametrize(
+    "markdown",
+    [
+        rf"$$\frac{{{eights(90)}}}{{2}}$$",
+        rf"$$y &= \sqrt{{{eights(90)}}} \tag{{1}} \\ &= 0$$",
+        rf"See $\sqrt{{{eights(90)}}}$.",
+        r"$$\begin{pmatrix}" + r"8 \\" * 150 + r"\end{pmatrix}$$",
+        f"|{'a|' * 30}\n|{'-|' * 30}\n|{'888888|' * 30}",
+    ],
+    ids=["display", "rows", "inline", "tall", "table"],
+)
+def test_what_is_shrunk_past_reading_gets_a_warning(printed, markdown):
+    pdf, err = printed(f"Words.\n\n{markdown}\n")
+    said = re.fullmatch(r"a.md:3:1: warning: this \w+ is shrunk to about (\d+)% to fit, which is too small .*\n", err)
+    size = next(char["size"] for char in pdf.pages[0].chars if char["text"] == "8")
+    assert int(said[1]) / 10 == pytest.approx(size, abs=1)
+
+
+def test_what_is_broken_or_shrunk_a_little_gets_no_warning(printed):
+    assert printed(rf"$${eights(90)}$$" "\n\n" rf"$$\frac{{{eights(35)}}}{{2}}$$")[1] == ""
+
+
+def test_a_derivation_that_cannot_fit_gets_a_warning(printed):
+    _, err = printed(f"Words.\n\n```derive\nd/dx x^2; display: x = \\text{{{'word ' * 50}}}\n```\n")
+    assert re.search(r"a.md:3:1: warning: (a line of this derivation is shrunk|this runs \d+ pt past)", err)

@@ -131,7 +131,7 @@ p &=& q \end{eqnarray*}$$
 
 
 def test_wide_displays_fit_with_their_numbers(handout, read_pdf):
-    terms = " + ".join(f"a_{{{number}}} x" for number in range(30))
+    terms = " + ".join(f"a_{{{number}}} x" for number in range(22))
     displays = [rf"y = {terms} \tag{{7}}", rf"\frac{{{terms}}}{{2}} \tag{{8}}", rf"y &= {terms} \tag{{9}} \\ &= 0"]
     assert handout("".join(f"$${display}$$\n\n" for display in displays), "--strict") == (0, "", "")
     pdf = read_pdf("a.pdf")

@@ -184,6 +184,7 @@ class PageWriter:
             return "\n".join(filter(None, above))
         widths = column_widths(grid, room.width)
         scale = min(1, room.width / (sum(filter(None, widths)) + COLUMN_GAP * (len(widths) - 1) or 1))
+        self.draft.note_scale(Place(self.page, node.line), "this table", scale, "Split its columns over several tables")
         aligns = {cell.column: _align(cell) for row in reversed(grid) for cell in row if cell.span == 1}
         cells = []
         for row, line in zip(rows, grid, strict=True):
@@ -246,7 +247,9 @@ class PageWriter:
 
         def write(part: Part, width: float) -> str:
             with worked.source.reporting(draft.log):
-                return draft.dialect.derivation(worked, width, part, label_of)
+                markup, scale = draft.dialect.derivation(worked, width, part, label_of)
+                draft.note_scale(self.inline.place, "a line of this derivation", scale, "Name its parts")
+                return markup
             return ""
 
         def headed(key: str, body: str) -> str:

@@ -12,6 +12,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from derivgen.documents.files import read_text
+from derivgen.documents.handout.formula_markup import Fitted
 from derivgen.documents.handout.letters import latex_text
 from derivgen.documents.handout.pages import Worked
 from derivgen.documents.notices import DocumentError
@@ -82,7 +83,7 @@ class Dialect(ABC):
         """Text for the PDF's properties."""
 
     @abstractmethod
-    def derivation(self, worked: Worked, width: float, part: Part, labels: Callable[[str], str]) -> str: ...
+    def derivation(self, worked: Worked, width: float, part: Part, labels: Callable[[str], str]) -> Fitted: ...
 
 
 class Latex(Dialect):
@@ -115,7 +116,7 @@ class Latex(Dialect):
     def metadata(self, text: str) -> str:
         return re.sub(r"[ -~]+", lambda run: self.text(run[0]), "".join(filter(str.isprintable, text)))
 
-    def derivation(self, worked: Worked, width: float, part: Part, labels: Callable[[str], str]) -> str:
+    def derivation(self, worked: Worked, width: float, part: Part, labels: Callable[[str], str]) -> Fitted:
         snippet = render_latex(
             worked.derivation,
             templates=self._templates,
@@ -126,7 +127,7 @@ class Latex(Dialect):
             labels=labels,
             highlight=True,
         )
-        return re.sub(r"\A%.*\n", "", snippet).rstrip()
+        return Fitted(re.sub(r"\A%.*\n", "", snippet).rstrip(), 1)  # a wide row runs over, and LaTeX says so
 
 
 class Typst(Dialect):
@@ -149,15 +150,18 @@ class Typst(Dialect):
     def metadata(self, text: str) -> str:
         return typst_string(text)
 
-    def derivation(self, worked: Worked, width: float, part: Part, labels: Callable[[str], str]) -> str:
-        return render_typst(
+    def derivation(self, worked: Worked, width: float, part: Part, labels: Callable[[str], str]) -> Fitted:
+        scales = [1.0]
+        markup = render_typst(
             worked.derivation,
             templates=self._templates,
             part=part,
             width=width,
             placement=worked.placement,
             labels=labels,
+            on_shrinking=scales.append,
         )
+        return Fitted(markup, min(scales))
 
 
 DIALECTS: dict[str, Callable[[Settings], Dialect]] = {"latex": Latex, "typst": Typst}

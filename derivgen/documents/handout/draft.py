@@ -10,7 +10,8 @@ from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from derivgen.documents.handout.formulas import WRITERS, Formulas
+from derivgen.documents.handout.formula_markup import written
+from derivgen.documents.handout.formulas import Formulas
 from derivgen.documents.handout.languages import TEX_PATTERNS
 from derivgen.documents.notices import Log, Notice, Severity
 from derivgen.errors import DerivgenError, Span
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 # Markdown's parser lets no NUL through, so no author can write these.
 _NOTE = re.compile(r"(\0(?:piece|place) \d+\0)")
 _AS_SOURCE = "this formula is printed as its source"
+_LEGIBLE = 0.5  # of the type's size: that of a script's script
 
 
 class Place(NamedTuple):
@@ -74,6 +76,10 @@ class Draft:
     def warn(self, place: Place, message: str) -> None:
         self.log.add(place.notice("warning", message))
 
+    def note_scale(self, place: Place, what: str, scale: float, fix: str) -> None:
+        if scale < _LEGIBLE:
+            self.warn(place, f"{what} is shrunk to about {scale:.0%} to fit, which is too small to read. {fix}")
+
     def formula(self, latex: str, place: Place, width: float = inf, *, display: bool = False) -> str:
         """The author's formula, fitted to the width of its line, or its source if it is at fault."""
 
@@ -93,7 +99,8 @@ class Draft:
             formula = finished()
             for label in formula.cited:
                 self.warn(place, f"no equation has the label {label}")
-            markup = WRITERS[self.dialect.name](formula, width, display, self.dialect.mark)
+            markup, scale = written(formula, self.dialect.name, width, self.dialect.mark, display=display)
+            self.note_scale(place, "this formula", scale, "Name its parts, or break it into lines")
             self.foreign = {foreign.name: place for foreign in formula.foreign} | self.foreign
             return markup
 

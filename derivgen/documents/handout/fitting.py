@@ -8,7 +8,7 @@ from dataclasses import replace
 from math import isfinite
 
 from derivgen.errors import DerivgenError
-from derivgen.render.diagrams.measure import measure
+from derivgen.render.diagrams.measure import Extent, measure
 from derivgen.render.tex.formula import to_mathml
 from derivgen.render.tex.latex import to_tex
 from derivgen.render.tex.symbols import kind_of
@@ -18,16 +18,27 @@ _TYPE_SIZE = 10.0
 _CAUTION = 1.12  # by about this much, `measure` overstates a formula's width in TeX
 _INDENT = 20.0  # of a line that carries on
 _MOST_ROWS = 20  # that surely fit on a page
+_TALLEST = 500.0  # about what the templates leave a formula of a page
 _WIDE_SPACES = (Atom(r"\quad"), Atom(r"\qquad"))
+
+
+def _extent(nodes: Nodes) -> Extent:
+    tex = to_tex(nodes)
+    with suppress(DerivgenError):
+        return measure(to_mathml(tex, display=True))
+    rows = re.sub(r"\\[a-zA-Z]+", "x", tex).split("\\\\")
+    return Extent(max(map(len, rows)) / 2, len(rows), 0)
 
 
 def width_of(nodes: Nodes) -> float:
     """In points, and rather too much than too little."""
-    tex = to_tex(nodes)
-    with suppress(DerivgenError):
-        return measure(to_mathml(tex, display=True)).width * _TYPE_SIZE
-    longest = max(map(len, re.sub(r"\\[a-zA-Z]+", "x", tex).split("\\\\")))
-    return longest * _TYPE_SIZE / 2
+    return _extent(nodes).width * _TYPE_SIZE
+
+
+def scale_of(nodes: Nodes, width: float, *, is_one_box: bool) -> float:
+    """About how much smaller the engine makes a formula. Only one box must fit the page's height too."""
+    extent, size = _extent(nodes), _TYPE_SIZE / _CAUTION
+    return 1 / max(1, extent.width * size / width, is_one_box * extent.height * size / _TALLEST)
 
 
 def is_tall(nodes: Nodes) -> bool:
@@ -40,7 +51,14 @@ def may_overflow(nodes: Nodes, width: float) -> bool:
     return isfinite(width) and (is_tall(nodes) or any(width_of(piece) > width for piece in long))
 
 
-def opened(table: Table) -> Table:
+def as_display(table: Table, width: float) -> Table:
+    """With a long line broken, and a tall array opened. `width` is what its tags leave."""
+    if (table := _opened(table)).kind:
+        return table
+    return Table("", [replace(row, cells=[broken(row.cells[0], width)]) for row in table.rows])
+
+
+def _opened(table: Table) -> Table:
     """A tall array that is all of a display, as rows between which a page may end."""
     match table:
         case Table("", [Row([[Table("array") as array]], tags=[])]) if is_tall([array]):

@@ -12,10 +12,10 @@ from derivgen.records import Derivation
 from derivgen.render.diagrams import draw
 from derivgen.render.formats.latex import ARTICLE_WIDTH
 from derivgen.render.formats.listings import code_paragraphs, code_runs, fill_with_code
-from derivgen.render.formats.rows import fitted
+from derivgen.render.formats.rows import Row, fitted
 from derivgen.render.formats.shared_settings import Part, line_width, number_words, parts_shown
 from derivgen.render.typst_math import typst_math, typst_string
-from derivgen.render.view import Piece, Words, build_view
+from derivgen.render.view import Line, Piece, Words, build_view
 
 _INDENT = 12.0
 
@@ -40,8 +40,12 @@ def render_typst(
     width: float | None = None,
     placement: Placement = ALONE,
     labels: Callable[[str], str] = lambda link: "",
+    on_shrinking: Callable[[float], None] = lambda scale: None,
 ) -> str:
-    """Markup that calls the functions of `typst/derivation-preamble.typ`. `labels` gives a link's label, or ""."""
+    """Markup that calls the functions of `typst/derivation-preamble.typ`. `labels` gives a link's label, or "".
+
+    `on_shrinking` is told about how much smaller Typst will make each row that cannot be broken to fit.
+    """
     view = build_view(derivation, templates, placement)
     points = line_width(view, width, ARTICLE_WIDTH)
     runs = code_runs(view.code, points - _INDENT) if view.code else {}
@@ -54,6 +58,12 @@ def render_typst(
     def prose(words: Words) -> str:
         return "".join(map(spelled, words))
 
+    def displays(groups: Sequence[Sequence[Line]]) -> list[list[Row]]:
+        found = fitted(groups, points - _INDENT)
+        for row in (row for rows in found for row in rows if row.width > points):
+            on_shrinking(points / row.width)
+        return found
+
     return fill_with_code(
         "typst/derivation.typ",
         templates,
@@ -64,7 +74,7 @@ def render_typst(
         runs=lambda lines: typst_runs(runs[line] for line in lines),
         prose=prose,
         math=lambda latex: typst_math(f"{{}}{latex}"),
-        displays=lambda groups: fitted(groups, points - _INDENT),
+        displays=displays,
         code_paragraphs=lambda code: code_paragraphs(code, points - _INDENT),
         string=typst_string,
         draw=partial(
