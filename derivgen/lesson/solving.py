@@ -167,7 +167,7 @@ class _Solver:
             other = self._by_steps(multipliers_first=True)
             system, stages = other if other[0].is_whole and not other[0].has_twin else (system, stages)
         point = max((each.chain.point for each in stages), key=len)
-        void = [each for each in stages if is_void(self._known, each.chain)]
+        void = [each for each in stages if is_void(self._space, self._known, each.chain)]
         is_sound = not void and self._is_sound(stages, point if system.is_whole else ())
         if system.is_whole and is_sound and not (is_plain and self._needs_care(system, stages, point)):
             self.is_only = not system.has_twin

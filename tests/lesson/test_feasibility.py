@@ -17,6 +17,7 @@ def solved(source):
     "source",
     [
         "x in R^n; f = sum(exp(x)); wrt: x",
+        "x in R^n; f = sum(2^x + x); wrt: x",
         "x in R^n; f = sum(softplus(x)); wrt: x",
         "x in R^n; f = sum(x^(3/2) + x); wrt: x",
         "x, a in R^n; f = norm(x - a); wrt: x",

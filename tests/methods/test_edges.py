@@ -115,3 +115,15 @@ def test_a_condition_on_numbers_is_worked_out():
 def test_writing_out_a_member_captures_no_index():
     derivation = derivgen.derive("A in R^(m x m); V = A + inv(A); y = logsumexp(V, axis=0); dy/dA; substitute: V")
     assert {step.check for chain in derivation.chains for step in chain.steps} == {"verified"}
+
+
+def test_a_partial_derivative_beside_a_quadratic_form_holds_the_other_pieces():
+    source = "x in R^n; Q in R^(n x n); f = x.T @ Q @ x/2 + lambda*norm(x)^2; wrt: x; method: chain"
+    assert "(1/2)xᵀ(Q + Qᵀ) + 2λxᵀ │" in derivgen.derive(source).to_text()
+
+
+@pytest.mark.parametrize("method", ["rules", "chain"])
+def test_two_sums_over_one_letter_are_not_gathered_as_one(method):
+    source = "x, a in R^n; s = sum(relu(x[i] - a[i]) for i in n); y[i] = s*exp(x[i]); L = sum(abs(y[i]) for i in n)"
+    derivation = derivgen.derive(f"{source}; wrt: x", method=method)
+    assert {step.check for chain in derivation.chains for step in chain.steps} == {"verified"}

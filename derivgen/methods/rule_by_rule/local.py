@@ -40,6 +40,12 @@ def local_value(space: Workspace, definition: Definition, operand: Expr) -> Expr
     return laid_out(local_jacobian(body, operand), space.layout)
 
 
+def _is_only_path(space: Workspace, body: Expr, operand: Expr) -> bool:
+    """Else the rules would follow the other paths too, and give the total derivative."""
+    varying = space.varying([operand])
+    return all(name is operand or name.name not in varying for name in names_in(body))
+
+
 def work_locally(space: Workspace, definition: Definition, operand: Expr, start: Expr) -> list[Chain]:
     """The chain for a local derivative, after any that it refers to."""
     assert isinstance(operand, NAMED)
@@ -48,14 +54,10 @@ def work_locally(space: Workspace, definition: Definition, operand: Expr, start:
         lines.add(*known)
         space.worked[start] = lines.last
         return [lines.chain()]
-    varying = space.varying([operand]) if Structure(frozenset([operand.name])).effort(body) > 1 else frozenset()
-    is_only_path = all(name is operand or name.name not in varying for name in names_in(body))
     alone = Structure(frozenset([operand.name]))
     has_form = operand.is_column and any(quadratic_form(core, alone.varies) for core in alone.cores(body))
-    by_rules = not operand.args and body.is_scalar and is_only_path
-    if by_rules and (
-        has_form or (operand.is_scalar and alone.effort(body) > (1 if space.full else _MOST_RULES_AT_ONCE))
-    ):
+    is_long = operand.is_scalar and alone.effort(body) > (1 if space.full else _MOST_RULES_AT_ONCE)
+    if (has_form or is_long) and not operand.args and body.is_scalar and _is_only_path(space, body, operand):
         parts = RuleWriter(space, operand).finish(lines, body)
         space.precedents.remember(definition, operand, lines.last, len(lines.steps))
         return [*parts, lines.chain()]

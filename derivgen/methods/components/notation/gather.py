@@ -216,7 +216,7 @@ def _monomials(node: Expr, running: Axes) -> list[tuple[list[Expr], Axes]]:
         case Div(top, bottom):
             return [([*f, over(1, bottom)], summed) for f, summed in _monomials(top, running)]
         case Series(body, position):
-            if position.first != 1:
+            if position.first != 1 or position in running:  # two sums over one letter would become one
                 raise _NoArrayFormError
             return [(f, (position, *summed)) for f, summed in _monomials(body, (*running, position))]
         case Add() if len(_running(node, running)) > 2 or _joins_two(node, running):
