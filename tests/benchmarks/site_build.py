@@ -3,7 +3,8 @@
     python tests/benchmarks/site_build.py [--rounds N] [--no-scaling]
 
 Each build is a whole `mkdocs build` process. Rounds take the sites in turn, and each site keeps its best time.
-Memory is the peak of the build's largest process. The exit status is 1 if a ratio is over its limit.
+The linked site has `uses:`, citations and `prose_math`. Memory is the peak of the build's largest process.
+The exit status is 1 if a ratio is over its limit.
 """
 
 import argparse
@@ -35,6 +36,9 @@ PROBLEMS = [
     "W in R^(m x n); x in R^n; b, y in R^m; z = W @ x + b; h = {f}(z); L = sum(({a}*h - y)^2)/{b}; wrt: W, b",
 ]
 PROSE = "The next derivation applies the rule to one more function, and says what each step uses."
+MATHS = r"""As in [](page000.md#model0), the slope of $\ell_{{{0}}} = (h - y)^2$ follows from
+
+$$\frac{{\partial \ell}}{{\partial w_{{{0}}}}} = \frac{{\partial \ell}}{{\partial h}} h'(z) x$$"""
 CONFIG = """site_name: Benchmark
 theme: {{name: material, font: false}}
 plugins: [{plugins}]
@@ -44,6 +48,7 @@ markdown_extensions: [admonition, pymdownx.highlight, pymdownx.superfences]
 
 class Cost(NamedTuple):
     seconds: float
+    work: float  # the processor's seconds, in all processes
     megabytes: float
 
 
@@ -69,13 +74,15 @@ def chapters(count):
     return [f"{source}\nnumber: true" for source in sources]
 
 
-def write_site(folder, fences, *, plain=False, make=problems):
+def write_site(folder, fences, *, plain=False, linked=False):
     (folder / "docs").mkdir(parents=True)
-    (folder / "mkdocs.yml").write_text(CONFIG.format(plugins="search" if plain else "search, derivgen"))
-    sources, per_page = make(fences), fences // PAGES
+    plugins = "search" if plain else "search, {derivgen: {prose_math: true}}" if linked else "search, derivgen"
+    (folder / "mkdocs.yml").write_text(CONFIG.format(plugins=plugins))
+    sources, per_page = (chapters if linked else problems)(fences), fences // PAGES
     for page in range(PAGES):
         parts = [
-            f"## Example {number}\n\n{PROSE}\n\n```{'text' if plain else 'derive'}\n{source}\n```\n"
+            f"## Example {number}\n\n{MATHS.format(page * per_page + number) if linked else PROSE}\n\n"
+            f"```{'text' if plain else 'derive'}\n{source}\n```\n"
             for number, source in enumerate(sources[page * per_page : (page + 1) * per_page], 1)
         ]
         (folder / "docs" / f"page{page:03}.md").write_text("\n".join([f"# Page {page}\n", *parts]))
@@ -85,7 +92,8 @@ def write_site(folder, fences, *, plain=False, make=problems):
 def build(folder, *, cold=True):
     if cold:
         shutil.rmtree(folder / ".cache", ignore_errors=True)
-    environment = {**os.environ, "SOURCE_DATE_EPOCH": "1700000000"}
+    compiled = {"PYTHONPYCACHEPREFIX": str(folder.parent / "compiled"), "PYTHONDONTWRITEBYTECODE": ""}
+    environment = {**os.environ, **compiled, "SOURCE_DATE_EPOCH": "1700000000"}
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
         command = [sys.executable, "-m", "mkdocs", "build", "--strict"]
@@ -95,7 +103,8 @@ def build(folder, *, cold=True):
         if status:
             log.seek(0)
             sys.exit(log.read())
-    return Cost(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Cost(seconds, usage.ru_utime + usage.ru_stime, megabytes)
 
 
 def fingerprint(folder):
@@ -106,9 +115,10 @@ def fingerprint(folder):
 def measure(root, rounds, scaling):
     plain, derived = write_site(root / "plain", 500, plain=True), write_site(root / "derived", 500)
     costs = {"plain": [], "cold": [], "warm": []}
-    linked = write_site(root / "linked", 500, make=chapters)
+    linked = write_site(root / "linked", 500, linked=True)
     costs |= {"linked cold": [], "linked warm": []}
     outputs = set()
+    build(linked)  # an installed package is compiled already
     for _ in range(rounds):
         costs["plain"].append(build(plain))
         for state in ("cold", "warm"):
@@ -120,8 +130,8 @@ def measure(root, rounds, scaling):
         sys.exit("the builds differ")
     if scaling:
         costs["large"] = [build(write_site(root / "large", 5000))]
-        costs["linked large"] = [build(write_site(root / "linked-large", 5000, make=chapters))]
-    return {name: min(measured) for name, measured in costs.items()}
+        costs["linked large"] = [build(write_site(root / "linked-large", 5000, linked=True))]
+    return {name: Cost(*map(min, zip(*measured, strict=True))) for name, measured in costs.items()}
 
 
 def main():
@@ -135,13 +145,16 @@ def main():
     rows = [
         ("500 fences, cold / plain fences", cold.seconds, plain.seconds, "s", 3),
         ("500 fences, warm / plain fences", costs["warm"].seconds, plain.seconds, "s", 1.5),
-        ("500 with uses:, cold / plain", costs["linked cold"].seconds, plain.seconds, "s", 3),
-        ("500 with uses:, warm / plain", costs["linked warm"].seconds, plain.seconds, "s", 1.5),
+        ("500 linked, cold / plain", costs["linked cold"].seconds, plain.seconds, "s", 3),
+        ("500 linked, warm / plain", costs["linked warm"].seconds, plain.seconds, "s", 1.5),
     ]
     if large := costs.get("large"):
         rows.append(("5,000 fences / 500, time", large.seconds, cold.seconds, "s", 12))
         rows.append(("5,000 fences / 500, memory", large.megabytes, cold.megabytes, "MB", 12))
-        rows.append(("5,000 with uses: / 500", costs["linked large"].seconds, costs["linked cold"].seconds, "s", 12))
+        large, small = costs["linked large"], costs["linked cold"]
+        rows.append(("5,000 linked / 500, time", large.seconds, small.seconds, "s", 12))
+        rows.append(("5,000 linked / 500, processor", large.work, small.work, "s", 12))
+        rows.append(("5,000 linked / 500, memory", large.megabytes, small.megabytes, "MB", 12))
     print(f"{PAGES} pages, {os.cpu_count()} cores")
     for label, value, base, unit, limit in rows:
         print(f"{label:32} {value:7.2f} / {base:6.2f} {unit:2} = {value / base:5.2f}  (at most {limit})")
