@@ -16,7 +16,8 @@ from derivgen.errors import Span
 
 from .config import ExtensionOptions, make_typesetter
 from .highlighting import highlighted
-from .hosts import Originals, current_page, declare_anchor, page_reader
+from .hosts import current_page, declare_anchor
+from .originals import Originals, page_reader
 from .typesetter import Site, Typesetter
 
 # MkDocs and ProperDocs both show this logger's messages, and count its warnings under --strict.

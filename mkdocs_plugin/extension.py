@@ -13,9 +13,6 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from markdown import Extension, Markdown
-from markdown.postprocessors import Postprocessor
-from markdown.preprocessors import Preprocessor
-from markdown.treeprocessors import Treeprocessor
 from markdown.util import HTML_PLACEHOLDER_RE, code_escape
 
 from derivgen.documents.fences import Fence, find_fences
@@ -25,6 +22,7 @@ from derivgen.render.formats.html_assets import embed_assets
 from .braces import hide_braces, restore_braces
 from .config import extension_options
 from .conversion import Conversion
+from .stages import After, Before, OnTree
 from .typesetter import Typesetter
 
 __all__ = ["DerivgenExtension"]
@@ -46,59 +44,59 @@ class DerivgenExtension(Extension):
             is_needed = found or has_maths or _MAY_HAVE_NUMBERS.search(text)
             return Conversion(md, self.options, self.typesetter, text, found) if is_needed else None
 
-        fences = _StashFences(md, start)
+        def before_macros(text: str) -> str:
+            return hide_braces(text) if "macros" in md.preprocessors else text
+
+        def with_assets(html: str) -> str:
+            return embed_assets(html, indexed=True) if self.options.assets else html
+
+        fences = _Fences(md, start)
         if self.options.prose_math:
             from .prose_math import ProseMath
 
             ProseMath(md, self.options.macros, fences.warn).register()
-        md.preprocessors.register(_HideBraces(md), "derivgen_braces", 35.5)  # before Zensical's macros
-        md.preprocessors.register(fences, "derivgen", 28)  # after snippets, before other fences
+        md.preprocessors.register(Before(md, before_macros), "derivgen_braces", 35.5)  # before Zensical's macros
+        md.preprocessors.register(Before(md, fences.stash), "derivgen", 28)  # after snippets, before other fences
         # After footnotes have joined the tree, and before code is highlighted.
-        md.treeprocessors.register(_FillFences(md, fences), "derivgen", 35)
-        md.treeprocessors.register(_Report(md, fences), "derivgen_report", 4)  # once headings have their ids
-        md.postprocessors.register(_EmbedAssets(md, self.options.assets), "derivgen", 1)
+        md.treeprocessors.register(OnTree(md, fences.fill), "derivgen", 35)
+        md.treeprocessors.register(OnTree(md, fences.report), "derivgen_report", 4)  # once headings have their ids
+        md.postprocessors.register(After(md, with_assets), "derivgen", 1)
 
 
-class _HideBraces(Preprocessor):
-    def run(self, lines: list[str]) -> list[str]:
-        return hide_braces("\n".join(lines)).split("\n") if "macros" in self.md.preprocessors else lines
+class _Fences:
+    """Those of the page in hand."""
 
-
-class _StashFences(Preprocessor):
     def __init__(self, md: Markdown, start: Callable[[str, list[Fence]], Conversion | None]) -> None:
-        super().__init__(md)
-        self._start = start
-        self.conversion: Conversion | None = None
-        self.stashed: dict[int, tuple[Fence, list[str]]] = {}  # by slot in the HTML stash, with its lines
+        self._md, self._start = md, start
+        self._conversion: Conversion | None = None
+        self._stashed: dict[int, tuple[Fence, list[str]]] = {}  # by slot in the HTML stash, with its lines
 
-    def run(self, lines: list[str]) -> list[str]:
-        text = restore_braces("\n".join(lines))
+    def stash(self, text: str) -> str:
+        text = restore_braces(text)
         fences = find_fences(text, keep_indented=True)
-        self.conversion = self._start(text, fences)
-        lines = (self.conversion.numbered_text() if self.conversion else text).split("\n")
-        self.stashed = {}
+        self._conversion = self._start(text, fences)
+        lines = (self._conversion.numbered_text() if self._conversion else text).split("\n")
+        self._stashed = {}
         result: list[str] = []
         done = 0
         for fence in fences:
-            self.stashed[self.md.htmlStash.html_counter] = fence, lines[fence.start : fence.end]
-            placeholder = fence.prefix + self.md.htmlStash.store("")
+            self._stashed[self._md.htmlStash.html_counter] = fence, lines[fence.start : fence.end]
+            placeholder = fence.prefix + self._md.htmlStash.store("")
             result += lines[done : fence.start]
             result += [placeholder] if fence.prefix else ["", placeholder, ""]
             done = fence.end
-        return result + lines[done:]
+        return "\n".join(result + lines[done:])
 
     def warn(self, notice: Notice) -> None:
-        if self.conversion:
-            self.conversion.warn(notice)
+        if self._conversion:
+            self._conversion.warn(notice)
 
+    def report(self, root: Element) -> None:
+        if self._conversion:
+            self._conversion.report(root)
 
-class _FillFences(Treeprocessor):
-    def __init__(self, md: Markdown, fences: _StashFences) -> None:
-        super().__init__(md)
-        self._fences = fences
-
-    def run(self, root: Element) -> None:
-        if not (self._fences.stashed and self._fences.conversion):
+    def fill(self, root: Element) -> None:
+        if not (self._stashed and self._conversion):
             return
         for code in root.iter("code"):
             if code.text:
@@ -106,12 +104,12 @@ class _FillFences(Treeprocessor):
         for parent in list(root.iter()):
             if any(child.tag == "p" for child in parent):
                 parent[:] = [piece for child in parent for piece in self._split_paragraph(child)]
-        self._fences.conversion.fill({slot: fence for slot, (fence, _) in self._fences.stashed.items()})
+        self._conversion.fill({slot: fence for slot, (fence, _) in self._stashed.items()})
 
     def _literal_text(self, match: re.Match[str]) -> str:
-        if int(match[2]) not in self._fences.stashed:
+        if int(match[2]) not in self._stashed:
             return match[0]
-        fence, lines = self._fences.stashed.pop(int(match[2]))
+        fence, lines = self._stashed.pop(int(match[2]))
         outer = len(fence.prefix) - len(match[1].replace("&gt;", ">"))  # the columns that containers have taken
         return code_escape("\n".join(line[outer:] for line in lines))
 
@@ -119,7 +117,7 @@ class _FillFences(Treeprocessor):
         """Gives each derivation a paragraph of its own, which Python-Markdown then drops: a <p> cannot hold a block."""
         if element.tag != "p" or not element.text:
             return [element]
-        ours = [match for match in HTML_PLACEHOLDER_RE.finditer(element.text) if int(match[1]) in self._fences.stashed]
+        ours = [match for match in HTML_PLACEHOLDER_RE.finditer(element.text) if int(match[1]) in self._stashed]
         if not ours:
             return [element]
         cuts = [0, *(cut for match in ours for cut in match.span())]
@@ -130,22 +128,3 @@ class _FillFences(Treeprocessor):
                 pieces[-1].text = text
         element.text = element.text[cuts[-1] :].lstrip()
         return [*pieces, element] if element.text or len(element) else pieces
-
-
-class _Report(Treeprocessor):
-    def __init__(self, md: Markdown, fences: _StashFences) -> None:
-        super().__init__(md)
-        self._fences = fences
-
-    def run(self, root: Element) -> None:
-        if self._fences.conversion:
-            self._fences.conversion.report(root)
-
-
-class _EmbedAssets(Postprocessor):
-    def __init__(self, md: Markdown, enabled: bool) -> None:
-        super().__init__(md)
-        self._enabled = enabled
-
-    def run(self, text: str) -> str:
-        return embed_assets(text, indexed=True) if self._enabled else text

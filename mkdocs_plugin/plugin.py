@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from markdown import Markdown
 from mkdocs.config.defaults import MkDocsConfig
@@ -26,9 +26,14 @@ from .braces import hide_braces, restore_braces
 from .config import OptionsError, PluginOptions, make_typesetter
 from .conversion import log
 from .extension import DerivgenExtension
-from .hosts import page_reader, path_of, urls_of
+from .hosts import path_of, urls_of
+from .originals import page_reader
 from .raw_math import raw_formula
 from .typesetter import Site, Typesetter
+from .workers import start_workers
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 __all__ = ["DerivgenPlugin"]
 
@@ -40,6 +45,7 @@ _WORK_STAND_IN = "<!--derivgen-->"
 
 class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call]
     _typesetter: Typesetter | None = None
+    _workers: Executor | None = None
     _needs_assets = _may_hint = False
     _is_serving = _is_dirty = False
     _works: list[str]  # what is kept from the search index of the page in hand
@@ -87,7 +93,7 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
             # A fence with an id may come to be used on another page, and so to be a model.
             if self._is_dirty and chapter.path and (chapter.ids or chapter.links_out):
                 pages[chapter.path].is_modified = lambda: True  # type: ignore[method-assign]
-        self._typesetter.start(chapters, self.config.workers)
+        self._workers = start_workers(self._typesetter, chapters, self.config.workers)
 
     @event_priority(_FIRST)
     def _hide_braces(self, markdown: str, /, **_: Any) -> str:
@@ -140,11 +146,17 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
                 copy_file(str(own if own.is_file() else asset), str(Path(config.site_dir, _ASSETS_URL, asset.name)))
         if self._typesetter:
             log.debug("derivgen: derived %d fences that were not in the cache", self._typesetter.book.derived)
-            self._typesetter.close()
+        self._close()
 
     def on_build_error(self, *, error: Exception) -> None:
+        self._close()
+
+    def _close(self) -> None:
+        if self._workers:
+            self._workers.shutdown(cancel_futures=True)
+        self._workers = None
         if self._typesetter:
-            self._typesetter.close()
+            self._typesetter.cache.close()
 
     def on_serve(self, server: LiveReloadServer, /, *, config: MkDocsConfig, builder: Callable[..., Any]) -> None:
         # MkDocs watches the docs folder itself, and with it every .derive file.

@@ -15,20 +15,19 @@ from xml.etree.ElementTree import Element
 
 from markdown import Markdown
 from markdown.extensions.toc import remove_fnrefs, render_inner_html, strip_tags
-from markdown.postprocessors import Postprocessor
-from markdown.preprocessors import Preprocessor
-from markdown.treeprocessors import Treeprocessor
 from markdown.util import ETX, STX, code_escape
 
+from derivgen.documents.book import edited
 from derivgen.documents.book.prose import Prose
 from derivgen.documents.notices import Notice
 from derivgen.render.tex import Macros
 
 from .hosts import declare_anchor
 from .prose_formulas import PageFormulas, Set, Written, find_formulas
+from .stages import After, Before, OnTree
 
 _MARK = re.compile(rf"{STX}derivgenmath(\d+){ETX}")
-_MARK_OR_TAG = re.compile(rf"<[a-zA-Z][^<>]*>|{_MARK.pattern}")
+_MARK_OR_TAG = re.compile(rf"<[a-zA-Z][^<>{STX}]*+{STX}[^<>]*>|{_MARK.pattern}")  # a tag that may hold one
 _HEADING = re.compile(r'<h([1-6])\b[^>]*\bid="([^"]*)"[^>]*>(.*?)</h\1>', re.DOTALL)
 _NOT_IN_A_TITLE = re.compile(r'<a class="headerlink".*?</a>|<sup id="fnref.*?</sup>|</?a\b[^>]*>', re.DOTALL)
 _MOST_WARNINGS = 20  # for one page
@@ -49,7 +48,7 @@ class ProseMath:
     def register(self) -> None:
         md = self._md
         md.ESCAPED_CHARS = [*md.ESCAPED_CHARS, "$"]
-        md.preprocessors.register(_Before(md, self._mark), "derivgen_math", 22)  # once fenced code is gone
+        md.preprocessors.register(Before(md, self._mark), "derivgen_math", 22)  # once fenced code is gone
         stages = {
             33: self._typeset,  # after footnotes have joined the tree, and before code is highlighted
             6: self._before_contents,
@@ -57,16 +56,13 @@ class ProseMath:
             -100: lambda _: setattr(self, "_form", "html"),  # MkDocs has read the page's title
         }
         for priority, stage in stages.items():
-            md.treeprocessors.register(_Stage(md, stage), f"derivgen_math_{priority}", priority)
-        md.postprocessors.register(_After(md, self._fill), "derivgen_math", 15)  # once raw HTML is back
+            md.treeprocessors.register(OnTree(md, stage), f"derivgen_math_{priority}", priority)
+        md.postprocessors.register(After(md, self._fill), "derivgen_math", 15)  # once raw HTML is back
 
     def _mark(self, text: str) -> str:
         self._text, self._written, self._set = text, list(find_formulas(text)), {}
-        pieces, done = [], 0
-        for number, each in enumerate(self._written):
-            pieces += [text[done : each.start], f"{STX}derivgenmath{number}{ETX}"]
-            done = each.end
-        return "".join([*pieces, text[done:]])
+        marks = [(each.start, each.end, f"{STX}derivgenmath{number}{ETX}") for number, each in enumerate(self._written)]
+        return edited(text, marks)
 
     def _typeset(self, root: Element) -> None:
         in_code = set()
@@ -136,30 +132,3 @@ def with_formulas(contents: Iterable[Any], html: str) -> None:
         entries += entry.children
         if entry.id in titles:
             entry.title = _NOT_IN_A_TITLE.sub("", titles[entry.id])
-
-
-class _Before(Preprocessor):
-    def __init__(self, md: Markdown, change: Callable[[str], str]) -> None:
-        super().__init__(md)
-        self._change = change
-
-    def run(self, lines: list[str]) -> list[str]:
-        return self._change("\n".join(lines)).split("\n")
-
-
-class _Stage(Treeprocessor):
-    def __init__(self, md: Markdown, stage: Callable[[Element], None]) -> None:
-        super().__init__(md)
-        self._stage = stage
-
-    def run(self, root: Element) -> None:
-        self._stage(root)
-
-
-class _After(Postprocessor):
-    def __init__(self, md: Markdown, change: Callable[[str], str]) -> None:
-        super().__init__(md)
-        self._change = change
-
-    def run(self, text: str) -> str:
-        return self._change(text)

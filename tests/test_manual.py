@@ -79,7 +79,7 @@ LIMITS = {
         "documents.handout.pages": "_DEEPEST",
         "documents.markdown.includes": "_MOST_FILES _MOST_CHARACTERS _DEEPEST",
         "documents.handout.course": "_MOST_PARTS _DEEPEST",
-        "documents.handout.site_macros": "_LARGEST",
+        "documents.handout.maths.site_macros": "_LARGEST",
     },
     "Proofreading": {
         "proofread.context.sentences": "LONGEST_FORMULA",

@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
@@ -18,19 +18,18 @@ from typing import Any
 _inputs: ContextVar[set[str | bytes | int]] = ContextVar("inputs")
 
 
-@contextmanager
-def recording_inputs() -> Iterator[None]:
+def recording_inputs() -> AbstractContextManager[None]:
     _listen()
-    token = _inputs.set(set())
-    try:
-        yield
-    finally:
-        _inputs.reset(token)
+    return _own_record()
+
+
+def only_searching() -> AbstractContextManager[None]:
+    """What is opened here is no input. A page that is merely searched may be the output of the last run."""
+    return _own_record()
 
 
 @contextmanager
-def only_searching() -> Iterator[None]:
-    """What is opened here is no input. A page that is merely searched may be the output of the last run."""
+def _own_record() -> Iterator[None]:
     token = _inputs.set(set())
     try:
         yield

@@ -104,7 +104,8 @@ def _from_yaml(text: str, path: Path) -> dict[str, object]:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         span = Span(mark.line + 1, mark.column + 1) if mark else None
-        raise DocumentError("the site's configuration is not YAML", path, span, text) from None
+        cause = getattr(error, "problem", None) or getattr(error, "reason", "")
+        raise DocumentError(f"the site's configuration is not YAML: {cause}", path, span, text) from None
 
 
 def mapping(value: object) -> dict[str, object]:

@@ -114,3 +114,9 @@ def test_the_limit():
 
 def test_the_words_are_still_names():
     assert plain(derive("steps = 3x\nnote = steps^2\nwrt: x").problem.target) == "note"
+
+
+@pytest.mark.parametrize("space", ["\xa0", "\t"])
+def test_any_space_may_stand_before_a_notes_name(space):
+    derivation = derive(f"z = 2 x\nL = sin(z)\nwrt: x\nnote{space}on{space}z:{space}Twice.")
+    assert [note.text for note in derivation.problem.options.notes] == ["Twice."]

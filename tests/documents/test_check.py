@@ -123,7 +123,7 @@ def test_a_site_whose_configuration_is_broken_is_reported(cli, write):
     write("mkdocs.yml", "plugins: [derivgen\nsite_name: A\n")
     status, _, err = cli("check", write("docs/a.md", GOOD))
     assert status == 1
-    assert "mkdocs.yml:2:10: the site's configuration is not YAML" in err
+    assert "mkdocs.yml:2:10: the site's configuration is not YAML: " in err
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs symbolic links and file modes")

@@ -174,3 +174,8 @@ def test_markup_and_wording_can_be_overridden(convert, write):
     document, _ = convert(f"*a* **b**\n\n{EXERCISE}", "--templates", "own")
     assert r"\textsl{a} \textbf{b}" in document
     assert "Aufgabe 1" in document
+
+
+def test_a_no_break_space_stays_a_space_in_the_pdfs_title(cli, write):
+    assert cli("handout", write("a.md", "# Week\xa0one\n"), "-o", "a.tex") == (0, "", "")
+    assert "pdftitle={Week one}" in Path("a.tex").read_text("utf-8")

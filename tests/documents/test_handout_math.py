@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from derivgen.documents.handout import LINE_WIDTHS, engines, fitting
+from derivgen.documents.handout import LINE_WIDTHS, engines
+from derivgen.documents.handout.maths import fitting
 from derivgen.errors import DerivgenError
 from derivgen.render.tex import read_formula
 from derivgen.render.tex.latex import to_tex

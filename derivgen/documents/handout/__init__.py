@@ -21,6 +21,7 @@ from derivgen.documents.handout.languages import fonts_for
 from derivgen.documents.handout.pages import Page, read_pages
 from derivgen.documents.handout.targets import Targets
 from derivgen.documents.handout.typesetting import tex_of, typeset
+from derivgen.documents.markdown import Node
 from derivgen.documents.notices import Log
 from derivgen.documents.problems import Settings
 
@@ -70,6 +71,22 @@ def _work(paths: Sequence[Path], settings: Settings, log: Log) -> Contents | Non
     return Contents(parts, pages, credits) if pages else None
 
 
+def _credits(contents: Contents, title: str | None) -> tuple[dict[str, str], Node | None]:
+    """What heads the handout, and the page's heading that becomes its title."""
+    first, *others = pages = list(contents.pages.values())
+    credits = {key: text for page in reversed(pages) for key, text in page.credits.items()}
+    credits |= {key: first.credits.get(key, "") for key in ("title", "subtitle")}
+    credits = credits if contents.credits is None else dict(contents.credits)
+    credits["title"] = title = title or credits.get("title", "")
+    if others or contents.credits is not None or not first.headings:
+        return credits, None
+    # A lone page's only top heading is its title, and so is a first one that repeats it.
+    heading = first.headings[0]
+    if heading.text == title or (first.title_heading and not title):
+        return credits | {"title": heading.text}, heading
+    return credits, None
+
+
 def _write(
     contents: Contents, design: Design, settings: Settings, log: Log, engine: str, folder: Path | None
 ) -> tuple[str, Draft]:
@@ -80,20 +97,10 @@ def _write(
         targets.declare(page)
     writers = {page: PageWriter(page, draft, targets, width) for page in pages}
     first, is_site = writers[pages[0]], contents.credits is not None
-    credits = {key: text for page in reversed(pages) for key, text in page.credits.items()}
-    credits |= {key: first.page.credits.get(key, "") for key in ("title", "subtitle")}
-    credits = credits if contents.credits is None else dict(contents.credits)
-    credits["title"] = design.title or credits.get("title", "")
-
-    # A lone page's only top heading is its title, and so is a first one that repeats it.
-    heading = first.page.title_heading if len(pages) == 1 and not is_site else None
-    if heading and credits["title"] not in ("", heading.text):
-        heading = None
-    if len(pages) == 1 and not is_site and first.page.headings and first.page.headings[0].text == credits["title"]:
-        heading = first.page.headings[0]
+    credits, heading = _credits(contents, design.title)
     fields = {key: first.inline.phrase(credits.get(key, "")) for key in ("title", "subtitle", "author", "date")}
     if heading:
-        credits["title"], fields["title"] = heading.text, first.inline.write(heading.children, width)
+        fields["title"] = first.inline.write(heading.children, width)
 
     def headed(words: str, depth: int) -> str:
         return dialect.mark("heading", level=depth + 1, body=words, outline=words, label="")

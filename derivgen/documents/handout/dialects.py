@@ -12,8 +12,8 @@ from pathlib import Path
 from urllib.parse import quote
 
 from derivgen.documents.files import read_text
-from derivgen.documents.handout.formula_markup import Fitted
 from derivgen.documents.handout.letters import latex_text
+from derivgen.documents.handout.maths.markup import Fitted
 from derivgen.documents.handout.pages import Worked
 from derivgen.documents.notices import DocumentError
 from derivgen.documents.problems import Settings
@@ -114,7 +114,9 @@ class Latex(Dialect):
         return re.sub(r"[%#&]", r"\\\g<0>", quote(url, safe="%#&/:?=@+,;!*'()"))
 
     def metadata(self, text: str) -> str:
-        return re.sub(r"[ -~]+", lambda run: self.text(run[0]), "".join(filter(str.isprintable, text)))
+        return re.sub(
+            r"[ -~]+", lambda run: self.text(run[0]), "".join(filter(str.isprintable, " ".join(text.split())))
+        )
 
     def derivation(self, worked: Worked, width: float, part: Part, labels: Callable[[str], str]) -> Fitted:
         snippet = render_latex(

@@ -10,9 +10,9 @@ from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from derivgen.documents.handout.formula_markup import written
-from derivgen.documents.handout.formulas import Formulas
 from derivgen.documents.handout.languages import TEX_PATTERNS
+from derivgen.documents.handout.maths.formulas import Formulas
+from derivgen.documents.handout.maths.markup import written
 from derivgen.documents.notices import Log, Notice, Severity
 from derivgen.errors import DerivgenError, Span
 

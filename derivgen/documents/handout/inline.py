@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections import Counter
 from collections.abc import Callable
-from hashlib import sha256
-from pathlib import Path
 from urllib.parse import unquote
 
 from derivgen.documents.handout import pictures
 from derivgen.documents.handout.draft import Draft, Place
+from derivgen.documents.handout.images import image
 from derivgen.documents.handout.pages import Page
 from derivgen.documents.handout.targets import Target, Targets
-from derivgen.documents.inputs import note_input
 from derivgen.documents.markdown import Node
-from derivgen.errors import DerivgenError
 from derivgen.parse.prose import split_math
 
 _LONG_WORD = re.compile(r"([!-\u052f]{24,})")  # scripts without spaces break by their own rules
 _WORD_PIECE = re.compile(r".{1,11}?(?:[^\w\u0300-\u036f]+|_)|.{1,12}[\u0300-\u036f]*")
-_POINTS = {"": pictures.POINTS_PER_PIXEL, "px": pictures.POINTS_PER_PIXEL, "pt": 1, "em": 10, "cm": 28.45, "in": 72.27}
-_TALLEST = 0.85  # of a picture, as a part of the line's width
 
 
 class InlineWriter:
@@ -126,7 +120,7 @@ class InlineWriter:
             case "reference":
                 return self._reference(node)
             case "image":
-                return self._image(node)
+                return image(node, self.draft, self.place, self.width, self.phrase)
             case "footnote_ref":
                 return self._footnote(node)
             case "warning":
@@ -187,60 +181,6 @@ class InlineWriter:
             return self.outline(title)
         return self.phrase(target.page.credits.get("title", name) if node.type == "root" else name)
 
-    def _image(self, node: Node) -> str:
-        address = node.attrs.get("src", "")
-        name = "<svg>" if node.content else unquote(address)[: 20 if address.startswith("data:") else 80]
-        if address.endswith(("#only-dark", "#gh-dark-mode-only")):
-            self.draft.log.add(self.place.notice("hint", f"{name} is for dark screens, and is left out"))
-            return ""
-        stand_in = self._mark("placeholder", body=self.phrase(node.attrs.get("alt") or _file_name(address) or name))
-        message = f"the image {name} is replaced by its description"
-        try:
-            file, picture = self._picture(node, address)
-        except DerivgenError as error:
-            self.warn(f"{message}: {error.message}")
-            return stand_in
-        if picture and picture.loss:
-            self.warn(f"paper cannot show all of the image {name}: {picture.loss}")
-        width = self._length(node.attrs.get("width", ""))
-        if picture and picture.width and picture.aspect:
-            height = None if "%" in node.attrs.get("height", "") else self._length(node.attrs.get("height", ""))
-            width = width or (height * picture.aspect if height else picture.width)
-            width = min(width, _TALLEST * max(self.width, 335) * picture.aspect)
-        markup = self._mark("image", file=file, width=width and max(1, min(width, self.width)))
-        return self.draft.fallible(markup, stand_in, self.place, message)
-
-    def _length(self, given: str) -> float | None:
-        size = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(%|px|pt|em|cm|in|)", given.strip())
-        return size and float(size[1]) * (self.width / 100 if size[2] == "%" else _POINTS[size[2]])
-
-    def _picture(self, node: Node, address: str) -> tuple[str, pictures.Picture | None]:
-        """The name by which the document finds an image."""
-        is_latex, path = self.draft.dialect.name == "latex", None
-        if node.content or address.startswith("data:"):
-            data = pictures.standalone_svg(node.content) if node.content else pictures.embedded(address)
-        else:
-            note_input(path := pictures.picture_file(address, self.page.text.origin(node.line).path, self.page.path))
-            if is_latex and (twin := pictures.twin_for_latex(path)):
-                note_input(path := twin)
-                if self.draft.beside is not None:
-                    return _named_from(self.draft.beside, twin), None
-            data = pictures.content_of(path)
-        picture = pictures.picture_of(data, svg=not is_latex or self.draft.beside is not None)
-        if self.draft.beside is None:
-            name = f"image-{sha256(picture.data).hexdigest()[:16]}{picture.suffix}"
-            self.draft.images[name] = picture.data
-            return name, picture
-        if (
-            not path
-            or picture.data != data
-            or picture.suffix == ".svg"
-            or path.suffix.lower() not in pictures.LATEX_SUFFIXES
-        ):
-            fix = "Put a PDF or PNG of the same name beside it, or make a PDF"
-            raise DerivgenError(f"a .tex file reads only {' '.join(pictures.LATEX_SUFFIXES)}", fix=fix)
-        return _named_from(self.draft.beside, path), picture
-
     def _footnote(self, node: Node) -> str:
         name = node.content
         if not name:
@@ -255,14 +195,3 @@ class InlineWriter:
         body = self._write_footnote(definition)
         self.line = node.line
         return self._mark("footnote", label=self._footnote_labels[name] if self._uses[name] > 1 else "", body=body)
-
-
-def _file_name(address: str) -> str:
-    return "" if address.startswith("data:") else unquote(address).partition("?")[0].rpartition("/")[2][:80]
-
-
-def _named_from(folder: Path, path: Path) -> str:
-    name = Path(os.path.relpath(path, folder)).as_posix()
-    if re.search(r'[%#{}\\"^]', name):
-        raise DerivgenError("LaTeX cannot name a file with % # { } \\ ^ or a quote in its path")
-    return name

@@ -12,6 +12,7 @@ from urllib.parse import unquote
 
 from markdown.extensions.toc import slugify, slugify_unicode, unique
 
+from derivgen.documents.files import PAGE_SUFFIXES
 from derivgen.documents.handout.pages import Page
 from derivgen.documents.markdown import Node
 from derivgen.documents.markdown.includes import project_of
@@ -88,7 +89,7 @@ class Targets:
 def _spellings(name: str, here: Page) -> Iterator[Path]:
     for path in places_of(name, here.path):
         yield path
-        if path.suffix in (".md", ".markdown", ".qmd", ".mdx", ".html"):
+        if path.suffix in (*PAGE_SUFFIXES, ".html"):
             yield path.with_suffix("")
 
 

@@ -34,7 +34,7 @@ _STATEMENT = r"$|[^\s;=]+\s*=|d\w*/d|[\w, ]+ in R\b|[∇∂]|\\frac|note (?:on|a
 _TITLE_END = regex(rf";\s*(?:{_STATEMENT}|[A-Za-z]+\s*:)|\s#\s+\w")
 _NEXT_OPTION = regex(rf";\s*(?:{'|'.join(OPTION_KEYS)}|note (?:on|at|for) [^:;]+)\s*:")
 _STATEMENT_AFTER = regex(rf";\s*(?:{_STATEMENT})|{_NEXT_OPTION.pattern}")
-_NAMED_NOTE = regex(r"[Nn]ote(?: +(?:on|at|for)\b)?(?=[ (\[]([^:;=\r\n]{1,100}):(?!=))")
+_NAMED_NOTE = regex(r"[Nn]ote(?:[ \t\xa0]+(?:on|at|for)\b)?(?=[ \t\xa0(\[]([^:;=\r\n]{1,100}):(?!=))")
 _MAY_HAVE_ASIDES = regex(r"\\(?:tag|label)|(?i:steps|expect)")
 _VALUE_END = regex(r"[;#]")
 _CODE_OPTION = regex(rf"code\W+(?:{'|'.join(CODE_VALUES)})\b", re.IGNORECASE)

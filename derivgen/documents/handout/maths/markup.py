@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from derivgen.documents.handout import fitting
+from derivgen.documents.handout.maths import fitting
 from derivgen.errors import DerivgenError
 from derivgen.render.tex.formula import Formula, for_pdflatex
 from derivgen.render.tex.latex import opening, row_end, row_tex, to_tex

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from derivgen.documents.handout.site_macros import SiteMacros
+from derivgen.documents.handout.maths.site_macros import SiteMacros
 from derivgen.documents.notices import Log
 from derivgen.documents.problems import Settings
 from derivgen.render.tex import Macros
