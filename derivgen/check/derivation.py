@@ -108,9 +108,9 @@ def as_written(derivation: Derivation) -> Derivation:
 
 def checker_for(derivation: Derivation, point: Bindings = (), budget: Budget | None = None) -> ClaimChecker:
     """It tries no point where a matrix is singular that the derivation says it takes to be invertible."""
-    matrices = () if point else _taken_as_invertible(derivation)
+    matrices = [] if point else _taken_as_invertible(derivation)
     stated: list[Expr] = [Compare(Det(each), ZERO, "!=") for each in matrices]
-    stated += [each for each in _conditions(derivation) if margins_of(each)]
+    stated += [each for each in _said(derivation, Role.CONDITIONS) if margins_of(each)]
     assumptions = (*derivation.problem.assumptions, *[Assumption("relation", each) for each in stated])
     problem = replace(derivation.problem, assumptions=assumptions, variables=_changing(derivation))
     return ClaimChecker(problem, derivation.definitions, point, budget)
@@ -184,17 +184,14 @@ def _check_curvatures(derivation: Derivation, budget: Budget) -> None:
             raise RefutedStepError(cause, problem.span_of("solve:"), fix=_REPORT_IT, source=problem.source)
 
 
-def _conditions(derivation: Derivation) -> Iterator[Expr]:
-    for sentence in derivation.conventions:
-        if Role.CONDITIONS in sentence.role:
-            yield from [part for _, slot in sentence.slots if isinstance(slot, tuple) for part in slot]
+def _said(derivation: Derivation, role: Role) -> list[Expr]:
+    """What the conventions with this role list."""
+    slots = [slot for sentence in derivation.conventions if role in sentence.role for _, slot in sentence.slots]
+    return [part for slot in slots if isinstance(slot, tuple) for part in slot]
 
 
-def _taken_as_invertible(derivation: Derivation) -> Iterator[Expr]:
-    for sentence in derivation.conventions:
-        if Role.INVERTIBLE in sentence.role:
-            yield from [part for _, slot in sentence.slots if isinstance(slot, tuple) for part in slot]
-    yield from filter(None, map(regular_matrix, _conditions(derivation)))
+def _taken_as_invertible(derivation: Derivation) -> list[Expr]:
+    return [*_said(derivation, Role.INVERTIBLE), *filter(None, map(regular_matrix, _said(derivation, Role.CONDITIONS)))]
 
 
 def _require_invertible(derivation: Derivation) -> None:

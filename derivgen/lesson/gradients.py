@@ -24,11 +24,9 @@ from derivgen.expr.traverse import free_indices, has, unapplied, walk
 from derivgen.methods import work
 from derivgen.methods.equalities import Lines
 from derivgen.methods.structure import Structure
-from derivgen.methods.workspace import Workspace
+from derivgen.methods.workspace import Workspace, assumed_symmetric
 from derivgen.records import Chain, Derivation, Options, phrase
 from derivgen.rules.jacobians import is_entry_by_entry
-
-_SYMMETRIC = ("symmetric", "positive definite")
 
 
 class Gradient(NamedTuple):
@@ -109,7 +107,7 @@ def _fitted(space: Workspace, rate: Diff, value: Expr) -> Gradient:
 
 def turned(space: Workspace, value: Expr) -> Expr:
     """Its transpose, in which a symmetric matrix stays as it is."""
-    symmetric = [each.subject for each in space.problem.assumptions if each.kind in _SYMMETRIC]
+    symmetric = assumed_symmetric(space.problem)
     same = {transposed(each): each for matrix in symmetric for each in (matrix, Inverse(matrix))}
     return substitute(space.simplifier.tidy(transposed(value)), same)
 

@@ -16,7 +16,7 @@ from derivgen.lesson.equations.systems import Equation
 from derivgen.lesson.gradients import Gradient, forms_of_derivative, turned, whole_of
 from derivgen.methods.equalities import Lines
 from derivgen.methods.naming.relettering import Relettering
-from derivgen.methods.workspace import Workspace
+from derivgen.methods.workspace import Workspace, assumed_symmetric
 from derivgen.records import Chain, Role, Section, phrase
 
 _MULTIPLIERS = ("lambda", "nu", "beta", "alpha", "mu", "eta", "gamma", "kappa", "rho")
@@ -119,9 +119,7 @@ def as_largest_eigenvalue(space: Workspace, solving: Sequence[Section]) -> list[
     u, (left, right) = problem.variables[0], problem.constraints[0].args
     lengths = (tidy(product(transposed(u), u)), tidy(power(Norm(u, 2), 2)), Norm(u, 2))
     form = product(transposed(u), matrix, u)
-    is_symmetric = any(
-        each.subject is matrix and each.kind in ("symmetric", "positive definite") for each in problem.assumptions
-    )
+    is_symmetric = matrix in assumed_symmetric(problem)
     if (
         not is_symmetric
         or right is not ONE

@@ -203,7 +203,7 @@ class Workspace:
 
     def symmetric_in(self, value: Expr) -> list[Expr]:
         """The matrices in it that are assumed to be symmetric, or that derivgen named and plainly are."""
-        subjects = [a.subject for a in self.problem.assumptions if a.kind in ("symmetric", "positive definite")]
+        subjects = assumed_symmetric(self.problem)
         subjects += [each.name for each in self.definitions.values() if self._is_symmetric_piece(each, subjects)]
         return [subject for subject in dict.fromkeys(subjects) if subject.names <= value.names]
 
@@ -315,6 +315,14 @@ def named_like(name: str, value: Expr) -> Named:
 def names_in(body: Expr) -> list[Named]:
     """The symbols and members that an expression uses, in reading order."""
     return [node for node in walk(body) if isinstance(node, NAMED)]
+
+
+def count_uses(line: Expr, part: Expr) -> int:
+    return 1 if line is part else sum([count_uses(arg, part) for arg in line.args if part.names <= arg.names])
+
+
+def assumed_symmetric(problem: Problem) -> list[Expr]:
+    return [each.subject for each in problem.assumptions if each.kind in ("symmetric", "positive definite")]
 
 
 def array_of(node: Expr) -> Expr:

@@ -19,6 +19,7 @@ from derivgen.lesson.equations.linear import solved_linearly
 from derivgen.lesson.equations.recognising import as_eigenproblem, as_median
 from derivgen.lesson.gradients import own_names, whole_of
 from derivgen.lesson.known import Known
+from derivgen.methods.changes import changed_phrase
 from derivgen.methods.equalities import Lines
 from derivgen.methods.probability.sum_names import SumNames
 from derivgen.methods.workspace import Workspace
@@ -143,10 +144,13 @@ class System:
         solved = solved_linearly(self._space, swapped, stand_in)
         if solved is None:
             return None
+
+        def restored(value: Expr) -> Expr:
+            return substitute(value, {stand_in: unknown})
+
         for step in solved.chain.steps:
-            reasons = [_with_unknown(each, stand_in, unknown) for each in step.reasons]
-            lines.add(substitute(step.value, {stand_in: unknown}), *reasons)
-        notes = [_with_unknown(each, stand_in, unknown) for each in solved.notes]
+            lines.add(restored(step.value), *[changed_phrase(each, restored) for each in step.reasons])
+        notes = [changed_phrase(each, restored) for each in solved.notes]
         return Outcome(lines, solved.chain.point[0][1] if solved.chain.point else None, notes)
 
     def _stage(self, equation: Equation, unknown: Expr, outcome: Outcome, before: Bindings) -> Stage:
@@ -316,8 +320,3 @@ def _names(unknowns: Sequence[Expr]) -> frozenset[str]:
 
 def _point(stages: Sequence[Stage]) -> Bindings:
     return stages[-1].chain.point if stages else ()
-
-
-def _with_unknown(words: Phrase, stand_in: Expr, unknown: Expr) -> Phrase:
-    slots = [(name, substitute(v, {stand_in: unknown}) if isinstance(v, Expr) else v) for name, v in words.slots]
-    return replace(words, slots=tuple(slots))

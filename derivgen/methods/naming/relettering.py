@@ -9,9 +9,10 @@ from derivgen.expr import Expr
 from derivgen.expr.indices import bound_indices, free_letters, unshadowed
 from derivgen.expr.nodes import Reduce
 from derivgen.expr.traverse import first_letter, has
+from derivgen.methods.changes import changed_phrase
 from derivgen.methods.equalities import lines_of
 from derivgen.methods.naming.namer import Namer
-from derivgen.records import Chain, Definition, Phrase, Problem, Section, Slot
+from derivgen.records import Chain, Definition, Phrase, Problem, Section
 
 
 class Relettering:
@@ -83,13 +84,8 @@ def _chain(chain: Chain, namer: Namer) -> Chain:
     free, used = free_letters(*lines), {name for line in lines for name in line.names}
     reletter = Relettering(lambda name: name not in used and namer.is_free(name))
 
-    def filled(slot: Slot) -> Slot:
-        if isinstance(slot, tuple):
-            return tuple(reletter(each, free) for each in slot)
-        return reletter(slot, free) if isinstance(slot, Expr) else slot
-
     def worded(reason: Phrase) -> Phrase:
-        return replace(reason, slots=tuple((key, filled(slot)) for key, slot in reason.slots))
+        return changed_phrase(reason, lambda value: reletter(value, free))
 
     start = reletter(chain.start, free)
     steps = [replace(s, value=reletter(s.value, free), reasons=tuple(map(worded, s.reasons))) for s in chain.steps]

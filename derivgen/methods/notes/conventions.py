@@ -32,7 +32,7 @@ from derivgen.methods.equalities import lines_of
 from derivgen.methods.notes.conditions import conditions_of
 from derivgen.methods.structure import Structure
 from derivgen.methods.telling.symbols import function_sentences, notation_sentences
-from derivgen.methods.workspace import Workspace, array_of
+from derivgen.methods.workspace import Workspace, array_of, assumed_symmetric
 from derivgen.printing.entry_spelling import as_stated
 from derivgen.records import Phrase, Problem, Role, Section, phrase
 from derivgen.rules.jacobians import is_entry_by_entry
@@ -73,7 +73,7 @@ def conventions_of(space: Workspace, variables: Sequence[Expr], sections: Sequen
     printed = [problem.target, *(problem.relation.args if problem.relation else ()), *stated, *lines_of(sections)]
     steps = [step for section in sections for chain in section.chains for step in chain.steps]
     arrays = [array_of(variable) for variable in variables]
-    symmetric = [a.subject for a in problem.assumptions if a.kind in ("symmetric", "positive definite")]
+    symmetric = assumed_symmetric(problem)
     authored, sides = [*roots, *(each.body for each in problem.definitions)], _sides(sections)
     said = [
         *_layout(space, sections),

@@ -8,7 +8,7 @@ from derivgen.expr import Expr
 from derivgen.expr.functions import EXP, is_call
 from derivgen.expr.nodes import Inverse, LogSumExp, Softmax, Sum, Symbol, Transpose
 from derivgen.expr.traverse import has, walk
-from derivgen.methods.workspace import Workspace
+from derivgen.methods.workspace import Workspace, count_uses
 from derivgen.records import Assumption, Derivation, Remark
 from derivgen.simplify import Simplifier
 
@@ -22,7 +22,10 @@ def hints_for(space: Workspace, derivation: Derivation) -> tuple[Remark, ...]:
     for subject, assumption in dict.fromkeys(_candidates(space, values)):
         touched = [value for value in values if subject.name in value.names]
         assuming = Simplifier((), (*problem.assumptions, assumption), touched)
-        if any(_uses(assuming.simplest(value), subject) < _uses(assuming.tidy(value), subject) for value in touched):
+        if any(
+            count_uses(assuming.simplest(value), subject) < count_uses(assuming.tidy(value), subject)
+            for value in touched
+        ):
             claim = f"{subject.name} {assumption.kind}"
             message = f"if {claim.replace(' ', ' is ', 1)}, add `assume: {claim}` for a shorter result"
             hints.append(Remark("hint", message, problem.span_of("?")))
@@ -31,10 +34,6 @@ def hints_for(space: Workspace, derivation: Derivation) -> tuple[Remark, ...]:
         message = "the result is a row; add `layout: denominator` to get a column, with no transpose"
         hints.append(Remark("hint", message, problem.span_of("?")))
     return tuple(hints)
-
-
-def _uses(value: Expr, subject: Expr) -> int:
-    return 1 if value is subject else sum([_uses(arg, subject) for arg in value.args])
 
 
 def _candidates(space: Workspace, values: list[Expr]) -> Iterator[tuple[Symbol, Assumption]]:

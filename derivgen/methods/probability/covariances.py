@@ -12,7 +12,7 @@ from derivgen.expr.traverse import nodes_of, reindexed, unapplied, walk
 from derivgen.methods.equalities import Lines
 from derivgen.methods.planning import Worked
 from derivgen.methods.structure import Structure
-from derivgen.methods.workspace import UnsuitableError, Workspace
+from derivgen.methods.workspace import UnsuitableError, Workspace, assumed_symmetric
 from derivgen.records import Problem, Role, Section, phrase
 from derivgen.rules.sweeps import pull
 
@@ -39,10 +39,7 @@ def _of_part(space: Workspace, rate: Diff) -> Lines:
     value = space.simplifier.tidy(gradient if gradient_fits_variable(rate.layout) else transposed(gradient))
     lines.add(value, phrase("of-log-det" if is_call(rate.of, LN) else "of-inverse"))
     inverse = Inverse(rate.by)
-    if any(
-        each.kind in ("symmetric", "positive definite") and _is_same(each.subject, rate.by)
-        for each in space.problem.assumptions
-    ):
+    if any(_is_same(each, rate.by) for each in assumed_symmetric(space.problem)):
         lines.add(
             substitute(value, {transposed(inverse): inverse}), phrase("symmetric", Role.USES_SYMMETRY, subject=rate.by)
         )

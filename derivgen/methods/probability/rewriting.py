@@ -1,4 +1,4 @@
-"""One change, made to every expression of a problem or of its working."""
+"""What the ways to work a likelihood or an expectation share."""
 
 from __future__ import annotations
 
@@ -12,10 +12,9 @@ from derivgen.expr.functions import LN, is_call
 from derivgen.expr.nodes import Add, Applied, ArgumentRate, Diff, Mul, Product, Series, Transpose
 from derivgen.expr.traverse import free_indices, nodes_of, unapplied
 from derivgen.methods.planning import Worked
-from derivgen.records import Chain, Definition, Phrase, Problem, Section, Slot, Step
+from derivgen.records import Problem
 
 Solve = Callable[[Problem, Sequence[Expr]], Worked]
-Change = Callable[[Expr], Expr]
 
 
 def roots_of(problem: Problem) -> list[Expr]:
@@ -59,37 +58,3 @@ def turned_once(node: Expr) -> Expr:
     if not any(isinstance(each, (ArgumentRate, Diff)) and each.is_row for each in turns):
         return node
     return inside.with_args(tuple(map(transposed_inside, inside.args)))
-
-
-def changed_problem(problem: Problem, change: Change) -> Problem:
-    definitions = tuple(changed_definition(each, change) for each in problem.definitions)
-    return replace(problem, target=change(problem.target), definitions=definitions)
-
-
-def changed_definition(definition: Definition, change: Change) -> Definition:
-    return replace(definition, body=change(definition.body))
-
-
-def changed_section(section: Section, change: Change) -> Section:
-    return replace(
-        section,
-        notes=tuple(_phrase(each, change) for each in section.notes),
-        definitions=tuple(changed_definition(each, change) for each in section.definitions),
-        chains=tuple(_chain(each, change) for each in section.chains),
-    )
-
-
-def _chain(chain: Chain, change: Change) -> Chain:
-    start, steps = change(chain.start), list[Step]()
-    for step in chain.steps:
-        value = change(step.value)
-        if value is not (steps[-1].value if steps else start):
-            steps.append(replace(step, value=value, reasons=tuple(_phrase(each, change) for each in step.reasons)))
-    return replace(chain, start=start, steps=tuple(steps))
-
-
-def _phrase(words: Phrase, change: Change) -> Phrase:
-    def filled(slot: Slot) -> Slot:
-        return tuple(map(change, slot)) if isinstance(slot, tuple) else change(slot) if isinstance(slot, Expr) else slot
-
-    return replace(words, slots=tuple((key, filled(slot)) for key, slot in words.slots))

@@ -11,6 +11,7 @@ from derivgen.expr.functions import LN, is_call
 from derivgen.expr.layouts import Layout, gradient_fits_variable
 from derivgen.expr.nodes import ArgumentRate, Diff, Entry, Symbol, UnknownMap
 from derivgen.expr.traverse import nodes_of, walk
+from derivgen.methods.changes import changed_definition, changed_problem, changed_section
 from derivgen.methods.equalities import Lines
 from derivgen.methods.finishing.lists import answers_in, renumbered
 from derivgen.methods.planning import Worked
@@ -18,9 +19,6 @@ from derivgen.methods.probability.expectations import through_expectations
 from derivgen.methods.probability.rewriting import (
     Solve,
     by_rules_if_possible,
-    changed_definition,
-    changed_problem,
-    changed_section,
     roots_of,
     turned_once,
 )

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace as changed
 
 from derivgen.expr import Dim, Expr
 from derivgen.expr.families import at_step, place_of
 from derivgen.expr.nodes import Member, Mul, Row, Symbol
 from derivgen.expr.traverse import free_indices, replace, transform, walk
+from derivgen.methods.changes import changed_phrase
 from derivgen.methods.equalities import Lines
 from derivgen.methods.recurrence.network import Network, Rule
 from derivgen.methods.workspace import Workspace
-from derivgen.records import Assumption, Definition, Phrase, Slot, Step
+from derivgen.records import Assumption, Definition, Phrase, Step
 
 
 class Window:
@@ -88,7 +89,7 @@ class Window:
         return Mul(tuple(sorted(node.factors, key=lambda f: not f.is_scalar or not self._families.isdisjoint(f.names))))
 
     def worded(self, reason: Phrase) -> Phrase:
-        return with_slots(reason, self.restored)
+        return changed_phrase(reason, self.restored)
 
     def shortened(self, value: Expr) -> Expr:
         """In the author's names, with no step of its own."""
@@ -110,17 +111,6 @@ class Window:
         self.space.simplify(flat)
         lines.steps.pop()
         lines.extend(Step(self.restored(step.value), tuple(map(self.worded, step.reasons))) for step in flat.steps)
-
-
-def with_slots(reason: Phrase, change: Callable[[Expr], Expr]) -> Phrase:
-    def filled(slot: Slot) -> Slot:
-        if isinstance(slot, Assumption):
-            return changed(slot, subject=change(slot.subject))
-        if isinstance(slot, tuple):
-            return tuple(map(change, slot))
-        return change(slot) if isinstance(slot, Expr) else slot
-
-    return changed(reason, slots=tuple((key, filled(slot)) for key, slot in reason.slots))
 
 
 def _each_after_its_parts(definitions: Sequence[Definition]) -> list[Definition]:

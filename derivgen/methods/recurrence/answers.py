@@ -10,8 +10,8 @@ from derivgen.expr import Expr
 from derivgen.expr.build import compare
 from derivgen.expr.fold import transposed, transposed_inside
 from derivgen.expr.nodes import Diff, Entry, Index, Where
+from derivgen.methods.changes import changed_phrase
 from derivgen.methods.equalities import Lines
-from derivgen.methods.recurrence.algebra import with_slots
 from derivgen.methods.recurrence.backward import Backward
 from derivgen.methods.recurrence.closed_forms import closed_form
 from derivgen.methods.recurrence.lemmas import by_weights
@@ -128,7 +128,7 @@ class Answers:
             self._closed = None
             lines.add(moved(closed.value), phrase("steps-unrolled", unit=self._unit))
             lines.add(moved(closed.filled), phrase("steps-put-in", Role.ROUTINE, gradients=(closed.last,)))
-            return with_slots(closed.why(self._unit), moved), lines
+            return changed_phrase(closed.why(self._unit), moved), lines
         cases = [(piece.run, moved(piece.lines.last)) for piece in backward.work_steps(rule)]
         lines.add(
             self._by_cases(index, cases), phrase("steps-collected") if cases[1:] else phrase("from-above", Role.ROUTINE)

@@ -12,8 +12,9 @@ from derivgen.expr.fold import factors_of, negative, plus, times
 from derivgen.expr.nodes import Broadcast, Diff, Eye, Index, Member, Named, Neg, Series, Sum, Symbol
 from derivgen.expr.sizes import difference_of, names_in, size_at, sum_of
 from derivgen.expr.traverse import free_indices, nodes_of, reindexed, walk
+from derivgen.methods.changes import changed_phrase
 from derivgen.methods.equalities import Lines
-from derivgen.methods.recurrence.algebra import Window, with_slots
+from derivgen.methods.recurrence.algebra import Window
 from derivgen.methods.recurrence.links import Link, Links
 from derivgen.methods.recurrence.naming import Names, carriers
 from derivgen.methods.recurrence.network import Network, Rule, Share, whole_of
@@ -204,7 +205,7 @@ class Backward:
         for k in range(max(len(each.steps) for each in worked.values())):
             values = [self.summed(each.steps[min(k, len(each.steps) - 1)].value, key) for key, each in worked.items()]
             reasons = [
-                with_slots(reason, partial(self._within_sum, over=key))
+                changed_phrase(reason, partial(self._within_sum, over=key))
                 for key, each in worked.items()
                 for step in each.steps[k : k + 1]
                 for reason in step.reasons

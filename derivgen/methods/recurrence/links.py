@@ -28,9 +28,10 @@ from derivgen.expr.nodes import (
     UnknownMap,
 )
 from derivgen.expr.traverse import first_letter, free_indices, nodes_of, reindexed, replace, transform, walk
+from derivgen.methods.changes import changed_phrase
 from derivgen.methods.components.notation.indexer import Indexer
 from derivgen.methods.layout import as_gradient, has_matrix_form
-from derivgen.methods.recurrence.algebra import Window, with_slots
+from derivgen.methods.recurrence.algebra import Window
 from derivgen.methods.recurrence.network import Network, Share
 from derivgen.methods.recurrence.reasons import reasons_for
 from derivgen.methods.structure import Structure
@@ -92,7 +93,7 @@ class Links:
         if network.entry_indices(use) != network.entry_indices(subject):
             raise network.refusal(f"{plain(subject)} is used both whole and by its entries")
         head, reasons = placed(user.head), reasons_for(user, use, is_gradient=self._target.is_scalar)
-        reasons = tuple(with_slots(each, placed) for each in reasons)
+        reasons = tuple(changed_phrase(each, placed) for each in reasons)
         if head.is_scalar and use.is_scalar and user.is_step and self._target.is_scalar and not head.args[1:]:
             slope = window.simplest(window.shortened(self.laid_out(placed(push(user.body, {use: ONE})))))
             if slope is not ONE and not isinstance(user.body, (Call, Unknown, UnknownMap)):

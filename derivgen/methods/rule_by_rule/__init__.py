@@ -30,7 +30,7 @@ from derivgen.methods.layout import has_matrix_form
 from derivgen.methods.rule_by_rule.mover import NeedsMoreIndicesError
 from derivgen.methods.rule_by_rule.moves import Move, Moves, scaled_constant, waiting_in, worth_naming
 from derivgen.methods.structure import Structure
-from derivgen.methods.workspace import NAMED, UnsuitableError, Workspace
+from derivgen.methods.workspace import NAMED, UnsuitableError, Workspace, count_uses
 from derivgen.records import Chain, Phrase, Role, Section, phrase
 from derivgen.rules.quadratic_forms import quadratic_form
 from derivgen.rules.sweeps import is_squared_norm
@@ -48,15 +48,11 @@ def work(space: Workspace, variables: Sequence[Expr]) -> list[Section]:
         lines = Lines(space.derivative(space.target, variable))
         chains = RuleWriter(space, variable).finish(lines)
         made_up = {name: body for name, body in space.made_up().items() if name is not space.target}
-        if sum(_uses(lines.last, name) for name in made_up) == 1:  # a name that stands once saves nothing
+        if sum(count_uses(lines.last, name) for name in made_up) == 1:  # a name that stands once saves nothing
             space.write_out(lines, made_up)
         title = phrase("by-variable", variable=variable) if len(variables) > 1 else None
         sections += with_preparation(title, chains, lines.chain(answers=position))
     return sections
-
-
-def _uses(line: Expr, name: Expr) -> int:
-    return 1 if line is name else sum([_uses(arg, name) for arg in line.args if name.names <= arg.names])
 
 
 def _recurring_pieces_named(space: Workspace, variables: Sequence[Expr]) -> list[Section]:

@@ -33,6 +33,12 @@ def filled(g, shape):
     return g if g.shape == shape else times(g, Node("ones", shape=shape))
 
 
+def only_repeats(node):
+    """Whether it owes its shape to broadcasting alone, which is not typed."""
+    whole = [arg for arg in node.args if arg.shape == node.shape]
+    return node.op == "spread" or (bool(whole) and all(map(only_repeats, whole)))
+
+
 def pulled(node, place, g):
     """The gradient by one operand, from `g` by the node. A scalar `g` stands for an array that is full of it."""
     x, other = node.args[place], node.args[place - 1]

@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 
-from .answers import gradient
+from .answers import gradient, only_repeats
 from .code import Code, Plain
 from .indices import Indices
 from .problems import TRAPS, Builder, Problem
@@ -196,7 +196,7 @@ class Author:
         try:
             answer = gradient(problem.target, variable)
             assert np.allclose(value(answer, self.case.point), derivative(problem.target, [variable], self.case.point))
-            if sum(1 for _ in walk(answer)) > 60:
+            if sum(1 for _ in walk(answer)) > 60 or only_repeats(answer):
                 return {}
             if variable.shape and self.case.layout == "numerator":
                 answer = transpose(answer) if len(variable.shape) == 2 else Node("transpose", (answer,))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace as changed
 
 from derivgen.expr import SCALAR, Expr
 from derivgen.expr.build import compare, number
@@ -11,6 +10,7 @@ from derivgen.expr.fold import over, rebuilt, times
 from derivgen.expr.functions import EXP, is_call
 from derivgen.expr.nodes import Add, Applied, Div, Extremum, Guarded, Member, Mul, Neg, Norm, Reduce, Series, Size
 from derivgen.expr.traverse import free_indices, has, nodes_of, replace, walk
+from derivgen.methods.changes import changed_phrase
 from derivgen.methods.components.algebra.joining import Joiner, with_labels_put_in
 from derivgen.methods.components.algebra.known_sums import KnownSums
 from derivgen.methods.components.algebra.likeness import Likeness
@@ -20,7 +20,7 @@ from derivgen.methods.components.notation.kronecker import unguarded
 from derivgen.methods.components.notation.references import Formulas, name_of, reference, references_in
 from derivgen.methods.equalities import Lines
 from derivgen.methods.workspace import Workspace, named_like
-from derivgen.records import Definition, Phrase, Role, Slot, Step, phrase
+from derivgen.records import Definition, Phrase, Role, Step, phrase
 from derivgen.simplify import Simplifier
 from derivgen.simplify.normal.terms import UNIT, Term
 from derivgen.simplify.normal.tidier import Tidier
@@ -203,13 +203,13 @@ class Algebra:
         simplifier.allow_names([stand_in])
         steps = simplifier.steps(lines.last)
 
-        def named(slot: Slot) -> Slot:
-            return replace(slot, {stand_in: own.name}) if isinstance(slot, Expr) else slot
+        def named(value: Expr) -> Expr:
+            return replace(value, {stand_in: own.name})
 
         if steps and stand_in.name in steps[-1].value.names:
             for step in steps:
-                reasons = [changed(r, slots=tuple((key, named(slot)) for key, slot in r.slots)) for r in step.reasons]
-                self._extend(lines, [Step(replace(step.value, {stand_in: own.name}), tuple(reasons))])
+                reasons = tuple(changed_phrase(each, named) for each in step.reasons)
+                self._extend(lines, [Step(named(step.value), reasons)])
 
     def _name_shares(self, lines: Lines) -> bool:
         """A positive term over the sum of all such terms is a probability, and gets a name."""

@@ -15,7 +15,7 @@ from derivgen.expr.traverse import nodes_of, replace, walk
 from derivgen.methods.components.algebra.likeness import Likeness
 from derivgen.methods.components.notation.kronecker import settled, unguarded
 from derivgen.methods.components.notation.references import Formulas, name_of, references_in, subscripts_of
-from derivgen.methods.workspace import Workspace
+from derivgen.methods.workspace import Workspace, assumed_symmetric
 from derivgen.records import Phrase, Role, Step, phrase
 from derivgen.simplify import Simplifier
 from derivgen.simplify.normal.terms import Term, merged, single
@@ -70,9 +70,9 @@ class Joiner:
         return use.with_args((*use.args[:-2], *use.args[:-3:-1]))
 
     def _symmetry(self, name: str, use: Expr, turned: Expr) -> Phrase | None:
-        for each in self._space.problem.assumptions:
-            if each.kind in ("symmetric", "positive definite") and each.subject.names == {name}:
-                return phrase("symmetric", Role.USES_SYMMETRY, subject=each.subject)
+        for each in assumed_symmetric(self._space.problem):
+            if each.names == {name}:
+                return phrase("symmetric", Role.USES_SYMMETRY, subject=each)
         definition = self._space.definitions.get(name)
         heads = subscripts_of(self._formulas.head(name)) if definition else ()
         if len(use.args) < 2 or len({(i.first, i.last) for i in heads if isinstance(i, Index)}) != 1:

@@ -10,12 +10,13 @@ from derivgen.expr.build import compare
 from derivgen.expr.fold import minus, plus, times
 from derivgen.expr.nodes import Index, Kronecker, Where
 from derivgen.expr.traverse import reindexed, replace
+from derivgen.methods.changes import changed_phrase
 from derivgen.methods.components.algebra.finishing import SPLIT
 from derivgen.methods.components.notation.kronecker import Conditions, guarded, settled
 from derivgen.methods.components.notation.letters import Letters, letters_in
 from derivgen.methods.components.working.page import Page
 from derivgen.methods.equalities import Lines
-from derivgen.records import Chain, Phrase, Slot, Step, phrase
+from derivgen.records import Chain, Phrase, Step, phrase
 
 # The lines for the derivative of a name, from its formula, where the conditions hold.
 Work = Callable[[Expr, Expr, Conditions], Lines]
@@ -61,13 +62,8 @@ def _renamed(letters: Letters, chain: Chain, old: Expr, new: Expr) -> Chain:
     def moved(value: Expr) -> Expr:
         return reindexed(letters.apart(value, letters_in(new)), {old: new})
 
-    def filled(key: str, slot: Slot) -> Slot:
-        if isinstance(slot, tuple):
-            return slot if key == "starts" else tuple(map(moved, slot))
-        return moved(slot) if isinstance(slot, Expr) else slot
-
     def worded(reason: Phrase) -> Phrase:
-        return changed(reason, slots=tuple((key, filled(key, slot)) for key, slot in reason.slots))
+        return changed_phrase(reason, moved, but_for=["starts"])
 
     steps = [Step(moved(step.value), tuple(map(worded, step.reasons))) for step in chain.steps]
     return changed(chain, start=moved(chain.start), steps=tuple(steps))
