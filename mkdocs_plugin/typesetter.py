@@ -104,4 +104,5 @@ class Typesetter:
                 placement=placement,
             )
             self.cache.put(key, html)
+            self.book.release(entry)
         return html

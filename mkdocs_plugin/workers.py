@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 _FENCES_PER_WORKER = 16  # fewer would not repay starting it
 _BATCH = 32  # the most fences that a worker takes at a time
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Work(NamedTuple):
@@ -86,7 +85,6 @@ def _set_up(settings: Settings, cache_dir: Path | None, site: Site) -> None:
     _own[:] = [Typesetter(settings, cache_dir)]
     _own[0].open(site)
     gc.freeze()  # what it has from its parent stays, and looking through that for garbage would copy every page of it
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def _work(path: Path, first: int) -> _Work:
@@ -98,4 +96,5 @@ def _work(path: Path, first: int) -> _Work:
     for entry in entries[first : first + _BATCH]:
         if not book.outcome(entry).error and len(entries) <= _BATCH:
             typesetter.typeset(entry)
+        book.release(entry)
     return _Work(dict(islice(memory.items(), known, None)), book.derived - derived)

@@ -3,8 +3,8 @@
     python tests/benchmarks/site_build.py [--rounds N] [--no-scaling]
 
 Each build is a whole `mkdocs build` process. Rounds take the sites in turn, and each site keeps its best time.
-The linked site has `uses:`, citations and `prose_math`. Memory is the peak of the build's largest process.
-The exit status is 1 if a ratio is over its limit.
+The linked site has `uses:`, and the book has citations and `prose_math` too.
+Memory is the peak of the build's largest process. The exit status is 1 if a ratio is over its limit.
 """
 
 import argparse
@@ -74,14 +74,14 @@ def chapters(count):
     return [f"{source}\nnumber: true" for source in sources]
 
 
-def write_site(folder, fences, *, plain=False, linked=False):
+def write_site(folder, fences, *, plain=False, linked=False, maths=False):
     (folder / "docs").mkdir(parents=True)
-    plugins = "search" if plain else "search, {derivgen: {prose_math: true}}" if linked else "search, derivgen"
+    plugins = "search" if plain else "search, {derivgen: {prose_math: true}}" if maths else "search, derivgen"
     (folder / "mkdocs.yml").write_text(CONFIG.format(plugins=plugins))
     sources, per_page = (chapters if linked else problems)(fences), fences // PAGES
     for page in range(PAGES):
         parts = [
-            f"## Example {number}\n\n{MATHS.format(page * per_page + number) if linked else PROSE}\n\n"
+            f"## Example {number}\n\n{MATHS.format(page * per_page + number) if maths else PROSE}\n\n"
             f"```{'text' if plain else 'derive'}\n{source}\n```\n"
             for number, source in enumerate(sources[page * per_page : (page + 1) * per_page], 1)
         ]
@@ -130,7 +130,8 @@ def measure(root, rounds, scaling):
         sys.exit("the builds differ")
     if scaling:
         costs["large"] = [build(write_site(root / "large", 5000))]
-        costs["linked large"] = [build(write_site(root / "linked-large", 5000, linked=True))]
+        for name, fences in (("book", 500), ("large book", 5000)):
+            costs[name] = [build(write_site(root / name, fences, linked=True, maths=True))]
     return {name: Cost(*map(min, zip(*measured, strict=True))) for name, measured in costs.items()}
 
 
@@ -150,12 +151,14 @@ def main():
     ]
     if large := costs.get("large"):
         rows.append(("5,000 fences / 500, time", large.seconds, cold.seconds, "s", 12))
+        rows.append(("5,000 fences / 500, processor", large.work, cold.work, "s", 12))
         rows.append(("5,000 fences / 500, memory", large.megabytes, cold.megabytes, "MB", 12))
-        large, small = costs["linked large"], costs["linked cold"]
-        rows.append(("5,000 linked / 500, time", large.seconds, small.seconds, "s", 12))
-        rows.append(("5,000 linked / 500, processor", large.work, small.work, "s", 12))
-        rows.append(("5,000 linked / 500, memory", large.megabytes, small.megabytes, "MB", 12))
-    print(f"{PAGES} pages, {os.cpu_count()} cores")
+        large, small = costs["large book"], costs["book"]
+        rows.append(("book of 5,000 / 500, time", large.seconds, small.seconds, "s", 12))
+        rows.append(("book of 5,000 / 500, processor", large.work, small.work, "s", 12))
+        rows.append(("book of 5,000 / 500, memory", large.megabytes, small.megabytes, "MB", 12))
+    work = ", ".join(f"{name} {cost.work:.2f} s" for name, cost in costs.items())
+    print(f"{PAGES} pages, {os.cpu_count()} cores. The processor's time: {work}")
     for label, value, base, unit, limit in rows:
         print(f"{label:32} {value:7.2f} / {base:6.2f} {unit:2} = {value / base:5.2f}  (at most {limit})")
     return any(value / base > limit for _, value, base, _, limit in rows)

@@ -49,7 +49,7 @@ class Workshop:
         self._outcomes: dict[Entry, Outcome] = {}
         self._by_key: dict[str, Outcome] = {}
         self._derivations: dict[str, Derivation] = {}
-        self._records: dict[str, str] = {}
+        self._records: dict[str, str] = {}  # as the cache has them
 
     def outcome(self, entry: Entry) -> Outcome:
         self.key(entry)
@@ -59,6 +59,11 @@ class Workshop:
     def derivation(self, entry: Entry) -> Derivation | None:
         outcome = self.outcome(entry)
         return None if outcome.error else self._loaded(outcome.key)
+
+    def release(self, entry: Entry) -> None:
+        """Frees its derivation, if none builds on it. Should it be asked for again, it is read from its record."""
+        if (key := self.key(entry)) in self._records and not self.shelf.is_used(entry):
+            self._derivations.pop(key, None)
 
     def ancestors(self, entry: Entry) -> list[Entry]:
         """All that it uses, directly or not, each after those that it uses."""
@@ -175,7 +180,8 @@ class Workshop:
                 options = derivation.problem.options
                 outcome = Outcome(key, summary_of(derivation), options.title, options.number, derivation.remarks)
                 if self._cache:  # an error is not kept, as it may be a time limit on a busy machine
-                    self._cache.put(key, _encoded(outcome, derivation))
+                    self._records[key] = _encoded(outcome, derivation)
+                    self._cache.put(key, self._records[key])
         except DerivgenError:
             raise
         except Exception as error:  # one problem must not cost the author the whole book
@@ -186,8 +192,8 @@ class Workshop:
     def _stored(self, key: str) -> Outcome | None:
         if not (text := self._cache and self._cache.get(key)):
             return None
-        head, _, self._records[key] = text.partition("\n")
-        (lines, says, *flags), title, wants_numbers, remarks = json.loads(head)
+        self._records[key] = text
+        (lines, says, *flags), title, wants_numbers, remarks = json.loads(text[: text.index("\n")])
         summary = Summary(tuple(Numbered(*line) for line in lines), tuple(says), *flags)
         restored = tuple(Remark(kind, message, _span(*place)) for kind, message, place in remarks)
         return Outcome(key, summary, title, wants_numbers, restored)
@@ -196,7 +202,7 @@ class Workshop:
         from derivgen.api import Derivation
 
         if key not in self._derivations:
-            self._derivations[key] = Derivation.from_json(self._records.pop(key))
+            self._derivations[key] = Derivation.from_json(self._records[key].partition("\n")[2])
         return self._derivations[key]
 
 
