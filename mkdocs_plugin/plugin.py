@@ -39,7 +39,7 @@ __all__ = ["DerivgenPlugin"]
 
 _FIRST, _LAST = 100, -100
 _ASSETS_URL = "assets/derivgen"
-_WORK = re.compile(r'(<section class="derivgen-work".*?</section>)', re.DOTALL)
+_WORK_START, _WORK_END = '<section class="derivgen-work"', "</section>"
 _WORK_STAND_IN = "<!--derivgen-->"
 
 
@@ -108,10 +108,11 @@ class DerivgenPlugin(BasePlugin[PluginOptions]):  # type: ignore[no-untyped-call
     # Search plugins read the page's content during this event, and the theme reads it afterwards.
     @event_priority(_FIRST)
     def _hide_formulas(self, context: Any, /, *, page: Page, **_: Any) -> None:
-        pieces = _WORK.split(page.content or "")
-        self._works = pieces[1::2]
+        first, *others = (page.content or "").split(_WORK_START)
+        pieces = [each.partition(_WORK_END) for each in others]
+        self._works = [_WORK_START + work + end for work, end, _ in pieces]
         if self._works:
-            page.content = _WORK_STAND_IN.join(pieces[::2])
+            page.content = _WORK_STAND_IN.join([first, *(after for _, _, after in pieces)])
 
     @event_priority(_LAST)
     def _restore_formulas(self, context: Any, /, *, page: Page, **_: Any) -> None:

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Future, ProcessPoolExecutor
 
 _FENCES_PER_WORKER = 16  # fewer would not repay starting it
-_BATCH = 32  # the most fences that a worker takes at a time
+_SMALLEST_BATCH = 32  # a page with more fences may be shared out
+_BATCHES_PER_WORKER = 4
 
 
 class _Work(NamedTuple):
@@ -50,16 +51,16 @@ def start_workers(typesetter: Typesetter, chapters: Sequence[Chapter], most: int
     # A fork has derivgen loaded already, but is not safe beside threads, such as those of `mkdocs serve`.
     method = "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
     import_module("derivgen.api")
-    pool = None
+    pool, size = None, max(_SMALLEST_BATCH, len(missing) // (count * _BATCHES_PER_WORKER))
     with suppress(OSError, NotImplementedError, ValueError, BrokenExecutor):  # this process does what is left
         arguments = typesetter.settings, typesetter.cache_dir, typesetter.site
         pool = ProcessPoolExecutor(count, multiprocessing.get_context(method), _set_up, arguments)
         for chapter in chapters:
-            for first in range(0, len(chapter.entries), _BATCH):
-                batch = missing.intersection(map(key_of, chapter.entries[first : first + _BATCH]))
+            for first in range(0, len(chapter.entries), size):
+                batch = missing.intersection(map(key_of, chapter.entries[first : first + size]))
                 if batch and chapter.path:
                     missing -= batch
-                    _expect(typesetter, batch, pool.submit(_work, chapter.path, first))
+                    _expect(typesetter, batch, pool.submit(_work, chapter.path, first, size))
     return pool
 
 
@@ -87,14 +88,14 @@ def _set_up(settings: Settings, cache_dir: Path | None, site: Site) -> None:
     gc.freeze()  # what it has from its parent stays, and looking through that for garbage would copy every page of it
 
 
-def _work(path: Path, first: int) -> _Work:
+def _work(path: Path, first: int, size: int) -> _Work:
     """Derives a batch of a page's fences. Their HTML depends on the rest, so it is made only for a whole page."""
     [typesetter] = _own
     book, memory = typesetter.book, typesetter.cache.memory
     known, derived = len(memory), book.derived
     entries = book.shelf.chapter(path).entries
-    for entry in entries[first : first + _BATCH]:
-        if not book.outcome(entry).error and len(entries) <= _BATCH:
+    for entry in entries[first : first + size]:
+        if not book.outcome(entry).error and len(entries) <= size:
             typesetter.typeset(entry)
         book.release(entry)
     return _Work(dict(islice(memory.items(), known, None)), book.derived - derived)
