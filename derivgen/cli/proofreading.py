@@ -8,7 +8,7 @@ from pathlib import Path
 
 from derivgen.cli.arguments import UsageError
 from derivgen.cli.console import Console
-from derivgen.documents.files import decoded, read_bytes, sources_under
+from derivgen.documents.files import decoded, excess_of_lines, read_bytes, sources_under
 from derivgen.documents.notices import DocumentError, Notice
 from derivgen.documents.problems import Settings
 from derivgen.errors import DerivgenError
@@ -43,6 +43,8 @@ def proofread_files(arguments: Namespace, settings: Settings, console: Console) 
 
 def _text_of(file: Path) -> str:
     data = read_bytes(file)
+    if file.suffix.lower() != ".ipynb" and (cause := excess_of_lines(data.count(b"\n"))):  # its outputs cost nothing
+        raise DocumentError(cause, file)
     if is_latex(file) and re.search(rb"\\usepackage\[(?!utf8)\w[\w-]*\]\{inputenc\}", data):
         return data.decode(errors="replace")  # its maths is ASCII, whatever its words are
     return decoded(data, file)

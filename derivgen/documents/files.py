@@ -15,6 +15,7 @@ PAGE_SUFFIXES = (".md", ".markdown", ".qmd", ".mdx")
 PROBLEM_SUFFIX = ".derive"
 _SOURCE_SUFFIXES = (*PAGE_SUFFIXES, PROBLEM_SUFFIX)
 _MOST_MEGABYTES = 50
+_MOST_LINES = 100_000  # of a page that is read word by word
 
 
 def is_page(path: Path) -> bool:
@@ -55,6 +56,11 @@ def decoded(data: bytes, path: Path | None) -> str:
 
 def read_text(path: Path) -> str:
     return decoded(read_bytes(path), path)
+
+
+def excess_of_lines(count: int) -> str:
+    """Why a page of so many lines is refused, or nothing."""
+    return f"it has too many lines: the limit is {_MOST_LINES:,}. Split it" if count > _MOST_LINES else ""
 
 
 def _suggestion(path: Path) -> str:

@@ -144,6 +144,7 @@ PAST_IN_FILES = {
     ),
     "handout: a deep nav": course("nav: " + "[" * 5000 + "]" * 5000, "nested too deeply"),
     "proofread: a gigabyte": proofread("a.tex", GIGABYTE, "the limit is 50 MB"),
+    "proofread: a million lines": proofread("a.md", "A word.\n" * 10**6, "too many lines"),
     "proofread: a long formula": proofread("a.tex", r"\[\frac{d}{dx} x = " + "x+" * 500_000 + r"x\]", "1 unchecked"),
     "proofread: order 500": proofread("a.md", r"$\frac{d^{500}}{dx^{500}} \tan x = x$", "1 unchecked"),
     "proofread: an endless macro": proofread("a.md", r"$\def\a{\a\a}$ $\frac{d}{dx} \a = 1$", "1 unchecked"),

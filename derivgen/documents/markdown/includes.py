@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from derivgen.documents.files import read_text
+from derivgen.documents.files import excess_of_lines, read_text
 from derivgen.documents.notices import DocumentError, Notice
 from derivgen.documents.site import CONFIG_NAMES, mapping, read_config
 from derivgen.errors import DerivgenError, Span
@@ -32,7 +32,6 @@ _PART = re.compile(r"(.*?)(?::(?P<lines>[-\d:,]*)|:(?P<section>[a-zA-Z][\w-]*))?
 _DEEPEST = 20
 _MOST_FILES = 1000
 _MOST_CHARACTERS = 2_000_000
-_MOST_LINES = 100_000  # of a page with its includes
 
 
 class Origin(NamedTuple):
@@ -89,8 +88,8 @@ class _Includer:
         text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
         self._characters += len(text) * (1 + part.count(",")) if includers else 0  # ranges of lines may overlap
         self._require_room(len(includers))
-        if len(self.whole.lines) + text.count("\n") > _MOST_LINES:
-            raise _TooMuchError(f"the page has too many lines: the limit is {_MOST_LINES:,}. Split it", self.whole.path)
+        if cause := excess_of_lines(len(self.whole.lines) + text.count("\n")):
+            raise _TooMuchError(cause, self.whole.path)
         includers = (*includers, (os.path.realpath(path), part))
         in_block, closing = False, ""
         for number, line in _chosen(text.removesuffix("\n") if includers[1:] else text, part):
