@@ -68,20 +68,24 @@ LIMITS = {
     "A problem": {
         "parse.limits": """MAX_CHARACTERS MAX_TOKENS MAX_MACRO_CALLS MAX_NESTING MAX_DEPTH MAX_OPERATIONS
             MAX_DEFINITIONS MAX_OWN_STEPS MAX_NOTES MAX_ASIDES MAX_USED MAX_NAME_LENGTH MAX_NUMBER_DIGITS MAX_DIMENSION
-            MAX_SIZE_TERMS MAX_AXES MAX_JOINED MAX_LOOK_BACK MAX_WORKED_SIZE MAX_MATRIX_POWER MAX_ORDER MAX_DIGITS""",
+            MAX_SIZE_TERMS MAX_AXES MAX_BOUND_INDICES MAX_CONDITIONS MAX_EXPECTATIONS MAX_CONSTRAINTS MAX_JOINED
+            MAX_FAMILIES MAX_LOOK_BACK MAX_WORKED_SIZE MAX_MATRIX_POWER MAX_ORDER MAX_DIGITS""",
+        "symbolic.scalar_bridge": "_MOST_TERMS",
         "methods.workspace": "LONGEST_LINE",
         "check.running.budget": "WORK_LIMIT",
     },
     "A page": {
-        "render.tex.reading": "_LONGEST _DEEPEST _MOST_CELLS",
-        "documents.handout.pictures": "_MOST_BYTES _MOST_PIXELS",
+        "render.tex.reading": "_LONGEST _MOST_STEPS _DEEPEST _MOST_CELLS",
+        "documents.handout.pictures": "_MOST_PIXELS",
         "documents.markdown.block_rules": "DEEPEST",
         "documents.handout.pages": "_DEEPEST",
+        "documents.files": "_MOST_LINES",
         "documents.markdown.includes": "_MOST_FILES _MOST_CHARACTERS _DEEPEST",
         "documents.handout.course": "_MOST_PARTS _DEEPEST",
         "documents.handout.maths.site_macros": "_LARGEST",
     },
     "Proofreading": {
+        "documents.files": "_MOST_LINES",
         "proofread.context.sentences": "LONGEST_FORMULA",
         "proofread.files.pieces": "MOST_EXPANSION",
         "proofread.judging.notation.tokens": "MAX_SIDE_TOKENS",
