@@ -73,12 +73,11 @@ def _status(machine: Machine, trees: tuple[Node, ...], first: Value, second: Val
 
 
 def _hides_a_term(machine: Machine, tree: Node) -> bool:
-    """Whether a factor on the right is 0 only because a definition is out of date, or was left out."""
+    """Whether a part of the right side is 0 only because a definition is out of date, or was left out."""
     is_left_out = any(topic == "definition" for topic, _ in machine.reading.departures)
     zeros = machine.vanished if is_left_out else {node for node, _ in machine.lost}
     defined = {each.head.letter for each in machine.used if each not in machine.setting.nearby or is_left_out}
-    factors = (factor for node in tree.walk() if isinstance(node, Product) for factor in node.factors) if zeros else ()
-    return any(factor in zeros and (of := subject_of(factor)) and of.letter in defined for factor in factors)
+    return any(node in zeros and (of := subject_of(node)) and of.letter in defined for node in [*tree.walk()][1:])
 
 
 def _fits_exactly(machine: Machine, tree: Node) -> bool:

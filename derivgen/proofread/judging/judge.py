@@ -7,7 +7,7 @@ from itertools import product
 
 from derivgen.parse.limits import deep_stack
 from derivgen.proofread.formulas.numbering import without_number
-from derivgen.proofread.judging.blame.verdict import Failure, Findings, verdict
+from derivgen.proofread.judging.blame.verdict import Failure, Findings, near_miss, verdict
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import CIRCULAR, MAX_WORK, OutOfWork, Work
 from derivgen.proofread.judging.readings import HABITS, Question
@@ -19,6 +19,7 @@ from derivgen.proofread.judging.wording import confirmation
 from derivgen.proofread.records import Chain, Judgement
 
 _USUAL_WORK = 3_000  # for a link that could only be confirmed, once its first readings are tried
+_WORK_BEFORE_BLAME = 4 * MAX_WORK  # few links come so near to being false
 _FIRST_READINGS = 6
 _THOROUGH = 1.15  # every reading that is likelier than this is tried before a link is called false
 _LIKELY = 1.5  # a failure under a less likely reading is no reason to search on
@@ -49,6 +50,9 @@ class Judge:
                 continue
             link = Link(setting, left, right, Work(MAX_WORK))
             findings = self._search(link, reading)
+            if not findings.holding and not findings.is_thorough and near_miss(link, findings, self._vouched):
+                link.work.left = _WORK_BEFORE_BLAME
+                findings = self._search(link, reading, is_suspect=True)
             if findings.holding:
                 reading = {**reading, **findings.holding.reading.departures}
                 yield self._confirmed(link, findings.holding)
@@ -80,11 +84,11 @@ class Judge:
                 return judgement._replace(message=f"{judgement.message}, if {note}")
         return None
 
-    def _search(self, link: Link, last: Answers) -> Findings:
+    def _search(self, link: Link, last: Answers, *, is_suspect: bool = False) -> Findings:
         starts = [{}, *filter(None, [last, self._habits if self._habits != last else {}])]
         failures: list[Failure] = []
         misfits: list[Outcome] = []
-        first, reached, is_suspect = None, 0.0, False
+        first, reached = None, 0.0
         try:
             for tried, (cost, outcome) in enumerate(outcomes(link, starts)):
                 first, reached = first or outcome, max(reached, cost)

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 from functools import lru_cache
 from itertools import product
 
-from derivgen.parse.syntax.tree import Node
+from derivgen.parse.syntax.tree import Items, Node, Numeral, Rows
 from derivgen.parse.text.faults import Fault
 from derivgen.proofread.judging.comparing import Outcome, compared
 from derivgen.proofread.judging.evaluation.expressions import evaluate
@@ -19,7 +19,7 @@ from derivgen.proofread.judging.evaluation.machine import (
     Unsupported,
     Work,
 )
-from derivgen.proofread.judging.notation.nodes import Rate, mentions
+from derivgen.proofread.judging.notation.nodes import Dots, Mention, Rate, mentions
 from derivgen.proofread.judging.readings import Question, Reading
 from derivgen.proofread.judging.setting.indices import crossed_indices, free_letters, implied_sums
 from derivgen.proofread.judging.setting.setting import Setting
@@ -87,12 +87,25 @@ class Link:
             return tried[-1]
         if (first.has_kinks or first.has_branches) and not (survey.has_cases and first.has_kinks):
             reading.choose("region", "", ["", *_USUAL_REGIONS])
-        others = _other_points(first, patterns, has_one_size=bool(lengths) or survey.has_dots)
+        others = _other_points(first, patterns, has_one_size=self._fixes_the_size(first, trees))
         if tried[-1].status == "idle" and not first.lost:
             others.append(first.point._replace(region="tiny"))
         if not (is_true and all(map(is_true_at, others))):
             return tried[-1]
         return next((each for each in tried if each.status == "holds"), next(each for each in tried if each.machine))
+
+    def _fixes_the_size(self, machine: Machine, trees: tuple[Node, ...]) -> bool:
+        """Elsewhere two sizes are tried, or a stray factor of 2 would pass for a sum of two terms."""
+        setting = self.setting
+        if not setting.survey.lengths and not setting.survey.has_dots:
+            return False
+        bodies = [setting.parse(each.body, machine.reading) for each in machine.used]
+        is_declared = any(size.isdigit() for each in setting.declared.values() for size in each.sizes)
+        return is_declared or any(
+            isinstance(node, (Items, Rows, Dots)) or (isinstance(node, Mention) and Numeral in map(type, node.lowered))
+            for tree in (*trees, *bodies)
+            for node in tree.walk()
+        )
 
     def _at(self, point: Point, reading: Reading, trees: tuple[Node, ...], edits: Mapping[Node, Node]) -> Outcome:
         machine = self._machine = Machine(self.setting, reading, point, self.work, evaluate)
@@ -150,7 +163,7 @@ def _other_points(first: Machine, patterns: list[dict[str, int]], *, has_one_siz
     point, topics = first.point, {topic for topic, _ in first.reading.departures}
     points = [point._replace(indices=indices) for indices in patterns[1:]]
     if first.uses_size or first.has_kinks or "assume" in topics:
-        size = point.size if has_one_size else 4 if first.survey.shifted else 2
+        size = point.size if has_one_size else 4 if first.survey.shifted and point.size != 4 else 2 + (point.size == 2)
         indices = {letter: min(at, size) if at <= point.size else at + 1 for letter, at in patterns[-1].items()}
         points.append(Point(size, point.region, point.seed + 1, indices))
     elif not points:

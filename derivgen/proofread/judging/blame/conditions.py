@@ -59,7 +59,7 @@ def _is_on_a_constraint(link: Link, outcome: Outcome) -> bool:
     if ratio != -1:
         return False
     is_moved_over = isinstance(left, Product) and isinstance(_unscaled(right), Rate)
-    is_partial = all(rate.sign == "∂" for rate in link.setting.survey.rates)
+    is_partial = {rate.sign for rate in link.setting.survey.rates} == {"∂"}
     is_cyclic = is_partial and all(each.is_bare and each.letter in _OF_A_SURFACE for each in mentions(right))
     return is_moved_over or is_cyclic or any(map(_divides_by_a_partial, right.walk()))
 
@@ -99,4 +99,5 @@ def _is_of_second_order(link: Link, outcome: Outcome) -> bool:
     left, right = outcome.trees
     subject, other = subject_of(left), subject_of(_unscaled(right))
     is_fresh = any(each in link.setting.nearby for each in outcome.used)
-    return bool(_order(left) > 1 and subject and other and subject.letter == other.letter and not is_fresh)
+    is_of_itself = subject and other and subject.letter == other.letter
+    return bool(is_of_itself and _order(left) > max(1, _order(_unscaled(right))) and not is_fresh)

@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from derivgen.parse.syntax.tree import (
+    Bars,
     BuiltIn,
     Comparison,
     Group,
@@ -87,7 +88,8 @@ class Guesser:
 
     def _as_base(self, node: Node) -> str:
         text = self._quote(node)
-        return text if (isinstance(node, Mention) and "^" not in text) or text[:1] in "([" else f"({text})"
+        is_closed = text[:1] in "([" or (isinstance(node, (Mention, NormBars, Bars)) and "^" not in text[-2:])
+        return text if is_closed and not (isinstance(node, Mention) and "^" in text) else f"({text})"
 
     def _with_its_sign(self, term: Node) -> Stretch:
         before = self._text[: with_its_braces(self._text, term).start].rstrip()
@@ -194,6 +196,8 @@ class Guesser:
                 yield Slip(f"`{self._quote(part)}` lacks its transpose", part, meant, rf"{self._as_base(part)}^\top ")
         if isinstance(node, Product) and not any("/" in sign for sign in node.signs):
             for at, (first, second) in enumerate(pairwise(node.factors)):
+                if isinstance(first.bare, Rate) or isinstance(second.bare, Rate):  # often moved as if it were a number
+                    continue
                 swapped = replace(node, factors=[*node.factors[:at], second, first, *node.factors[at + 2 :]])
                 text = f"{self._quote(second)} {self._text[first.end : second.start]} {self._quote(first)}"
                 words = f"`{self._quote(first)}` and `{self._quote(second)}` are in the wrong order"
@@ -242,9 +246,24 @@ class Guesser:
             words = f"the indices of `{self._quote(node)}` are swapped"
             yield Slip(words, node, replace(node, lowered=(second, first)), text, Stretch(first.start, second.end))
 
+    def neighbours(self) -> Iterator[Slip]:
+        """The layer or the step before and after that of each name."""
+        for name in mentions(self._tree):
+            for script in (*name.raised, *name.lowered):
+                match script:
+                    case Numeral(value=int(value)) if script in name.raised:
+                        others = [str(each) for each in (value - 1, value + 1) if 0 <= each <= 9]
+                    case Terms(terms=[first, _]) if bare_letter(first):
+                        others = [self._quote(first) + step for step in ("", "-1", "+1")]
+                    case _:
+                        others = []
+                for text in others:
+                    words = f"the `{self._quote(script)}` of `{self._quote(name)}` should be `{text}`"
+                    yield Slip(words, script, script, text)
+
     def squares(self) -> Iterator[Slip]:
         for node in self._nodes:
-            if isinstance(node, (Mention, Group, BuiltIn, Called)) and mentions(node):
+            if isinstance(node, (Mention, Group, BuiltIn, Called, NormBars, Bars)) and mentions(node):
                 meant = Power(node, copy(node), Numeral(node, 2), "each")
                 yield Slip(f"`{self._quote(node)}` should be squared", node, meant, f"{self._as_base(node)}^2")
 

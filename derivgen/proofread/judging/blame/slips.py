@@ -17,6 +17,7 @@ from derivgen.proofread.judging.trial import Link
 from derivgen.proofread.judging.values.arrays import Misfit, floats
 
 _MOST_GUESSES = 250
+_MOST_NEIGHBOURS = 40
 _LARGEST_FACTOR = 24
 
 
@@ -33,13 +34,32 @@ def constant_factor(outcome: Outcome) -> Fraction | None:
     return ratio if is_exact and 0 < abs(ratio.numerator) <= _LARGEST_FACTOR else None
 
 
-def likely_slip(link: Link, outcome: Outcome, *, is_natural: bool) -> Slip | None:
-    """The more guesses are tried, the likelier one fits by chance. So an unusual reading gets only the plainest.
+def likely_slip(link: Link, outcome: Outcome) -> Slip | None:
+    """The more guesses are tried, the likelier one fits by chance, so this is for natural readings.
 
     Raises OutOfWork.
     """
+    return _first_that_mends(link, outcome, _guesses(link, outcome))
+
+
+def plain_slip(link: Link, outcome: Outcome) -> Slip | None:
+    """A wrong sign or number. Raises OutOfWork."""
+    return _first_that_mends(link, outcome, Guesser(link, outcome.trees, 1).signs_and_numbers())
+
+
+def wrong_layer(link: Link, outcome: Outcome) -> Slip | None:
+    """A script that is off by one. That makes another name, so the side is read anew. Raises OutOfWork."""
+    left, right = link.sides
+    for slip in islice(Guesser(link, outcome.trees, 1).neighbours(), _MOST_NEIGHBOURS):
+        mended = Link(link.setting, left, slip.mended(right), link.work).attempt(outcome.reading.departures)
+        if mended.status == "holds" and mended.machine and not mended.machine.lost:
+            return slip
+    return None
+
+
+def _first_that_mends(link: Link, outcome: Outcome, guesses: Iterator[Slip]) -> Slip | None:
     lost = len(outcome.machine.lost) if outcome.machine else None
-    for slip in islice(_guesses(link, outcome, is_natural=is_natural), _MOST_GUESSES):
+    for slip in islice(guesses, _MOST_GUESSES):
         if _may_mend(outcome, slip):
             mended = link.attempt(outcome.reading.departures, {slip.node: slip.meant})
             if mended.status == "holds" and mended.machine and (lost is None or len(mended.machine.lost) <= lost):
@@ -47,7 +67,7 @@ def likely_slip(link: Link, outcome: Outcome, *, is_natural: bool) -> Slip | Non
     return None
 
 
-def _guesses(link: Link, outcome: Outcome, *, is_natural: bool) -> Iterator[Slip]:
+def _guesses(link: Link, outcome: Outcome) -> Iterator[Slip]:
     left, right = (Guesser(link, outcome.trees, side) for side in (0, 1))
     ratio = constant_factor(outcome)
     if outcome.status == "misfit":
@@ -55,10 +75,10 @@ def _guesses(link: Link, outcome: Outcome, *, is_natural: bool) -> Iterator[Slip
         return
     if not ratio and have_other_indices(link.setting, outcome.trees):
         free = {letter for tree in outcome.trees for letter in free_letters(tree)} & link.setting.indices
-        yield from right.wrong_indices() if is_natural and len(free) < 4 else ()  # more are dummies of unwritten sums
+        yield from right.wrong_indices() if len(free) < 4 else ()  # more are dummies of unwritten sums
         return
     yield from right.signs_and_numbers()
-    if not is_natural or link.setting.survey.has_dots:
+    if link.setting.survey.has_dots:
         return
     yield from chain(right.mix_ups(), right.inner_derivatives(), right.squares())
     # What is made up for an unknown function may be off by a factor of its own.

@@ -20,6 +20,8 @@ def unsure_definition(
     """One by which another link is true, or this one nearly, is trusted from further off."""
     line = setting.chain.places[0].line
     for definition in outcome.used:
+        if is_near_miss and _is_part_of_a_model(setting, definition):
+            continue
         trust = (definition in vouched) + is_near_miss
         later = [each for each in setting.definitions[definition.head.letter] if definition.line < each.line <= line]
         is_replaced = any(each.kind == definition.kind and each.written == definition.written for each in later)
@@ -29,6 +31,15 @@ def unsure_definition(
             reason = f"`{definition.written}` as on line {definition.line} may not be the one meant"
             return Doubt(reason, (f"{definition.written} = {definition.body}",))
     return None
+
+
+def _is_part_of_a_model(setting: Setting, definition: Definition) -> bool:
+    """As z = Wx + b is, which holds for a whole text. The next exercise has another f(x) = 3x², perhaps unnamed."""
+    body = setting.likeliest(definition.body)
+    if definition.kind != "formula" or body is None:
+        return False
+    names = [each for each in mentions(body) if not each.is_bare or each.is_bold or each.letter[0].isupper()]
+    return bool(names)
 
 
 def another_function(setting: Setting, outcome: Outcome) -> Doubt | None:

@@ -20,7 +20,7 @@ from derivgen.proofread.judging.blame.doubts import (
     undeclared,
 )
 from derivgen.proofread.judging.blame.guesses import Slip
-from derivgen.proofread.judging.blame.slips import constant_factor, likely_slip
+from derivgen.proofread.judging.blame.slips import constant_factor, likely_slip, plain_slip, wrong_layer
 from derivgen.proofread.judging.blame.staleness import another_function, unsure_definition
 from derivgen.proofread.judging.blame.truth import is_true, true_side
 from derivgen.proofread.judging.comparing import Outcome
@@ -28,10 +28,12 @@ from derivgen.proofread.judging.evaluation.machine import MAX_WORK, OutOfWork
 from derivgen.proofread.judging.search import Answers
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.trial import Link
+from derivgen.proofread.judging.values.arrays import floats
 from derivgen.proofread.judging.wording import counterexample
 from derivgen.proofread.records import Judgement
 
 _MOST_SUSPECTS = 5  # readings under which a slip is looked for
+_MOST_NEAR_MISSES = 16  # and those under which only the plainest are
 _CONVENTIONS = frozenset({"gradient", "jacobian", "matrix gradient", "diagonal", "assume", "direct", "definitions"})
 # Where inputs are 0 or 1, or indices are equal, too many changes would mend a link.
 _SPECIAL_CASES = frozenset({"one-hot", "0 or 1", "1 or -1", "first entry is 1", "equal"})
@@ -47,9 +49,17 @@ class Failure(NamedTuple):
         return cls(outcome, doubt_about(outcome), constant_factor(outcome) is not None)
 
     @property
+    def is_special(self) -> bool:
+        return not _SPECIAL_CASES.isdisjoint(self.outcome.reading.departures.values())
+
+    @property
+    def may_be_near(self) -> bool:
+        is_whole = self.is_proportional or not (self.outcome.machine and self.outcome.machine.lost)
+        return self.outcome.status == "fails" and is_whole and not self.is_special
+
+    @property
     def is_suspect(self) -> bool:
-        is_special = not _SPECIAL_CASES.isdisjoint(self.outcome.reading.departures.values())
-        return self.is_proportional or not (is_special or (self.doubt and self.doubt.is_grave))
+        return self.is_proportional or not (self.is_special or (self.doubt and self.doubt.is_grave))
 
 
 class Findings(NamedTuple):
@@ -71,9 +81,11 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Container[Defin
     link.work.left, slips = MAX_WORK, {}
     with suppress(OutOfWork):
         for suspect in _suspects(link, findings, vouched) if findings.is_thorough else ():
-            slip = slips[suspect] = likely_slip(link, suspect, is_natural=not _guesswork(suspect, findings))
+            slip = slips[suspect] = likely_slip(link, suspect)
             if slip and slip.is_telling:
                 return _false(link, suspect, slip, start)
+    if findings.is_thorough and (near := near_miss(link, findings, vouched)):
+        return _false(link, *near, start)
     is_stale = unsure_definition(setting, first, vouched) is not None
     if not findings.failures or (first.status == "unreadable" and not is_stale):
         return _unreadable(first)
@@ -105,30 +117,44 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Container[Defin
     return _false(link, outcome, slips.get(outcome), start, truth)
 
 
-def _guesswork(outcome: Outcome, findings: Findings) -> int:
-    """How many of its answers are neither the likeliest, nor a matter of taste, nor borne out by another link."""
+def near_miss(link: Link, findings: Findings, vouched: Container[Definition]) -> tuple[Outcome, Slip] | None:
+    """Any reading under which a sign, a number or a layer makes the link true. Those few seldom fit by chance."""
+    failures = [each for each in findings.failures if each.may_be_near]
+    distinct: dict[tuple[float, ...], Outcome] = {}
+    for outcome, *_ in sorted(failures, key=lambda each: not each.is_proportional):
+        values = tuple(number for value in outcome.values for number in floats(value))
+        if len(distinct) < _MOST_NEAR_MISSES and values not in distinct and _is_sure(link, outcome, vouched):
+            distinct[values] = outcome
+    link.work.left = MAX_WORK
+    with suppress(OutOfWork):
+        for outcome in distinct.values():
+            if slip := plain_slip(link, outcome):
+                return outcome, slip
+        for outcome in [each.outcome for each in failures if each.outcome.reading.is_usual][:2]:
+            if _is_sure(link, outcome, vouched) and (slip := wrong_layer(link, outcome)):
+                return outcome, slip
+    return None
+
+
+def _is_sure(link: Link, outcome: Outcome, vouched: Container[Definition]) -> bool:
+    return not (unsure_definition(link.setting, outcome, vouched, is_near_miss=True) or condition(link, outcome))
+
+
+def _is_natural(outcome: Outcome, findings: Findings) -> bool:
+    """Whether each of its answers is the likeliest, a matter of taste, or borne out by another link."""
     first = findings.first.status if findings.first else ""
     needed = _CONVENTIONS | {"shape", "arrays"} if first in ("misfit", "shapes") else _CONVENTIONS
     departures = outcome.reading.departures.items()
-    count = sum(each[0].topic not in needed and each not in findings.borne_out.items() for each in departures)
-    return count * 2 if first == "idle" else count
-
-
-def _is_a_rule_but_for_a_factor(failure: Failure) -> bool:
-    """Whether it is off by a constant once a definition is left out, which assumes nothing."""
-    departures = failure.outcome.reading.departures.items()
-    rest = [each for each, answer in departures if each.topic != "definition" or answer is not None]
-    return failure.is_proportional and all(each.topic in _CONVENTIONS for each in rest)
+    return all(each[0].topic in needed or each in findings.borne_out.items() for each in departures)
 
 
 def _suspects(link: Link, findings: Findings, vouched: Container[Definition]) -> list[Outcome]:
-    def is_sure(outcome: Outcome) -> bool:
-        return not (unsure_definition(link.setting, outcome, vouched, is_near_miss=True) or condition(link, outcome))
+    """The readings under which every kind of slip is looked for."""
 
-    failures = [each for each in findings.failures if each.is_suspect and is_sure(each.outcome)]
-    failures = [
-        each for each in failures if _guesswork(each.outcome, findings) < 2 or _is_a_rule_but_for_a_factor(each)
-    ]
+    def is_fit(outcome: Outcome) -> bool:
+        return _is_natural(outcome, findings) and _is_sure(link, outcome, vouched)
+
+    failures = [each for each in findings.failures if each.is_suspect and is_fit(each.outcome)]
     found = [each.outcome for each in failures if each.is_proportional][:1]
     found += [each.outcome for each in failures if each.outcome.status != "shapes"][:1]
     found += [each.outcome for each in failures[:1]]
@@ -136,7 +162,7 @@ def _suspects(link: Link, findings: Findings, vouched: Container[Definition]) ->
         each.outcome for each in failures if any(topic == "assume" for topic, _ in each.outcome.reading.departures)
     ][:2]
     if findings.first and findings.first.status != "fails":
-        found += [each for each in findings.misfits if is_sure(each) and not _guesswork(each, findings)][:2]
+        found += list(filter(is_fit, findings.misfits))[:2]
     return list(dict.fromkeys([*found, *(each.outcome for each in failures)]))[:_MOST_SUSPECTS]
 
 

@@ -144,6 +144,8 @@ def _multiplied(machine: Machine, sign: str, left: Value, right: Value) -> Value
 
 
 def _power(machine: Machine, node: tree.Power) -> Value:
+    if isinstance(node.exponent.bare, tree.Items):
+        raise Unsupported("a list stands in an exponent, where it may count derivatives")
     base, exponent = machine.value(node.base), machine.value(node.exponent)
     is_whole = isinstance(exponent, float) and exponent.is_integer()
     machine.has_branches |= not is_whole and bare_letter(node.base) != "e"

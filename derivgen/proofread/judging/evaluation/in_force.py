@@ -127,11 +127,12 @@ def body_of(machine: Machine, definition: Definition, bound: dict[str, int]) -> 
     machine.used[definition] = None
     if definition.kind == "relation":
         return _solved(machine, definition)
-    outer, machine.bound = machine.bound, bound
+    outer = machine.bound, machine.edits
+    machine.bound, machine.edits = bound, {}  # a body may be spelt as a side is, and then they share a tree
     try:
         value = machine.value(machine.setting.parse(definition.body, machine.reading))
     finally:
-        machine.bound = outer
+        machine.bound, machine.edits = outer
     return each(lambda x: applied(SQRT, x), value) if definition.kind == "square" else value
 
 

@@ -116,7 +116,11 @@ def _stands_for(machine: Machine, address: Address, function: Mention) -> bool:
 def is_only_a_name(machine: Machine, letter: str) -> bool:
     """In `∂L(w)/∂z`, L is no function of w alone."""
     call = machine.survey.calls.get(letter)
-    if not call or not all(isinstance(argument.bare, Mention) for argument in call.arguments):
+    if (
+        not call
+        or letter in machine.survey.primed
+        or not all(isinstance(each.bare, Mention) for each in call.arguments)
+    ):
         return False
     own = {each.letter.lower() for each in mentions(call)}
     variables = [rate.by for rate in machine.survey.rates if (of := subject_of(rate)) and of.letter == letter]

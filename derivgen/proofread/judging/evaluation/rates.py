@@ -55,7 +55,7 @@ def _by_name(machine: Machine, node: Rate, address: Address, by: Node) -> tuple[
     with machine.inside() as sources:
         variable = named(machine, address)
     keys = cells(address, shape_of(variable))
-    if address.of_columns:
+    if address.of_columns and len(keys[0]) > 1:
         keys = [(*key[:-2], key[-1], key[-2]) for key in keys]
     is_number = not address.cell and shape_of(variable) == (1, 1)
     is_found = any(read.address.letter == letter and not (is_number and read.address.cell) for read in reads)

@@ -119,9 +119,9 @@ class Setting:
             nearest = next(iter(self.formulas(subject)), None)
             is_function = nearest.parameters is not None if nearest else subject in self._functions
             is_word = len(subject) > 1 and subject.isalpha() and subject not in GREEK
-            if is_function or (
-                form == "plain" and (is_word or subject in _OFTEN_FUNCTIONS or subject in self.survey.subjects)
-            ):
+            is_likely = is_word or subject in _OFTEN_FUNCTIONS or subject in self.survey.subjects
+            is_likely |= not nearest and subject != "x" and subject not in self.survey.variables
+            if is_function or subject in self.survey.primed or (form == "plain" and is_likely):
                 return (True,) if is_function and nearest and form == "plain" else (True, False)
             return (False, True) if form == "plain" or is_word or subject in _OFTEN_FUNCTIONS else (False,)
         kind, _, letter = subject.partition(" ")
