@@ -2,7 +2,7 @@
 
 usage: python -m tests.benchmarks.planted_slips SLIPS_PER_FILE PATH...
 
-A side that its line says is 0 gets no factor or minus. Any other slip that leaves the link true counts as missed.
+A side that is 0, or that its line says is 0, gets no factor or minus. Any other slip that leaves the link true counts as missed.
 The exit status is 1 if under 95% are reported.
 """
 
@@ -17,8 +17,11 @@ from derivgen.proofread.links import proofread
 from derivgen.proofread.reading import SUFFIXES
 
 END_OF_SIDE = re.compile(r'=|\$|&&|~|"|\\+(?:quad|qquad|tag|label|end|text|\]|\)|\\(?![a-zA-Z]))|%')
-LABELS = re.compile(r"_\s*(?:\{(?:[^{}]|\{[^{}]*\})*\}|\w)|\^\{[(\[][^{}]*\}|\\(?:color|[hv]space|textcolor)\{[^{}]*\}")
+LABELS = re.compile(
+    r"_\s*(?:\{(?:[^{}]|\{[^{}]*\})*\}|\w)|\^\{[(\[][^{}]*\}|\\(?:color|[hv]space|textcolor)\s*\{[^{}]*\}"
+)
 SAID_TO_BE_ZERO = re.compile(r"(?:[^$,]|\\,)*?=[\s&]*0\s*(?:$|[$,]|\.(?!\d)|\\\\|\\n\b)")
+ZERO = re.compile(r"[\s&]*(?:\\+[a-z]+)?[\s{]*0[\s}.,]*")
 SLIPS = {
     "sign": (r"[-+]", lambda found: "+" if found[0] == "-" else "-"),
     "number": (r"(?<![\d.])(?<!partial\^)(?<!nabla\^)(?<!d\^)[1-8](?![\d.])", lambda found: str(int(found[0]) + 1)),
@@ -36,7 +39,8 @@ def with_a_slip(text, place, chance):
     side = END_OF_SIDE.split(after)[0]
     visible = LABELS.sub(lambda label: "_" * len(label[0]), side)
     spots = {kind: found for kind, (pattern, _) in SLIPS.items() if (found := list(re.finditer(pattern, visible)))}
-    if SAID_TO_BE_ZERO.match(after) and not re.search(r"quad|arrow|implies|text", after):
+    is_said = SAID_TO_BE_ZERO.match(after) and not re.search(r"quad|arrow|implies|text", after)
+    if is_said or ZERO.fullmatch(side):
         spots = {kind: found for kind, found in spots.items() if not kind.startswith("extra")}
     if not spots or not before.endswith("="):
         return None

@@ -21,6 +21,27 @@ def last(notes):
 TRUE = [
     (r"\frac{d}{dx} \sin(x^2) = 2x \cos(x^2)", r"2x \cos|\cos", r"\cos|\sin", "2x|3x"),
     (r"\frac{d}{dx} x^2 x = x^2 + x2x", "+|-"),
+    (r"u = \sin x ;; du = \cos x \, dx", "= |= -"),
+    (r"\frac{d^2 y}{dx^2} = \frac{d}{dx} \left( \frac{dy}{dx} \right)", "= |= -"),
+    (r"s'(t) = \lim_{h \to 0} \frac{s(t + h) - s(t)}{h}", "= |= -"),
+    (r"\frac{d}{dx} f(y) = f'(y) \frac{dy}{dx}", "= |= -"),
+    (r"1 - 1 + \frac{∂^2}{∂ \eta^2} a(\eta) = \frac{∂^2}{∂ \eta^2} a(\eta)", "= |= -"),
+    (r"L(w) = (w - 3)^2 ;; w = 5 ;; \frac{dL}{dw} = 4", "4|5"),
+    (r"\nabla_x (x^T x)^2 = 4 \|x\|^2 x", "^2 x| x"),
+    (
+        r"\frac{∂ §u}{∂ §v} = \begin{bmatrix} \frac{∂u_1}{∂v_1} & \dots & \frac{∂u_1}{∂v_n} \\ "
+        r"\frac{∂u_m}{∂v_1} & \dots & \frac{∂u_m}{∂v_n} \end{bmatrix}",
+        "= |= -",
+    ),
+    (
+        r"\frac{∂}{∂a_j} \frac{e^{a_i}}{\sum_k e^{a_k}} = -e^{a_i} e^{a_j} (\sum_k e^{a_k})^{-2} \quad (i \neq j)",
+        "= -|= ",
+    ),
+    (r"z^{(l)} = w^{(l)} a^{(l-1)} ;; \frac{∂ z^{(l)}}{∂ w^{(l)}} = a^{(l-1)}", "l-1|l+1"),
+    (r"\frac{∂C}{∂a^1} = \frac{∂C}{∂z^2} \frac{∂z^2}{∂a^1}", "{∂z^2} |{∂z^3} "),
+    (r"X \in \mathbb{R}^{2 \times 2} ;; Y_{ij} = \sum_k X_{ik} W_{kj} ;; \frac{∂Y_{ij}}{∂X_{ik}} = W_{kj}", "= |= 2"),
+    (r"A(x) = 0 ;; A(x) = x^2 ;; \frac{d}{dx} (x + A(x)) x = 2x + 3 A(x)", "+ 3|- 3"),
+    (r"f(x) = y ;; f(x) = x^3 ;; [f(x) + g(x)]' = [f(x)]' + [g(x)]'", "= |= 2"),
     (r"\frac{d}{dx} x^2 + 4x = 2x + 4", "+ 4$|- 4$"),
     (r"\frac{d}{dx}(x^2) \sin x + x^2 \frac{d}{dx}(\sin x) = 2x \sin x + x^2 \cos x", r"\cos|\sin"),
     (r"y = \ln(1 + x^2) ;; y' = \frac{2x}{1 + x^2}", "{2x}|{1}"),
@@ -142,6 +163,8 @@ def test_the_message_says_under_which_reading_it_holds(notes, reading):
         r"f(x) = \sin x ;; u = x^2 ;; f'(x) = \frac{d}{du} \sin u",
         r"\frac{∂ §A §x}{§x^T} = §A",
         r"y' = y",
+        r"(F^{(1,0)})^{(1,0)} = F^{(2,0)} = \frac{∂^2 F}{∂ x^2}",
+        r"z^T (x x^T \frac{∂^2}{∂ w^2} a(w^T x)) z = z^T x x^T z \frac{∂^2}{∂ w^2} a(w^T x)",
         r"(u v w)' = u'(vw) + u(vw)' + (vw)' x",
         r"\frac{dy}{dx} = -\frac{∂F/∂x}{∂F/∂y}",
         r"x = bp ;; dx = -(\frac{∂h}{∂x})^{-1} \frac{∂h}{∂p} dp",
@@ -174,6 +197,13 @@ def test_a_definition_from_far_back_confirms_but_does_not_blame():
     assert links(r"f'(x) = 2x", words=words)[-1].verdict == "confirmed"
     assert links(r"f'(x) = \cos x", words=words)[-1].verdict == "unchecked"
     assert links(r"\frac{d}{df} f^3 = 2f^2", words=words)[-1].verdict == "false"
+
+
+def test_a_model_holds_for_the_whole_text_and_an_exercise_does_not():
+    gap = "\n\n# Next\n\nWords." * 6
+    assert links(r"\frac{∂z}{∂W} = -a", words="$z = W a + b$" + gap)[-1].verdict == "false"
+    assert links("f'(x) = 6x", words="$f(x) = x^2$" + gap)[-1].verdict == "unchecked"
+    assert links("f'(x) = 2x", "f''(x) = 3", words="$f(x) = x^2$" + gap)[-1].verdict == "false"
 
 
 def test_a_comment_fixes_the_layout():

@@ -20,7 +20,7 @@ Status = Literal["holds", "fails", "shapes", "idle", "misfit", "undefined", "unr
 _TOLERANCE = 1e-7
 _NOISE, _SMALLEST_GAP = 1e-5, 1e-12  # a gap below these shows nothing, since terms may have cancelled
 _ZERO = 1e-11
-_LEAVE_ZERO_ALONE = frozenset({"indices", "call", "shape", "operand", "definitions"})
+_LEAVE_ZERO_ALONE = frozenset({"indices", "shape", "operand", "definitions"})
 
 
 @dataclass(eq=False)
@@ -75,6 +75,8 @@ def _status(machine: Machine, trees: tuple[Node, ...], first: Value, second: Val
 def _hides_a_term(machine: Machine, tree: Node) -> bool:
     """Whether a part of the right side is 0 only because a definition is out of date, or was left out."""
     is_left_out = any(topic == "definition" for topic, _ in machine.reading.departures)
+    if is_left_out and machine.has_empty_definition:
+        return True
     zeros = machine.vanished if is_left_out else {node for node, _ in machine.lost}
     defined = {each.head.letter for each in machine.used if each not in machine.setting.nearby or is_left_out}
     return any(node in zeros and (of := subject_of(node)) and of.letter in defined for node in [*tree.walk()][1:])
@@ -106,7 +108,8 @@ def _is_zero_for_a_reason(machine: Machine, trees: tuple[Node, ...]) -> bool:
     is_by_itself = not (machine.lost or machine.has_kinks or machine.setting.indices)
     is_by_itself &= all(each.head.letter in machine.survey.subjects for each in machine.used)
     is_by_itself &= machine.setting.nearby.issuperset(machine.used)
-    is_plainly_read = all(topic in _LEAVE_ZERO_ALONE for topic, _ in machine.reading.departures)
+    harmless = _LEAVE_ZERO_ALONE | {"call"} if is_said else _LEAVE_ZERO_ALONE
+    is_plainly_read = all(topic in harmless for topic, _ in machine.reading.departures)
     return is_plainly_read and (is_by_itself or not all(map(mentions, trees)))
 
 

@@ -32,7 +32,7 @@ class Judge:
     def __init__(self) -> None:
         self._library = Library()
         self._habits: dict[Question, Hashable] = {}  # how the links so far were read
-        self._vouched: set[Definition] = set()  # by a link that they confirmed
+        self._vouched: dict[Definition, int] = {}
         self._slips: dict[str, int] = {}  # the sides that are wrong, each with the line of its slip
 
     def judge(self, chain: Chain) -> list[Judgement]:
@@ -115,7 +115,7 @@ class Judge:
             return Judgement("unchecked", f"it follows from the slip on line {line}")
         if [(each.kind, each.body) for each in used] == [("derivative", link.sides[1])]:
             return Judgement("unchecked", f"it repeats line {used[0].line}")
-        self._vouched.update(used)
+        self._vouched.update(dict.fromkeys(used, link.setting.chain.places[0].line))
         habits = [each for each in self._habits.items() if each[0] not in outcome.reading.asked]
         habits += [each for each in outcome.reading.departures.items() if each[0].topic in HABITS]
         self._habits = dict(habits[-_MOST_HABITS:])

@@ -97,7 +97,9 @@ class Link:
     def _fixes_the_size(self, machine: Machine, trees: tuple[Node, ...]) -> bool:
         """Elsewhere two sizes are tried, or a stray factor of 2 would pass for a sum of two terms."""
         setting = self.setting
-        if not setting.survey.lengths and not setting.survey.has_dots:
+        if not (setting.survey.lengths or setting.survey.has_dots) or machine.reading.taken.get(
+            Question("implied sum")
+        ):
             return False
         bodies = [setting.parse(each.body, machine.reading) for each in machine.used]
         is_declared = any(size.isdigit() for each in setting.declared.values() for size in each.sizes)

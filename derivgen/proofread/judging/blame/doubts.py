@@ -59,8 +59,10 @@ def looseness(link: Link) -> Doubt | None:
     survey = link.setting.survey
     parts = [part for tree in trees for part in tree.walk()]
     is_general = any(link.setting.indices.intersection(free_letters(tree)) for tree in trees)
-    if any(isinstance(part, Dots) and (is_general or part in survey.terms) for part in parts):
-        return Doubt("it cannot be told what its dots stand for")
+    dots = [part for part in parts if isinstance(part, Dots)]
+    has_dots_in_a_sum = not survey.terms.isdisjoint(dots)
+    if has_dots_in_a_sum or (dots and is_general):
+        return Doubt("it cannot be told what its dots stand for", is_grave=has_dots_in_a_sum)
     for node in (part for part in parts if isinstance(part, Product)):
         words = (bare_letter(factor) for factor, sign in zip(node.factors, node.signs, strict=False) if not sign)
         if word := next((each for each in words if each[1:] and each.isalpha() and each not in GREEK), ""):
@@ -204,7 +206,12 @@ def _lost(machine: Machine, outcome: Outcome) -> Doubt | None:
     for node, by in machine.lost:
         subject = subject_of(node)
         inputs = [address for address in sorted(machine.drawn, key=str) if address.letter != by.letter]
-        if subject or (is_all_lost and inputs):
+        is_said_to_vary = any(
+            given.by and given.by.letter == by.letter
+            for name in mentions(node)
+            for given in machine.setting.definitions.get(name.letter, ())
+        )
+        if subject or is_said_to_vary or (is_all_lost and inputs):
             own = subject and Address(subject.letter, (0,) * len(subject.children()))
             missing = [_head(machine, each) for each in ([own] if own else inputs[:3])]
             what = f"`{missing[0]}`" if subject else "what is differentiated"

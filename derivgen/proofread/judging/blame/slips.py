@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain, islice
@@ -11,6 +12,8 @@ from derivgen.proofread.judging.blame.doubts import is_far_fetched
 from derivgen.proofread.judging.blame.guesses import Guesser, Slip
 from derivgen.proofread.judging.comparing import Outcome, compared
 from derivgen.proofread.judging.evaluation.machine import Circle, Unsupported
+from derivgen.proofread.judging.readings import Question
+from derivgen.proofread.judging.search import Answers
 from derivgen.proofread.judging.setting.indices import free_letters, have_other_indices
 from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.trial import Link
@@ -58,13 +61,26 @@ def wrong_layer(link: Link, outcome: Outcome) -> Slip | None:
 
 
 def _first_that_mends(link: Link, outcome: Outcome, guesses: Iterator[Slip]) -> Slip | None:
-    lost = len(outcome.machine.lost) if outcome.machine else None
+    """A change does not count if it works by making a derivative vanish."""
+    zeros = _zeros(outcome)
     for slip in islice(guesses, _MOST_GUESSES):
-        if _may_mend(outcome, slip):
-            mended = link.attempt(outcome.reading.departures, {slip.node: slip.meant})
-            if mended.status == "holds" and mended.machine and (lost is None or len(mended.machine.lost) <= lost):
-                return slip
+        attempts = _attempts(link, outcome.reading.departures, slip) if _may_mend(outcome, slip) else ()
+        if any(each.status == "holds" and _zeros(each) <= zeros for each in attempts):
+            return slip
     return None
+
+
+def _zeros(outcome: Outcome) -> float:
+    machine = outcome.machine
+    return len(machine.lost) + len(machine.vanished) if machine else math.inf
+
+
+def _attempts(link: Link, answers: Answers, slip: Slip) -> Iterator[Outcome]:
+    """The mended link may need an i ≠ j, which the wrong one did not get far enough to ask for."""
+    edits, indices = {slip.node: slip.meant}, Question("indices")
+    yield (mended := link.attempt(answers, edits))
+    if indices not in answers and "stated" in mended.reading.asked.get(indices, ()):
+        yield link.attempt({**answers, indices: "stated"}, edits)
 
 
 def _guesses(link: Link, outcome: Outcome) -> Iterator[Slip]:
@@ -94,10 +110,12 @@ def _may_mend(outcome: Outcome, slip: Slip) -> bool:
     """Tried at the point that failed, where every name has its value already."""
     if outcome.machine is None:
         return True
-    outcome.machine.edits, lost = {slip.node: slip.meant}, list(outcome.machine.lost)
+    machine = outcome.machine
+    before = list(machine.lost), set(machine.vanished)
+    machine.edits = {slip.node: slip.meant}
     try:
-        return compared(outcome.machine, outcome.trees).status == "holds"
+        return compared(machine, outcome.trees).status == "holds"
     except (Misfit, Unsupported, Fault, Circle):
         return False
     finally:
-        outcome.machine.edits, outcome.machine.lost = {}, lost
+        machine.edits, (machine.lost, machine.vanished) = {}, before

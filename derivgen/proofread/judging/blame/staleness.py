@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Mapping
 
 from derivgen.proofread.judging.blame.doubts import Doubt
 from derivgen.proofread.judging.comparing import Outcome
@@ -11,11 +11,12 @@ from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.setting import Setting
 from derivgen.proofread.judging.setting.survey import subject_of
 
+Vouched = Mapping[Definition, int]  # the line of the last link that each has confirmed
 _NEAR_LINES = (15, 200, 400)  # by how far it is trusted
 
 
 def unsure_definition(
-    setting: Setting, outcome: Outcome, vouched: Container[Definition], *, is_near_miss: bool = False
+    setting: Setting, outcome: Outcome, vouched: Vouched, *, is_near_miss: bool = False
 ) -> Doubt | None:
     """One by which another link is true, or this one nearly, is trusted from further off."""
     line = setting.chain.places[0].line
@@ -27,6 +28,7 @@ def unsure_definition(
         is_replaced = any(each.kind == definition.kind and each.written == definition.written for each in later)
         is_replaced |= any(each.kind == "relation" for each in later)
         is_near = abs(line - definition.line) <= _NEAR_LINES[trust] and setting.sections_back[definition] <= 2 * trust
+        is_near |= is_near_miss and definition in vouched and line - vouched[definition] <= _NEAR_LINES[0]
         if is_replaced or not (definition in setting.nearby or is_near):
             reason = f"`{definition.written}` as on line {definition.line} may not be the one meant"
             return Doubt(reason, (f"{definition.written} = {definition.body}",))
@@ -38,8 +40,7 @@ def _is_part_of_a_model(setting: Setting, definition: Definition) -> bool:
     body = setting.likeliest(definition.body)
     if definition.kind != "formula" or body is None:
         return False
-    names = [each for each in mentions(body) if not each.is_bare or each.is_bold or each.letter[0].isupper()]
-    return bool(names)
+    return any(not each.is_bare or each.is_bold or each.letter[0].isupper() for each in mentions(body))
 
 
 def another_function(setting: Setting, outcome: Outcome) -> Doubt | None:

@@ -6,7 +6,6 @@ That is a small change which makes it true, or a second witness: the parser of p
 from __future__ import annotations
 
 import re
-from collections.abc import Container
 from contextlib import suppress
 from types import MappingProxyType
 from typing import NamedTuple, Self
@@ -21,12 +20,11 @@ from derivgen.proofread.judging.blame.doubts import (
 )
 from derivgen.proofread.judging.blame.guesses import Slip
 from derivgen.proofread.judging.blame.slips import constant_factor, likely_slip, plain_slip, wrong_layer
-from derivgen.proofread.judging.blame.staleness import another_function, unsure_definition
+from derivgen.proofread.judging.blame.staleness import Vouched, another_function, unsure_definition
 from derivgen.proofread.judging.blame.truth import is_true, true_side
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import MAX_WORK, OutOfWork
 from derivgen.proofread.judging.search import Answers
-from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.trial import Link
 from derivgen.proofread.judging.values.arrays import floats
 from derivgen.proofread.judging.wording import counterexample
@@ -54,8 +52,8 @@ class Failure(NamedTuple):
 
     @property
     def may_be_near(self) -> bool:
-        is_whole = self.is_proportional or not (self.outcome.machine and self.outcome.machine.lost)
-        return self.outcome.status == "fails" and is_whole and not self.is_special
+        is_whole = not (self.is_special or (self.outcome.machine and self.outcome.machine.lost))
+        return self.outcome.status == "fails" and (is_whole or self.is_proportional)
 
     @property
     def is_suspect(self) -> bool:
@@ -71,21 +69,24 @@ class Findings(NamedTuple):
     borne_out: Answers = MappingProxyType({})  # by the links before it
 
 
-def verdict(link: Link, findings: Findings, start: str, vouched: Container[Definition]) -> Judgement:
-    """`start` is the earliest side that the left one is known to equal. `vouched` have confirmed other links."""
+def verdict(link: Link, findings: Findings, start: str, vouched: Vouched) -> Judgement:
+    """`start` is the earliest side that the left one is known to equal."""
     setting, first = link.setting, findings.first
     if first is None:
         return Judgement("unchecked", "it is too large for the limit on work")
-    if findings.failures and (loose := looseness(link)):
+    loose = looseness(link) if findings.failures else None
+    if loose and (loose.is_grave or not any(each.is_proportional for each in findings.failures)):
         return Judgement("unchecked", loose.reason)
     link.work.left, slips = MAX_WORK, {}
     with suppress(OutOfWork):
-        for suspect in _suspects(link, findings, vouched) if findings.is_thorough else ():
+        for suspect in _suspects(link, findings, vouched) if findings.is_thorough and not loose else ():
             slip = slips[suspect] = likely_slip(link, suspect)
             if slip and slip.is_telling:
                 return _false(link, suspect, slip, start)
     if findings.is_thorough and (near := near_miss(link, findings, vouched)):
         return _false(link, *near, start)
+    if loose:
+        return Judgement("unchecked", loose.reason)
     is_stale = unsure_definition(setting, first, vouched) is not None
     if not findings.failures or (first.status == "unreadable" and not is_stale):
         return _unreadable(first)
@@ -117,7 +118,7 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Container[Defin
     return _false(link, outcome, slips.get(outcome), start, truth)
 
 
-def near_miss(link: Link, findings: Findings, vouched: Container[Definition]) -> tuple[Outcome, Slip] | None:
+def near_miss(link: Link, findings: Findings, vouched: Vouched) -> tuple[Outcome, Slip] | None:
     """Any reading under which a sign, a number or a layer makes the link true. Those few seldom fit by chance."""
     failures = [each for each in findings.failures if each.may_be_near]
     distinct: dict[tuple[float, ...], Outcome] = {}
@@ -136,7 +137,7 @@ def near_miss(link: Link, findings: Findings, vouched: Container[Definition]) ->
     return None
 
 
-def _is_sure(link: Link, outcome: Outcome, vouched: Container[Definition]) -> bool:
+def _is_sure(link: Link, outcome: Outcome, vouched: Vouched) -> bool:
     return not (unsure_definition(link.setting, outcome, vouched, is_near_miss=True) or condition(link, outcome))
 
 
@@ -148,7 +149,7 @@ def _is_natural(outcome: Outcome, findings: Findings) -> bool:
     return all(each[0].topic in needed or each in findings.borne_out.items() for each in departures)
 
 
-def _suspects(link: Link, findings: Findings, vouched: Container[Definition]) -> list[Outcome]:
+def _suspects(link: Link, findings: Findings, vouched: Vouched) -> list[Outcome]:
     """The readings under which every kind of slip is looked for."""
 
     def is_fit(outcome: Outcome) -> bool:

@@ -133,6 +133,7 @@ def body_of(machine: Machine, definition: Definition, bound: dict[str, int]) -> 
         value = machine.value(machine.setting.parse(definition.body, machine.reading))
     finally:
         machine.bound, machine.edits = outer
+    machine.has_empty_definition |= not any(arrays.floats(value))
     return each(lambda x: applied(SQRT, x), value) if definition.kind == "square" else value
 
 

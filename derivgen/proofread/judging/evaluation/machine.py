@@ -144,10 +144,11 @@ class Machine:
         self.used: dict[Definition, None] = {}
         self.drawn: dict[Address, Value] = {}
         self.lost: list[tuple[Node, Address]] = []  # derivatives of what never reads the variable
-        self.vanished: set[Node] = set()  # derivatives that came out as 0
+        self.vanished: set[Node] = set()  # derivatives and calls that came out as 0
         self.doubt = ""  # why a failure would prove nothing
         self.tolerance = 0.0  # beyond that of floats
         self.has_new_parents = False
+        self.has_empty_definition = False  # one that came out as 0
         self.has_kinks = False
         self.has_branches = False  # of roots and inverse functions
         self.uses_size = False

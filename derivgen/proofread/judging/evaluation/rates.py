@@ -38,8 +38,6 @@ def rate(machine: Machine, node: Rate) -> Value:
         table, shape, variable = _by_name(machine, node, address_of(machine, by), by)
     else:
         table, shape, variable = _by_expression(machine, node, by)
-    if not any(plain(number) for row in table for number in row):
-        machine.vanished.add(node)
     return _laid_out(machine, table, shape, variable[::-1] if is_transposed else variable)
 
 
