@@ -28,6 +28,8 @@ def warnings_of(source):
         (r"d/ds 3s^2 \text{ s}", "s"),
         ("d/dx 3x m/s", "m"),
         ("d/dx 3x metres", "metres"),
+        ("d/dx 3x cm", "cm"),
+        ("d/dx 3x^2 mm^2 + 1", "mm"),
     ],
 )
 def test_a_unit_gets_one_warning(source, name):
@@ -44,6 +46,8 @@ def test_a_unit_gets_one_warning(source, name):
         ("y = sin(x)\t(2.1)", "(2.1)"),
         ("x^2 + y^2 = 1   (3); dy/dx", "(3)"),
         ("(2)  y = x^2; dy/dx", "(2)"),
+        ("(a) y = x^2; dy/dx", "(a)"),
+        ("y = x^2 + 1 [3]", "[3]"),
         (r"y = \sum_i x v_i^2 \; (4); wrt: x", "(4)"),
         (r"y = x^2 \quad (2a); dy/dx", "(2a)"),
         (r"y = x^2 \qquad (ii); dy/dx", "(ii)"),
@@ -72,6 +76,9 @@ def test_a_number_that_tex_sets_apart_is_dropped(label):
         r"d/dx x \, \text{lr} + 2 \mathrm{e}^x",
         r"d/dx x/\mathrm{N}",
         "d/dh 2 mg h",
+        "d/dx 3cm x",
+        "d/dm 3 cm",
+        "cm in R; d/dx 3x cm",
         "d/dx x^2(2) + x^2 * (2)",
         "d/dx x^2 (2) + 1",
         "d/dx (2) x",

@@ -12,6 +12,9 @@ from derivgen.parse.statements.outline import Outline
 from derivgen.parse.statements.strays import stray_condition, stray_value
 from derivgen.parse.syntax.doubtful_calls import weigh_calls
 from derivgen.parse.syntax.doubtful_factors import weigh_factors
+from derivgen.parse.syntax.doubtful_reach import weigh_reach
+from derivgen.parse.syntax.doubtful_signs import weigh_signs
+from derivgen.parse.syntax.doubtful_words import weigh_words
 from derivgen.parse.syntax.grammar import parse_whole
 from derivgen.parse.syntax.operands import new_parser
 from derivgen.parse.syntax.tree import Application, Comparison, MeanOver, NameUse, Node
@@ -41,11 +44,7 @@ class Draft:
         sides = [side for pair in self.constraints for side in pair]
         self.table = resolve_names(outline, self.parser, [*roots, *sides], self.asked_by)
         self._require_draws_used(roots)
-        arrays = {key for key, declaration in self.table.declarations.items() if declaration.dims}
-        self.doubts = weigh_calls(self.parser, self.table.uses, arrays)  # the warnings that the syntax alone gives
-        bodies = [formula.body for formula in self.table.formulas.values()]
-        openings = {each.place.start for each in outline.expressions} | ({relation.place.start} if relation else set())
-        self.doubts |= weigh_factors([*bodies, *roots, *sides], openings, outline.vocabulary.own, sources)
+        self.doubts = self._doubts([*[formula.body for formula in self.table.formulas.values()], *roots, *sides])
         self.formulas_in_order, self.last_formula = reading_order(self.table, roots, sides)
 
     def parse(self, tokens: Sequence[Token], place: Place, *, narrow: bool = False) -> Node:
@@ -55,6 +54,21 @@ class Draft:
             self.parser.narrow = narrow
             self._parsed[key] = parse_whole(self.parser, tokens, place)
         return self._parsed[key]
+
+    def _doubts(self, roots: list[Node]) -> dict[str, Place]:
+        """The warnings that the syntax alone gives."""
+        outline, sources, vocabulary = self.outline, self.sources, self.outline.vocabulary
+        arrays = {key for key, declaration in self.table.declarations.items() if declaration.dims}
+        openings = {each.place.start for each in outline.expressions}
+        openings |= {outline.relation.place.start} if outline.relation else set()
+        nodes = [node for root in roots for node in root.walk()]
+        return (
+            weigh_calls(self.parser, self.table.uses, arrays)
+            | weigh_factors(roots, openings, vocabulary.own, sources)
+            | weigh_words(nodes, vocabulary, sources)
+            | weigh_signs(nodes, vocabulary.own, sources)
+            | weigh_reach(nodes, sources)
+        )
 
     def _constraint(self, tokens: list[Token]) -> tuple[Node, Node]:
         place = between(tokens[0], tokens[-1])

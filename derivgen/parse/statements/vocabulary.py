@@ -67,7 +67,7 @@ class Vocabulary:
     def is_whole(self, word: str) -> bool:
         return word in self.own or word in GREEK or word in self.dimensions or word in KEYWORDS or bool(built_in(word))
 
-    def split(self, word: str, following: str) -> list[str]:
+    def split(self, word: str, following: str, has_named_exponent: bool) -> list[str]:
         """The names that a run of letters is the product of; `following` is the token after it."""
         scripted = following in ("_", "^")
         if len(word) == 1 or self.is_whole(word) or (scripted and word in self.scripted):
@@ -77,6 +77,9 @@ class Vocabulary:
         if word in _ABBREVIATIONS:
             return [word]
         units = _UNIT.findall(word)
+        is_exponential = has_named_exponent and units[-1] == "e"  # Ce^{kt}
+        if len(units) == 2 and (is_exponential or all(unit[1:] for unit in units)):  # or w1x1
+            return units
         if len(units) <= 3 and self.dimensions.issuperset(units):  # HW beside the sizes H and W
             return units
         if len(units) <= 3 and (

@@ -74,6 +74,8 @@ def parse_condition(parser: Parser) -> Node:
         if joint not in ("", parser.cursor.next.text):
             raise Fault("`and` and `or` need brackets where they meet", parser.cursor.next)
         joint, other = parser.cursor.take().text, parse_comparison(parser)
+        if isinstance(node, (Power, Terms, Numeral)) or isinstance(other, (Power, Terms, Numeral)):
+            raise Fault(f"`{joint}` joins conditions", between(node, other), "Give each function its own problem")
         both = Product(between(node, other), (node, other), (".*",))
         node = both if joint == "and" else BuiltIn(between(node, other), (node, other), "max")
     return node

@@ -78,10 +78,18 @@ def split_run(cursor: Cursor, vocabulary: Vocabulary) -> None:
             return
     pieces = []
     cursor.take()
-    for part in vocabulary.split(token.text, following.text):
+    for part in vocabulary.split(token.text, following.text, _raises_to_a_name(cursor)):
         piece, token = token.cut(len(part)) if len(part) < len(token.text) else (token, token)
         pieces.append(piece._replace(kind="number" if part.isdigit() else "name"))
     cursor.push(pieces)
+
+
+def _raises_to_a_name(cursor: Cursor) -> bool:
+    """Whether an exponent comes next that is more than a number."""
+    if cursor.next.text != "^":
+        return False
+    length = cursor.group_length(1) if cursor.peek(1).text in CLOSERS else 1 + (cursor.peek(1).text == "-")
+    return any(token.is_name and token.text != "T" for token in cursor.ahead(1 + length))
 
 
 def function_ahead(cursor: Cursor, vocabulary: Vocabulary) -> bool:

@@ -82,6 +82,21 @@ def conjuncts(condition: Node) -> list[Node]:
     return [node]
 
 
+def _limit(parser: Parser, mark: Token) -> list[Token]:
+    """As TeX takes it, except that a number or the name of a size needs no braces."""
+    cursor, first = parser.cursor, parser.cursor.next
+    if first.text in ("(", "{"):
+        return cursor.group()
+    is_whole = first.kind == "number" or (first.kind == "word" and first.text in parser.vocabulary.dimensions)
+    tokens = [cursor.take()] if is_whole else cursor.argument(mark)
+    sign, one, following = (cursor.peek(at) for at in range(3))
+    if sign.text in ("+", "-") and not sign.spaced and one.text == "1" and (following.is_name or following.text == "("):
+        place = between(mark, one)
+        fix = f"Write `{mark.text}{{{parser.quote(between(first, one))}}}` for the limit"
+        raise Fault(f"`{parser.quote(place)}` can be read in two ways", place, f"{fix}, or a space before the sign")
+    return tokens
+
+
 def parse_summation(parser: Parser) -> Node:
     """A ∑, which runs to the next `+` or `-`. `implicit_sums.run_on` may take it further."""
     cursor = parser.cursor
@@ -90,8 +105,7 @@ def parse_summation(parser: Parser) -> Node:
     last = None
     while cursor.next.text in ("_", "^"):
         mark = cursor.take()
-        whole_word = cursor.next.kind == "word" and cursor.next.text in parser.vocabulary.dimensions
-        tokens = [cursor.take()] if whole_word else cursor.group() if cursor.next.text == "(" else cursor.argument(mark)
+        tokens = _limit(parser, mark)
         if mark.text == "_":
             below = tokens
         elif tokens:  # equation editors leave an empty `^{ }`

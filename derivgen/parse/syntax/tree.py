@@ -338,3 +338,9 @@ def is_built_in(node: Node, *functions: str) -> TypeGuard[BuiltIn]:
 
 def names_used(root: Node) -> Iterator[NameUse]:
     return (node for node in root.walk() if isinstance(node, NameUse))
+
+
+def last_factor(node: Node) -> Node:
+    while isinstance(node, (Product, Negation)):
+        node = node.children()[-1]
+    return node
