@@ -47,7 +47,7 @@ def jacobian(of: Expr, by: Expr) -> Expr:
     change = Symbol("\0change", by.shape)
     linear = push(of, {by: change})
     try:
-        return _matrix_of(linear, change)
+        return _Coefficients(change).matrix_of(linear)
     except _NoMatrixFormError:
         position = Index(next(name for name in ("j", "k", "l", "j1", "j2") if name not in of.names), by.length)
         direction = unit(by.length, position)
@@ -86,42 +86,105 @@ def diagonal_matrix(vector: Expr) -> Expr:
     return Diag(_column(vector))
 
 
-def _matrix_of(linear: Expr, change: Expr) -> Expr:
-    """J, where `linear` is a scalar or vector that equals J times `change`."""
-    depends = dependence([change])
+class _Coefficients:
+    """Finds J, where a scalar or a vector equals J times `change`."""
 
-    def visit(node: Expr) -> Expr:
+    def __init__(self, change: Expr) -> None:
+        self.change, self.depends = change, dependence([change])
+
+    def matrix_of(self, node: Expr) -> Expr:
+        change = self.change
         if node is change:
             return eye(change.length)
-        if not depends(node):
+        if not self.depends(node):
             return zeros((node.length, change.length))
         if node.is_scalar:
             return transposed_inside(pull(node, ONE, change)) if change.is_column else pull(node, ONE, change)
+        return self._of_vector(node)
+
+    def _of_vector(self, node: Expr) -> Expr:
         match node:
             case Add():
-                return plus(*[visit(spread(term, node.shape)) for term in node.terms])
+                return plus(*[self.matrix_of(spread(term, node.shape)) for term in node.terms])
             case Neg():
-                return negative(visit(node.operand))
+                return negative(self.matrix_of(node.operand))
             case Transpose():
-                return visit(node.operand)
+                return self.matrix_of(node.operand)
             case Mul() | Div() | Where():
-                return plus(*[scaled(weight, part, node) for weight, part in _weighted(node)])
+                return plus(*[self._scaled(weight, part, node) for weight, part in self._weighted(node)])
             case Series():
-                return Series(visit(node.body), node.index)
+                return Series(self.matrix_of(node.body), node.index)
             case Matrix():
                 rows = [(unit(node.length, size(k + 1)), entry) for k, entry in enumerate(node.entries)]
-                return plus(*[product(position, visit(entry)) for position, entry in rows])
+                return plus(*[product(position, self.matrix_of(entry)) for position, entry in rows])
             case MatMul():
-                return through_product(_column(node).args)
+                return self._through_product(_column(node).args)
             case Sum() | Mean():
                 whole = node.operand if node.axis == 1 else transposed(node.operand)
-                summed = visit(applied(whole, ones((whole.shape[1], 1))))
+                summed = self.matrix_of(self._applied(whole, ones((whole.shape[1], 1))))
                 return summed if isinstance(node, Sum) else over(summed, size(whole.shape[1]))
             case Row():
-                return visit(applied(transposed(node.array), unit(node.array.shape[0], node.index)))
+                return self.matrix_of(self._applied(transposed(node.array), unit(node.array.shape[0], node.index)))
         raise _NoMatrixFormError
 
-    def _weighted(node: Expr) -> list[tuple[Expr, Expr]]:
+    def _scaled(self, weight: Expr, part: Expr, node: Expr) -> Expr:
+        if part.is_scalar:
+            return product(_column(spread(weight, node.shape)), self.matrix_of(part))
+        return product(weight if weight.is_scalar else diagonal_matrix(weight), self.matrix_of(part))
+
+    def _through_product(self, factors: tuple[Expr, ...]) -> Expr:
+        position = next(k for k, factor in enumerate(factors) if self.depends(factor))
+        rest = factors[position + 1 :]
+        inside = self._applied(factors[position], product(*rest)) if rest else factors[position]
+        return product(*factors[:position], self.matrix_of(inside))
+
+    def _applied(self, node: Expr, vector: Expr) -> Expr:
+        """`node @ vector`, written so that the change stands in vectors and scalars only."""
+        if not node.is_matrix or not self.depends(node):
+            return product(node, vector)
+        match node:
+            case Add():
+                return plus(*[self._applied(spread(term, node.shape), vector) for term in node.terms])
+            case Neg():
+                return negative(self._applied(node.operand, vector))
+            case Transpose() if transposed_inside(node.operand) is not node:
+                return self._applied(transposed_inside(node.operand), vector)
+            case Transpose() if isinstance(inside := node.operand, (Mul, Div)):
+                return self._applied(inside.with_args(tuple(map(transposed_inside, inside.args))), vector)
+            case Diag():
+                return times(node.operand, vector)
+            case Broadcast():
+                return self._applied(_as_outer(node), vector)
+            case MatMul():
+                for factor in reversed(node.factors):
+                    vector = self._applied(factor, vector)
+                return vector
+            case Mul() | Div() | Where():
+                return plus(
+                    *[self._weighted_applied(weight, part, vector, node) for weight, part in self._weighted(node)]
+                )
+        raise _NoMatrixFormError
+
+    def _weighted_applied(self, weight: Expr, part: Expr, vector: Expr, node: Expr) -> Expr:
+        if part.is_scalar:
+            return times(part, product(spread(weight, node.shape), vector))
+        if weight.is_scalar:
+            return times(weight, self._applied(part, vector))
+        if isinstance(part, Elementwise) and self.depends(part):
+            if isinstance(part, (Add, Neg)):
+                terms = [
+                    self._weighted_applied(weight, term, vector, node) for term in operands(part) if self.depends(term)
+                ]
+                return plus(*terms) if isinstance(part, Add) else negative(terms[0])
+            return plus(*[self._weighted_applied(times(weight, w), p, vector, node) for w, p in self._weighted(part)])
+        outer = _as_outer(part) if isinstance(part, Broadcast) else part
+        cut = next((k for k, f in enumerate(outer.args) if f.is_row), None) if isinstance(outer, MatMul) else None
+        if cut is None:
+            raise _NoMatrixFormError
+        left, right = product(*outer.args[:cut]), transposed_inside(product(*outer.args[cut:]))
+        return times(left, product(weight, times(right, vector)))  # (M ⊙ abᵀ)v = a ⊙ M(b ⊙ v)
+
+    def _weighted(self, node: Expr) -> list[tuple[Expr, Expr]]:
         """An element-wise product, quotient or choice, as weights on the parts that hold the change."""
         if isinstance(node, Div):
             return [(over(1, node.bottom), node.top)]
@@ -130,64 +193,9 @@ def _matrix_of(linear: Expr, change: Expr) -> Expr:
             weights = (condition, plus(1, negative(condition)))
             if isinstance(condition, Compare):
                 weights = (condition, compare(condition.left, OPPOSITE[condition.relation], condition.right))
-            return [pair for pair in zip(weights, (then, otherwise), strict=True) if depends(pair[1])]
-        position = next(k for k, factor in enumerate(node.args) if depends(factor))
+            return [pair for pair in zip(weights, (then, otherwise), strict=True) if self.depends(pair[1])]
+        position = next(k for k, factor in enumerate(node.args) if self.depends(factor))
         return [(times(*node.args[:position], *node.args[position + 1 :]), node.args[position])]
-
-    def scaled(weight: Expr, part: Expr, node: Expr) -> Expr:
-        if part.is_scalar:
-            return product(_column(spread(weight, node.shape)), visit(part))
-        return product(weight if weight.is_scalar else diagonal_matrix(weight), visit(part))
-
-    def through_product(factors: tuple[Expr, ...]) -> Expr:
-        position = next(k for k, factor in enumerate(factors) if depends(factor))
-        rest = factors[position + 1 :]
-        inside = applied(factors[position], product(*rest)) if rest else factors[position]
-        return product(*factors[:position], visit(inside))
-
-    def applied(node: Expr, vector: Expr) -> Expr:
-        """`node @ vector`, written so that the change stands in vectors and scalars only."""
-        if not node.is_matrix or not depends(node):
-            return product(node, vector)
-        match node:
-            case Add():
-                return plus(*[applied(spread(term, node.shape), vector) for term in node.terms])
-            case Neg():
-                return negative(applied(node.operand, vector))
-            case Transpose() if transposed_inside(node.operand) is not node:
-                return applied(transposed_inside(node.operand), vector)
-            case Transpose() if isinstance(inside := node.operand, (Mul, Div)):
-                return applied(inside.with_args(tuple(map(transposed_inside, inside.args))), vector)
-            case Diag():
-                return times(node.operand, vector)
-            case Broadcast():
-                return applied(_as_outer(node), vector)
-            case MatMul():
-                for factor in reversed(node.factors):
-                    vector = applied(factor, vector)
-                return vector
-            case Mul() | Div() | Where():
-                return plus(*[weighted_applied(weight, part, vector, node) for weight, part in _weighted(node)])
-        raise _NoMatrixFormError
-
-    def weighted_applied(weight: Expr, part: Expr, vector: Expr, node: Expr) -> Expr:
-        if part.is_scalar:
-            return times(part, product(spread(weight, node.shape), vector))
-        if weight.is_scalar:
-            return times(weight, applied(part, vector))
-        if isinstance(part, Elementwise) and depends(part):
-            if isinstance(part, (Add, Neg)):
-                terms = [weighted_applied(weight, term, vector, node) for term in operands(part) if depends(term)]
-                return plus(*terms) if isinstance(part, Add) else negative(terms[0])
-            return plus(*[weighted_applied(times(weight, w), p, vector, node) for w, p in _weighted(part)])
-        outer = _as_outer(part) if isinstance(part, Broadcast) else part
-        cut = next((k for k, f in enumerate(outer.args) if f.is_row), None) if isinstance(outer, MatMul) else None
-        if cut is None:
-            raise _NoMatrixFormError
-        left, right = product(*outer.args[:cut]), transposed_inside(product(*outer.args[cut:]))
-        return times(left, product(weight, times(right, vector)))  # (M ⊙ abᵀ)v = a ⊙ M(b ⊙ v)
-
-    return visit(linear)
 
 
 def _as_outer(broadcast: Broadcast) -> Expr:
