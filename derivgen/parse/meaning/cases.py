@@ -5,19 +5,13 @@ from __future__ import annotations
 from itertools import product
 
 from derivgen.expr import Expr
-from derivgen.expr.nodes import (
-    Compare,
-    Max,
-    Mul,
-)
+from derivgen.expr.nodes import Compare, Max, Mul
 from derivgen.expr.traverse import walk
 from derivgen.parse.meaning.broadcasting import where
 from derivgen.parse.meaning.indices.conditions import read_branches
 from derivgen.parse.meaning.reading import Reading
 from derivgen.parse.meaning.value import Value
-from derivgen.parse.syntax.tree import (
-    Cases,
-)
+from derivgen.parse.syntax.tree import Cases
 from derivgen.parse.text.faults import Fault
 
 _MOST_CONDITIONS = 8  # distinct comparisons, in cases whose cover is checked

@@ -320,9 +320,7 @@ def read_bars(reading: Reading, node: Bars) -> Value:
     inner = reading.read(node.inner)
     if isinstance(node.inner, NameUse) and node.inner.name.key in reading.scope.table.subsets:
         return Value(Sum(inner.expr), node)
-    if (inner.expr.is_scalar or reading.reducing or not reading.scope.formulas) and (
-        inner.expr.is_scalar or reading.reducing or reading.scope.closed
-    ):
+    if inner.expr.is_scalar or reading.reducing or (reading.scope.closed and not reading.scope.formulas):
         return each_of_one(ABS, inner, node)
     if is_square(inner.expr):
         return Value(Det(inner.expr), node)

@@ -144,13 +144,7 @@ def scripted_entry(reading: Reading, name: Name, place: Place) -> Value | None:
     ) or name.key in scope.declarations:
         return None
     # in the text of a record, a name such as w_j is whole
-    if (
-        positions
-        and scope.is_own(name)
-        and name.key not in scope.declarations
-        and name.key not in scope.formulas
-        and not scope.undeclared
-    ):
+    if positions and scope.is_own(name) and name.key not in scope.formulas and not scope.undeclared:
         return None
     if not positions or base.subscript:
         whole = name.without(subscript=True)

@@ -11,7 +11,7 @@ from derivgen.expr.nodes import Entry, Member, Rate, Row, Symbol
 from derivgen.parse.meaning.reading import Reading
 from derivgen.parse.meaning.value import name_of
 from derivgen.parse.problem.draft import Draft
-from derivgen.parse.text.faults import Fault, Place, between
+from derivgen.parse.text.faults import Fault, Place, spanning
 from derivgen.parse.text.sources import Aside
 from derivgen.parse.tokens.decorated_names import whole_name
 from derivgen.parse.tokens.token import Token, outermost
@@ -75,7 +75,7 @@ def read_notes(draft: Draft, reading: Reading) -> Iterator[Note]:
         *name, sentence = option.tokens
         if sentence.kind != "text" or not sentence.style:
             raise Fault("`note:` lacks its sentence", option.place, "Write it as in `note on z: $z$ is the logit.`")
-        place = between(name[0], name[-1]) if name else sentence
+        place = spanning(name) if name else sentence
         head, colon, _ = sentence.style.partition(":")
         if colon and not name and head.strip(" -") in reading.scope.identifiers.names:
             fix = f"For a note at the lines of that name, write `note on {head.strip(' -')}: ...`"
@@ -85,7 +85,7 @@ def read_notes(draft: Draft, reading: Reading) -> Iterator[Note]:
 
 def _subject(draft: Draft, reading: Reading, tokens: list[Token]) -> str:
     """A name, or "L/z" for a derivative. A name that the problem lacks may be one that the working brings in."""
-    place = between(tokens[0], tokens[-1])
+    place = spanning(tokens)
     tokens = tokens[1:-1] if (tokens[0].text, tokens[-1].text) in (("(", ")"), ("[", "]")) else tokens
     with suppress(Fault):
         found = reading.read(draft.parse(tokens, place)).expr

@@ -19,7 +19,7 @@ from derivgen.parse.statements.derivatives import read_derivative
 from derivgen.parse.statements.index_letters import fully_indexed
 from derivgen.parse.syntax.dialect import is_array_call
 from derivgen.parse.syntax.tree import Items, is_built_in
-from derivgen.parse.text.faults import Fault, PastLimit, Place, between
+from derivgen.parse.text.faults import Fault, PastLimit, Place, between, spanning
 from derivgen.parse.tokens.decorated_names import Name, whole_name
 from derivgen.parse.tokens.token import Cursor, Token, split_at
 from derivgen.records import Link, Mark, OwnChain
@@ -224,7 +224,7 @@ class AnswerReader:
         return [wide]
 
     def link(self, tokens: list[Token], shape: Shape | None, *, narrow: bool) -> Value:
-        node = self.draft.parse(tokens, between(tokens[0], tokens[-1]), narrow=narrow)
+        node = self.draft.parse(tokens, spanning(tokens), narrow=narrow)
         pair = node.arguments if tokens[0].text in ("⟨", "<") and is_built_in(node, "inner") else ()
         if pair and all(self.reading.read(item).expr.is_scalar for item in pair):
             node = Items(node, pair)
@@ -263,5 +263,5 @@ class AnswerReader:
 def _sides(tokens: list[Token]) -> Sides:
     sides = split_at(tokens, "=")
     if not all(sides[1:]):
-        raise Fault("`=` needs an expression on each side", between(tokens[0], tokens[-1]))
+        raise Fault("`=` needs an expression on each side", spanning(tokens))
     return list(filter(None, sides))

@@ -6,12 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from derivgen.errors import Span
-from derivgen.expr import Expr
 from derivgen.expr.indices import free_letters
-from derivgen.expr.layouts import Layout
-from derivgen.expr.nodes import Entry, Member, Row
+from derivgen.expr.nodes import Member
 from derivgen.expr.traverse import replace as replace_in
-from derivgen.parse.limits import MAX_ORDER
 from derivgen.parse.meaning.constructs import new_reading
 from derivgen.parse.meaning.definitions import value_of_formula
 from derivgen.parse.meaning.indices.by_entries import all_scripts
@@ -21,16 +18,14 @@ from derivgen.parse.meaning.probability import require_outcomes_drawn
 from derivgen.parse.meaning.reading import Reading, Steps
 from derivgen.parse.meaning.steps.recurrence import check_ranges, close_recurrence
 from derivgen.parse.meaning.value import indices_of, name_of
-from derivgen.parse.problem.annotations import has_own_words, read_marks, read_notes
-from derivgen.parse.problem.answers import AnswerReader, by_position
+from derivgen.parse.problem.annotations import has_own_words, read_marks
+from derivgen.parse.problem.assumptions import read_assumptions
 from derivgen.parse.problem.doubtful_subscripts import check_subscripts
 from derivgen.parse.problem.draft import Draft
-from derivgen.parse.problem.expression_options import OptionReader
+from derivgen.parse.problem.expression_options import read_options
 from derivgen.parse.problem.models import is_model, model_options, read_model
 from derivgen.parse.problem.origins import (
-    admit_deltas,
     keep_size_letters,
-    kept_layout,
     remarks_of,
     with_origins,
     without_unneeded,
@@ -56,9 +51,9 @@ from derivgen.parse.problem.upstream import read_upstream
 from derivgen.parse.shapes.inference import Findings, Survey, infer
 from derivgen.parse.shapes.open_sizes import is_open
 from derivgen.parse.statements.outline import Outline
-from derivgen.parse.text.faults import Fault, PastLimit
+from derivgen.parse.text.faults import Fault
 from derivgen.parse.text.sources import Sources
-from derivgen.records import Notation, Options, Problem
+from derivgen.records import Notation, Problem
 
 
 def assemble(outline: Outline, sources: Sources) -> Problem:
@@ -159,7 +154,7 @@ def read_problem(draft: Draft, reading: Reading, as_model: bool = False) -> Prob
     warn_of_names(reading, draft.outline.vocabulary.variables, draft.outline.lineage.owner)
     warn_of_constants(reading, [function, *constraints], dict(zip(variables, [*asked, draft.place], strict=False)))
     warn_of_operator(reading, draft.questions)
-    assumptions = tuple(OptionReader(draft, reading).assumptions())
+    assumptions = tuple(read_assumptions(draft, reading))
     options = model_options(draft, reading) if as_model else read_options(draft, reading, target, variables)
     settle_open_axes(scope)
     if not as_model:
@@ -204,55 +199,6 @@ def read_rates(reading: Reading) -> None:
         assert isinstance(head, Member)
         scope.rates[formula.name.key] = head
     reading.layout = None
-
-
-def chosen_layout(draft: Draft, scope: Scope, target: Expr, variables: tuple[Expr, ...]) -> Layout:
-    if "layout" in draft.settings:
-        chosen: Layout = draft.settings["layout"]
-        return chosen
-    wide = {scope.values[key].expr for key, d in scope.declarations.items() if len(d.dims) == 2 and key in scope.values}
-    wholes = [variable.array if isinstance(variable, (Entry, Row)) else variable for variable in variables]
-    by_matrix = any(whole in wide or whole.is_matrix or len(whole.shape) > 2 for whole in wholes)
-    by_matrix |= bool(scope.table.steps) and target.is_scalar and not all(whole.is_scalar for whole in wholes)
-    backwards = (
-        by_matrix
-        or bool(scope.rates)
-        or kept_layout(draft.outline.lineage)
-        or draft.settings.get("method") == "backprop"
-        or any(q.nabla for q in draft.questions)
-    )
-    return "denominator" if backwards else "numerator"
-
-
-def chosen_order(draft: Draft) -> int:
-    orders = {question.order for question in draft.questions if question.order > 1 or question.sign}
-    stated = draft.settings.get("order", 1)
-    is_own = "order" in draft.settings and draft.outline.options["order"][-1] not in draft.outline.shared_options
-    if len(orders) > 1 or (is_own and orders - {1, stated}):
-        raise Fault("the problem asks for derivatives of different orders", draft.place, "Give each its own problem")
-    order: int = max(orders - {1}, default=stated)
-    if order > MAX_ORDER:
-        raise PastLimit("the order is too high", MAX_ORDER, draft.place)
-    return order
-
-
-def read_options(draft: Draft, reading: Reading, target: Expr, variables: tuple[Expr, ...]) -> Options:
-    scope = reading.scope
-    layout = chosen_layout(draft, scope, target, variables)
-    options = OptionReader(draft, reading)
-    keep, write_out = options.substitution()
-    fields: dict[str, Any] = {"at": options.point(), **options.update(), "form": options.form()}
-    reading.layout = layout
-    order = chosen_order(draft)
-    scalars = {key: value.expr for key, value in scope.values.items() if value.expr.is_scalar}
-    draft.parser.primed = {key for key, expr in scalars.items() if key in scope.formulas or expr is target}
-    admit_deltas(draft, scope)
-    answers = AnswerReader(draft, reading, target, variables, order)
-    steps, expect = answers.chains("steps"), by_position(answers.chains("expect"), len(variables))
-    fields |= {"layout": layout, "order": order, "expect": expect, "steps": steps}
-    fields["uses"] = draft.outline.lineage.direct
-    fields["notes"] = tuple(read_notes(draft, reading))
-    return Options(**(draft.settings | fields), keep=keep, write_out=write_out)
 
 
 def read_notation(draft: Draft, reading: Reading) -> Notation:

@@ -18,7 +18,7 @@ from derivgen.parse.syntax.doubtful_words import weigh_words
 from derivgen.parse.syntax.grammar import parse_whole
 from derivgen.parse.syntax.operands import new_parser
 from derivgen.parse.syntax.tree import Application, Comparison, MeanOver, NameUse, Node
-from derivgen.parse.text.faults import Fault, PastLimit, Place, Stretch, between
+from derivgen.parse.text.faults import Fault, PastLimit, Place, Stretch, spanning
 from derivgen.parse.text.sources import Sources
 from derivgen.parse.tokens.token import Token, outermost, split_at
 
@@ -71,7 +71,7 @@ class Draft:
         )
 
     def _constraint(self, tokens: list[Token]) -> tuple[Node, Node]:
-        place = between(tokens[0], tokens[-1])
+        place = spanning(tokens)
         end = next((at for at, token in outermost(tokens) if token.text in ("for", "∀")), len(tokens))
         sides = split_at(tokens[:end], "=", "==")
         if len(sides) != 2 or not all(sides):

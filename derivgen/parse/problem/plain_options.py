@@ -10,7 +10,7 @@ from derivgen.parse.limits import MAX_DIGITS, MAX_ORDER
 from derivgen.parse.names.identifiers import Identifiers
 from derivgen.parse.statements.outline import Outline
 from derivgen.parse.statements.splitting import Statement
-from derivgen.parse.text.faults import Fault, PastLimit, Place, between, listed, nearest
+from derivgen.parse.text.faults import Fault, PastLimit, Place, listed, nearest, spanning
 from derivgen.parse.tokens.decorated_names import Name, read_name, whole_name
 from derivgen.parse.tokens.spellings import CODE_VALUES, FLAGS
 from derivgen.parse.tokens.token import Cursor, Token, spelling, split_at
@@ -61,7 +61,7 @@ def plain_settings(outline: Outline) -> dict[str, Any]:
 
 
 def _value_place(option: Statement) -> Place:
-    return between(option.tokens[0], option.tokens[-1])
+    return spanning(option.tokens)
 
 
 def choice(option: Statement, choices: Sequence[str], fix: str = "") -> str:
@@ -98,7 +98,7 @@ def display(outline: Outline, identifiers: Identifiers) -> tuple[dict[str, str],
     names, styles = {}, {}
     for item in outline.items("display"):
         *left, right = split_at(item, "=", "as", "->", ":")
-        place = between(item[0], item[-1])
+        place = spanning(item)
         field = {"log": "natural_log", "product": "hadamard"}.get(words(left[0]), words(left[0])) if left else ""
         if not left or field in _STYLES:
             word = spelling(right).strip('"^{}').lower()

@@ -11,7 +11,7 @@ from derivgen.parse.meaning.name_scope import Scope
 from derivgen.parse.meaning.reading import Reading
 from derivgen.parse.names.name_table import Formula
 from derivgen.parse.shapes.descriptions import shown
-from derivgen.parse.statements.derivatives import Question
+from derivgen.parse.statements.questions import Question
 from derivgen.parse.text.faults import Place, between, nearest
 from derivgen.parse.text.sources import Sources
 from derivgen.parse.tokens.decorated_names import Name

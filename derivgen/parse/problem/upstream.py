@@ -20,7 +20,7 @@ from derivgen.parse.statements.declarations import shape_with
 from derivgen.parse.statements.derivatives import read_derivative
 from derivgen.parse.statements.index_letters import indexed
 from derivgen.parse.syntax.tree import NameUse, Node, Subscripted
-from derivgen.parse.text.faults import Fault, Place, between
+from derivgen.parse.text.faults import Fault, Place, spanning
 from derivgen.parse.tokens.decorated_names import Name, whole_name
 from derivgen.parse.tokens.token import Cursor, spelling, split_at
 from derivgen.records import Bindings, Definition
@@ -35,7 +35,7 @@ def read_upstream(draft: Draft, reading: Reading) -> tuple[Bindings, Expr | None
     losses: dict[str, Name] = {}
     for item in draft.outline.items("given"):
         left, *right = split_at(item, "=")
-        place, cursor = between(item[0], item[-1]), Cursor(left, item[0])
+        place, cursor = spanning(item), Cursor(left, item[0])
         derivative = read_derivative(cursor, {spelling(left[:1])[1:], *scope.formulas})
         loss = derivative and whole_name(derivative.of or cursor.rest())
         if not derivative or not loss or len(right) != 1 or len(derivative.by) != 1 or cursor:

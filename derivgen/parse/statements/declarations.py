@@ -13,7 +13,7 @@ from derivgen.expr import Dim, Shape
 from derivgen.parse.limits import MAX_AXES
 from derivgen.parse.statements.ranges import read_values
 from derivgen.parse.statements.written_sizes import read_size, size
-from derivgen.parse.text.faults import Fault, PastLimit, Place, between
+from derivgen.parse.text.faults import Fault, PastLimit, Place, spanning
 from derivgen.parse.tokens.decorated_names import Name, read_name, with_subscript
 from derivgen.parse.tokens.token import Cursor, Token, outermost, spelling, split_at
 
@@ -60,7 +60,7 @@ def declarations(tokens: Sequence[Token], at: int, shared: bool, names: dict[str
             name = replace(name, subscript=tuple(token.text for token in cursor.group()))
         if cursor:
             raise Fault(f"unexpected `{cursor.next.text}` in a declaration", cursor.next, "Part the names with commas")
-        found.append(Declaration(name, dims, between(item[0], item[-1]), quality, shared, values.last if values else 0))
+        found.append(Declaration(name, dims, spanning(item), quality, shared, values.last if values else 0))
     return found
 
 
@@ -102,7 +102,7 @@ def _bare_script(cursor: Cursor) -> list[Token]:
 def _dimensions(tokens: list[Token], mark: Token, names: dict[str, Name]) -> tuple[Dim, ...]:
     if not tokens:
         raise Fault("the shape is missing", mark, _EXAMPLE)
-    place = between(tokens[0], tokens[-1])
+    place = spanning(tokens)
     if not any(token.spaced for token in tokens[1:]) and _RUN_TOGETHER.fullmatch(spelling(tokens)):
         dims = [size(text, place) for text in re.findall(rf"({_UNIT})(?:x|$)", spelling(tokens))]
     else:

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from derivgen.parse.statements.derivatives import Question
 from derivgen.parse.statements.equations import Equation
 from derivgen.parse.statements.outline import Outline
+from derivgen.parse.statements.questions import Question
 from derivgen.parse.text.faults import Fault
 from derivgen.parse.tokens.decorated_names import read_name
 from derivgen.parse.tokens.token import Cursor, Token, spelling, split_at

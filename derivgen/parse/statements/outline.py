@@ -9,16 +9,16 @@ from itertools import pairwise
 from derivgen.expr.sizes import names_in
 from derivgen.parse.limits import MAX_DEFINITIONS
 from derivgen.parse.statements.declarations import Declaration, declarations
-from derivgen.parse.statements.derivatives import Question, question_in
 from derivgen.parse.statements.equations import Equation, equations_of
 from derivgen.parse.statements.functions import UnknownFunction
 from derivgen.parse.statements.lineage import Lineage
 from derivgen.parse.statements.paraphrases import paraphrased
+from derivgen.parse.statements.questions import Question, question_in
 from derivgen.parse.statements.raised_names import with_raised_steps, with_squares_as_names
 from derivgen.parse.statements.ranges import Range, read_range
 from derivgen.parse.statements.splitting import Statement
 from derivgen.parse.statements.vocabulary import Vocabulary
-from derivgen.parse.text.faults import Fault, PastLimit, between, nearest
+from derivgen.parse.text.faults import Fault, PastLimit, nearest, spanning
 from derivgen.parse.text.sources import Sources
 from derivgen.parse.tokens.decorated_names import Name, whole_name
 from derivgen.parse.tokens.spellings import CODE_VALUES, FLAGS, OPTION_KEYS
@@ -189,7 +189,7 @@ def _ask_as_in_steps(found: Outline, defined: set[str]) -> None:
     for item in found.items("steps"):
         for side in filter(None, split_at(item, "=")[:2]):
             with suppress(Fault):
-                question = question_in(Statement("", side, between(side[0], side[-1])), defined, found.declarations)
+                question = question_in(Statement("", side, spanning(side)), defined, found.declarations)
                 if question and question.of and not defined & {*map(spelling, question.by)}:
                     asked.append(question)
                     break

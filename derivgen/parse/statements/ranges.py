@@ -8,7 +8,7 @@ from derivgen.deferred import NamedTuple
 from derivgen.expr import Dim
 from derivgen.expr.sizes import difference_of, sum_of
 from derivgen.parse.statements.written_sizes import read_size
-from derivgen.parse.text.faults import Fault, Place, between
+from derivgen.parse.text.faults import Fault, Place, spanning
 from derivgen.parse.tokens.decorated_names import Name
 from derivgen.parse.tokens.token import Token, outermost, split_at
 
@@ -29,7 +29,7 @@ def read_values(tokens: Sequence[Token], names: dict[str, Name]) -> Range | None
     sides = split_at(tokens, "...")
     if len(sides) != 2:
         return None
-    place = between(tokens[0], tokens[-1])
+    place = spanning(tokens)
     before, after = ([read_size(item, place, names) for item in split_at(side, ",") if item] for side in sides)
     if not before or not after:
         raise Fault("a range needs its first and its last value", place, RANGE_EXAMPLE)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from derivgen.deferred import NamedTuple, regex
 from derivgen.parse.limits import MAX_NESTING
-from derivgen.parse.text.faults import Fault, PastLimit, Stretch, between
+from derivgen.parse.text.faults import Fault, PastLimit, Stretch, between, spanning
 from derivgen.parse.tokens.spellings import CHAIN_OPTIONS, COMPARISONS
 from derivgen.parse.tokens.token import CLOSERS, CLOSING, Token, outermost, spelling
 
@@ -47,7 +47,7 @@ def split(tokens: list[Token]) -> list[Statement]:
             statements.append(Statement(first.text[:-1], value, between(first, line_tokens[-1])))
         else:
             clauses = filter(None, map(_trimmed, _clauses(_without_tag(line_tokens))))
-            statements += [Statement("", clause, between(clause[0], clause[-1])) for clause in clauses]
+            statements += [Statement("", clause, spanning(clause)) for clause in clauses]
     return statements
 
 

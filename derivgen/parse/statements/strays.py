@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from derivgen.deferred import regex
 from derivgen.parse.statements.splitting import BLOCK_SIGNS, Statement
-from derivgen.parse.text.faults import Fault, Place, between
+from derivgen.parse.text.faults import Fault, Place, between, spanning
 from derivgen.parse.tokens.spellings import CODE_VALUES, OPTION_KEYS
 from derivgen.parse.tokens.token import spelling
 
@@ -52,7 +52,7 @@ def _refuse_options_without_a_colon(statements: Sequence[Statement], quote: Call
         value = rest[1:] if is_equation else rest
         if key == "code" and " ".join(token.text for token in value).lower() not in CODE_VALUES:
             continue
-        written = quote(between(value[0], value[-1])) if value else "true"
+        written = quote(spanning(value)) if value else "true"
         raise Fault(f"`{key}` is an option, and needs a colon", word, f"Write `{key}: {written}`")
 
 

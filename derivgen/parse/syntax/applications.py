@@ -32,7 +32,7 @@ from derivgen.parse.syntax.tree import (
     is_numeral,
 )
 from derivgen.parse.syntax.unsupported_code import unknown_attribute, unknown_function
-from derivgen.parse.text.faults import Fault, between
+from derivgen.parse.text.faults import Fault, between, spanning
 from derivgen.parse.tokens.decorated_names import whole_name
 from derivgen.parse.tokens.spellings import MODULES
 from derivgen.parse.tokens.token import Cursor, Token, outermost, spelling, split_at
@@ -144,7 +144,7 @@ def parse_built_in(parser: Parser, function: str, word: Token) -> Node:
         square = cursor.next.text == "["
         arguments, _ = parse_items(parser, arguments=True)
         if square and function == "diag" and len(arguments) > 1:
-            arguments = [Items(between(arguments[0], arguments[-1]), arguments)]
+            arguments = [Items(spanning(arguments), arguments)]
     else:
         arguments = [parse_bare_argument(parser, word)]
     node = BuiltIn(between(word, cursor.last), [*arguments, *base], function, word=parser.quote(word))
@@ -172,7 +172,7 @@ def parse_bare_argument(parser: Parser, word: Token) -> Node:
         factor = parse_next_factor(parser, factors[-1])
         exponential = opener.text == "e" and isinstance(factor, Power) and "e" not in parser.vocabulary.own
         if (exponential or not opener.is_name) and any(isinstance(part, NameUse) for f in factors for part in f.walk()):
-            a, b = parser.quote(between(factors[0], factors[-1])), parser.quote(factor)
+            a, b = parser.quote(spanning(factors)), parser.quote(factor)
             raise two_readings(parser, word, factor, f"{word.text}({a})*{b}", f"{word.text}({a}*{b})")
         factors.append(factor)
     return negated(signs, juxtaposed(factors))

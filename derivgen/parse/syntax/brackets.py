@@ -24,7 +24,7 @@ from derivgen.parse.syntax.tree import (
     Rows,
     is_numeral,
 )
-from derivgen.parse.text.faults import Fault, between
+from derivgen.parse.text.faults import Fault, between, spanning
 from derivgen.parse.tokens.token import CLOSERS, Cursor, Token, outermost, spelling, split_at
 
 _MATRICES = frozenset({"matrix", "bmatrix", "pmatrix", "Bmatrix", "vmatrix", "smallmatrix", "array"})
@@ -95,7 +95,7 @@ def parse_matrix(parser: Parser, rows: list[list[list[Token]]], opener: Token) -
     if not rows:
         raise Fault("this matrix is empty", opener)
     cells = [[parse_whole(parser, cell, opener) for cell in row] for row in rows]
-    return Rows(between(opener, parser.cursor.last), [Items(between(row[0], row[-1]), row) for row in cells])
+    return Rows(between(opener, parser.cursor.last), [Items(spanning(row), row) for row in cells])
 
 
 def inner_product(cursor: Cursor, items: list[Node], opener: Token) -> Node:

@@ -7,7 +7,7 @@ from collections.abc import Container, Iterable
 from derivgen.parse.statements.vocabulary import BUILT_INS, PREFIX_FUNCTIONS
 from derivgen.parse.syntax.parser import Doubt, Parser
 from derivgen.parse.syntax.tree import NameUse
-from derivgen.parse.text.faults import Fault, Place, between, nearest
+from derivgen.parse.text.faults import Fault, Place, between, nearest, spanning
 from derivgen.parse.tokens.decorated_names import whole_name
 from derivgen.parse.tokens.spellings import GREEK, VARIANT_LETTERS
 from derivgen.parse.tokens.token import CLOSERS, spelling, split_at
@@ -38,7 +38,7 @@ def weigh_calls(parser: Parser, names: Iterable[NameUse], arrays: Container[str]
 def _refuse_call_of_a_value(parser: Parser, doubt: Doubt, arrays: Container[str]) -> None:
     if doubt.power or doubt.operand[0].text != "(":
         return
-    word, bracket = parser.quote(doubt.use), between(doubt.operand[0], doubt.operand[-1])
+    word, bracket = parser.quote(doubt.use), spanning(doubt.operand)
     if whole_name(doubt.operand[1:-1]) and doubt.use.name.key in parser.vocabulary.defined:
         fix = f"Write `{word}` for its value, `{word}*{parser.quote(bracket)}` for a product"
         fix += f", or define it as `{word}{parser.quote(bracket)} = ...`"

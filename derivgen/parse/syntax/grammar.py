@@ -28,7 +28,7 @@ from derivgen.parse.syntax.tree import (
     Transposition,
     is_built_in,
 )
-from derivgen.parse.text.faults import Fault, Place, between
+from derivgen.parse.text.faults import Fault, Place, between, spanning
 from derivgen.parse.tokens.spellings import COMPARISONS, FRACTIONS
 from derivgen.parse.tokens.token import Cursor, Token
 
@@ -89,14 +89,14 @@ def parse_comparison(parser: Parser) -> Node:
     while parser.cursor.next.text in COMPARISONS and parser.cursor.next.text != parser.bar:
         relations.append(_RELATIONS[parser.cursor.take().text])
         operands.append(parse_sum(parser))
-    return Comparison(between(operands[0], operands[-1]), operands, tuple(relations)) if relations else operands[0]
+    return Comparison(spanning(operands), operands, tuple(relations)) if relations else operands[0]
 
 
 def parse_sum(parser: Parser) -> Node:
     terms = [parse_term(parser)]
     while parser.cursor.next.text in ("+", "-"):
         terms.append(parse_term(parser))
-    return Terms(between(terms[0], terms[-1]), terms) if len(terms) > 1 else terms[0]
+    return Terms(spanning(terms), terms) if len(terms) > 1 else terms[0]
 
 
 def parse_term(parser: Parser) -> Node:
@@ -113,7 +113,7 @@ def parse_term(parser: Parser) -> Node:
             joints.append("")
         else:
             factors.append(negated(inner_signs, factor))
-    node = Product(between(factors[0], factors[-1]), factors, tuple(joints)) if joints else factors[0]
+    node = Product(spanning(factors), factors, tuple(joints)) if joints else factors[0]
     return negated(signs, node)
 
 
@@ -152,7 +152,7 @@ def parse_juxtaposition(parser: Parser) -> Node:
 def juxtaposed(factors: Sequence[Node]) -> Node:
     if len(factors) == 1:
         return factors[0]
-    return Product(between(factors[0], factors[-1]), factors, ("",) * (len(factors) - 1))
+    return Product(spanning(factors), factors, ("",) * (len(factors) - 1))
 
 
 def parse_next_factor(parser: Parser, before: Node) -> Node:

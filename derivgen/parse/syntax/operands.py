@@ -47,7 +47,7 @@ from derivgen.parse.syntax.tree import (
     Transposition,
     names_used,
 )
-from derivgen.parse.text.faults import Fault, PastLimit, between
+from derivgen.parse.text.faults import Fault, PastLimit, between, spanning
 from derivgen.parse.text.sources import Sources
 from derivgen.parse.tokens.decorated_names import plain_name, whole_name
 from derivgen.parse.tokens.spellings import BINOMIALS, COMPARISONS, FRACTIONS, MODULES
@@ -101,7 +101,7 @@ def parse_quoted_indices(cursor: Cursor) -> Quoted | None:
     if length == 1 or cursor.peek(length).text != cursor.next.text:
         return None
     tokens = cursor.skip(length + 1)
-    return Quoted(between(tokens[0], tokens[-1]), spelling(tokens[1:-1]))
+    return Quoted(spanning(tokens), spelling(tokens[1:-1]))
 
 
 def parse_number(parser: Parser) -> Node:

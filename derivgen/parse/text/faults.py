@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from derivgen.deferred import NamedTuple
@@ -24,6 +24,10 @@ class Stretch(NamedTuple):
 
 def between(first: Place, last: Place) -> Stretch:
     return Stretch(first.start, max(first.end, last.end))
+
+
+def spanning(places: Sequence[Place]) -> Stretch:
+    return between(places[0], places[-1])
 
 
 class Fault(Exception):
