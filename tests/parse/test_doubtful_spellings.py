@@ -8,6 +8,7 @@ from tests.parse.test_doubtful_factors import warnings_of
 from tests.parse.test_readings import reading
 
 IN_N = "x in R^n; wrt: x; f = "
+F_AND_G = "f(x) = x^2; g(x) = sin x; h(x) = "
 
 
 @pytest.mark.parametrize(
@@ -50,6 +51,11 @@ IN_N = "x in R^n; wrt: x; f = "
         ("y = x^2 --- (1)", "--- (1)", "each dash", "y = x^2"),
         ("d/dx (x* - x)^2", "x* - x", "starred name", "d/dx (x^* - x)^2"),
         ("y ~ x^2; wrt: x", "y ~ x^2", "space in TeX", "y = x^2"),
+        (F_AND_G + "f∘g", "f∘g", "composition", F_AND_G + "f(g(x))"),
+        (F_AND_G + "(f + g)(x)", "(f + g)(x)", "each function its argument", F_AND_G + "(f + g)(x + 1)"),
+        ("d/dt v(0) + t", "v(0)", "name of its own", "d/dt v_0 + t"),
+        ("d/dx x I(x > 1)", "I(x > 1)", "indicator", r"d/dx x \mathbb{I}(x > 1)"),
+        ("y = x^4; dy/dx^2", "dy/dx^2", "first derivative by `x^2`", "y = x^4; wrt: x^2"),
         ("y = x^2 (x > 0)", "(x > 0)", "assume: x > 0", "y = x^2 * (x > 0)"),
         (r"y = x^2 \quad (0 < x < 1)", "(0 < x < 1)", "1 or 0", r"y = x^2 \, [0 < x < 1]"),
     ],
@@ -92,3 +98,8 @@ def test_it_is_read_as_it_is_meant(source, meant):
 def test_refused(source, words):
     with pytest.raises(DerivgenError, match=words):
         parse_problem(source)
+
+
+@pytest.mark.parametrize(("source", "order"), [('y = x^3; y"', 2), ("f(x) = x^3\nf”(x)", 2), ('"y = x^3; y"', 1)])
+def test_a_lone_double_quote_is_two_primes(source, order):
+    assert parse_problem(source).options.order == order

@@ -45,6 +45,7 @@ from derivgen.parse.problem.remarks import (
     warn_of_constants,
     warn_of_names,
     warn_of_operator,
+    warn_of_square_below,
     warn_of_unused_formulas,
 )
 from derivgen.parse.problem.upstream import read_upstream
@@ -154,6 +155,7 @@ def read_problem(draft: Draft, reading: Reading, as_model: bool = False) -> Prob
     warn_of_names(reading, draft.outline.vocabulary.variables, draft.outline.lineage.owner)
     warn_of_constants(reading, [function, *constraints], dict(zip(variables, [*asked, draft.place], strict=False)))
     warn_of_operator(reading, draft.questions)
+    warn_of_square_below(reading, draft.questions)
     assumptions = tuple(read_assumptions(draft, reading))
     options = model_options(draft, reading) if as_model else read_options(draft, reading, target, variables)
     settle_open_axes(scope)

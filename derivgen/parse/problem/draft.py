@@ -10,7 +10,7 @@ from derivgen.parse.names.resolution import resolve_names
 from derivgen.parse.problem.plain_options import plain_settings
 from derivgen.parse.statements.outline import Outline
 from derivgen.parse.statements.strays import stray_condition, stray_value
-from derivgen.parse.syntax.doubtful_calls import weigh_calls
+from derivgen.parse.syntax.doubtful_calls import weigh_calls, weigh_functions
 from derivgen.parse.syntax.doubtful_factors import weigh_factors
 from derivgen.parse.syntax.doubtful_reach import weigh_reach
 from derivgen.parse.syntax.doubtful_signs import weigh_signs
@@ -64,6 +64,7 @@ class Draft:
         nodes = [node for root in roots for node in root.walk()]
         return (
             weigh_calls(self.parser, self.table.uses, arrays)
+            | weigh_functions(nodes, sources)
             | weigh_factors(roots, openings, vocabulary.own, sources)
             | weigh_words(nodes, vocabulary, sources)
             | weigh_signs(nodes, vocabulary.own, sources)

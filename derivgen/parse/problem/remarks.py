@@ -14,7 +14,7 @@ from derivgen.parse.shapes.descriptions import shown
 from derivgen.parse.statements.questions import Question
 from derivgen.parse.text.faults import Place, between, nearest
 from derivgen.parse.text.sources import Sources
-from derivgen.parse.tokens.decorated_names import Name
+from derivgen.parse.tokens.decorated_names import Name, whole_name
 from derivgen.parse.tokens.spellings import GREEK, OPTION_KEYS
 from derivgen.parse.tokens.token import Cursor, outermost
 
@@ -123,6 +123,16 @@ def warn_of_operator(reading: Reading, questions: Iterable[Question]) -> None:
                 rest = between(cursor.next, question.of[-1])
                 message = f"the derivative takes `{reading.quote(rest)}` too, and not only the bracket before it"
                 reading.warnings[f"{message}. Put brackets round the whole to say so"] = between(bracket[-1], rest)
+
+
+def warn_of_square_below(reading: Reading, questions: Iterable[Question]) -> None:
+    """`dy/dx^2` lacks the 2 above the line more often than it asks by x². A variance is asked by in this way."""
+    for question in questions:
+        name = whole_name(question.by[0]) if question.sign and question.order == 1 and question.by else None
+        if name and name.letters in ("x", "t") and name.label == ("⟪", "2", "⟫"):
+            x = name.letters
+            fix = f"Write `wrt: {x}^2` to say so, or a second derivative as in `d^2y/d{x}^2`"
+            reading.warnings[f"this asks for the first derivative by `{x}^2`. {fix}"] = question.place
 
 
 def unused_formulas(scope: Scope, sources: Sources) -> list[Formula]:

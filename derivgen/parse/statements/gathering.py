@@ -17,6 +17,7 @@ from derivgen.parse.text.sources import Sources, Text
 from derivgen.parse.tokens.compounds import (
     has_lone_delta,
     with_angled_labels,
+    with_double_prime,
     with_increments,
     with_none_for_newaxis,
     without_leibniz_brackets,
@@ -94,7 +95,8 @@ def gather(
 
 
 def _interpreted(tokens: list[Token], macros: dict[str, Macro]) -> list[Token]:
-    return with_angled_labels(without_leibniz_brackets(with_none_for_newaxis(interpret(expand(tokens, macros)))))
+    tokens = with_double_prime(interpret(expand(tokens, macros)))
+    return with_angled_labels(without_leibniz_brackets(with_none_for_newaxis(tokens)))
 
 
 def _merged(texts: list[list[Statement]]) -> list[Statement]:

@@ -6,8 +6,9 @@ from collections.abc import Container, Iterable
 
 from derivgen.parse.statements.vocabulary import BUILT_INS, PREFIX_FUNCTIONS
 from derivgen.parse.syntax.parser import Doubt, Parser
-from derivgen.parse.syntax.tree import NameUse
+from derivgen.parse.syntax.tree import Application, Comparison, Group, NameUse, Node, Numeral, Product
 from derivgen.parse.text.faults import Fault, Place, between, nearest, spanning
+from derivgen.parse.text.sources import Sources
 from derivgen.parse.tokens.decorated_names import whole_name
 from derivgen.parse.tokens.spellings import GREEK, VARIANT_LETTERS
 from derivgen.parse.tokens.token import CLOSERS, spelling, split_at
@@ -33,6 +34,37 @@ def weigh_calls(parser: Parser, names: Iterable[NameUse], arrays: Container[str]
         elif message := _weigh(parser, doubt):
             warnings[message] = between(doubt.use, doubt.operand[-1])
     return warnings
+
+
+def weigh_functions(nodes: Iterable[Node], sources: Sources) -> dict[str, Place]:
+    """The warnings for `f∘g`, `(f + g)(x)`, `v(0)` and `P(x > 1)`, each of which is read as a product."""
+    warnings: dict[str, Place] = {}
+    for node in nodes:
+        pairs = zip(node.factors, node.signs, node.factors[1:], strict=False) if isinstance(node, Product) else ()
+        for before, sign, after in pairs:
+            if fix := _fix_for_pair(before, sign, after):
+                place = between(before, after)
+                warnings[f"`{sources.quote(place)}` is read as a product. {fix}"] = place
+    return warnings
+
+
+def _fix_for_pair(before: Node, sign: str, after: Node) -> str:
+    if sign == "∘" and _is_unapplied(before) and isinstance(after, Application):
+        return "Write `⊙` to say so, or a composition as in `f(g(x))`"
+    if sign or before.end != after.start or not (isinstance(after, Group) and after.bracket == "("):
+        return ""
+    if isinstance(before, NameUse) and isinstance(after.inner, Numeral):
+        return "Write `*` to say so, or give the value a name of its own, as in `v_0`"
+    if isinstance(before, NameUse) and before.name.key in ("P", "I") and isinstance(after.inner, Comparison):
+        return r"Write `*` to say so, or an indicator as in `\mathbb{1}[x > 0]`"
+    is_argument = isinstance(before, Group) and isinstance(after.inner, (NameUse, Numeral))
+    if is_argument and any(map(_is_unapplied, before.walk())):
+        return "Write `*` to say so, or give each function its argument, as in `f(x) + g(x)`"
+    return ""
+
+
+def _is_unapplied(node: Node) -> bool:
+    return isinstance(node, Application) and not node.arguments
 
 
 def _refuse_call_of_a_value(parser: Parser, doubt: Doubt, arrays: Container[str]) -> None:

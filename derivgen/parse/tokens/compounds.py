@@ -65,6 +65,16 @@ def with_angled_labels(tokens: list[Token]) -> list[Token]:
     return joined
 
 
+def with_double_prime(tokens: list[Token]) -> list[Token]:
+    """The `"` of `y"` is two primes, unless it pairs with another."""
+    quotes = [at for at, token in enumerate(tokens) if token.text == '"']
+    if len(quotes) != 1 or not (at := quotes[0]) or tokens[at].spaced or not _is_letter(tokens[at - 1]):
+        return tokens
+    if at > 1 and tokens[at - 2].text not in ("\n", ";"):
+        return tokens
+    return [*tokens[:at], tokens[at].sign("'"), tokens[at].sign("'"), *tokens[at + 1 :]]
+
+
 def without_leibniz_brackets(tokens: list[Token]) -> list[Token]:
     """`dy/(dx)` and `(dy)/(dx)` as `dy/dx`."""
     dropped: set[int] = set()
