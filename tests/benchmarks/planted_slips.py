@@ -2,8 +2,8 @@
 
 usage: python -m tests.benchmarks.planted_slips SLIPS_PER_FILE PATH...
 
-A side that is 0, or that its line says is 0, gets no factor or minus. Any other slip that leaves the link true counts as missed.
-The exit status is 1 if under 95% are reported.
+A side that is 0, or that its line says is 0, gets no factor or minus. Any other slip that leaves the link true
+counts as missed. The exit status is 1 if under 95% are reported.
 """
 
 import random
