@@ -55,11 +55,11 @@ def parse_problem(
     """
     from derivgen.parse.names.learning import learn_names
     from derivgen.parse.problem.assembly import assemble
+    from derivgen.parse.problem.strays import refuse_strays
     from derivgen.parse.statements.gathering import gather
     from derivgen.parse.statements.inheritance import inherit
     from derivgen.parse.statements.lineage import Lineage
     from derivgen.parse.statements.outline import outline
-    from derivgen.parse.statements.strays import refuse_strays
 
     with _reading(source) as sources:
         lineage = Lineage(sources, deltas)

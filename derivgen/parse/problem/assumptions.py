@@ -26,7 +26,7 @@ from derivgen.parse.meaning.value import Value, name_of
 from derivgen.parse.problem.draft import Draft
 from derivgen.parse.problem.option_values import require_input, value_of
 from derivgen.parse.problem.plain_options import words
-from derivgen.parse.statements.strays import QUALITY
+from derivgen.parse.problem.strays import QUALITY
 from derivgen.parse.syntax.reductions import as_comparison
 from derivgen.parse.text.faults import Fault, Place, spanning
 from derivgen.parse.tokens.decorated_names import whole_name

@@ -8,8 +8,8 @@ from derivgen.parse.limits import MAX_CONSTRAINTS
 from derivgen.parse.names.dependencies import reading_order
 from derivgen.parse.names.resolution import resolve_names
 from derivgen.parse.problem.plain_options import plain_settings
+from derivgen.parse.problem.strays import stray_condition, stray_value
 from derivgen.parse.statements.outline import Outline
-from derivgen.parse.statements.strays import stray_condition, stray_value
 from derivgen.parse.syntax.doubtful_calls import weigh_calls, weigh_functions
 from derivgen.parse.syntax.doubtful_factors import weigh_factors
 from derivgen.parse.syntax.doubtful_reach import weigh_reach
