@@ -25,9 +25,9 @@ _NAMES_IT = re.compile(r"\b(?:given|let|defin\w+|denot\w+|writ\w+|call\w*)\b|记
 _USUAL_NAMES = re.compile(r"(?:\\[a-z]+)?(?:\\[dD]elta|[HJ]|d[A-Za-z])")
 _PLACEHOLDER = re.compile(r"(?:\\text\w*)?(?:\?+|[LR]HS|\\[lc]?dots|\.+)")
 _SUPPOSES = re.compile(
-    r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever|solve|differential equation|ODE|find where"
-    r"|want|need|requires?|satisf(?:y|ies|ying)|such|consider|conditions?|constraints?|subject to)"
-    r"(?: that)?[\s:]*(?:\$[^$]+\$[\s,]*and\s+)*$",
+    r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever|solve|(?<!total )differential equation"
+    r"|ODE|find where|want|need|requires?|satisf(?:y|ies|ying)|such|consider|conditions?|constraints?"
+    r"|subject to)(?: that)?[\s:]*(?:\$[^$]+\$[\s,]*and\s+)*$",
     re.IGNORECASE,
 )
 _OFFERS_CHOICES = re.compile(
@@ -35,7 +35,8 @@ _OFFERS_CHOICES = re.compile(
 )
 _WARNS = re.compile(
     r"\bcommon (?:mistake|error)|\btempt(?:ing|ed)\b|\b(?:might|may) (?:think|guess|expect|hope)\b|\bnaively\b"
-    r"|\b(?:ignor|drop|omit|absorb|neglect)\w*\b[^.$]{0,30}\b(?:constants?|factors?|2|two|half)\b|\bup to a\b",
+    r"|\b(?:ignor|drop|omit|absorb|neglect)\w*\b[^.$]{0,30}\b(?:constants?|factors?|2|two|half)\b|\bup to a\b"
+    r"|\b(?:cannot|can't|not) (?:simply|just)\b|\b(?:is|be) (?:wrong|incorrect)\b|\b(?:incorrectly|mistakenly)\b",
     re.IGNORECASE,
 )
 _LOOSE = re.compile(r"[-+]\\[lc]?dots[-+]|_[i-n],?[i-n]\^(?:T|\\top)")
@@ -66,6 +67,8 @@ def opens_with_definition(sides: list[str], knowledge: Knowledge) -> bool:
     name = head_of(sides[0])
     if is_placeholder(sides[0]) or (is_update(sides[0], sides[1]) and surely_holds_derivative(sides[1])):
         return True
+    if is_differential(sides[0]) and key_of(sides[1]).endswith(rf"\partial{key_of(sides[0])[1:]}"):
+        return is_one_derivative(sides[1])  # dZ = ∂L/∂Z
     if not name or is_differential(sides[0]) or holds_derivative(sides[:1], knowledge.defined):
         return False
     return not knowledge.stands_for_derivative(name) or is_one_derivative(sides[1])

@@ -21,6 +21,20 @@ def last(notes):
 TRUE = [
     (r"\frac{d}{dx} \sin(x^2) = 2x \cos(x^2)", r"2x \cos|\cos", r"\cos|\sin", "2x|3x"),
     (r"\frac{d}{dx} x^2 x = x^2 + x2x", "+|-"),
+    (r"\frac{d}{dx} x^{100} = 100 x^{99}", "= |= -", "100 x|101 x"),
+    (r"\sigma'(x) = \sigma(x) \sigma(-x)", "(-x)|(x)"),
+    (r"ds = \sqrt{dx^2 + (f'(x) dx)^2} = \sqrt{1 + f'(x)^2} dx", "1 +|2 +"),
+    (r"Z[l+1] = W[l+1] a[l] + b[l+1] ;; \frac{∂Z[l+1]}{∂a[l]} = W[l+1]", "} = W|} = -W"),
+    (
+        r"h(x^{(i)}) = w_1 x_1^{(i)} + w_2 x_2^{(i)} + \dots + w_n x_n^{(i)} ;; J = \frac12 \sum_i h(x^{(i)})^2 ;; "
+        r"\frac{∂J}{∂w_j} = \sum_i h(x^{(i)}) x_j^{(i)}",
+        r"= \sum|= 2 \sum",
+    ),
+    (r"\nabla_\theta \int f(x, \theta) \, dx = \int \nabla_\theta f(x, \theta) \, dx", "= |= -"),
+    (
+        r"\int \nabla_\theta p(x; \theta) r(x) dx = \mathbb{E}_{p(x; \theta)} [r(x) \nabla_\theta \log p(x; \theta)]",
+        "= |= -",
+    ),
     (r"u = \sin x ;; du = \cos x \, dx", "= |= -"),
     (r"\frac{d^2 y}{dx^2} = \frac{d}{dx} \left( \frac{dy}{dx} \right)", "= |= -"),
     (r"s'(t) = \lim_{h \to 0} \frac{s(t + h) - s(t)}{h}", "= |= -"),
@@ -163,6 +177,9 @@ def test_the_message_says_under_which_reading_it_holds(notes, reading):
         r"f(x) = \sin x ;; u = x^2 ;; f'(x) = \frac{d}{du} \sin u",
         r"\frac{∂ §A §x}{§x^T} = §A",
         r"y' = y",
+        r"u = -x ;; \int f'(x) dx = -\int f'(u) du",
+        r"\frac{d}{dx} \int f(x) dx = f(x)",
+        r"o = \sigma(a) ;; \frac{∂o}{∂bo_1} = \sigma'(a)",
         r"(F^{(1,0)})^{(1,0)} = F^{(2,0)} = \frac{∂^2 F}{∂ x^2}",
         r"z^T (x x^T \frac{∂^2}{∂ w^2} a(w^T x)) z = z^T x x^T z \frac{∂^2}{∂ w^2} a(w^T x)",
         r"(u v w)' = u'(vw) + u(vw)' + (vw)' x",
@@ -204,6 +221,31 @@ def test_a_model_holds_for_the_whole_text_and_an_exercise_does_not():
     assert links(r"\frac{∂z}{∂W} = -a", words="$z = W a + b$" + gap)[-1].verdict == "false"
     assert links("f'(x) = 6x", words="$f(x) = x^2$" + gap)[-1].verdict == "unchecked"
     assert links("f'(x) = 2x", "f''(x) = 3", words="$f(x) = x^2$" + gap)[-1].verdict == "false"
+
+
+def test_a_point_of_an_earlier_section_does_not_change_the_variable():
+    words = r"At $x = a$ it is steep. Here $a = \frac{dv}{dt}$." + "\n\n# Next\n\nWords."
+    assert links("u = x^2 + 1", "u' = 2x", words=words)[-1].verdict == "confirmed"
+
+
+def test_an_old_definition_does_not_hide_a_wrong_term():
+    words = r"$v(t) = 3t_0$" + "\n\n# Next\n\nWords."
+    rule = r"\frac{d}{dx} \frac{u(x)}{v(x)} = 2 u(x) \frac{d}{dx} [\frac{1}{v(x)}] + \frac{u'(x)}{v(x)}"
+    assert links(rule, words=words)[-1].verdict == "false"
+
+
+def test_a_rule_is_no_constraint_although_the_text_speaks_of_one():
+    rule = r"\frac{d}{dx} [f(x) g(x)] = 2 f'(x) g(x) + f(x) g'(x)"
+    assert links(rule, words="Next comes implicit differentiation")[-1].verdict == "false"
+
+
+def test_a_mistake_that_is_shown_on_purpose_is_not_false():
+    (link,) = proofread("For $y = x^x$ we cannot simply say $y' = x x^{x - 1}$, as that would be incorrect.").links
+    assert link.verdict == "unchecked"
+
+
+def test_the_name_of_a_gradient_is_no_claim():
+    assert not links(r"dZ^{[l]} = \frac{∂L}{∂Z^{[l]}}")
 
 
 def test_a_comment_fixes_the_layout():

@@ -9,7 +9,7 @@ from typing import Literal
 
 from derivgen.parse.syntax.tree import Node, Product, Terms, is_numeral
 from derivgen.proofread.judging.evaluation.machine import Machine, Read, Unsupported
-from derivgen.proofread.judging.notation.nodes import mentions
+from derivgen.proofread.judging.notation.nodes import Rate, mentions
 from derivgen.proofread.judging.readings import Reading
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.survey import decimals, subject_of
@@ -52,6 +52,11 @@ def compared(machine: Machine, trees: tuple[Node, ...]) -> Outcome:
     return Outcome(status, machine.reading, "", machine, trees, tuple(values), tuple(reads), used=used)
 
 
+def is_minute(outcome: Outcome) -> bool:
+    """Whether both sides pass for 0, though neither is."""
+    return all(0 < max(map(abs, floats(value))) < _ZERO for value in outcome.values)
+
+
 def _status(machine: Machine, trees: tuple[Node, ...], first: Value, second: Value) -> Status:
     """A row equals a column, since either layout will do."""
     left, right = floats(first), floats(second)
@@ -63,9 +68,10 @@ def _status(machine: Machine, trees: tuple[Node, ...], first: Value, second: Val
     elif len(left) != len(right) or not are_alike:
         return "shapes"
     scale = max(map(abs, (*left, *right)))
-    if scale < _ZERO:
-        return "holds" if _is_zero_for_a_reason(machine, trees) else "idle"
     gap = max(abs(a - b) for a, b in zip(left, right, strict=True))
+    if scale < _ZERO:
+        are_apart = any(left) and any(right) and gap > scale * _NOISE
+        return "holds" if not are_apart and _is_zero_for_a_reason(machine, trees) else "idle"
     allowed = max(scale * (_TOLERANCE + machine.tolerance), min(_SMALLEST_GAP, scale / 1000))
     if gap <= allowed or (gap < scale / 5 and gap <= _rounding(machine, trees, scale)):
         return "idle" if _hides_a_term(machine, trees[1]) or _fits_exactly(machine, trees[1]) else "holds"
@@ -79,7 +85,11 @@ def _hides_a_term(machine: Machine, tree: Node) -> bool:
         return True
     zeros = machine.vanished if is_left_out else {node for node, _ in machine.lost}
     defined = {each.head.letter for each in machine.used if each not in machine.setting.nearby or is_left_out}
-    return any(node in zeros and (of := subject_of(node)) and of.letter in defined for node in [*tree.walk()][1:])
+    parts = [*tree.walk()][1:]
+    if any(node in zeros and (of := subject_of(node)) and of.letter in defined for node in parts):
+        return True
+    never_felt = (node for node in parts if node in machine.vanished - machine.felt and isinstance(node, Rate))
+    return any(each.letter in defined for node in never_felt for each in mentions(node.of))
 
 
 def _fits_exactly(machine: Machine, tree: Node) -> bool:

@@ -7,7 +7,7 @@ from itertools import product
 
 from derivgen.parse.limits import deep_stack
 from derivgen.proofread.formulas.numbering import without_number
-from derivgen.proofread.judging.blame.verdict import Failure, Findings, near_miss, verdict
+from derivgen.proofread.judging.blame.verdict import Failure, Findings, is_strained, near_miss, verdict
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import CIRCULAR, MAX_WORK, OutOfWork, Work
 from derivgen.proofread.judging.readings import HABITS, Question
@@ -92,6 +92,8 @@ class Judge:
         try:
             for tried, (cost, outcome) in enumerate(outcomes(link, starts)):
                 first, reached = first or outcome, max(reached, cost)
+                if outcome.status == "holds" and is_strained(outcome, failures):
+                    continue
                 if outcome.status == "holds":
                     return Findings(outcome, failures, misfits, first)
                 is_misshapen = outcome.status == "misfit" and outcome.reason != CIRCULAR

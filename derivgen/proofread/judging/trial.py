@@ -8,7 +8,7 @@ from itertools import product
 
 from derivgen.parse.syntax.tree import Items, Node, Numeral, Rows
 from derivgen.parse.text.faults import Fault
-from derivgen.proofread.judging.comparing import Outcome, compared
+from derivgen.proofread.judging.comparing import Outcome, compared, is_minute
 from derivgen.proofread.judging.evaluation.expressions import evaluate
 from derivgen.proofread.judging.evaluation.machine import (
     CIRCULAR,
@@ -65,6 +65,8 @@ class Link:
         survey = self.setting.survey
         lengths = [length for length in survey.lengths if 1 < length < 6]
         sizes = list(dict.fromkeys([*lengths, 3, *[2, 4] * survey.has_dots]))
+        if survey.has_dots and survey.sizes:  # in w_1, w_2, ..., w_n, the n is not 2
+            sizes = [size for size in sizes if size > survey.last_written] or sizes
         size = reading.choose("size", "", sizes)
         patterns = self._patterns(reading, trees, size)
         if self.setting.indices and not survey.summed and not survey.shifted:
@@ -90,6 +92,8 @@ class Link:
         others = _other_points(first, patterns, has_one_size=self._fixes_the_size(first, trees))
         if tried[-1].status == "idle" and not first.lost:
             others.append(first.point._replace(region="tiny"))
+        if is_minute(tried[-1]) and first.point.region == "small":
+            others.append(first.point._replace(region="large"))  # x^99 is next to nothing below 1
         if not (is_true and all(map(is_true_at, others))):
             return tried[-1]
         return next((each for each in tried if each.status == "holds"), next(each for each in tried if each.machine))

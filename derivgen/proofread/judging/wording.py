@@ -140,7 +140,8 @@ def counterexample(outcome: Outcome) -> str:
     left, right = outcome.values
     if outcome.status == "shapes":
         return f"the left side is {_shape(left)} and the right side is {_shape(right)}"
-    given = [f"{_letter(letter)} = {at}" for letter, at in machine.point.indices.items()]
+    names = {address.letter for address in machine.drawn}
+    given = [f"{_letter(letter)} = {at}" for letter, at in machine.point.indices.items() if letter not in names]
     given += [f"{tex(address._replace(is_bold=False))} = {number(value)}" for address, value in machine.drawn.items()]
     given = list(dict.fromkeys(given))
     point = ", ".join([*given[:_MOST_INPUTS], *["..."] * (len(given) > _MOST_INPUTS)])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from derivgen.parse.syntax.tree import Negation, Node, Numeral, Power, Product
+from derivgen.parse.syntax.tree import Negation, Node, Numeral, Power, Product, Terms
 from derivgen.proofread.formulas.derivatives import key_of
 from derivgen.proofread.judging.blame.doubts import Doubt, has_derivative
 from derivgen.proofread.judging.blame.slips import constant_factor
@@ -54,7 +54,8 @@ def _is_on_a_constraint(link: Link, outcome: Outcome) -> bool:
         return False
     left, right = outcome.trees
     ratio, is_said = constant_factor(outcome), _CONSTRAINS.search(link.setting.chain.context.prose)
-    if (is_said and ratio in (None, -1)) or not (mentions(left) and mentions(right)):
+    is_a_rule = isinstance(left, Rate) and isinstance(left.of.bare, (Terms, Product))  # such as the product rule
+    if (is_said and not is_a_rule and ratio in (None, -1)) or not (mentions(left) and mentions(right)):
         return True
     if ratio != -1:
         return False

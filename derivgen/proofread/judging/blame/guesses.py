@@ -131,6 +131,7 @@ class Guesser:
                 "the sign is wrong", node, Negation(node, copy(node)), self._negated(node), Stretch(0, len(self._text))
             )
         terms = node.terms if isinstance(node, Terms) else [node.exponent] if isinstance(node, Power) else []
+        terms = node.arguments if isinstance(node, Called) else terms
         for term in node.children() if isinstance(node, (Items, BuiltIn)) else terms:
             if not isinstance(term, (Negation, Terms)):
                 words, meant = f"the sign of `{self._quote(term)}` is wrong", Negation(term, copy(term))
@@ -148,7 +149,7 @@ class Guesser:
                     place = with_its_braces(self._text, part)
                     turned = f"{self._quote(second)} - {self._quote(first)}"
                     return f"{self._text[: place.start]}{turned}{self._text[place.end :]}"
-        return f"-({self._text})" if isinstance(node, Terms) else f"-{self._text}"
+        return f"-({self._text})" if isinstance(node, Terms) else f"-{self._text.lstrip('+ ')}"
 
     def _surplus(self, node: Node) -> Iterator[Slip]:
         if isinstance(node, Power) and node.base.end < node.end:
@@ -258,8 +259,9 @@ class Guesser:
                     case _:
                         others = []
                 for text in others:
-                    words = f"the `{self._quote(script)}` of `{self._quote(name)}` should be `{text}`"
-                    yield Slip(words, script, script, text)
+                    written = self._quote(script).rstrip("} ")  # a font's brace may close inside it
+                    words = f"the `{written}` of `{self._quote(name)}` should be `{text}`"
+                    yield Slip(words, script, script, text, Stretch(script.start, script.start + len(written)))
 
     def squares(self) -> Iterator[Slip]:
         for node in self._nodes:

@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain, islice
 
+from derivgen.parse.syntax.tree import Product, is_numeral
 from derivgen.parse.text.faults import Fault
 from derivgen.proofread.judging.blame.doubts import is_far_fetched
 from derivgen.proofread.judging.blame.guesses import Guesser, Slip
 from derivgen.proofread.judging.comparing import Outcome, compared
 from derivgen.proofread.judging.evaluation.machine import Circle, Unsupported
+from derivgen.proofread.judging.notation.nodes import bare_letter
 from derivgen.proofread.judging.readings import Question
 from derivgen.proofread.judging.search import Answers
 from derivgen.proofread.judging.setting.indices import free_letters, have_other_indices
@@ -64,10 +66,23 @@ def _first_that_mends(link: Link, outcome: Outcome, guesses: Iterator[Slip]) -> 
     """A change does not count if it works by making a derivative vanish."""
     zeros = _zeros(outcome)
     for slip in islice(guesses, _MOST_GUESSES):
-        attempts = _attempts(link, outcome.reading.departures, slip) if _may_mend(outcome, slip) else ()
+        is_tried = not _is_the_size(link, outcome, slip) and _may_mend(outcome, slip)
+        attempts = _attempts(link, outcome.reading.departures, slip) if is_tried else ()
         if any(each.status == "holds" and _zeros(each) <= zeros for each in attempts):
             return slip
     return None
+
+
+def _is_the_size(link: Link, outcome: Outcome, slip: Slip) -> bool:
+    """2/m for 1/m only cancels the m, where that is 2."""
+    is_divided = any(
+        isinstance(node, Product)
+        and node.signs == ("./",)
+        and node.factors[0].bare is slip.node
+        and bare_letter(node.factors[1].bare) in link.setting.survey.sizes
+        for node in outcome.trees[1].walk()
+    )
+    return is_divided and outcome.machine is not None and is_numeral(slip.meant, outcome.machine.size)
 
 
 def _zeros(outcome: Outcome) -> float:

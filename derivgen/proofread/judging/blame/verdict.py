@@ -25,6 +25,7 @@ from derivgen.proofread.judging.blame.truth import is_true, true_side
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import MAX_WORK, OutOfWork
 from derivgen.proofread.judging.search import Answers
+from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.trial import Link
 from derivgen.proofread.judging.values.arrays import floats
 from derivgen.proofread.judging.wording import counterexample
@@ -67,6 +68,14 @@ class Findings(NamedTuple):
     first: Outcome | None
     is_thorough: bool = True
     borne_out: Answers = MappingProxyType({})  # by the links before it
+
+
+def is_strained(holding: Outcome, failures: list[Failure]) -> bool:
+    """Whether it holds only by chance, under a pile of unlikely answers. No reader would take it so."""
+    answers = holding.reading.departures.values()
+    is_turned_round = any(isinstance(each, Definition) and each.kind == "converse" for each in answers)
+    is_plainly_off = bool(failures) and failures[0].is_proportional and is_far_fetched(holding)
+    return len(answers) > 1 and bool(failures) and (is_plainly_off or (is_turned_round and not failures[0].doubt))
 
 
 def verdict(link: Link, findings: Findings, start: str, vouched: Vouched) -> Judgement:

@@ -12,7 +12,7 @@ from derivgen.proofread.judging.evaluation.in_force import body_of, definition_o
 from derivgen.proofread.judging.evaluation.inputs import stand_in
 from derivgen.proofread.judging.evaluation.machine import Address, Cell, Machine, Read, Scope, Unsupported
 from derivgen.proofread.judging.evaluation.names import is_only_a_name, mentioned, named
-from derivgen.proofread.judging.evaluation.scripts import address_of
+from derivgen.proofread.judging.evaluation.scripts import address_of, position
 from derivgen.proofread.judging.notation.nodes import Called, Dots, Mention, bare_letter
 from derivgen.proofread.judging.values import arrays
 from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, array, each, entries, paired, scalar, total
@@ -109,15 +109,33 @@ _OF_AN_ARRAY: dict[str, Callable[[Machine, Value], Value]] = {
 def called(machine: Machine, node: Called) -> Value:
     function = node.function
     address = address_of(machine, function)
-    definition, _ = definition_of(machine, address, is_called=True)
+    definition, bound = definition_of(machine, address, is_called=True)
     arguments = [each.bare for each in node.arguments if not isinstance(each, Dots)]
     names = _as_names(machine, arguments)
     if not node.primes and len(names) == len(arguments):
+        if definition and (sample := _sample_of(machine, definition.parameters or (), arguments)):
+            machine.reads.add(Read("defined", address))
+            return body_of(machine, definition, bound | sample)
         parameters = _as_names(machine, definition.parameters or ()) if definition else []
         is_as_defined = len(parameters) != len(names) or parameters == names
         if is_as_defined if definition else is_only_a_name(machine, function.letter):
             return named(machine, address)
     return _differentiated(machine, function, [machine.value(each) for each in arguments], node.primes)
+
+
+def _sample_of(machine: Machine, parameters: Sequence[Node], arguments: Sequence[Node]) -> dict[str, int]:
+    """The i of a definition `h(x^{(i)}) = ...`, where it is called for one of the x's."""
+    found: dict[str, int] = {}
+    for parameter, argument in zip(parameters, arguments, strict=False):
+        if (
+            not (isinstance(parameter, Mention) and isinstance(argument, Mention))
+            or parameter.letter != argument.letter
+        ):
+            return {}
+        places = zip(parameter.children(), argument.children(), strict=False)
+        values = {bare_letter(own): position(machine, given) for own, given in places}
+        found |= {letter: at for letter, at in values.items() if letter in machine.setting.indices and type(at) is int}
+    return found if len(parameters) == len(arguments) else {}
 
 
 def _as_names(machine: Machine, nodes: Sequence[Node]) -> list[tuple[str, Cell]]:

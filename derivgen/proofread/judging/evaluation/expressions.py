@@ -56,8 +56,8 @@ def evaluate(machine: Machine, node: Node) -> Value:
             "dots stand for what cannot be filled in" if isinstance(node, Dots) else "it holds a set or a word"
         )
     value = handler(machine, node)
-    if handler in (rate, called) and not any(arrays.floats(value)):
-        machine.vanished.add(node)
+    if handler in (rate, called):
+        (machine.felt if any(arrays.floats(value)) else machine.vanished).add(node)
     return value if machine.scope.target is None else _moved_if_target(machine, node, value)
 
 

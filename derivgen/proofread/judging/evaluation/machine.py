@@ -145,6 +145,7 @@ class Machine:
         self.drawn: dict[Address, Value] = {}
         self.lost: list[tuple[Node, Address]] = []  # derivatives of what never reads the variable
         self.vanished: set[Node] = set()  # derivatives and calls that came out as 0
+        self.felt: set[Node] = set()  # and those that did not, for some index
         self.doubt = ""  # why a failure would prove nothing
         self.tolerance = 0.0  # beyond that of floats
         self.has_new_parents = False

@@ -206,14 +206,14 @@ def _arguments(machine: Machine, letter: str, cell: Cell) -> Iterator[tuple[Hash
 
 
 def _moved(machine: Machine, address: Address, value: Value, scopes: Sequence[Scope]) -> Value:
-    """With a step added for each derivative that is taken by it."""
+    """With a step added for each derivative that is taken by it. A dx is positive, as in ds = √(dx² + dy²)."""
     if not scopes:
         return value
     numbers, places = list(entries(value)), cells(address, shape_of(value))
     for scope in scopes:
         for at, cell in enumerate(places):
             step: dict[Hashable, Scalar] = (
-                {cell: 1.0} if scope.moves[address.letter] else {(): chance(address.letter, cell) - 0.4}
+                {cell: 1.0} if scope.moves[address.letter] else {(): chance(address.letter, cell) + 0.2}
             )
             numbers[at] = numbers[at] + Dual(scope.level, 0.0, step)
     return array(shape_of(value), numbers)

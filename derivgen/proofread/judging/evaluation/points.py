@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from operator import add, mul
 
 from derivgen.parse.syntax.tree import Node
-from derivgen.proofread.judging.evaluation.machine import Machine, Read
+from derivgen.proofread.judging.evaluation.machine import Machine, Read, chance
 from derivgen.proofread.judging.evaluation.scripts import address_of
 from derivgen.proofread.judging.notation.nodes import (
     AtPoint,
@@ -14,7 +14,7 @@ from derivgen.proofread.judging.notation.nodes import (
     Differential,
     Integral,
     Mention,
-    bare_letter,
+    mentions,
 )
 from derivgen.proofread.judging.values import arrays
 from derivgen.proofread.judging.values.arrays import Value, entries, paired, scalar, shape_of
@@ -22,6 +22,7 @@ from derivgen.proofread.judging.values.duals import Scalar
 
 _LIMIT_STEP = 2.0**-12
 _INTEGRAL_STEPS = 32
+_OUTCOMES = (0.31, 0.58, 0.83)
 
 
 def at_point(machine: Machine, node: AtPoint) -> Value:
@@ -44,7 +45,7 @@ def at_point(machine: Machine, node: AtPoint) -> Value:
 
 def integral(machine: Machine, node: Integral) -> Value:
     points: list[tuple[Scalar, Scalar]]
-    if node.density is None:  # by Simpson's rule
+    if node.bounds:  # by Simpson's rule
         machine.tolerance = max(machine.tolerance, 1e-4)
         low, high = (scalar(machine.value(bound)) for bound in node.bounds)
         step = (high - low) / _INTEGRAL_STEPS
@@ -52,9 +53,10 @@ def integral(machine: Machine, node: Integral) -> Value:
             (step * (1 if k in (0, _INTEGRAL_STEPS) else 2 + k % 2 * 2) / 3, low + step * k)
             for k in range(_INTEGRAL_STEPS + 1)
         ]
-    else:  # three outcomes stand in for the distribution
-        machine.doubt = machine.doubt or "an expectation in it is only tried on a few outcomes"
-        points = [(scalar(_density(machine, node.density, node.variable, x)), x) for x in (0.31, 0.58, 0.83)]
+    else:  # a few outcomes stand in for all. Their weights differ by the letter, or du = -dx would look like a slip.
+        what = "an expectation" if node.density else "an integral without bounds"
+        machine.doubt = machine.doubt or f"{what} in it is only tried on a few outcomes"
+        points = [((0.5 + chance(node.variable.letter, x)) * scalar(_density(machine, node, x)), x) for x in _OUTCOMES]
     return _weighted([(weight, _at(machine, node.body, [node.variable], [at])) for weight, at in points])
 
 
@@ -64,8 +66,11 @@ def _at(machine: Machine, node: Node, names: Sequence[Mention], values: Sequence
         return machine.value(node)
 
 
-def _density(machine: Machine, density: Node, outcome: Mention, at: float) -> Value:
-    if isinstance(density, Called) and outcome.letter not in map(bare_letter, density.arguments):
+def _density(machine: Machine, node: Integral, at: float) -> Value:
+    density, outcome = node.density, node.variable
+    if density is None:
+        return 1.0
+    if isinstance(density, Called) and outcome.letter not in (each.letter for each in mentions(density)):
         density = Called(density, density.function, [outcome, *density.arguments])
     return _at(machine, density, [outcome], [at])
 

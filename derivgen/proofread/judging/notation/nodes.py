@@ -97,7 +97,7 @@ class AtPoint(Node):
 
 @dataclass(eq=False, repr=False)
 class Integral(Node):
-    """One with bounds, or an expectation, which has none."""
+    """With bounds or without. An expectation is one that has a density."""
 
     body: Node
     variable: Mention

@@ -212,22 +212,36 @@ def _integral(parser: NoteParser) -> Node:
     body: list[Token] = []
     while cursor and cursor.next.text not in CLOSING and not (is_d(cursor.next) and cursor.peek(1).is_name):
         body += cursor.skip(cursor.group_length() if cursor.next.text in CLOSERS else 1)
-    if len(bounds) != 2 or not is_d(cursor.take()):
-        raise Fault("an integral is checked only between two bounds", sign)
-    variable = bare_mention(cursor.take())
-    return Integral(between(sign, cursor.last), parse_whole(parser, body, sign), variable, (bounds["_"], bounds["^"]))
+    if not body or not is_d(cursor.take()):
+        raise Fault("an integral is checked only if it ends in its variable, as in `dx`", sign)
+    variable = parse_name(parser) if cursor.peek(1).text == "_" else bare_mention(cursor.take())
+    if not isinstance(variable, Mention):
+        raise Fault("the variable of this integral cannot be read", sign)
+    ends = (bounds["_"], bounds["^"]) if len(bounds) == 2 else ()
+    return Integral(between(sign, cursor.last), parse_whole(parser, body, sign), variable, ends)
 
 
 def _expectation(parser: NoteParser) -> Node:
     cursor = parser.cursor
     sign = cursor.take()
     drawn = split_at(cursor.group(), "∼") if cursor.accept("_") else []
-    if len(drawn) != 2 or len(drawn[0]) != 1:
+    parts = [parse_whole(parser, part, sign) for part in drawn]
+    if len(parts) == 1 and isinstance(call := _as_a_call(parts[0]), Called):  # the x of p(x | z)
+        parts = [call.arguments[0], call]
+    if len(parts) != 2 or not isinstance(parts[0], Mention):
         raise Fault(r"an expectation is checked only if it says what is drawn, as in `x \sim p`", sign)
-    variable, density = bare_mention(drawn[0][0]), parse_whole(parser, drawn[1], sign)
+    variable, density = parts[0], _as_a_call(parts[1])
     body = parser.operand(parser) if cursor.next.text in CALL_BRACKETS else parse_term(parser)
     density = Called(density, density, [variable]) if isinstance(density, Mention) else density
     return Integral(between(sign, cursor.last), body, variable, density=density)
+
+
+def _as_a_call(density: Node) -> Node:
+    """Where a density must stand, `p(x)` is no product."""
+    match density:
+        case Product(factors=[Mention() as function, Group(inner=Mention() as outcome)]):
+            return Called(density, function, [outcome])
+    return density
 
 
 def _is_made_of_functions(node: Node) -> bool:

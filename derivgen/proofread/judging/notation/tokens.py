@@ -24,6 +24,7 @@ _SHORT_WORDS = frozenset("net out err mse sse rss ssr nll old new obj reg var co
 _ACRONYMS = frozenset("CE BCE KL LL MAE ELBO".split())
 _WORD = re.compile(r"(?=.{4})(?=.*[aeiou])[A-Za-z][a-z]+|[A-Z][a-z]+[A-Z][a-z]+")
 _PART = re.compile(r"(?:arc)?(?:sin|cos|tan|sec|csc|cot)h?|exp|ln|log|sqrt|sigmoid|softmax|det|tr$|diag|\d+|.")
+_LAYER = re.compile(r"\[[lL](?:[-+]1)?]")
 _COMMANDS = {r"\lim": "lim", r"\int": "∫", r"\lg": "log10", r"\sgn": "sign", r"\Tr": "tr"}
 _EITHER_SIGN = {r"\pm": "+", r"\mp": "-"}
 
@@ -88,6 +89,8 @@ def _letters(tokens: list[Token]) -> list[Token]:
             done.append(token._replace(kind="name", text=DOTS))
         elif token.is_name:
             done += _names(token, is_lowered=bool(scripts) and scripts[-1])
+            if cursor.next.text == "[" and _LAYER.match(spelling([cursor.peek(at) for at in range(5)])):
+                cursor.push([cursor.next.sign("^")])  # Z[l], as code has it
         else:
             if token.text == "{":
                 scripts.append(bool(scripts) and scripts[-1])

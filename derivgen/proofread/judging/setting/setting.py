@@ -162,6 +162,8 @@ class Setting:
                     form[1] > 1
                 )
                 formulas = [each for each in formulas if len(each.head.children()) <= form[1] + 2]
+                if form == ("x", 0):  # an earlier section's `x = a` only named a point
+                    formulas = [each for each in formulas if self.is_within(each, "section")]
                 alike = [each for each in formulas if form_of(each.head) == form and not each.is_last]
                 is_numbered = any(not bare_letter(script) for script in mention.children())
                 for definition in (alike or formulas)[: 4 if is_numbered else 1]:

@@ -77,6 +77,7 @@ class Survey:
         self.calls: dict[str, Called] = {}
         self.primed: set[str] = set()
         self.lengths: list[int] = []  # of the arrays that are written out
+        self.last_written = 0  # the largest number in a subscript
         self.has_dots = False
         self.has_cases = False
 
@@ -135,6 +136,8 @@ class Survey:
         self.counts[letter].add(count)
         self.bold.update([letter] * node.is_bold)
         self._positions((letter, count), node.children())
+        numbers = [int(each.value) for each in node.lowered if isinstance(each, Numeral)]
+        self.last_written = max([self.last_written, *numbers])
         if letter == "delta" and len(node.lowered) == 2 and not node.raised:
             self.has_cases = True
             self.compared.update(map(bare_letter, node.lowered))
