@@ -25,6 +25,7 @@ _LIMITS = re.compile(r"\W*(?:if|for|when|whenever|at|given|provided)\b", re.IGNO
 _OPENS_CASE = re.compile(
     r"(?:\b(?:if|for|when|whenever|case|where|assum\w+|suppose|that)|当|若|如果|если|при|^)[\W\d]*$", re.IGNORECASE
 )
+_NEXT_EXAMPLE = re.compile(r"\W*(?:ex|example|exercise|problem)\W?[\d.]*\s*:", re.IGNORECASE)  # as a row's label
 _RANGE = re.compile(r"^([01]) ?\\[lc]?dots ?(\w+)$")
 _INDEX = re.compile(r"[i-np-r]'?")
 _AFRESH = re.compile(
@@ -68,6 +69,9 @@ class ChainReader:
         self._choices = claims.offers_choices(sentence.text, self._choices and sentence.level is None)
         has_chain = False
         for position, placing in enumerate(sentence.runs):
+            words = sentence.text[sentence.runs[position - 1].end if position else 0 : placing.start]
+            if _NEXT_EXAMPLE.match(words) and (position or not sentence.opens_paragraph):
+                knowledge.enter(words, None)
             for found in self._chains(sentence, position, following):
                 has_chain = True
                 yield found
@@ -121,7 +125,8 @@ class ChainReader:
         own = sentence.text[max(0, placing.start - _LONGEST_PROSE) : placing.start]
         before = f"{self._lead.text[-_LONGEST_PROSE:]} {own}"[-_LONGEST_PROSE:]
         after = f"{sentence.text[placing.end : placing.end + _LONGEST_PROSE]} {following}"[:_LONGEST_PROSE]
-        is_unasserted = claims.is_not_asserted(own + sentence.text[placing.end :][:_LONGEST_PROSE], self._lead.text)
+        whole = own + sentence.text[placing.end :][:_LONGEST_PROSE]
+        is_unasserted = claims.is_not_asserted(whole, self._lead.text[-_LONGEST_PROSE:], following[:200])
         doubtful = [
             each or claims.is_loose(side) or is_unasserted for each, side in zip(run.doubtful, sides, strict=True)
         ]

@@ -41,6 +41,11 @@ _WARNS = re.compile(
 )
 _LOOSE = re.compile(r"[-+]\\[lc]?dots[-+]|_[i-n],?[i-n]\^(?:T|\\top)")
 _ASKS_IF_RIGHT = re.compile(r"\b(?:false|true|correct|right|wrong|mistake|error)\b[^.]*\?\s*$", re.IGNORECASE)
+_ASKS_FOR_THE_SLIP = re.compile(
+    r"\b(?:spot|find|identify|locate|what|where|explain)\b[^.$]{0,30}\b(?:errors?|mistakes?|wrong|flaws?)\b"
+    r"(?! (?:of|in the approx|term|using|bound))|\b(?:a|one|another|your) (?:student|classmate|friend)\b",
+    re.IGNORECASE,
+)
 _STEP = re.compile(r"[_^].*|'")
 
 
@@ -85,10 +90,10 @@ def is_loose(side: str) -> bool:
     return bool(_LOOSE.search(key_of(side)))
 
 
-def is_not_asserted(sentence: str, lead: str) -> bool:
+def is_not_asserted(sentence: str, lead: str, following: str) -> bool:
     """Whether the sentence asks, shows a mistake, or leaves out a factor on purpose."""
     asks = sentence.rstrip(" $").endswith("?") or bool(_ASKS_IF_RIGHT.search(lead))
-    return asks or bool(_WARNS.search(sentence))
+    return asks or bool(_WARNS.search(sentence) or _ASKS_FOR_THE_SLIP.search(f"{lead} {sentence} {following}"))
 
 
 def is_premise(before: str) -> bool:

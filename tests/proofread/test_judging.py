@@ -22,6 +22,7 @@ TRUE = [
     (r"\frac{d}{dx} \sin(x^2) = 2x \cos(x^2)", r"2x \cos|\cos", r"\cos|\sin", "2x|3x"),
     (r"\frac{d}{dx} x^2 x = x^2 + x2x", "+|-"),
     (r"\frac{d}{dx} x^{100} = 100 x^{99}", "= |= -", "100 x|101 x"),
+    (r"\frac{d}{dx} [-\int_5^x e^t dt] = -e^x", "= -|= "),
     (r"\sigma'(x) = \sigma(x) \sigma(-x)", "(-x)|(x)"),
     (r"ds = \sqrt{dx^2 + (f'(x) dx)^2} = \sqrt{1 + f'(x)^2} dx", "1 +|2 +"),
     (r"Z[l+1] = W[l+1] a[l] + b[l+1] ;; \frac{∂Z[l+1]}{∂a[l]} = W[l+1]", "} = W|} = -W"),
@@ -177,6 +178,9 @@ def test_the_message_says_under_which_reading_it_holds(notes, reading):
         r"f(x) = \sin x ;; u = x^2 ;; f'(x) = \frac{d}{du} \sin u",
         r"\frac{∂ §A §x}{§x^T} = §A",
         r"y' = y",
+        r"f(x) = x ;; f'(c) = 0",
+        r"p_k(t) = a_k t^3 ;; p'_k(t_k) = p'_{k+1}(t_k)",
+        r"Q(k) = k^4 ;; Q'(e^{3 i \pi}) = 4 e^{9 i \pi} = 4 e^{i \pi}",
         r"u = -x ;; \int f'(x) dx = -\int f'(u) du",
         r"\frac{d}{dx} \int f(x) dx = f(x)",
         r"o = \sigma(a) ;; \frac{∂o}{∂bo_1} = \sigma'(a)",
@@ -239,9 +243,22 @@ def test_a_rule_is_no_constraint_although_the_text_speaks_of_one():
     assert links(rule, words="Next comes implicit differentiation")[-1].verdict == "false"
 
 
-def test_a_mistake_that_is_shown_on_purpose_is_not_false():
-    (link,) = proofread("For $y = x^x$ we cannot simply say $y' = x x^{x - 1}$, as that would be incorrect.").links
-    assert link.verdict == "unchecked"
+@pytest.mark.parametrize(
+    "text",
+    [
+        "For $y = x^x$ we cannot simply say $y' = x x^{x - 1}$, as that would be incorrect.",
+        "A student takes $y = x^3$ and writes $$y' = 2x^2.$$",
+        "With $y = x^3$, $$y' = 2x^2.$$ Spot the error in this.",
+    ],
+)
+def test_a_mistake_that_is_shown_on_purpose_is_not_false(text):
+    assert [link.verdict for link in proofread(text).links] == ["unchecked"]
+
+
+def test_a_function_that_the_text_has_left_behind_is_not_blamed():
+    assert proofread("Let $f(x) = x^3$. It grows. It is odd. Now $f'(x) = e^x$.").links[0].verdict == "unchecked"
+    rows = r"\text{Ex 1: } & f(x) = x^3 \\ & f'(x) = 3x^2 \\ \text{Ex 2: } & x^2 \\ & f'(x) = 2x^2"
+    assert [link.verdict for link in links(rf"\begin{{aligned}} {rows} \end{{aligned}}")] == ["confirmed", "unchecked"]
 
 
 def test_the_name_of_a_gradient_is_no_claim():
@@ -289,6 +306,7 @@ def test_a_false_link_has_its_slip_a_point_and_the_true_side(notes, slip, mended
         ([r"\frac{d}{dx} (x + 1)^2 = 2(x - 1) = 2x - 2"], "false confirmed"),
         ([r"\frac{d}{dx} (x + 1)^2 = 2(x - 1) = 2x + 2"], "false confirmed"),
         ([r"\frac{d}{dx} (x + 1)^2 = 2(x - 1) = 2x - 3"], "false false"),
+        (["x y^2 + 3y = 2", "2xyy' + 6y' = -y^2", r"y' = \frac{-y^2}{2xy + 6}"], "false unchecked"),
         (["f(x) = x^3", "f'(x) = 2x^2", "f'(2) = 8", "f''(x) = 4x"], "false unchecked unchecked"),
         (["a = wx", "L = (a - y)^2", r"\frac{∂L}{∂a} = a - y", r"\frac{∂L}{∂w} = (a - y) x"], "false unchecked"),
     ],

@@ -75,7 +75,7 @@ def _status(machine: Machine, trees: tuple[Node, ...], first: Value, second: Val
     allowed = max(scale * (_TOLERANCE + machine.tolerance), min(_SMALLEST_GAP, scale / 1000))
     if gap <= allowed or (gap < scale / 5 and gap <= _rounding(machine, trees, scale)):
         return "idle" if _hides_a_term(machine, trees[1]) or _fits_exactly(machine, trees[1]) else "holds"
-    return "idle" if gap <= scale * _NOISE + _SMALLEST_GAP else "fails"
+    return "idle" if gap <= scale * max(_NOISE, 200 * machine.tolerance) + _SMALLEST_GAP else "fails"
 
 
 def _hides_a_term(machine: Machine, tree: Node) -> bool:

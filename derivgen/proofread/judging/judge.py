@@ -24,6 +24,7 @@ _FIRST_READINGS = 6
 _THOROUGH = 1.15  # every reading that is likelier than this is tried before a link is called false
 _LIKELY = 1.5  # a failure under a less likely reading is no reason to search on
 _MOST_HABITS = 12
+_CARRIED_LINES = 4
 
 
 class Judge:
@@ -34,6 +35,7 @@ class Judge:
         self._habits: dict[Question, Hashable] = {}  # how the links so far were read
         self._vouched: dict[Definition, int] = {}
         self._slips: dict[str, int] = {}  # the sides that are wrong, each with the line of its slip
+        self._blames: dict[tuple[str, tuple[Definition, ...]], int] = {}  # each slip's last line, by words and grounds
 
     def judge(self, chain: Chain) -> list[Judgement]:
         with deep_stack():
@@ -63,7 +65,7 @@ class Judge:
                 slip_line = 0
             else:
                 findings = findings._replace(borne_out={**self._habits, **reading})
-                judgement = verdict(link, findings, left if slip_line else start, self._vouched)
+                judgement = self._blamed(link, findings, left if slip_line else start, place.line)
                 if judgement.verdict == "false":
                     slip_line = place.line
                 elif not slip_line:
@@ -71,6 +73,24 @@ class Judge:
                 yield judgement
             if slip_line:
                 self._slips.setdefault(right, slip_line)
+
+    def _blamed(self, link: Link, findings: Findings, start: str, line: int) -> Judgement:
+        """A wrong result is no ground for blaming a later line, and a slip that is carried down is one slip."""
+        failures = [each for each in findings.failures if not any(self._is_wrong(one) for one in each.outcome.used)]
+        if findings.failures and not failures:
+            slips = (self._slips.get(each.body, 0) for each in findings.failures[0].outcome.used)
+            return Judgement("unchecked", f"it rests on the slip on line {max(slips)}")
+        judgement = verdict(link, findings._replace(failures=failures), start, self._vouched)
+        words, used = judgement.message.partition(": ")[0], findings.first.used if findings.first else ()
+        if judgement.verdict == "false" and used and words.startswith("`"):
+            earlier = self._blames.get((words, used), -_CARRIED_LINES)
+            self._blames[words, used] = line
+            if 0 < line - earlier <= _CARRIED_LINES:
+                return Judgement("unchecked", f"it follows from the slip on line {earlier}")
+        return judgement
+
+    def _is_wrong(self, definition: Definition) -> bool:
+        return definition.body in self._slips and (definition.kind == "derivative" or definition.is_last)
 
     def _renumbered(self, link: Link, reading: Answers) -> Judgement | None:
         """A confirmation, if it holds when the label before the chain is a factor, or a number after a side is not."""
@@ -111,7 +131,7 @@ class Judge:
 
     def _confirmed(self, link: Link, outcome: Outcome) -> Judgement:
         used = outcome.used
-        slips = (self._slips.get(each.body, 0) for each in used if each.kind == "derivative" or each.is_last)
+        slips = (self._slips[each.body] for each in used if self._is_wrong(each))
         if line := max(slips, default=0):
             self._slips.setdefault(link.sides[1], line)
             return Judgement("unchecked", f"it follows from the slip on line {line}")

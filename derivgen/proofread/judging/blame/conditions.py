@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from derivgen.parse.syntax.tree import Negation, Node, Numeral, Power, Product, Terms
+from derivgen.parse.syntax.tree import Negation, Node, Numeral, Power, Product, Terms, is_numeral
 from derivgen.proofread.formulas.derivatives import key_of
 from derivgen.proofread.judging.blame.doubts import Doubt, has_derivative
 from derivgen.proofread.judging.blame.slips import constant_factor
@@ -26,6 +26,11 @@ def condition(link: Link, outcome: Outcome) -> Doubt | None:
         return Doubt("it holds only where the limit is of the form 0/0 or ∞/∞")
     if not outcome.values:
         return None
+    if any(read.role == "input" and read.address[:2] == ("i", ()) for reads in outcome.reads for read in reads):
+        return Doubt("`i` may be the imaginary unit")
+    has_unknowns = outcome.used or any(read.role in ("unknown", "slope") for reads in outcome.reads for read in reads)
+    if has_unknowns and any(is_numeral(tree.bare, 0) for tree in outcome.trees):
+        return Doubt("it is not 0 everywhere, so it is taken for an equation to solve")
     if _is_on_a_constraint(link, outcome):
         return Doubt("it may hold only on a constraint, as in the implicit function theorem")
     if _compares_two_functions(outcome) or _is_of_second_order(link, outcome):

@@ -9,6 +9,7 @@ from itertools import chain, islice
 
 from derivgen.parse.syntax.tree import Product, is_numeral
 from derivgen.parse.text.faults import Fault
+from derivgen.proofread.formulas.derivatives import key_of
 from derivgen.proofread.judging.blame.doubts import is_far_fetched
 from derivgen.proofread.judging.blame.guesses import Guesser, Slip
 from derivgen.proofread.judging.comparing import Outcome, compared
@@ -56,7 +57,9 @@ def wrong_layer(link: Link, outcome: Outcome) -> Slip | None:
     """A script that is off by one. That makes another name, so the side is read anew. Raises OutOfWork."""
     left, right = link.sides
     for slip in islice(Guesser(link, outcome.trees, 1).neighbours(), _MOST_NEIGHBOURS):
-        mended = Link(link.setting, left, slip.mended(right), link.work).attempt(outcome.reading.departures)
+        if key_of(side := slip.mended(right)) == key_of(left):  # two neighbours may be asked to agree
+            continue
+        mended = Link(link.setting, left, side, link.work).attempt(outcome.reading.departures)
         if mended.status == "holds" and mended.machine and not mended.machine.lost:
             return slip
     return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from derivgen.parse.syntax.tree import BuiltIn, Node, Power
 from derivgen.proofread.judging.blame.doubts import Doubt
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.notation.nodes import Called, Rate, mentions
@@ -13,6 +14,10 @@ from derivgen.proofread.judging.setting.survey import subject_of
 
 Vouched = Mapping[Definition, int]  # the line of the last link that each has confirmed
 _NEAR_LINES = (15, 200, 400)  # by how far it is trusted
+_FAMILIES = {
+    **dict.fromkeys(["sin", "cos", "tan", "cot", "sec", "csc"], "circular"),
+    **dict.fromkeys(["exp", "sinh", "cosh", "tanh", "sech", "sigmoid", "softmax"], "exponential"),
+}
 
 
 def unsure_definition(
@@ -21,14 +26,19 @@ def unsure_definition(
     """One by which another link is true, or this one nearly, is trusted from further off."""
     line = setting.chain.places[0].line
     for definition in outcome.used:
-        if is_near_miss and _is_part_of_a_model(setting, definition):
+        is_of_a_model = _is_part_of_a_model(setting, definition)
+        if is_near_miss and is_of_a_model:
             continue
         trust = (definition in vouched) + is_near_miss
         later = [each for each in setting.definitions[definition.head.letter] if definition.line < each.line <= line]
         is_replaced = any(each.kind == definition.kind and each.written == definition.written for each in later)
         is_replaced |= any(each.kind == "relation" for each in later)
         is_near = abs(line - definition.line) <= _NEAR_LINES[trust] and setting.sections_back[definition] <= 2 * trust
-        is_near |= is_near_miss and definition in vouched and line - vouched[definition] <= _NEAR_LINES[0]
+        is_in_use = line - vouched.get(definition, definition.line) <= _NEAR_LINES[0]
+        if is_near_miss:
+            is_near |= definition in vouched and is_in_use
+        elif not is_of_a_model:
+            is_near &= is_in_use
         if is_replaced or not (definition in setting.nearby or is_near):
             reason = f"`{definition.written}` as on line {definition.line} may not be the one meant"
             return Doubt(reason, (f"{definition.written} = {definition.body}",))
@@ -43,6 +53,13 @@ def _is_part_of_a_model(setting: Setting, definition: Definition) -> bool:
     return any(not each.is_bare or each.is_bold or each.letter[0].isupper() for each in mentions(body))
 
 
+def _families(tree: Node) -> set[str]:
+    """Those of its functions that differentiating does not bring in from nowhere."""
+    names = {node.function for node in tree.walk() if isinstance(node, BuiltIn)}
+    has_exponential = any(isinstance(node, Power) and mentions(node.exponent) for node in tree.walk())
+    return {_FAMILIES[name] for name in names | {"exp" * has_exponential} if name in _FAMILIES}
+
+
 def another_function(setting: Setting, outcome: Outcome) -> Doubt | None:
     """A name may have taken a new meaning if its derivative was given already, or if it stands on both sides."""
     subject, on_the_right = subject_of(outcome.trees[0]), {each.letter for each in mentions(outcome.trees[1])}
@@ -50,6 +67,11 @@ def another_function(setting: Setting, outcome: Outcome) -> Doubt | None:
         node for node in outcome.trees[1].walk() if isinstance(node, Rate) or (isinstance(node, Called) and node.primes)
     )
     still_differentiated = {each.letter for rate in rates if (each := subject_of(rate))}
+    far = [each for each in outcome.used if each not in setting.nearby]
+    bodies = filter(None, (setting.likeliest(each.body) for each in outcome.used))
+    if far and _families(outcome.trees[1]).difference(*map(_families, (outcome.trees[0], *bodies))):
+        reason = f"it has functions that `{far[0].written}` as on line {far[0].line} lacks, so another may be meant"
+        return Doubt(reason, (f"{far[0].written} = ...",))
     for definition in outcome.used:
         if definition.head.letter in still_differentiated and definition not in setting.nearby:
             return Doubt(f"it may be a rule for any `{definition.written}`, and not the one of line {definition.line}")

@@ -21,7 +21,12 @@ from derivgen.proofread.judging.values.arrays import Value, entries, paired, sca
 from derivgen.proofread.judging.values.duals import Scalar
 
 _LIMIT_STEP = 2.0**-12
-_INTEGRAL_STEPS = 32
+_PANELS = 3
+_GAUSS_LEGENDRE = (  # the rule of six points, each with its mirror image
+    (0.2386191860831969, 0.4679139345726910),
+    (0.6612093864662645, 0.3607615730481386),
+    (0.9324695142031521, 0.1713244923791704),
+)
 _OUTCOMES = (0.31, 0.58, 0.83)
 
 
@@ -45,13 +50,15 @@ def at_point(machine: Machine, node: AtPoint) -> Value:
 
 def integral(machine: Machine, node: Integral) -> Value:
     points: list[tuple[Scalar, Scalar]]
-    if node.bounds:  # by Simpson's rule
+    if node.bounds:
         machine.tolerance = max(machine.tolerance, 1e-4)
         low, high = (scalar(machine.value(bound)) for bound in node.bounds)
-        step = (high - low) / _INTEGRAL_STEPS
+        half = (high - low) / (2 * _PANELS)
         points = [
-            (step * (1 if k in (0, _INTEGRAL_STEPS) else 2 + k % 2 * 2) / 3, low + step * k)
-            for k in range(_INTEGRAL_STEPS + 1)
+            (half * weight, low + half * (2 * panel + 1 + side * at))
+            for panel in range(_PANELS)
+            for at, weight in _GAUSS_LEGENDRE
+            for side in (-1, 1)
         ]
     else:  # a few outcomes stand in for all. Their weights differ by the letter, or du = -dx would look like a slip.
         what = "an expectation" if node.density else "an integral without bounds"
