@@ -90,7 +90,7 @@ LIMITS = {
         "proofread.files.pieces": "MOST_EXPANSION",
         "proofread.judging.notation.tokens": "MAX_SIDE_TOKENS",
         "proofread.judging.evaluation.rates": "MAX_LEVEL",
-        "proofread.judging.evaluation.machine": "MAX_WORK",
+        "proofread.judging.evaluation.machine": "MAX_WORK MAX_SLOPES",
         "proofread.context.knowledge": "MOST_KEPT",
         "proofread.files.preambles": "MOST_FILES _LARGEST_FILE",
     },

@@ -25,7 +25,7 @@ _LIMITS = re.compile(r"\W*(?:if|for|when|whenever|at|given|provided)\b", re.IGNO
 _OPENS_CASE = re.compile(
     r"(?:\b(?:if|for|when|whenever|case|where|assum\w+|suppose|that)|当|若|如果|если|при|^)[\W\d]*$", re.IGNORECASE
 )
-_NEXT_EXAMPLE = re.compile(r"\W*(?:ex|example|exercise|problem)\W?[\d.]*\s*:", re.IGNORECASE)  # as a row's label
+_NEXT_EXAMPLE = re.compile(r"(?<=\s)(?:Ex|Example|Exercise|Problem)\W?[\d.]*\s*:\s*$")  # as a row's label
 _RANGE = re.compile(r"^([01]) ?\\[lc]?dots ?(\w+)$")
 _INDEX = re.compile(r"[i-np-r]'?")
 _AFRESH = re.compile(
@@ -70,8 +70,8 @@ class ChainReader:
         has_chain = False
         for position, placing in enumerate(sentence.runs):
             words = sentence.text[sentence.runs[position - 1].end if position else 0 : placing.start]
-            if _NEXT_EXAMPLE.match(words) and (position or not sentence.opens_paragraph):
-                knowledge.enter(words, None)
+            if label := _NEXT_EXAMPLE.search(words):
+                knowledge.enter(label[0], None)
             for found in self._chains(sentence, position, following):
                 has_chain = True
                 yield found

@@ -39,7 +39,7 @@ _WARNS = re.compile(
     r"|\b(?:cannot|can't|not) (?:simply|just)\b|\b(?:is|be) (?:wrong|incorrect)\b|\b(?:incorrectly|mistakenly)\b",
     re.IGNORECASE,
 )
-_LOOSE = re.compile(r"[-+]\\[lc]?dots[-+]|_[i-n],?[i-n]\^(?:T|\\top)")
+_LOOSE = re.compile(r"[-+]\\[lc]?dots[-+]|_[i-n],?[i-n]\^(?:T|\\top)|[A-Z](?:_[i-n],?[i-n]'|'_[i-n],?[i-n])")
 _ASKS_IF_RIGHT = re.compile(r"\b(?:false|true|correct|right|wrong|mistake|error)\b[^.]*\?\s*$", re.IGNORECASE)
 _ASKS_FOR_THE_SLIP = re.compile(
     r"\b(?:spot|find|identify|locate|what|where|explain)\b[^.$]{0,30}\b(?:errors?|mistakes?|wrong|flaws?)\b"

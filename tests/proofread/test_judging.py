@@ -23,6 +23,7 @@ TRUE = [
     (r"\frac{d}{dx} x^2 x = x^2 + x2x", "+|-"),
     (r"\frac{d}{dx} x^{100} = 100 x^{99}", "= |= -", "100 x|101 x"),
     (r"\frac{d}{dx} [-\int_5^x e^t dt] = -e^x", "= -|= "),
+    (r"a^{[l]} = g^{[l]}(z^{[l]}) ;; \frac{∂a^{[l]}}{∂z^{[l]}} = g^{[l]'}(z^{[l]})", "= g^{[l]'|= -g^{[l]'"),
     (r"\sigma'(x) = \sigma(x) \sigma(-x)", "(-x)|(x)"),
     (r"ds = \sqrt{dx^2 + (f'(x) dx)^2} = \sqrt{1 + f'(x)^2} dx", "1 +|2 +"),
     (r"Z[l+1] = W[l+1] a[l] + b[l+1] ;; \frac{∂Z[l+1]}{∂a[l]} = W[l+1]", "} = W|} = -W"),
@@ -178,6 +179,12 @@ def test_the_message_says_under_which_reading_it_holds(notes, reading):
         r"f(x) = \sin x ;; u = x^2 ;; f'(x) = \frac{d}{du} \sin u",
         r"\frac{∂ §A §x}{§x^T} = §A",
         r"y' = y",
+        r"f'(0) = 3",
+        r"f'(0) = 1",
+        r"f(x) = x^2 ;; (f^{-1})'(4) = \frac{1}{4}",
+        r"f(x) = \frac{1}{2}x + x^2 \sin(\frac{1}{x}) ;; f'(0) = \frac{1}{2}",
+        r"\frac{∂}{∂x_m} \sum_i \sum_j x_j C_{ij} = \sum_i C_{im} = \sum_i C_{mi}'",
+        r"\frac{∂ (w1o \cdot h)}{∂ w1o} = 1 \cdot h \cdot w1o^{(1 - 1)} = h",
         r"f(x) = x ;; f'(c) = 0",
         r"p_k(t) = a_k t^3 ;; p'_k(t_k) = p'_{k+1}(t_k)",
         r"Q(k) = k^4 ;; Q'(e^{3 i \pi}) = 4 e^{9 i \pi} = 4 e^{i \pi}",
@@ -257,7 +264,7 @@ def test_a_mistake_that_is_shown_on_purpose_is_not_false(text):
 
 def test_a_function_that_the_text_has_left_behind_is_not_blamed():
     assert proofread("Let $f(x) = x^3$. It grows. It is odd. Now $f'(x) = e^x$.").links[0].verdict == "unchecked"
-    rows = r"\text{Ex 1: } & f(x) = x^3 \\ & f'(x) = 3x^2 \\ \text{Ex 2: } & x^2 \\ & f'(x) = 2x^2"
+    rows = r"\text{Ex 1: } & f(x) = x^3 \\ & f'(x) = 3x^2 \\ \text{Ex 2: } & f'(x) = 2x^2"
     assert [link.verdict for link in links(rf"\begin{{aligned}} {rows} \end{{aligned}}")] == ["confirmed", "unchecked"]
 
 
@@ -334,6 +341,7 @@ def test_the_comment_helps_when_it_is_filled_in(formula, asked, filled):
     [
         r"\frac{d}{dx} " + r"\sum_{i=1}^{12} " * 12 + "x = x",
         r"\frac{d^{20}}{dx^{20}} \tan x = x",
+        r"\frac{∂^8}{∂W^8} \frac{1}{\det(W) \operatorname{tr}(W W)} = W",
         r"f(x) = g(x + 1) ;; g(x) = f(x + 1) ;; f'(x) = x",
         r"\frac{d}{dx} " + "(" * 400 + "x" + ")" * 400 + " = x",
         r"\frac{d}{dx} 9^{9^{9^{9x}}} \cdot 10^{999} = x",

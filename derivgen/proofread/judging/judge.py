@@ -82,7 +82,7 @@ class Judge:
             return Judgement("unchecked", f"it rests on the slip on line {max(slips)}")
         judgement = verdict(link, findings._replace(failures=failures), start, self._vouched)
         words, used = judgement.message.partition(": ")[0], findings.first.used if findings.first else ()
-        if judgement.verdict == "false" and used and words.startswith("`"):
+        if judgement.verdict == "false" and used and "`" in words:
             earlier = self._blames.get((words, used), -_CARRIED_LINES)
             self._blames[words, used] = line
             if 0 < line - earlier <= _CARRIED_LINES:

@@ -67,8 +67,8 @@ def looseness(link: Link) -> Doubt | None:
         words = (bare_letter(factor) for factor, sign in zip(node.factors, node.signs, strict=False) if not sign)
         if word := next((each for each in words if each[1:] and each.isalpha() and each not in GREEK), ""):
             return Doubt(f"`{word}` may be a function that is not known")
-    if any(isinstance(rate.by, Product) and not any(rate.by.signs) for rate in parts if isinstance(rate, Rate)):
-        return Doubt("the letters of its variable may be one name", is_grave=False)
+    if any(isinstance(rate.by, Product) for rate in survey.rates) and not survey.has_arrays:
+        return Doubt("the letters of its variable may be one name")
     is_numeric = trees[1:] and not mentions(trees[1]) and len(trees[1].children()) > 1
     if is_numeric and not isinstance(trees[0].bare, (Rate, Called)) and has_derivative(trees[0]):
         return Doubt("one side has numbers where the other has names, whose values were not all found")

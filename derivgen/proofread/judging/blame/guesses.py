@@ -173,12 +173,18 @@ class Guesser:
     def _numbers(self, node: Node) -> Iterator[Slip]:
         if isinstance(node, Numeral) and isinstance(node.value, int):
             near = (node.value - 1, node.value + 1, node.value * 2, node.value // 2, node.value - 2, node.value + 2)
-            for value in dict.fromkeys(
-                each for each in near if each > 0 or (each == 0 and self._setting.survey.has_cases)
-            ):
+            is_factor = any(
+                isinstance(each, Product) and node in (f.bare for f in each.factors) for each in self._nodes
+            )
+            least = int(is_factor or not self._setting.survey.has_cases)  # a factor of 0 would mend too much
+            for value in dict.fromkeys(each for each in near if each >= least):
                 text = f"{{{value}}}" if self._text[: node.start].endswith("^") and value > 9 else str(value)
                 yield Slip(f"`{node.value}` should be `{value}`", node, Numeral(node, value), text)
-        if isinstance(node, Power) and not isinstance(node.exponent.bare, Numeral):
+        if (
+            isinstance(node, Power)
+            and not isinstance(node.exponent.bare, Numeral)
+            and self._quote(node.exponent).strip("{")[:1] != "("
+        ):
             for step, sign in ((Negation(node, Numeral(node, 1)), "-"), (Numeral(node, 1), "+")):
                 meant = replace(node, exponent=Terms(node, (node.exponent, step)))
                 text = f"{self._quote(node.base)}^{{{self._quote(node.exponent)} {sign} 1}}"
@@ -249,7 +255,9 @@ class Guesser:
 
     def neighbours(self) -> Iterator[Slip]:
         """The layer or the step before and after that of each name."""
-        for name in mentions(self._tree):
+        sums = [node for node in self._tree.walk() if isinstance(node, Summation)]
+        sizes = {name for each in sums if each.last for name in mentions(each.last)}
+        for name in (each for each in mentions(self._tree) if each not in sizes):
             for script in (*name.raised, *name.lowered):
                 match script:
                     case Numeral(value=int(value)) if script in name.raised:

@@ -24,6 +24,7 @@ from derivgen.proofread.judging.blame.staleness import Vouched, another_function
 from derivgen.proofread.judging.blame.truth import is_true, true_side
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import MAX_WORK, OutOfWork
+from derivgen.proofread.judging.notation.nodes import mentions
 from derivgen.proofread.judging.search import Answers
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.trial import Link
@@ -73,6 +74,8 @@ class Findings(NamedTuple):
 def is_strained(holding: Outcome, failures: list[Failure]) -> bool:
     """Whether it holds only by chance, under a pile of unlikely answers. No reader would take it so."""
     answers = holding.reading.departures.values()
+    if not mentions(holding.trees[1]) and {"sigmoid", "tanh"}.intersection(answers):  # f'(0) = 1 is no sign of tanh
+        return True
     is_turned_round = any(isinstance(each, Definition) and each.kind == "converse" for each in answers)
     is_plainly_off = bool(failures) and failures[0].is_proportional and is_far_fetched(holding)
     return len(answers) > 1 and bool(failures) and (is_plainly_off or (is_turned_round and not failures[0].doubt))
@@ -129,7 +132,7 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Vouched) -> Jud
 
 def near_miss(link: Link, findings: Findings, vouched: Vouched) -> tuple[Outcome, Slip] | None:
     """Any reading under which a sign, a number or a layer makes the link true. Those few seldom fit by chance."""
-    failures = [each for each in findings.failures if each.may_be_near]
+    failures = [each for each in findings.failures if each.may_be_near and _may_be_blamed(each.outcome, findings)]
     distinct: dict[tuple[float, ...], Outcome] = {}
     for outcome, *_ in sorted(failures, key=lambda each: not each.is_proportional):
         values = tuple(number for value in outcome.values for number in floats(value))
@@ -144,6 +147,14 @@ def near_miss(link: Link, findings: Findings, vouched: Vouched) -> tuple[Outcome
             if _is_sure(link, outcome, vouched) and (slip := wrong_layer(link, outcome)):
                 return outcome, slip
     return None
+
+
+def _may_be_blamed(outcome: Outcome, findings: Findings) -> bool:
+    """A formula seldom fits by chance. A number does, under one reading or another."""
+    if mentions(outcome.trees[1]):
+        return True
+    is_undefined = findings.first is not None and findings.first.status == "undefined"
+    return _is_natural(outcome, findings) and not is_far_fetched(outcome) and not is_undefined
 
 
 def _is_sure(link: Link, outcome: Outcome, vouched: Vouched) -> bool:
@@ -162,7 +173,7 @@ def _suspects(link: Link, findings: Findings, vouched: Vouched) -> list[Outcome]
     """The readings under which every kind of slip is looked for."""
 
     def is_fit(outcome: Outcome) -> bool:
-        return _is_natural(outcome, findings) and _is_sure(link, outcome, vouched)
+        return _is_natural(outcome, findings) and _may_be_blamed(outcome, findings) and _is_sure(link, outcome, vouched)
 
     failures = [each for each in findings.failures if each.is_suspect and is_fit(each.outcome)]
     found = [each.outcome for each in failures if each.is_proportional][:1]

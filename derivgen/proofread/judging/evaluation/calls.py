@@ -160,6 +160,7 @@ def _differentiated(machine: Machine, function: Mention, arguments: list[Value],
             return body_of(machine, givens[0], {})
     level = machine.scope.level + 1
     first, shape = entries(arguments[0]), arrays.shape_of(arguments[0])
+    machine.spread(level, range(len(first)))
     moved = array(shape, [Dual(level, number, {at: 1.0}) for at, number in enumerate(first)])
     with machine.inside(Scope(machine.scope, level)):
         value = _differentiated(machine, function, [moved, *arguments[1:]], primes - 1)

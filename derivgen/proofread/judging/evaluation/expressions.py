@@ -35,9 +35,10 @@ from derivgen.proofread.judging.notation.nodes import (
 from derivgen.proofread.judging.setting.survey import counts_down
 from derivgen.proofread.judging.values import arrays
 from derivgen.proofread.judging.values.arrays import Matrix, Misfit, Value, each, entries, paired, scalar, shape_of
-from derivgen.proofread.judging.values.duals import Dual, Scalar, applied, held, plain, power
+from derivgen.proofread.judging.values.duals import Dual, Scalar, applied, bulk, held, plain, power
 
 MAX_TERMS = 12  # a sum with more is taken to have as many as an array has entries
+_BULK_FOR_A_UNIT = 200  # of its square, which bounds the work of the next product
 _RELATIONS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -56,6 +57,8 @@ def evaluate(machine: Machine, node: Node) -> Value:
             "dots stand for what cannot be filled in" if isinstance(node, Dots) else "it holds a set or a word"
         )
     value = handler(machine, node)
+    if machine.scope.level > 1:
+        machine.work.spend(sum(bulk(number) ** 2 for number in entries(value)) // _BULK_FOR_A_UNIT)
     if handler in (rate, called):
         (machine.felt if any(arrays.floats(value)) else machine.vanished).add(node)
     return value if machine.scope.target is None else _moved_if_target(machine, node, value)
@@ -67,6 +70,7 @@ def _moved_if_target(machine: Machine, node: Node, value: Value) -> Value:
         return value
     if any(abs(plain(number) - wanted) > 1e-12 * abs(wanted) for number, wanted in zip(numbers, target, strict=True)):
         return value
+    machine.spread(level, range(len(numbers)))
     return arrays.array(shape_of(value), [Dual(level, held(x, level), {at: 1.0}) for at, x in enumerate(numbers)])
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import zlib
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -16,6 +17,7 @@ from derivgen.proofread.judging.values.arrays import Misfit, Shape, Value
 
 MAX_WORK = 60_000  # for a link's readings, and as much again for its slip
 MAX_DEPTH = 100  # definitions, calls and derivatives inside one another
+MAX_SLOPES = 3_000  # that one number carries, through derivatives inside one another
 CIRCULAR = "the definitions run in a circle"
 Position = int | str
 Cell = tuple[Position, ...]
@@ -153,6 +155,7 @@ class Machine:
         self.has_kinks = False
         self.has_branches = False  # of roots and inverse functions
         self.uses_size = False
+        self._directions: dict[int, set[Hashable]] = {}  # by level
 
     def value(self, node: Node) -> Value:
         return self._evaluate(self, self.edits.get(node, node))
@@ -172,6 +175,13 @@ class Machine:
         reads = self.reads
         self.scope, self.bound, self.reads = self._outside.pop()
         self.reads |= reads
+
+    def spread(self, level: int, directions: Iterable[Hashable]) -> None:
+        """Notes that a derivative runs in these directions. Inside another, their numbers multiply."""
+        self._directions.setdefault(level, set()).update(directions)
+        open_now = (each for at, each in self._directions.items() if at <= max(level, self.scope.level))
+        if level > 1 and math.prod(1 + len(each) for each in open_now) > MAX_SLOPES:
+            raise Unsupported("a derivative in it has too many entries")
 
     def index(self, letter: str) -> int:
         """Of a free one. In the middle, both of its neighbours exist."""

@@ -211,6 +211,7 @@ def _moved(machine: Machine, address: Address, value: Value, scopes: Sequence[Sc
         return value
     numbers, places = list(entries(value)), cells(address, shape_of(value))
     for scope in scopes:
+        machine.spread(scope.level, places if scope.moves[address.letter] else [()])
         for at, cell in enumerate(places):
             step: dict[Hashable, Scalar] = (
                 {cell: 1.0} if scope.moves[address.letter] else {(): chance(address.letter, cell) + 0.2}

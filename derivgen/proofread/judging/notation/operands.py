@@ -266,6 +266,8 @@ def _of_the_variable(node: Node, variable: Mention) -> Node:
             return replace(node, inner=_of_the_variable(node.inner, variable))
         case Negation():
             return replace(node, operand=_of_the_variable(node.operand, variable))
+        case Power(base=Mention(), exponent=exponent) if isinstance(exponent.bare, Negation):
+            raise Fault("the inverse of a function has no value here", node)
         case Power():
             return replace(node, base=_of_the_variable(node.base, variable))
         case Terms():

@@ -80,6 +80,8 @@ def _letters(tokens: list[Token]) -> list[Token]:
             if primes and len(primes) == len(script):
                 done += primes
             elif script:
+                if script[0].text in "([" and spelling(script[-2:]) in ("]'", ")'"):  # g^{[l]'}
+                    cursor.push([script.pop()])
                 done += [token, token.sign("{")]
                 scripts.append(token.text == "_")
                 cursor.push([*script, cursor.last.sign("}")])

@@ -72,6 +72,14 @@ def plain(number: Scalar) -> float:
     return number
 
 
+def bulk(number: Scalar) -> int:
+    """About how many floats it holds. Each level of derivatives multiplies that."""
+    count = 1
+    while isinstance(number, Dual):
+        count, number = count * (1 + len(number.slopes)), number.value
+    return count
+
+
 def slopes(number: Scalar, level: int) -> dict[Hashable, Scalar]:
     return number.slopes if isinstance(number, Dual) and number.level == level else {}
 
