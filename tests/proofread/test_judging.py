@@ -179,6 +179,7 @@ def test_the_message_says_under_which_reading_it_holds(notes, reading):
         r"f(x) = \sin x ;; u = x^2 ;; f'(x) = \frac{d}{du} \sin u",
         r"\frac{∂ §A §x}{§x^T} = §A",
         r"y' = y",
+        r"\frac{∂x_3}{∂x_2} = -\frac{∂x_3}{∂x_1}",
         r"f'(0) = 3",
         r"f'(0) = 1",
         r"f(x) = x^2 ;; (f^{-1})'(4) = \frac{1}{4}",

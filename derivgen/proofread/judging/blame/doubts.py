@@ -77,7 +77,7 @@ def looseness(link: Link) -> Doubt | None:
     indexed = {each.letter for each in names if link.setting.indices.intersection(map(bare_letter, each.children()))}
     rates = {each.letter for rate in survey.rates for each in (subject_of(rate), rate.by) if isinstance(each, Mention)}
     if (loose := sorted(bare & indexed & rates)) and not survey.has_arrays and not survey.summed and not survey.calls:
-        return Doubt(f"`{tex(Address(loose[0]))}` stands both with and without an index")
+        return Doubt(f"`{tex(Address(loose[0]))}` stands both with and without an index", is_grave=False)
     return None
 
 
