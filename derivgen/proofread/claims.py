@@ -34,7 +34,8 @@ _OFFERS_CHOICES = re.compile(
     r"\bwhich of (?:the following|these)\b|\btrue or false\b|\bselect (?:all|the correct)\b|^\W*Choice:", re.IGNORECASE
 )
 _WARNS = re.compile(
-    r"\bcommon (?:mistake|error)|\btempt(?:ing|ed)\b|\b(?:might|may) (?:think|guess|expect|hope)\b|\bnaively\b"
+    r"\bcommon (?:mistake|error)|\btempt(?:ing|ed)\b|\b(?:might|may) (?:think|guess|expect|hope)\b"
+    r"|\bnaive(?:ly)?\b(?! Bayes)"
     r"|\b(?:ignor|drop|omit|absorb|neglect)\w*\b[^.$]{0,30}\b(?:constants?|factors?|2|two|half)\b|\bup to a\b"
     r"|\b(?:cannot|can't|not) (?:simply|just)\b|\b(?:is|be) (?:wrong|incorrect)\b|\b(?:incorrectly|mistakenly)\b",
     re.IGNORECASE,

@@ -24,6 +24,8 @@ def condition(link: Link, outcome: Outcome) -> Doubt | None:
         return Doubt("it differentiates both sides of an equation, so it holds only where that does")
     if _is_a_rule_for_limits(outcome):
         return Doubt("it holds only where the limit is of the form 0/0 or ∞/∞")
+    if _goes_on_at_a_point(link, outcome):
+        return Doubt("it may hold only at the point that the chain names")
     if not outcome.values:
         return None
     if any(read.role == "input" and read.address[:2] == ("i", ()) for reads in outcome.reads for read in reads):
@@ -51,6 +53,14 @@ def _is_a_rule_for_limits(outcome: Outcome) -> bool:
     """L'Hôpital's, at a point that has only a name."""
     limits = [tree for tree in outcome.trees if isinstance(tree, AtPoint) and tree.is_limit]
     return len(limits) == 2 and has_derivative(limits[1]) and any(map(mentions, limits[1].values))
+
+
+def _goes_on_at_a_point(link: Link, outcome: Outcome) -> bool:
+    """After `f'(x)|_{x = 0} = ...`, a later link may put in the 0."""
+    first = link.setting.likeliest(link.setting.chain.sides[0])
+    if not isinstance(first, AtPoint) or first.is_limit or link.sides[0] == link.setting.chain.sides[0]:
+        return False
+    return not {each.letter for each in first.names}.isdisjoint(each.letter for each in mentions(outcome.trees[0]))
 
 
 def _is_on_a_constraint(link: Link, outcome: Outcome) -> bool:

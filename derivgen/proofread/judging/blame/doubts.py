@@ -122,7 +122,8 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
         return Doubt("it does not hold at the values given nearby, but they may not be the ones meant", is_grave=False)
     if trees is not outcome.trees or _is_cut_short(trees[1]):
         return Doubt("a part of one side may be missing", is_grave=False)
-    if any(topic == "variable" for topic, _ in machine.reading.asked):
+    is_open = any(rate.sign == "∇" and not rate.by for rate in machine.survey.rates) and machine.survey.has_arrays
+    if any(topic == "variable" for topic, _ in machine.reading.asked) or (is_open and len(_letters(left, "input")) > 1):
         return Doubt("its variable is not named", is_grave=False)
     if subject_of(trees[0]) and _is_a_chain_rule(trees[1]):
         return Doubt("the names may depend on each other in another way than their definitions say", is_grave=False)

@@ -180,15 +180,15 @@ class Guesser:
             for value in dict.fromkeys(each for each in near if each >= least):
                 text = f"{{{value}}}" if self._text[: node.start].endswith("^") and value > 9 else str(value)
                 yield Slip(f"`{node.value}` should be `{value}`", node, Numeral(node, value), text)
-        if (
-            isinstance(node, Power)
-            and not isinstance(node.exponent.bare, Numeral)
-            and self._quote(node.exponent).strip("{")[:1] != "("
-        ):
+        if isinstance(node, Power) and not isinstance(node.exponent.bare, Numeral) and not self._may_be_a_label(node):
             for step, sign in ((Negation(node, Numeral(node, 1)), "-"), (Numeral(node, 1), "+")):
                 meant = replace(node, exponent=Terms(node, (node.exponent, step)))
                 text = f"{self._quote(node.base)}^{{{self._quote(node.exponent)} {sign} 1}}"
                 yield Slip(f"the exponent of `{self._quote(node)}` is off by one", node, meant, text)
+
+    def _may_be_a_label(self, node: Power) -> bool:
+        """As in x^i and θ^{(t)}."""
+        return self._quote(node.exponent).strip("{")[:1] == "(" or bare_letter(node.exponent) in ("i", "j")
 
     def _arrays(self, node: Node) -> Iterator[Slip]:
         if not self._setting.survey.has_arrays:

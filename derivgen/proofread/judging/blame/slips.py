@@ -31,6 +31,8 @@ def constant_factor(outcome: Outcome) -> Fraction | None:
     """A simple one by which the right side is off, at a point where the sides are no plain numbers."""
     if outcome.status != "fails" or not all(outcome.reads) or is_far_fetched(outcome):
         return None
+    if outcome.machine and not outcome.machine.drawn:
+        return None
     left, right = map(floats, outcome.values)
     at = max(range(len(right)), key=lambda at: abs(right[at]))
     if len(left) != len(right) or abs(right[at]) < 1e-9:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from derivgen.parse.syntax.tree import BuiltIn, Node, Power
+from derivgen.parse.syntax.tree import BuiltIn, Node, Power, Product
 from derivgen.proofread.judging.blame.doubts import Doubt
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.notation.nodes import Called, Rate, mentions
@@ -56,8 +56,15 @@ def _is_part_of_a_model(setting: Setting, definition: Definition) -> bool:
 def _families(tree: Node) -> set[str]:
     """Those of its functions that differentiating does not bring in from nowhere."""
     names = {node.function for node in tree.walk() if isinstance(node, BuiltIn)}
+    has_curve = any(isinstance(node, (Power, BuiltIn)) or _is_quotient(node) for node in tree.walk())
     has_exponential = any(isinstance(node, Power) and mentions(node.exponent) for node in tree.walk())
-    return {_FAMILIES[name] for name in names | {"exp" * has_exponential} if name in _FAMILIES}
+    families = {_FAMILIES[name] for name in names | {"exp" * has_exponential} if name in _FAMILIES}
+    return families | {"curved"} if has_curve else families  # the last y may have been a tangent line
+
+
+def _is_quotient(node: Node) -> bool:
+    pairs = zip(node.signs, node.factors[1:], strict=True) if isinstance(node, Product) else ()
+    return any("/" in sign and mentions(factor) for sign, factor in pairs)
 
 
 def another_function(setting: Setting, outcome: Outcome) -> Doubt | None:
@@ -69,6 +76,10 @@ def another_function(setting: Setting, outcome: Outcome) -> Doubt | None:
     still_differentiated = {each.letter for rate in rates if (each := subject_of(rate))}
     far = [each for each in outcome.used if each not in setting.nearby]
     bodies = filter(None, (setting.likeliest(each.body) for each in outcome.used))
+    if relation := next((each for each in outcome.used if each.kind == "relation"), None):
+        return Doubt(
+            f"another curve than that of line {relation.line} may be meant", (f"{relation.head.letter} = ...",)
+        )
     if far and _families(outcome.trees[1]).difference(*map(_families, (outcome.trees[0], *bodies))):
         reason = f"it has functions that `{far[0].written}` as on line {far[0].line} lacks, so another may be meant"
         return Doubt(reason, (f"{far[0].written} = ...",))

@@ -151,7 +151,7 @@ def near_miss(link: Link, findings: Findings, vouched: Vouched) -> tuple[Outcome
 
 def _may_be_blamed(outcome: Outcome, findings: Findings) -> bool:
     """A formula seldom fits by chance. A number does, under one reading or another."""
-    if mentions(outcome.trees[1]):
+    if mentions(outcome.trees[1]) and (outcome.machine is None or outcome.machine.drawn):
         return True
     is_undefined = findings.first is not None and findings.first.status == "undefined"
     return _is_natural(outcome, findings) and not is_far_fetched(outcome) and not is_undefined
