@@ -26,7 +26,7 @@ _LENGTH = re.compile(r"\s*-?[\d.]+\s*(?:pt|mm|cm|em|ex|in|mu|px)\s*")
 _WRAPPERS = {
     **dict.fromkeys(commands("boxed Aboxed fbox bbox ensuremath smash mathop mathbin mathrel mathord mathopen"), 0),
     **dict.fromkeys(commands("mathclose mathinner mathclap mathllap mathrlap lefteqn shoveleft shoveright alert"), 0),
-    **dict.fromkeys(commands("red blue green orange purple gray hl highlight MoveEqLeft"), 0),
+    **dict.fromkeys(commands("framebox red blue green orange purple gray hl highlight MoveEqLeft"), 0),
     **dict.fromkeys(commands("textcolor mathcolor colorbox class cssId style href htmlClass htmlId enclose"), 1),
     **dict.fromkeys(commands("parbox scalebox raisebox"), 1),
     **dict.fromkeys(commands("fcolorbox resizebox"), 2),
@@ -41,6 +41,9 @@ _BARS = frozenset({"|", r"\|", r"\vert", r"\Vert", r"\lvert", r"\rvert", r"\lVer
 _SAME = {
     **dict.fromkeys(commands("dfrac tfrac cfrac"), r"\frac"),
     **dict.fromkeys(commands("cr newline"), NEW_ROW),
+    **dict.fromkeys(commands("vartriangle bigtriangleup"), r"\Delta"),
+    r"\bigtriangledown": r"\nabla",
+    r"\underline": r"\boldsymbol",
     **dict.fromkeys(commands("tiny scriptsize footnotesize"), SMALL),
     **dict.fromkeys([*commands("coloneqq coloneq eqqcolon triangleq equiv doteq defeq eqdef"), *"≔≝≜≡"], DEFINES),
     **dict.fromkeys([*commands("leftarrow gets longleftarrow Leftarrow"), "←"], UPDATES),

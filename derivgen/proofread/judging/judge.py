@@ -44,7 +44,7 @@ class Judge:
     def _judgements(self, setting: Setting, chain: Chain) -> Iterator[Judgement]:
         reading: Answers = {}
         start = chain.sides[0]  # the earliest side that the next is known to equal
-        slip_line = 0
+        slip_line, before_slip = 0, start
         for left, right, place in zip(chain.sides, chain.sides[1:], chain.places, strict=False):
             if not left.strip():
                 yield Judgement("unchecked", "nothing stands before this `=`")
@@ -60,14 +60,17 @@ class Judge:
                 yield self._confirmed(link, findings.holding)
             elif renumbered := self._renumbered(link, reading):
                 yield renumbered
-            elif slip_line and self._search(Link(setting, start, right, Work(MAX_WORK)), reading).holding:
+            elif slip_line and any(
+                self._search(Link(setting, side, right, Work(MAX_WORK)), reading).holding
+                for side in dict.fromkeys([before_slip, start])
+            ):
                 yield Judgement("confirmed", f"it is right again, after the slip on line {slip_line}")
                 slip_line = 0
             else:
                 findings = findings._replace(borne_out={**self._habits, **reading})
                 judgement = self._blamed(link, findings, left if slip_line else start, place.line)
                 if judgement.verdict == "false":
-                    slip_line = place.line
+                    slip_line, before_slip = place.line, before_slip if slip_line else left
                 elif not slip_line:
                     start = right
                 yield judgement

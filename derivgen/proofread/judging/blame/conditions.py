@@ -70,7 +70,9 @@ def _is_on_a_constraint(link: Link, outcome: Outcome) -> bool:
     left, right = outcome.trees
     ratio, is_said = constant_factor(outcome), _CONSTRAINS.search(link.setting.chain.context.prose)
     is_a_rule = isinstance(left, Rate) and isinstance(left.of.bare, (Terms, Product))  # such as the product rule
-    if (is_said and not is_a_rule and ratio in (None, -1)) or not (mentions(left) and mentions(right)):
+    if (is_said and not is_a_rule and (ratio == -1 or (ratio is None and not outcome.used))) or not (
+        mentions(left) and mentions(right)
+    ):
         return True
     if ratio != -1:
         return False

@@ -106,6 +106,8 @@ def _attempts(link: Link, answers: Answers, slip: Slip) -> Iterator[Outcome]:
 def _guesses(link: Link, outcome: Outcome) -> Iterator[Slip]:
     left, right = (Guesser(link, outcome.trees, side) for side in (0, 1))
     ratio = constant_factor(outcome)
+    if outcome.status != "fails" and any("'" in side for side in link.sides) and not ratio:
+        return  # a prime that is misread spoils the shapes too
     if outcome.status == "misfit":
         yield from chain(right.misplaced_arrays(), left.misplaced_arrays())
         return

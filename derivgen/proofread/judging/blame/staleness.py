@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 
 from derivgen.parse.syntax.tree import BuiltIn, Node, Power, Product
@@ -14,6 +15,7 @@ from derivgen.proofread.judging.setting.survey import subject_of
 
 Vouched = Mapping[Definition, int]  # the line of the last link that each has confirmed
 _NEAR_LINES = (15, 200, 400)  # by how far it is trusted
+_NOISE = re.compile(r"\+\s*(?:\\[a-z]+\s*\{\s*)?\\(?:var)?epsilon")
 _FAMILIES = {
     **dict.fromkeys(["sin", "cos", "tan", "cot", "sec", "csc"], "circular"),
     **dict.fromkeys(["exp", "sinh", "cosh", "tanh", "sech", "sigmoid", "softmax"], "exponential"),
@@ -26,6 +28,8 @@ def unsure_definition(
     """One by which another link is true, or this one nearly, is trusted from further off."""
     line = setting.chain.places[0].line
     for definition in outcome.used:
+        if definition.head.letter in "yY" and _NOISE.search(definition.body):
+            return Doubt(f"`{definition.written}` may be the data, and not the model of line {definition.line}")
         is_of_a_model = _is_part_of_a_model(setting, definition)
         if is_near_miss and is_of_a_model:
             continue

@@ -100,7 +100,7 @@ def _assumed(machine: Machine, letter: str, cell: Cell) -> str:
         options += ["sums to 1", "one-hot"] * bool(cell) + ["0 or 1", "1 or -1"] * is_label
     elif letter in _DISTRIBUTIONS and cell:
         options.append("sums to 1")
-    elif letter == "x" and cell[-1:] == (0,):
+    elif letter == "x" and cell[-1:] == (0,) and (machine.setting.indices or machine.survey.has_arrays):
         return machine.reading.choose("assume", "x_0", ["", "first entry is 1"])
     if fact := machine.setting.facts.get(letter):
         options = ["", fact] if fact != "one-hot" else ["", "sums to 1", fact]

@@ -71,12 +71,30 @@ def _by_name(machine: Machine, node: Rate, address: Address, by: Node) -> tuple[
         if is_circular or (shared and machine.reading.allows("depends", (letter, "by value"), usually=True)):
             return _by_expression(machine, node, by)
         _suggest_dependence(machine, node, address, reads)
+    elif node.sign == "d" and (ratio := _along_the_curve(machine, node, by, sources, reads)):
+        return ratio
     elif node.sign == "∂" and (direct := _direct(machine, node, address)):
         with machine.inside(direct):
             value = machine.value(node.of)
         if node not in machine.survey.terms and not any(slopes(number, direct.level) for number in entries(value)):
             raise Misfit("the variable is reached only through other names")
     return _table(value, scope.level, keys), shape_of(value), shape_of(variable)
+
+
+def _along_the_curve(
+    machine: Machine, node: Rate, by: Node, sources: set[Read], reads: set[Read]
+) -> tuple[Table, Shape, Shape] | None:
+    """With r = ch, a dV/dr may let the h of V follow the r."""
+    if not any(read.role == "defined" for read in sources) or machine.survey.has_arrays:
+        return None
+    shared = sorted({read.address for read in sources & reads if read.role == "input"}, key=str)
+    along = machine.reading.choose("depends", ("along", bare_letter(by)), [None, *shared[:3]])
+    return _ratio_of_rates(machine, node, by, along) if along else None
+
+
+def _ratio_of_rates(machine: Machine, node: Rate, by: Node, common: Address) -> tuple[Table, Shape, Shape]:
+    above, below = (_by_name(machine, Rate(node, of, by, "∇"), common, by) for of in (node.of, by))
+    return [[row[0] / below[0][0][0]] for row in above[0]], above[1], (1, 1)
 
 
 def _usual_functions(machine: Machine) -> set[str]:
@@ -159,8 +177,7 @@ def _by_expression(machine: Machine, node: Rate, by: Node) -> tuple[Table, Shape
     if shared and shape_of(target) == (1, 1) and not is_new:
         is_likely = not is_found or (len(inputs) == 1 and not isinstance(by, Called))
         if not is_found or machine.reading.allows("variable", node, usually=is_likely):
-            above, below = (_by_name(machine, Rate(node, of, by, "d"), shared[0], by) for of in (node.of, by))
-            return [[row[0] / below[0][0][0]] for row in above[0]], above[1], (1, 1)
+            return _ratio_of_rates(machine, node, by, shared[0])
     if not is_found:
         machine.lost.append((node, Address("")))
     return _table(value, scope.level, range(len(entries(target)))), shape_of(value), shape_of(target)
@@ -263,12 +280,14 @@ def _likely_variables(machine: Machine, node: Rate) -> list[Address | None]:
         )
         others = [Address(each.letter, is_bold=each.is_bold) for each in inputs] or [Address("x", is_bold=True)]
         return [*[None] * is_all, *dict.fromkeys(others)]
+    called = [bare_letter(survey.calls[letter].arguments[0]) for letter in sorted(survey.primed)]  # the h of k'(h)
+    called = [letter for letter in called if letter and not machine.setting.formulas(letter)]
     named_ones = [letter for letter in (*survey.variables, "x", "t") if letter not in primed]
     seen = [letter for letter in named_ones if letter in survey.counts]
     letters = (
         seen[:1] or [each.letter for each in inputs if each.letter not in "abcnk" and not each.cell] + named_ones[:1]
     )
-    return [Address(letter) for letter in dict.fromkeys([*letters, *{"x"} & primed])]
+    return [Address(letter) for letter in dict.fromkeys([*letters, *called, *{"x"} & primed])]
 
 
 def _stacked(machine: Machine, node: Rate, variables: Sequence[Node]) -> Value:

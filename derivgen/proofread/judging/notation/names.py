@@ -44,7 +44,10 @@ def parse_name(parser: NoteParser) -> Node:
         if mark.text == "'":
             primes += 1
         elif mark.text == "_":
-            mention.lowered += positions(parser, cursor.group(), mark)
+            script = cursor.group()
+            if mention.letter == "delta":  # δ_{k=c} is δ_{kc}
+                script = [token.sign(",") if token.text == "=" else token for token in script]
+            mention.lowered += positions(parser, script, mark)
         else:
             label, rest = _raised(parser, mention, cursor.group())
             mention.raised += label
@@ -143,12 +146,15 @@ def _raised(parser: NoteParser, mention: Mention, tokens: list[Token]) -> tuple[
         rest = cursor.rest()
         rest = rest[2:-1] if rest and rest[0].text == "^" else rest
         is_label = _POSITION.fullmatch(spelling(inside)) or (len(inside) == 1 and _is_word(inside[0]))
+        is_label = is_label or _is_pair(mention, inside)
         if is_label and rest and rest[0].text in ("(", "["):
             more, rest = _raised(parser, mention, rest)
             return (*positions(parser, inside, first), *more), rest
         if is_label and len(rest) < 2 and (first.text != "(" or parser.ask("label", "()", True, False)):
             return positions(parser, inside, first), rest
         return (), tokens
+    if _is_pair(mention, tokens):
+        return positions(parser, tokens, first), []
     rest = [tokens[-1]] if tokens[1:] and tokens[-1].text in _TRANSPOSES else []
     inside = tokens[: len(tokens) - len(rest)]
     if _POSITION.fullmatch(written := spelling(inside)) and not mention.raised:
@@ -159,6 +165,13 @@ def _raised(parser: NoteParser, mention: Mention, tokens: list[Token]) -> tuple[
         if parser.ask("label", f"{kind} {subject}", *options):
             return positions(parser, inside, first), rest
     return (), tokens
+
+
+def _is_pair(mention: Mention, tokens: list[Token]) -> bool:
+    """A sample and a layer, or two layers. The (1, 0) of F^{(1,0)} counts derivatives."""
+    parts = spelling(tokens).split(",")
+    may_count = mention.letter in "fFu" and all(map(str.isdigit, parts))
+    return len(parts) == 2 and all(map(_POSITION.fullmatch, parts)) and not may_count
 
 
 def _is_word(token: Token) -> bool:

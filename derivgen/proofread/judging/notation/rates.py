@@ -123,6 +123,7 @@ def _operand(parser: NoteParser, sign: Token) -> Node:
     """What an operator acts on: its term up to the next derivative, or less, or all the terms that follow."""
     cursor = parser.cursor
     is_first = not parser.text[: sign.start].strip()
+    cursor.accept("·")  # as in ∂/∂w · f
     signs = parse_signs(cursor)
     length, dot = _term_length(parser)
     opens = cursor.next.text in CLOSERS and cursor.next.text != "{"
