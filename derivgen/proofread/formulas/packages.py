@@ -20,6 +20,7 @@ _PLAIN = r"""
 \def\qty{}\def\del#1{(#1)}\def\sbr#1{[#1]}\def\eval#1{#1|}\def\ip#1#2{\langle #1,#2\rangle}
 \def\pmqty#1{\begin{pmatrix}#1\end{pmatrix}}\def\bmqty#1{\begin{bmatrix}#1\end{bmatrix}}
 \def\pmatrix#1{\begin{pmatrix}#1\end{pmatrix}}\def\cases#1{\begin{cases}#1\end{cases}}
+\def\array#1{\begin{matrix}#1\end{matrix}}\def\matrix#1{\begin{matrix}#1\end{matrix}}
 \def\eqalign#1{\begin{aligned}#1\end{aligned}}\def\displaylines#1{\begin{aligned}#1\end{aligned}}
 """
 _VARIABLE = re.compile(r"\{\\?[a-zA-Z]+(?:_\w|_\{\w+\})?\}")

@@ -37,7 +37,7 @@ class Outcome:
 
 
 def compared(machine: Machine, trees: tuple[Node, ...]) -> Outcome:
-    values, reads = [], []
+    values, reads, machine.blows_up = [], [], False
     for tree in trees:
         with machine.inside() as read:
             try:
@@ -74,7 +74,8 @@ def _status(machine: Machine, trees: tuple[Node, ...], first: Value, second: Val
         return "holds" if not are_apart and _is_zero_for_a_reason(machine, trees) else "idle"
     allowed = max(scale * (_TOLERANCE + machine.tolerance), min(_SMALLEST_GAP, scale / 1000))
     if gap <= allowed or (gap < scale / 5 and gap <= _rounding(machine, trees, scale)):
-        return "idle" if _hides_a_term(machine, trees[1]) or _fits_exactly(machine, trees[1]) else "holds"
+        is_idle = machine.blows_up or _hides_a_term(machine, trees[1]) or _fits_exactly(machine, trees[1])
+        return "idle" if is_idle else "holds"
     return "idle" if gap <= scale * max(_NOISE, 200 * machine.tolerance) + _SMALLEST_GAP else "fails"
 
 

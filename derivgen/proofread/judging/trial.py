@@ -138,7 +138,8 @@ class Link:
             self._free[trees] = [letter for letter in found if letter in setting.indices - setting.survey.shifted][:4]
         letters = self._free[trees]
         tags = [letter for letter in letters if letter not in USUAL_INDICES | setting.survey.summed]
-        if tags and setting.survey.summed and reading.allows("indices", "apart"):  # the u_o that is none of the u_k
+        may_lie_apart = tags and setting.survey.summed and not setting.survey.has_cases
+        if may_lie_apart and reading.allows("indices", "apart"):  # the u_o that is none of the u_k
             return [{letter: size + 1 + tags.index(letter) if letter in tags else 2 for letter in letters}]
         if len(letters) < 2:
             return [dict.fromkeys(letters, 2), *[dict.fromkeys(letters, 1)] * bool(letters and setting.survey.labels)]

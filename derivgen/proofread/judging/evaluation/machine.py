@@ -152,6 +152,7 @@ class Machine:
         self.tolerance = 0.0  # beyond that of floats
         self.has_new_parents = False
         self.has_empty_definition = False  # one that came out as 0
+        self.blows_up = False  # a limit does, so one term may drown the others
         self.has_kinks = False
         self.has_branches = False  # of roots and inverse functions
         self.uses_size = False

@@ -45,6 +45,7 @@ def at_point(machine: Machine, node: AtPoint) -> Value:
     a, b, c = (arrays.floats(value)[0] for value in near)
     if 1e-4 * (1 + abs(a)) < abs(2 * a - 3 * b + c) and abs(a) < 1.9 * abs(b):  # it neither settles nor blows up
         machine.doubt = "a limit in it is reached too slowly to be checked"
+    machine.blows_up |= abs(a) >= 1.9 * abs(b) > 1.0
     return _weighted(list(zip((8 / 3, -2.0, 1 / 3), near, strict=True)))
 
 

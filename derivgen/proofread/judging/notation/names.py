@@ -135,6 +135,10 @@ def parse_arguments(parser: NoteParser) -> list[Node]:
 def _raised(parser: NoteParser, mention: Mention, tokens: list[Token]) -> tuple[tuple[Node, ...], list[Token]]:
     """The part of a superscript that belongs to the name, and the part that is a power or a transpose."""
     text = spelling(tokens)
+    if (text, mention.letter == "e") in (("T", True), ("t", False)):  # e^T e, and the A^t of some authors
+        meanings = ("transpose", "power") if text == "T" else ("power", "transpose")
+        if parser.ask("prime", f"^{text}", *meanings) == "transpose":
+            return (), [tokens[0].sign("⊤")]
     if not tokens or (mention.letter == "e" and not mention.lowered) or text.lstrip("-") in _TRANSPOSES:
         return (), tokens
     first = tokens[0]

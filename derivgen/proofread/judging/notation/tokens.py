@@ -87,6 +87,8 @@ def _letters(tokens: list[Token]) -> list[Token]:
                 cursor.push([*script, cursor.last.sign("}")])
         elif token.text == "{" and cursor.next.text == "}":
             cursor.take()
+        elif token.text == "1" and cursor.next.text == "^" and _is_transpose_ahead(cursor):
+            done.append(token._replace(style="bold"))
         elif token.text == "...":
             done.append(token._replace(kind="name", text=DOTS))
         elif token.is_name:
@@ -100,6 +102,10 @@ def _letters(tokens: list[Token]) -> list[Token]:
                 scripts.pop()
             done.append(token)
     return done
+
+
+def _is_transpose_ahead(cursor: Cursor) -> bool:
+    return cursor.peek(1 + (cursor.peek(1).text == "{")).text[:1] in ("T", "⊤")
 
 
 def _script(cursor: Cursor, mark: Token) -> list[Token]:

@@ -133,7 +133,7 @@ class Setting:
             if letter in self._raised_labels or letter in "ij":
                 return True, False
             return (False, True) if letter in "kt" or letter in self.survey.summed else options
-        if topic == "prime":
+        if topic == "prime" and subject != "^T":
             return self._meanings_of_a_prime(subject, options)
         if topic == "differential" and (not self.survey.rates or any(side[:1] == "d" for side in self.chain.sides)):
             return options[:1]
