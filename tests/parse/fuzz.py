@@ -4,10 +4,8 @@ usage: python -m tests.parse.fuzz [SECONDS]
 """
 
 import sys
-import time
 from contextlib import suppress
 
-from hypothesis import HealthCheck, given, seed, settings
 from hypothesis import strategies as st
 
 from derivgen import DerivgenError
@@ -15,6 +13,7 @@ from derivgen.parse import parse_problem
 from derivgen.parse.statements.vocabulary import BUILT_INS, KEYWORDS
 from derivgen.parse.tokens import spellings
 from tests.benchmarks.random_problems import random_problems
+from tests.fuzzing import keep_fuzzing, mutated, try_inputs
 from tests.parse.test_readings import READINGS
 from tests.parse.test_spellings import PROBLEMS, SHAPES, table
 
@@ -37,36 +36,19 @@ SAMPLES += [
 ]
 
 
-@st.composite
-def mutated(draw):
-    """A real problem with a few stretches replaced, which reaches deeper than noise does."""
-    text = draw(st.sampled_from(SAMPLES))
-    for _ in range(draw(st.integers(1, 4))):
-        start = draw(st.integers(0, len(text)))
-        text = text[:start] + "".join(draw(st.lists(PIECES, max_size=3))) + text[start + draw(st.integers(0, 6)) :]
-    return text
+def check(text):
+    with suppress(DerivgenError):
+        parse_problem(text)
 
 
 def fuzz(examples, start):
-    @seed(start)
-    @settings(max_examples=examples, deadline=None, database=None, suppress_health_check=list(HealthCheck))
-    @given(st.one_of(mutated(), mutated(), st.lists(PIECES, max_size=25).map("".join), st.text(max_size=30)))
-    def parses_or_refuses(text):
-        tried.append(text)
-        with suppress(DerivgenError):
-            parse_problem(text)
-
-    tried = []
-    parses_or_refuses()
-    return len(tried)
+    near = mutated(SAMPLES, PIECES)
+    inputs = st.one_of(near, near, st.lists(PIECES, max_size=25).map("".join), st.text(max_size=30))
+    return try_inputs(check, inputs, examples, start)
 
 
 def main(seconds=600):
-    end, rounds, inputs = time.monotonic() + seconds, 0, 0
-    while time.monotonic() < end:
-        rounds += 1
-        inputs += fuzz(2000, rounds)
-    print(f"{inputs} inputs in {seconds} s raised nothing but DerivgenError")
+    print(f"{keep_fuzzing(fuzz, seconds)} inputs in {seconds} s raised nothing but DerivgenError")
 
 
 if __name__ == "__main__":
