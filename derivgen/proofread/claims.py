@@ -42,9 +42,10 @@ _WARNS = re.compile(
 )
 _LOOSE = re.compile(r"[-+]\\[lc]?dots[-+]|_[i-n],?[i-n]\^(?:T|\\top)|[A-Z](?:_[i-n],?[i-n]'|'_[i-n],?[i-n])")
 _ASKS_IF_RIGHT = re.compile(r"\b(?:false|true|correct|right|wrong|mistake|error)\b[^.]*\?\s*$", re.IGNORECASE)
-_ASKS_FOR_THE_SLIP = re.compile(
-    r"\b(?:spot|find|identify|locate|what|where|explain)\b[^.$]{0,30}\b(?:errors?|mistakes?|wrong|flaws?)\b"
-    r"(?! (?:of|in the approx|term|using|bound))|\b(?:a|one|another|your) (?:student|classmate|friend)\b",
+_ASKS_FOR_THE_SLIP = re.compile(  # and not for the error of a model
+    r"\b(?:spot|find|identify|locate|explain|where is)(?: all| the| any| each| two)+ (?:errors?|mistakes?|flaws?)"
+    r"(?:\s*[.,?:]| and\b| in (?:this|their|the (?:following|work|solution|argument)))|\b(?:went|what is) wrong\b"
+    r"|\b(?:student|classmate|friend) (?:differentiat|writ|wrot|claim|say|comput|calculat|take|find|tri|argu)",
     re.IGNORECASE,
 )
 _STEP = re.compile(r"[_^].*|'")

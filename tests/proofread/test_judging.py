@@ -283,6 +283,11 @@ def test_a_mistake_that_is_shown_on_purpose_is_not_false(text):
     assert [link.verdict for link in proofread(text).links] == ["unchecked"]
 
 
+def test_the_error_of_a_model_is_no_shown_mistake():
+    text = r"A student's mark is $y$. To find the error gradient, take $E = (a - y)^2$ and $\frac{dE}{da} = a - y$."
+    assert [link.verdict for link in proofread(text).links] == ["false"]
+
+
 def test_a_function_that_the_text_has_left_behind_is_not_blamed():
     assert proofread("Let $f(x) = x^3$. It grows. It is odd. Now $f'(x) = e^x$.").links[0].verdict == "unchecked"
     rows = r"\text{Ex 1: } & f(x) = x^3 \\ & f'(x) = 3x^2 \\ \text{Ex 2: } & f'(x) = 2x^2"

@@ -35,6 +35,11 @@ class Outcome:
     progress: int = 0  # the work done before a misfit
     used: tuple[Definition, ...] = ()
 
+    @property
+    def has_stand_ins(self) -> bool:
+        """Whether a function was made up for a name that has no formula."""
+        return any(read.role in ("unknown", "slope") for reads in self.reads for read in reads)
+
 
 def compared(machine: Machine, trees: tuple[Node, ...]) -> Outcome:
     values, reads, machine.blows_up = [], [], False

@@ -145,8 +145,7 @@ def counterexample(outcome: Outcome) -> str:
     given += [f"{tex(address._replace(is_bold=False))} = {number(value)}" for address, value in machine.drawn.items()]
     given = list(dict.fromkeys(given))
     point = ", ".join([*given[:_MOST_INPUTS], *["..."] * (len(given) > _MOST_INPUTS)])
-    has_stand_ins = any(read.role in ("slope", "unknown") for reads in outcome.reads for read in reads)
-    place = f"at {point}{', with sample functions' * has_stand_ins}, " * bool(point)
+    place = f"at {point}{', with sample functions' * outcome.has_stand_ins}, " * bool(point)
     at = _worst_entry(floats(left), floats(right)) if len(floats(left)) == len(floats(right)) > 4 else None
     part = "" if at is None else f"entry {at + 1} of "
     return f"{place}{part}the left side is {number(left, at)} and the right side is {number(right, at)}"

@@ -6,7 +6,7 @@ import re
 
 from derivgen.parse.syntax.tree import Negation, Node, Numeral, Power, Product, Terms, is_numeral
 from derivgen.proofread.formulas.derivatives import key_of
-from derivgen.proofread.judging.blame.doubts import Doubt, has_derivative
+from derivgen.proofread.judging.blame.doubts import SET_TO_ZERO, Doubt, has_derivative
 from derivgen.proofread.judging.blame.slips import constant_factor
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.notation.nodes import AtPoint, Called, Differential, Mention, Rate, mentions
@@ -30,9 +30,8 @@ def condition(link: Link, outcome: Outcome) -> Doubt | None:
         return None
     if any(read.role == "input" and read.address[:2] == ("i", ()) for reads in outcome.reads for read in reads):
         return Doubt("`i` may be the imaginary unit")
-    has_unknowns = outcome.used or any(read.role in ("unknown", "slope") for reads in outcome.reads for read in reads)
-    if has_unknowns and any(is_numeral(tree.bare, 0) for tree in outcome.trees):
-        return Doubt("it is not 0 everywhere, so it is taken for an equation to solve")
+    if (outcome.used or outcome.has_stand_ins) and any(is_numeral(tree.bare, 0) for tree in outcome.trees):
+        return SET_TO_ZERO
     if _is_on_a_constraint(link, outcome):
         return Doubt("it may hold only on a constraint, as in the implicit function theorem")
     if _compares_two_functions(outcome) or _is_of_second_order(link, outcome):
@@ -70,9 +69,8 @@ def _is_on_a_constraint(link: Link, outcome: Outcome) -> bool:
     left, right = outcome.trees
     ratio, is_said = constant_factor(outcome), _CONSTRAINS.search(link.setting.chain.context.prose)
     is_a_rule = isinstance(left, Rate) and isinstance(left.of.bare, (Terms, Product))  # such as the product rule
-    if (is_said and not is_a_rule and (ratio == -1 or (ratio is None and not outcome.used))) or not (
-        mentions(left) and mentions(right)
-    ):
+    may_be_one = ratio == -1 or (ratio is None and not outcome.used)
+    if (is_said and may_be_one and not is_a_rule) or not (mentions(left) and mentions(right)):
         return True
     if ratio != -1:
         return False

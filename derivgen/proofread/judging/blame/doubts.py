@@ -32,6 +32,9 @@ class Doubt(NamedTuple):
     is_grave: bool = True
 
 
+SET_TO_ZERO = Doubt("it is not 0 everywhere, so it is taken for an equation to solve")
+
+
 def has_derivative(tree: Node) -> bool:
     return any(
         isinstance(node, (Rate, Differential)) or (isinstance(node, Called) and node.primes) for node in tree.walk()
@@ -102,7 +105,7 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
     if len({_variable(tree) for tree in trees} - {""}) > 1:
         return Doubt("its sides are derivatives by different variables", is_grave=False)
     if any(is_numeral(tree.bare, 0) for tree in trees):
-        return Doubt("it is not 0 everywhere, so it is taken for an equation to solve")
+        return SET_TO_ZERO
     if have_other_indices(machine.setting, trees):
         may_be_einstein = Question("implied sum") in machine.reading.asked
         return Doubt("its sides have different free indices, so a sum may go unsaid", is_grave=may_be_einstein)

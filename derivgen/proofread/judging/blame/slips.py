@@ -120,7 +120,7 @@ def _guesses(link: Link, outcome: Outcome) -> Iterator[Slip]:
         return
     yield from chain(right.mix_ups(), right.inner_derivatives(), right.squares())
     # What is made up for an unknown function may be off by a factor of its own.
-    if not any(read.role in ("unknown", "slope") for reads in outcome.reads for read in reads):
+    if not outcome.has_stand_ins:
         yield from right.factor(ratio) if ratio else ()
         yield from right.omissions(is_plainly_read=not outcome.reading.departures and not outcome.used)
     if not subject_of(outcome.trees[0]) and any(floats(outcome.values[1])):  # many a change would give 0

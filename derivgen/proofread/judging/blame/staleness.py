@@ -71,6 +71,19 @@ def _is_quotient(node: Node) -> bool:
     return any("/" in sign and mentions(factor) for sign, factor in pairs)
 
 
+def unrelated_function(setting: Setting, outcome: Outcome) -> Doubt | None:
+    """Exercises follow one another with the same f and y, and the question may stand in another file."""
+    if relation := next((each for each in outcome.used if each.kind == "relation"), None):
+        reason = f"another curve than that of line {relation.line} may be meant"
+        return Doubt(reason, (f"{relation.head.letter} = ...",))
+    far = next((each for each in outcome.used if each not in setting.nearby), None)
+    bodies = filter(None, (setting.likeliest(each.body) for each in outcome.used))
+    if far and _families(outcome.trees[1]).difference(*map(_families, (outcome.trees[0], *bodies))):
+        reason = f"it has functions that `{far.written}` as on line {far.line} lacks, so another may be meant"
+        return Doubt(reason, (f"{far.written} = ...",))
+    return None
+
+
 def another_function(setting: Setting, outcome: Outcome) -> Doubt | None:
     """A name may have taken a new meaning if its derivative was given already, or if it stands on both sides."""
     subject, on_the_right = subject_of(outcome.trees[0]), {each.letter for each in mentions(outcome.trees[1])}
@@ -78,15 +91,6 @@ def another_function(setting: Setting, outcome: Outcome) -> Doubt | None:
         node for node in outcome.trees[1].walk() if isinstance(node, Rate) or (isinstance(node, Called) and node.primes)
     )
     still_differentiated = {each.letter for rate in rates if (each := subject_of(rate))}
-    far = [each for each in outcome.used if each not in setting.nearby]
-    bodies = filter(None, (setting.likeliest(each.body) for each in outcome.used))
-    if relation := next((each for each in outcome.used if each.kind == "relation"), None):
-        return Doubt(
-            f"another curve than that of line {relation.line} may be meant", (f"{relation.head.letter} = ...",)
-        )
-    if far and _families(outcome.trees[1]).difference(*map(_families, (outcome.trees[0], *bodies))):
-        reason = f"it has functions that `{far[0].written}` as on line {far[0].line} lacks, so another may be meant"
-        return Doubt(reason, (f"{far[0].written} = ...",))
     for definition in outcome.used:
         if definition.head.letter in still_differentiated and definition not in setting.nearby:
             return Doubt(f"it may be a rule for any `{definition.written}`, and not the one of line {definition.line}")

@@ -20,7 +20,7 @@ from derivgen.proofread.judging.blame.doubts import (
 )
 from derivgen.proofread.judging.blame.guesses import Slip
 from derivgen.proofread.judging.blame.slips import constant_factor, likely_slip, plain_slip, wrong_layer
-from derivgen.proofread.judging.blame.staleness import Vouched, another_function, unsure_definition
+from derivgen.proofread.judging.blame.staleness import Vouched, another_function, unrelated_function, unsure_definition
 from derivgen.proofread.judging.blame.truth import is_true, true_side
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import MAX_WORK, OutOfWork
@@ -118,6 +118,7 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Vouched) -> Jud
         condition(link, outcome)
         or doubt
         or unsure_definition(setting, outcome, vouched)
+        or unrelated_function(setting, outcome)
         or another_function(setting, outcome)
     )
     if not doubt and not findings.is_thorough:
