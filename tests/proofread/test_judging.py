@@ -379,6 +379,13 @@ def test_a_link_past_the_limits_is_unchecked(notes):
     assert "bug" not in link.message
 
 
+@pytest.mark.parametrize("side", [r"\frac{d}dx} (2 x^2)", r"\sin()", r"\sin'(\dots)", r"g'(\dots)", r"g(\dots)"])
+def test_a_side_that_is_cut_short_is_no_bug(side):
+    link = last(f"f(x) = x ;; f'(x) = {side}")
+    assert link.verdict == "unchecked"
+    assert "bug" not in link.message
+
+
 @pytest.mark.parametrize("function", FUNCTIONS.values(), ids=repr)
 def test_a_dual_number_has_the_slope_of_every_function(function):
     x = 1.4 if function.name in ("acosh", "asec", "acsc") else 0.4

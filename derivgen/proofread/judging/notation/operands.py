@@ -156,6 +156,8 @@ def _built_in(parser: NoteParser, function: str) -> Node:
         cursor.push(cursor.group())
     is_bracketed = cursor.next.text in CALL_BRACKETS
     arguments = parse_items(parser)[0] if is_bracketed else [_bare_argument(parser, word)]
+    if all(isinstance(each, Dots) for each in arguments):
+        raise Fault(f"`{parser.quote(word)}` lacks its argument", word)
     if is_bracketed and cursor.next.text == "^" and len(arguments) == 1 and cursor.peek(2).text not in ("T", "⊤"):
         is_inside = function in ("ln", "log") and cursor.peek(2).kind != "number"
         if parser.ask("power of a function", function, is_inside, not is_inside):

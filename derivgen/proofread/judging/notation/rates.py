@@ -32,7 +32,7 @@ def is_rate_ahead(cursor: Cursor, distance: int = 0) -> bool:
     token = cursor.peek(distance)
     if token.text in FRACTIONS and cursor.peek(distance + 1).text == "{":
         below = distance + 1 + cursor.group_length(distance + 1)
-        return _opens_with_d(cursor, distance + 1) and _opens_with_d(cursor, below)
+        return cursor.peek(below).text == "{" and _opens_with_d(cursor, distance + 1) and _opens_with_d(cursor, below)
     return token.text == "∇" or (token.text == "∂" and cursor.peek(distance + 1).text == "_")
 
 
