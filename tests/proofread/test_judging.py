@@ -376,14 +376,19 @@ def test_the_comment_helps_when_it_is_filled_in(formula, asked, filled):
 def test_a_link_past_the_limits_is_unchecked(notes):
     link = last(notes)
     assert link.verdict == "unchecked"
-    assert "bug" not in link.message
+    assert "no fault of the input" not in link.message
 
 
 @pytest.mark.parametrize("side", [r"\frac{d}dx} (2 x^2)", r"\sin()", r"\sin'(\dots)", r"g'(\dots)", r"g(\dots)"])
 def test_a_side_that_is_cut_short_is_no_bug(side):
     link = last(f"f(x) = x ;; f'(x) = {side}")
     assert link.verdict == "unchecked"
-    assert "bug" not in link.message
+    assert "no fault of the input" not in link.message
+
+
+def test_a_subscript_below_zero_is_no_bug():
+    (link,) = links(r"\frac{∂}{∂s_i} s_i p_j = p_{j - 9}")
+    assert "no fault of the input" not in link.message
 
 
 @pytest.mark.parametrize("function", FUNCTIONS.values(), ids=repr)

@@ -111,6 +111,8 @@ def called(machine: Machine, node: Called) -> Value:
     address = address_of(machine, function)
     definition, bound = definition_of(machine, address, is_called=True)
     arguments = [each.bare for each in node.arguments if not isinstance(each, Dots)]
+    if node.primes and not arguments:
+        raise Unsupported("dots stand for the argument of a derivative")
     names = _as_names(machine, arguments)
     if not node.primes and len(names) == len(arguments):
         if definition and (sample := _sample_of(machine, definition.parameters or (), arguments)):

@@ -62,7 +62,7 @@ def drawn(machine: Machine, letter: str, cell: Cell) -> float:
     match _assumed(machine, letter, cell):
         case "symmetric" if len(cell) > 1:
             cell = (*cell[:-2], *sorted(cell[-2:], key=str))
-        case "sums to 1" if last:
+        case "sums to 1" if last and last > 0:
             row = [abs(_number(machine, letter, (*cell[:-1], at))) for at in range(1, max(last, machine.size) + 1)]
             return row[last - 1] / sum(row[: machine.size])
         case "one-hot" if last:
