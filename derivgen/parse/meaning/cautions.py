@@ -37,7 +37,6 @@ from derivgen.parse.syntax.dialect import Dialect
 from derivgen.parse.syntax.tree import (
     BuiltIn,
     NameUse,
-    Negation,
     Node,
     NormBars,
     Power,
@@ -48,6 +47,7 @@ from derivgen.parse.syntax.tree import (
     Transposition,
     is_built_in,
     is_numeral,
+    unsigned,
 )
 from derivgen.parse.text.faults import Fault, Place, between
 
@@ -145,7 +145,7 @@ class Cautions:
                 self.totals.add(node)
         elif self.totals and isinstance(node, (Product, Terms)) and not expr.is_scalar:
             for part in node.children():
-                if (total := (part.operand if isinstance(part, Negation) else part).bare) in self.totals:
+                if (total := unsigned(part).bare) in self.totals:
                     cause = f"`{self.quote(total)}` is read as the sum of all entries, but Python's `sum` adds the rows"
                     self.warnings.setdefault(f"{cause}. Write `np.sum(...)`, with `axis=0` to add the rows", total)
 

@@ -70,6 +70,7 @@ from derivgen.parse.syntax.tree import (
     Terms,
     Transposition,
     is_numeral,
+    unsigned,
 )
 from derivgen.parse.text.faults import Fault
 from derivgen.parse.text.sources import Sources
@@ -232,10 +233,10 @@ def beside_fillers(reading: Reading, nodes: Sequence[Node]) -> list[Value]:
 
 
 def summands(reading: Reading, node: Terms) -> list[Value]:
-    terms = beside_fillers(reading, [term.operand if isinstance(term, Negation) else term for term in node.terms])
+    terms = beside_fillers(reading, [unsigned(term) for term in node.terms])
     array = next((term for term in terms if not term.expr.is_scalar), None)
     for term, value in zip(node.terms, terms, strict=True):
-        call = (term.operand if isinstance(term, Negation) else term).bare
+        call = unsigned(term).bare
         function = reading.scope.table.functions.get(call.name.key) if isinstance(call, Application) else None
         if array and function and not function.gives and isinstance(value.expr, UnknownMap):
             cause = f"`{reading.quote(call)}` is one scalar, beside `{reading.quote(array.place)}`"

@@ -19,6 +19,7 @@ from derivgen.parse.syntax.tree import (
     is_numeral,
     last_factor,
     names_used,
+    unsigned,
 )
 from derivgen.parse.text.faults import Place, Stretch, between
 from derivgen.parse.text.sources import Sources
@@ -64,7 +65,7 @@ def _in_product(node: Product, sources: Sources) -> _Cuts:
 
 def _in_terms(node: Terms) -> _Cuts:
     for before, after in pairwise(node.terms):
-        term = after.operand if isinstance(after, Negation) else after
+        term = unsigned(after)
         left, right = last_factor(before), _first_factor(term)
         if is_built_in(left, *_LOGARITHMS) and is_numeral(_bare_argument(left), 1):
             yield "argument", left, right
@@ -151,7 +152,7 @@ def _is_cut_subscript(node: Node, terms: Terms) -> bool:
     """The `x_i+1` of `x_i+1 - x_i`."""
     if not (isinstance(node, NameUse) and node.name.subscript[:1] and node.name.subscript[0].isalpha()):
         return False
-    others = [term.operand if isinstance(term, Negation) else term for term in terms.terms]
+    others = [unsigned(term) for term in terms.terms]
     return not node.name.braced and any(
         isinstance(other, NameUse) and other is not node and other.name == node.name for other in others
     )

@@ -27,6 +27,7 @@ from derivgen.parse.syntax.tree import (
     Terms,
     Transposition,
     is_built_in,
+    unsigned,
 )
 from derivgen.parse.text.faults import Fault, Place, between, spanning
 from derivgen.parse.tokens.spellings import COMPARISONS, FRACTIONS
@@ -218,7 +219,7 @@ def check_exponent(parser: Parser, base: Node, exponent: Node) -> None:
     """`e^2x` could be e to the 2x, while `x^2y` is only ever x squared times y."""
     token = parser.cursor.next
     constant = isinstance(base, (Numeral, LibraryConstant)) or _is_constant_e(base, parser.vocabulary)
-    last = exponent.operand if isinstance(exponent, Negation) else exponent
+    last = unsigned(exponent)
     if not constant or token.spaced or not isinstance(last, (Numeral, NameUse)) or not starts_operand(parser):
         return
     if isinstance(last, NameUse) and (not token.is_name or function_ahead(parser.cursor, parser.vocabulary)):

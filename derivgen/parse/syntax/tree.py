@@ -340,6 +340,10 @@ def names_used(root: Node) -> Iterator[NameUse]:
     return (node for node in root.walk() if isinstance(node, NameUse))
 
 
+def unsigned(node: Node) -> Node:
+    return node.operand if isinstance(node, Negation) else node
+
+
 def last_factor(node: Node) -> Node:
     while isinstance(node, (Product, Negation)):
         node = node.children()[-1]

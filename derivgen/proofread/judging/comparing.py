@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from derivgen.parse.syntax.tree import Negation, Node, Product, Terms, is_numeral
+from derivgen.parse.syntax.tree import Node, Product, Terms, is_numeral, unsigned
 from derivgen.proofread.judging.evaluation.machine import Machine, Read, Unsupported
 from derivgen.proofread.judging.notation.nodes import Rate, mentions
 from derivgen.proofread.judging.readings import Reading
@@ -94,7 +94,7 @@ def _hides_a_term(machine: Machine, tree: Node) -> bool:
     parts = [*tree.walk()][1:]
     if any(node in zeros and (of := subject_of(node)) and of.letter in defined for node in parts):
         return True
-    never_felt = (node for node in parts if node in machine.vanished - machine.felt and isinstance(node, Rate))
+    never_felt = (node for node in machine.vanished.intersection(parts) - machine.felt if isinstance(node, Rate))
     defined |= {each.head.letter for each in machine.used if each.kind == "derivative"}
     return any(each.letter in defined for node in never_felt for each in mentions(node.of))
 
@@ -122,7 +122,7 @@ def _is_zero_for_a_reason(machine: Machine, trees: tuple[Node, ...]) -> bool:
     is_said = is_numeral(trees[1].bare, 0)
     if not is_said and any(subject_of(node) and len(mentions(node)) > 2 for node, _ in machine.lost):
         return False
-    if all(isinstance(tree, Rate) and subject_of(tree) for tree in (_unsigned(each) for each in trees)):
+    if all(isinstance(tree, Rate) and subject_of(tree) for tree in map(unsigned, trees)):
         return False
     is_by_itself = not (machine.lost or machine.has_kinks or machine.setting.indices)
     is_by_itself &= all(each.head.letter in machine.survey.subjects for each in machine.used)
@@ -130,10 +130,6 @@ def _is_zero_for_a_reason(machine: Machine, trees: tuple[Node, ...]) -> bool:
     harmless = _LEAVE_ZERO_ALONE | {"call"} if is_said else _LEAVE_ZERO_ALONE
     is_plainly_read = all(topic in harmless for topic, _ in machine.reading.departures)
     return is_plainly_read and (is_by_itself or not all(map(mentions, trees)))
-
-
-def _unsigned(tree: Node) -> Node:
-    return tree.operand if isinstance(tree, Negation) else tree
 
 
 def _rounding(machine: Machine, trees: tuple[Node, ...], scale: float) -> float:

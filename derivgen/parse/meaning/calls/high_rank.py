@@ -34,6 +34,7 @@ from derivgen.parse.syntax.tree import (
     Terms,
     Transposition,
     is_numeral,
+    unsigned,
 )
 from derivgen.parse.text.faults import Fault, Place, between
 
@@ -61,10 +62,7 @@ def _operands(node: Node) -> Sequence[Node]:
         each
         for each in operands
         if not isinstance(each.bare, (Keyword, Quoted, Loops, Items))
-        and not (
-            isinstance(bare := (each.operand if isinstance(each, Negation) else each), NameUse)
-            and bare.name.key in ("I", "None")
-        )
+        and not (isinstance(bare := unsigned(each), NameUse) and bare.name.key in ("I", "None"))
     ]
 
 
@@ -81,7 +79,7 @@ def with_any_rank(reading: Reading, node: Node, meaning: Meaning) -> Value:
     """The usual meaning, unless an operand has more than two axes."""
     scope, operands = reading.scope, _operands(node)
     if isinstance(node, Terms):
-        operands = [each.operand if isinstance(each, Negation) else each for each in operands]
+        operands = [unsigned(each) for each in operands]
     if not operands:
         return meaning(reading, node)
     outer, reading.reducing = (

@@ -25,6 +25,7 @@ from derivgen.parse.syntax.tree import (
     Summation,
     Terms,
     Transposition,
+    unsigned,
 )
 from derivgen.parse.text.faults import Place, Stretch
 from derivgen.proofread.judging.blame.mending import tidied, with_its_braces
@@ -301,7 +302,7 @@ class Guesser:
         terms = [self._tree]
         for node in self._nodes:
             terms += node.terms if isinstance(node, Terms) else [node.term] if isinstance(node, Summation) else []
-        return [term.operand if isinstance(term, Negation) else term for term in terms]
+        return [unsigned(term) for term in terms]
 
     def inner_derivatives(self) -> Iterator[Slip]:
         terms = self._terms()

@@ -86,7 +86,7 @@ def _terms(machine: Machine, node: tree.Terms) -> Value:
     terms = _written(node.terms) if machine.survey.has_dots else node.terms
     if not machine.survey.has_arrays:
         return reduce(lambda left, right: paired(add, left, right), map(machine.value, terms))
-    is_name = [isinstance(term.operand if isinstance(term, tree.Negation) else term, Mention) for term in terms]
+    is_name = [isinstance(tree.unsigned(term), Mention) for term in terms]
     values = [machine.value(term) for term, is_one in zip(terms, is_name, strict=True) if not is_one]
     names = [term for term, is_one in zip(terms, is_name, strict=True) if is_one]
     like = (
@@ -95,7 +95,7 @@ def _terms(machine: Machine, node: tree.Terms) -> Value:
         else None
     )
     for term in names:
-        name = term.operand if isinstance(term, tree.Negation) else term
+        name = tree.unsigned(term)
         assert isinstance(name, Mention)
         if like and name.letter not in machine.bound:
             mentioned(machine, name, like)

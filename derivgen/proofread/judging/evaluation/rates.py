@@ -93,6 +93,7 @@ def _along_the_curve(
 
 
 def _ratio_of_rates(machine: Machine, node: Rate, by: Node, common: Address) -> tuple[Table, Shape, Shape]:
+    """They are taken with ∇, since a d or a ∂ would open further readings."""
     above, below = (_by_name(machine, Rate(node, of, by, "∇"), common, by) for of in (node.of, by))
     return [[row[0] / below[0][0][0]] for row in above[0]], above[1], (1, 1)
 
