@@ -22,7 +22,7 @@ _SETS_TO_ZERO = re.compile(
     re.IGNORECASE,
 )
 _NAMES_IT = re.compile(r"\b(?:given|let|defin\w+|denot\w+|writ\w+|call\w*)\b|记|定义", re.IGNORECASE)
-_USUAL_NAMES = re.compile(r"(?:\\[a-z]+)?(?:\\[dD]elta|[HJ]|d[A-Za-z])")
+_USUAL_NAMES = re.compile(r"(?:\\[a-z]+)?(?:\\[dD]elta|[HJ])|(?:\\(?:math[a-z]{2,3}|boldsymbol|bm|vec|text))?d[A-Za-z]")
 _PLACEHOLDER = re.compile(r"(?:\\text\w*)?(?:\?+|[LR]HS|\\[lc]?dots|\.+)")
 _SUPPOSES = re.compile(
     r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever|solve|(?<!total )differential equation"

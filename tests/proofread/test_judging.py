@@ -294,6 +294,12 @@ def test_a_function_that_the_text_has_left_behind_is_not_blamed():
     assert [link.verdict for link in links(rf"\begin{{aligned}} {rows} \end{{aligned}}")] == ["confirmed", "unchecked"]
 
 
+@pytest.mark.parametrize("side", [r"\underline{3x}", r"\boldsymbol{b}", r"\lambda", r"\tilde{a}"])
+def test_a_d_inside_a_command_does_not_make_a_side_a_new_name(side):
+    (link,) = links(rf"\frac{{d}}{{dx}} x^2 = {side}")
+    assert link.verdict != "confirmed"
+
+
 def test_the_name_of_a_gradient_is_no_claim():
     assert not links(r"dZ^{[l]} = \frac{∂L}{∂Z^{[l]}}")
 
