@@ -22,6 +22,7 @@ from derivgen.proofread.records import Chain, Context, Declaration, Equation
 
 _EXPLAINS = re.compile(rf"\W*(?:{WHERE}|since|because|as|using)(?![a-z])", re.IGNORECASE)
 _LIMITS = re.compile(r"\W*(?:if|for|when|whenever|at|given|provided)\b", re.IGNORECASE)
+_FOLLOWS = re.compile(r"(?<=\$ ) (?:implies|iff|therefore|(?:Long)?(?:[lL]eft)?[rR]ightarrow|[⇒⟹⇔∴])\s")
 _OPENS_CASE = re.compile(
     r"(?:\b(?:if|for|when|whenever|case|where|assum\w+|suppose|that)|当|若|如果|если|при|^)[\W\d]*$", re.IGNORECASE
 )
@@ -61,6 +62,7 @@ class ChainReader:
     def read(self, sentence: Sentence, following: str) -> Iterator[Found]:
         knowledge = self._knowledge
         knowledge.sentence += bool(sentence.text.strip())
+        knowledge.items = sentence.items
         if sentence.opens_paragraph or sentence.level is not None:
             knowledge.enter(sentence.text, sentence.level)
         for comment in sentence.comments:
@@ -142,7 +144,7 @@ class ChainReader:
             places = tuple(self._span_of(getattr(run.signs[link], "at", placing.at)) for link in links)
             optional = [
                 (claims.sets_to_zero(f"{before} {after[:200]}") and any(map(claims.is_zero, sides[link : link + 2])))
-                or (len(sides) == 2 and claims.is_premise(own[-200:]))
+                or (len(sides) == 2 and claims.is_premise(own[-200:], sides[0]))
                 or self._choices
                 or claims.may_name(sides, link + 1, own, self._knowledge)
                 for link in links
@@ -153,7 +155,9 @@ class ChainReader:
     def _context(self, sentence: Sentence, position: int, prose: str) -> tuple[Context, tuple[str, ...]]:
         placing, later = sentence.runs[position], sentence.runs[position + 1 :][:_MOST_AHEAD]
         explaining = self._explaining(sentence, placing, later)
-        rest = [each for each in later if each not in explaining and not self._holds_derivative(each.run.sides)]
+        follows = _FOLLOWS.search(sentence.text, placing.end)  # what follows from a link is no ground for it
+        grounds = [each for each in later if not follows or each.start < follows.start()]
+        rest = [each for each in grounds if each not in explaining and not self._holds_derivative(each.run.sides)]
         here, earlier = self._knowledge.equations()
         equations = [
             *(equation._replace(nearby=True) for each in explaining for equation in self._equations(each)),

@@ -26,7 +26,7 @@ _USUAL_NAMES = re.compile(r"(?:\\[a-z]+)?(?:\\[dD]elta|[HJ])|(?:\\(?:math[a-z]{2
 _PLACEHOLDER = re.compile(r"(?:\\text\w*)?(?:\?+|[LR]HS|\\[lc]?dots|\.+)")
 _SUPPOSES = re.compile(
     r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever|solve|(?<!total )differential equation"
-    r"|ODE|find where|want|need|requires?|satisf(?:y|ies|ying)|such|consider|conditions?|constraints?"
+    r"|ODE|find where|want|need|requires?|satisf(?:y|ies|ying)|such|consider(?! that)|conditions?|constraints?"
     r"|subject to)(?: that)?[\s:]*(?:\$[^$]+\$[\s,]*and\s+)*$",
     re.IGNORECASE,
 )
@@ -40,7 +40,12 @@ _WARNS = re.compile(
     r"|\b(?:cannot|can't|not) (?:simply|just)\b|\b(?:is|be) (?:wrong|incorrect)\b|\b(?:incorrectly|mistakenly)\b",
     re.IGNORECASE,
 )
-_LOOSE = re.compile(r"[-+]\\[lc]?dots[-+]|_[i-n],?[i-n]\^(?:T|\\top)|[A-Z](?:_[i-n],?[i-n]'|'_[i-n],?[i-n])")
+_RETRACTS = re.compile(
+    r"\W*(?:however|but|unfortunately|alas|wait)\b[^.$]{0,60}?"
+    r"(?:n[o']t (?:quite |really )?(?:work|right|correct|make sense|match|fit)|\b(?:wrong|incorrect)\b)",
+    re.IGNORECASE,
+)
+_LOOSE = re.compile(r"_[i-n],?[i-n]\^(?:T|\\top)|[A-Z](?:_[i-n],?[i-n]'|'_[i-n],?[i-n])")
 _ASKS_IF_RIGHT = re.compile(r"\b(?:false|true|correct|right|wrong|mistake|error)\b[^.]*\?\s*$", re.IGNORECASE)
 _ASKS_FOR_THE_SLIP = re.compile(  # and not for the error of a model
     r"\b(?:spot|find|identify|locate|explain|where is)(?: all| the| any| each| two)+ (?:errors?|mistakes?|flaws?)"
@@ -88,18 +93,21 @@ def offers_choices(sentence: str, offered_before: bool) -> bool:
 
 
 def is_loose(side: str) -> bool:
-    """Whether it leaves its meaning to the reader's good will: terms left to dots, or the transpose of an entry."""
+    """Whether it leaves its meaning to the reader's good will, as the transpose of an entry does."""
     return bool(_LOOSE.search(key_of(side)))
 
 
 def is_not_asserted(sentence: str, lead: str, following: str) -> bool:
     """Whether the sentence asks, shows a mistake, or leaves out a factor on purpose."""
     asks = sentence.rstrip(" $").endswith("?") or bool(_ASKS_IF_RIGHT.search(lead))
-    return asks or bool(_WARNS.search(sentence) or _ASKS_FOR_THE_SLIP.search(f"{lead} {sentence} {following}"))
+    is_shown = _WARNS.search(sentence) or _RETRACTS.match(following)
+    return asks or bool(is_shown or _ASKS_FOR_THE_SLIP.search(f"{lead} {sentence} {following}"))
 
 
-def is_premise(before: str) -> bool:
+def is_premise(before: str, left: str) -> bool:
     """Whether the words before a formula give it, as in "suppose that" and "we are given"."""
+    if key_of(left) == "dv" and "u=" in key_of(before):  # an integration by parts chooses it
+        return True
     return bool(_SUPPOSES.search(before) or re.search(r"\bgiven(?: that)?[\s:]*(?:\$[^$x]+\$[\s,]*)+$", before))
 
 
@@ -108,7 +116,8 @@ def may_name(sides: list[str], position: int, words: str, knowledge: Knowledge) 
     name = head_of(sides[position])
     if not name or re.fullmatch(r"\\(?:mathbf|boldsymbol|bm)[a-z]{2,}.*", name):
         return False
-    if any(name in names_in(side) for side in sides[:position]) or name in knowledge.defined:
+    earlier = frozenset[str]().union(*map(names_in, sides[:position]))
+    if name in earlier or name in knowledge.defined or (name[1:2].isalpha() and earlier.issuperset(name[:2])):
         return False
     is_hypothetical = "has the form" in words
     return bool(

@@ -20,6 +20,7 @@ class Equation(NamedTuple):
     nearby: bool = False  # in the chain's own formula, or in the sentence that leads to it or follows it
     commented: bool = False  # from a `derive:` comment, so it is certain, and may be in the plain syntax
     sections_back: int = 0  # how many headings and examples have begun since
+    in_other_item: bool = False  # of a list, which may be another exercise
 
 
 class Declaration(NamedTuple):

@@ -10,15 +10,20 @@ import random
 import re
 import sys
 from collections import Counter
+from itertools import islice
 from pathlib import Path
 
 from derivgen.documents.files import read_text, sources_under
 from derivgen.proofread.links import proofread
-from derivgen.proofread.reading import SUFFIXES
+from derivgen.proofread.reading import SUFFIXES, Reading
 
-END_OF_SIDE = re.compile(r'=|\$|&&|~|"|\\+(?:quad|qquad|tag|label|end|text|\]|\)|\\(?![a-zA-Z]))|%')
+END_OF_SIDE = re.compile(
+    r'[=$~"%<>]|&&|\\+(?:q?quad|tag|label|end|text|implies|[a-zA-Z]*arrow|approx|(?:le|ge|ne)q?\b|\]|\)|\\(?![a-zA-Z]))'
+    r"|(?:\\ |\s)+\(\d+\)\s*(?:$|\$|\\\\)"
+)
 LABELS = re.compile(
     r"_\s*(?:\{(?:[^{}]|\{[^{}]*\})*\}|\w)|\^\{[(\[][^{}]*\}|\\(?:color|[hv]space|textcolor)\s*\{[^{}]*\}"
+    r"|1(?=\s*(?:_|\\?\{))"  # an indicator's
 )
 SAID_TO_BE_ZERO = re.compile(r"(?:[^$,]|\\,)*?=[\s&]*0\s*(?:$|[$,]|\.(?!\d)|\\\\|\\n\b)")
 ZERO = re.compile(r"[\s&]*(?:\\+[a-z]+)?[\s{]*0[\s}.,]*")
@@ -27,8 +32,8 @@ SLIPS = {
     "number": (r"(?<![\d.])(?<!partial\^)(?<!nabla\^)(?<!d\^)[1-8](?![\d.])", lambda found: str(int(found[0]) + 1)),
     "lost square": (r"(?<!partial)(?<!d)\^(?:2|\{2\})", lambda _: " "),
     "function": (r"(?<=\\)(?:sin|cos)\b", lambda found: "cos" if found[0] == "sin" else "sin"),
-    "extra factor": (r"^[\s&]*(?=[\\a-zA-Z(])(?!\\+d?frac\{?\d+\}?\{?\d)", lambda found: f"{found[0]} 2 "),
-    "extra minus": (r"^[\s&]*(?=[\\a-zA-Z(1-9])", lambda found: f"{found[0]} -"),
+    "extra factor": (r"^[\s&]*(?=[\\a-zA-Z(])(?!\\+d?frac\{?\d+\}?\{?\d)", lambda found: f"{found[0]}2"),
+    "extra minus": (r"^[\s&]*(?=[\\a-zA-Z(1-9])", lambda found: f"{found[0]}-"),
 }
 
 
@@ -50,6 +55,20 @@ def with_a_slip(text, place, chance):
     return kind, "".join(lines)
 
 
+def right_sides(text, path):
+    chains = (found.chain for found in Reading(text, path).chains())
+    return {place: side for chain in chains for place, side in zip(chain.places, chain.sides[1:], strict=True)}
+
+
+def slips_in(text, path, confirmed):
+    """One for each link in turn. A change that falls outside the link's right side, as into a label, is none."""
+    chance, sides = random.Random(path.name), right_sides(text, path)
+    for place in chance.sample(confirmed, len(confirmed)):
+        slip = with_a_slip(text, place, chance)
+        if slip and right_sides(slip[1], path).get(place) != sides[place]:
+            yield place, *slip
+
+
 def false_lines(links):
     return Counter(link.place.line for link in links if link.verdict == "false")
 
@@ -58,12 +77,9 @@ def run(texts, each):
     """A tally, and a story for each slip that was missed or also reported elsewhere."""
     tally, stories = Counter(), []
     for path, text in texts.items():
-        chance = random.Random(path.name)
         links = proofread(text, path).links
         confirmed = [link.place for link in links if link.verdict == "confirmed"]
-        chance.shuffle(confirmed)
-        planted = [(place, slip) for place in confirmed if (slip := with_a_slip(text, place, chance))]
-        for place, (kind, changed) in planted[:each]:
+        for place, kind, changed in islice(slips_in(text, path, confirmed), each):
             after = proofread(changed, path).links
             alarms = false_lines(after) - false_lines(links)
             outcome = "missed" if place.line not in alarms else "reported" if alarms.total() == 1 else "repeated"

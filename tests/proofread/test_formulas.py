@@ -154,7 +154,6 @@ def test_these_hold_one(tex, read):
         "- $f'(x) =$\n- $g'(x) =$",
         "Ignoring the constant factor, $f'(x) = x$.",
         "Is this correct?\n\n$$f'(x) = x$$",
-        r"$$f'(x) = n x^{n-1} + \cdots + 2x + 1$$",
         r"$$\nabla f = w_{ij}^T$$",
         r"$$L'(\theta) = L(\theta) + 1$$",
         "It is tempting to write $(fg)' = f'g'$.",

@@ -26,6 +26,7 @@ class _Entry:
     sentence: int
     section: int
     example: int  # 0 outside any
+    items: tuple[int, ...]
     is_result: bool  # about a derivative
 
 
@@ -35,6 +36,7 @@ class Knowledge:
         self._entries: list[_Entry] = []
         self._declarations: dict[tuple[str, str], Declaration] = {}
         self.sentence = self._section = 0  # how many have begun
+        self.items: tuple[int, ...] = ()  # of the lists that the sentence stands in
         self._example = self._example_level = 0
 
     def enter(self, words: str, level: int | None) -> None:
@@ -61,7 +63,8 @@ class Knowledge:
             dropped = [next((entry for entry in self._entries if not entry.equation.commented), self._entries[0])]
         for entry in dropped:
             self._entries.remove(entry)
-        self._entries.append(_Entry(equation, left, name, self.sentence, self._section, self._example, is_result))
+        place = self.sentence, self._section, self._example, self.items
+        self._entries.append(_Entry(equation, left, name, *place, is_result))
 
     def declare(self, declaration: Declaration) -> None:
         """It replaces one of its kind about the same names, but for what a comment has said."""
@@ -100,17 +103,15 @@ class Knowledge:
 
     def equations(self) -> tuple[list[Equation], list[Equation]]:
         """Those of this section and those of earlier ones, the nearest first."""
-        here = [
-            entry.equation._replace(nearby=True) if entry.sentence >= self.sentence - 1 else entry.equation
+        seen = [
+            entry.equation._replace(
+                nearby=entry.section == self._section and entry.sentence >= self.sentence - 1,
+                sections_back=self._section - entry.section,
+                in_other_item=entry.items != self.items[: len(entry.items)],
+            )
             for entry in reversed(self._entries)
-            if entry.section == self._section
         ]
-        earlier = [
-            entry.equation._replace(sections_back=self._section - entry.section)
-            for entry in reversed(self._entries)
-            if entry.section != self._section
-        ]
-        return here, earlier
+        return [each for each in seen if not each.sections_back], [each for each in seen if each.sections_back]
 
     def declarations(self) -> tuple[Declaration, ...]:
         return tuple(reversed(self._declarations.values()))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from derivgen.errors import DerivgenError
-from derivgen.proofread.files.pieces import Comment, Formula, Heading, Piece, Unread
+from derivgen.proofread.files.pieces import Comment, Formula, Heading, Item, Piece, Unread
 from derivgen.proofread.formulas.derivatives import surely_holds_derivative
 from derivgen.proofread.formulas.runs import Run, RunReader
 from derivgen.proofread.formulas.signs import tex_of
@@ -35,6 +35,7 @@ class Sentence:
     text: str = ""  # with maths between dollars
     level: int | None = None  # of the heading that it is
     opens_paragraph: bool = False
+    items: tuple[int, ...] = ()  # of the lists that it stands in, from the outermost
     comments: list[Comment] = field(default_factory=list)  # those before it
     runs: list[Placing] = field(default_factory=list)
     at: int = 0  # of its last formula
@@ -47,6 +48,7 @@ class Sentences:
         self._runs = RunReader()
         self._homes: dict[Run, Sentence] = {}
         self._formulas = 0
+        self._items: tuple[int, ...] = ()
         self._ended = ""  # by what the last sentence has ended, unless the next words carry it on
         self._after_display = self._after_formula = self._skips = False
         for piece in pieces:
@@ -56,6 +58,8 @@ class Sentences:
                 self._comment(piece)
             elif isinstance(piece, Unread):
                 self.unread.append(piece)
+            elif isinstance(piece, Item):
+                self._items = (*self._items, len(self.all)) if piece.begins else self._items[:-1]
             elif isinstance(piece, Heading):
                 self._runs.forget()
                 self._begin().level = piece.level
@@ -63,7 +67,7 @@ class Sentences:
                 self._words(piece.text)
 
     def _begin(self) -> Sentence:
-        self.all.append(Sentence(opens_paragraph="\n" in self._ended))
+        self.all.append(Sentence(opens_paragraph="\n" in self._ended, items=self._items))
         self._ended, self._after_display = "", False
         return self.all[-1]
 

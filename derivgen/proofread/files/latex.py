@@ -14,6 +14,7 @@ from derivgen.proofread.files.pieces import (
     Expansion,
     Formula,
     Heading,
+    Item,
     Piece,
     Words,
     comment_in,
@@ -29,6 +30,7 @@ _LEVELS[r"\frametitle"] = 5
 _NAME = re.compile(r"\\(?:begin|end)\s*\{([\w *]+?)\*?\}")
 _EXAMPLES = re.compile(r"(?i)\\?(?:ex|exa|exmp|example|exercise|exer|problem|prob|question|q|.*(?:example|problem))s?")
 _BREAKS = frozenset({r"\item", r"\par", r"\caption"})
+_LISTS = re.compile(r"description|.*(?:item|enum|list).*")
 _CHOICES = frozenset({r"\choice", r"\CorrectChoice", r"\correctchoice"})
 _NOT_WORDS = frozenset(r"\label \ref \eqref \cite \index \includegraphics \vspace \hspace \color \textcolor".split())
 _MATHS = LAYOUTS - {"subequations"}
@@ -97,7 +99,7 @@ class _Reader:
         elif token in _CHOICES:
             return [Words("\n\nChoice: ")]
         elif token in _BREAKS:
-            return [PARAGRAPH]
+            return [Item(begins=False), Item(begins=True), PARAGRAPH] if token == r"\item" else [PARAGRAPH]
         elif len(token) > 3 and _EXAMPLES.fullmatch(token):
             return [Words("\n\nExample. ")]
         return [Words(" ")]
@@ -109,7 +111,9 @@ class _Reader:
             return [Words("\n\nExample. ")]
         if command == r"\end" and name == "document":
             self._input.pending.clear()
-        return [Words(" " if name in ("center", "subequations", "itemize", "enumerate") else "\n\n")]
+        if _LISTS.fullmatch(name):  # its first \item ends an empty one
+            return [Item(begins=command == r"\begin"), Words(" ")]
+        return [Words(" " if name in ("center", "subequations") else "\n\n")]
 
     def _formula(self, tokens: list[str], closing: str, display: bool) -> Formula:
         """As in TeX, a formula that is never closed ends with its paragraph."""

@@ -9,7 +9,7 @@ from itertools import zip_longest
 from urllib.parse import unquote
 
 from derivgen.documents.markdown import Node, read_markdown
-from derivgen.proofread.files.pieces import PARAGRAPH, Heading, Piece, Unread, Words, comment_in, formula_of
+from derivgen.proofread.files.pieces import PARAGRAPH, Heading, Item, Piece, Unread, Words, comment_in, formula_of
 from derivgen.proofread.files.preambles import learn_from_page
 from derivgen.proofread.formulas.derivatives import surely_holds_derivative
 from derivgen.render.tex.macros import Macros
@@ -89,8 +89,12 @@ def _pieces(node: Node, source: _Source, macros: Macros) -> Iterator[Piece]:
             yield Words(" ")
         case "heading":
             yield Heading(int(node.attrs.get("level", 1)))
+        case "item":
+            yield Item(begins=True)
     for child in _by_columns(node) or node.children:
         yield from _pieces(child, source, macros)
+    if node.type == "item":
+        yield Item(begins=False)
     if node.type in ("paragraph", "heading", "title", "term", "caption", "code_block", "rule"):
         yield PARAGRAPH
 

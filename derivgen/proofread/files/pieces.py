@@ -45,6 +45,12 @@ class Heading(NamedTuple):
     level: int
 
 
+class Item(NamedTuple):
+    """An item of a list begins or ends."""
+
+    begins: bool
+
+
 class Formula(NamedTuple):
     tokens: list[str]  # with macros written out; each `=` is Placed
     display: bool
@@ -64,7 +70,7 @@ class Unread(NamedTuple):
     cause: str
 
 
-Piece = Words | Heading | Formula | Comment | Unread
+Piece = Words | Heading | Item | Formula | Comment | Unread
 PARAGRAPH = Words("\n\n")
 
 

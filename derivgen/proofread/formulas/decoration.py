@@ -43,6 +43,7 @@ _SAME = {
     **dict.fromkeys(commands("cr newline"), NEW_ROW),
     **dict.fromkeys(commands("vartriangle bigtriangleup"), r"\Delta"),
     r"\bigtriangledown": r"\nabla",
+    r"\triangledown": r"\nabla",
     r"\underline": r"\boldsymbol",
     **dict.fromkeys(commands("tiny scriptsize footnotesize"), SMALL),
     **dict.fromkeys([*commands("coloneqq coloneq eqqcolon triangleq equiv doteq defeq eqdef"), *"≔≝≜≡"], DEFINES),

@@ -291,7 +291,7 @@ def _glue(left: _Clause, right: _Clause) -> list[str] | None:
         if right.after == ":":
             return [":"] if len(left.tokens) < 4 and not left.relates and "=" not in right.tokens else None
         return [",", " "] if not left.relates or is_range or is_list else None
-    if left.tokens[-1] in RELATIONS or (left.tokens[-1] in OPERATORS and len(left.tokens) > 1):
+    if left.tokens[-1] in RELATIONS or (left.tokens[-1] in OPERATORS and (left.tokens[1:] or right.after == "&")):
         return [" "]
     if right.tokens[0] in RELATIONS:
         return None if right.after.startswith("&&") and left.tokens[0] in RELATIONS else [" "]

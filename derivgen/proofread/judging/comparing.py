@@ -9,7 +9,7 @@ from typing import Literal
 
 from derivgen.parse.syntax.tree import Node, Product, Terms, is_numeral, unsigned
 from derivgen.proofread.judging.evaluation.machine import Machine, Read, Unsupported
-from derivgen.proofread.judging.notation.nodes import Rate, mentions
+from derivgen.proofread.judging.notation.nodes import Called, Rate, mentions
 from derivgen.proofread.judging.readings import Reading
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.survey import decimals, subject_of
@@ -39,6 +39,15 @@ class Outcome:
     def has_stand_ins(self) -> bool:
         """Whether a function was made up for a name that has no formula."""
         return any(read.role in ("unknown", "slope") for reads in self.reads for read in reads)
+
+    @property
+    def is_rounded(self) -> bool:
+        """Whether its sides, which pass for equal, are further apart than the arithmetic explains."""
+        left, right = map(floats, self.values)
+        allowed = _NOISE + (self.machine.tolerance if self.machine else 0.0)
+        return any(abs(a - b) > allowed * max(map(abs, left)) + _ZERO for a, b in zip(left, right, strict=False)) and (
+            len(left) == len(right)
+        )
 
 
 def compared(machine: Machine, trees: tuple[Node, ...]) -> Outcome:
@@ -74,13 +83,13 @@ def _status(machine: Machine, trees: tuple[Node, ...], first: Value, second: Val
         return "shapes"
     scale = max(map(abs, (*left, *right)))
     gap = max(abs(a - b) for a, b in zip(left, right, strict=True))
-    if scale < _ZERO:
-        are_apart = any(left) and any(right) and gap > scale * _NOISE
-        return "holds" if not are_apart and _is_zero_for_a_reason(machine, trees) else "idle"
+    if scale < max(_ZERO, machine.tolerance / 1000):
+        are_apart = any(left) and any(right) and gap > scale * _NOISE and not machine.tolerance
+        return "holds" if not (are_apart or machine.blows_up) and _is_zero_for_a_reason(machine, trees) else "idle"
     allowed = max(scale * (_TOLERANCE + machine.tolerance), min(_SMALLEST_GAP, scale / 1000))
     if gap <= allowed or (gap < scale / 5 and gap <= _rounding(machine, trees, scale)):
         is_idle = machine.blows_up or _hides_a_term(machine, trees[1]) or _fits_exactly(machine, trees[1])
-        return "idle" if is_idle else "holds"
+        return "idle" if is_idle or (not machine.edits and _scales_a_path(*trees)) else "holds"
     return "idle" if gap <= scale * max(_NOISE, 200 * machine.tolerance) + _SMALLEST_GAP else "fails"
 
 
@@ -94,9 +103,25 @@ def _hides_a_term(machine: Machine, tree: Node) -> bool:
     parts = [*tree.walk()][1:]
     if any(node in zeros and (of := subject_of(node)) and of.letter in defined for node in parts):
         return True
-    never_felt = (node for node in machine.vanished.intersection(parts) - machine.felt if isinstance(node, Rate))
     defined |= {each.head.letter for each in machine.used if each.kind == "derivative"}
-    return any(each.letter in defined for node in never_felt for each in mentions(node.of))
+    never_felt = machine.vanished.intersection(parts) - machine.felt
+    slopes = (node for node in never_felt if isinstance(node, Called) and node.primes and mentions(node)[1:])
+    if not machine.has_kinks and any(node.function.letter in defined for node in slopes):
+        return True
+    return any(each.letter in defined for node in never_felt if isinstance(node, Rate) for each in mentions(node.of))
+
+
+def _scales_a_path(left: Node, right: Node) -> bool:
+    """A chain rule gives no path a sign or a factor. If such a one holds, it is because paths vanish or cancel."""
+    subject = subject_of(left) if isinstance(left, Rate) else None
+    for term in right.terms if subject and isinstance(right, Terms) else ():
+        product = unsigned(term)
+        factors = [each for each in product.factors if mentions(each)] if isinstance(product, Product) else []
+        heads = [head.letter for each in factors if isinstance(each.bare, Rate) and (head := subject_of(each))]
+        is_scaled = product is not term.bare or len(factors) < len(product.children())
+        if subject and is_scaled and len(heads) == len(factors) > 1 and subject.letter in heads:
+            return True
+    return False
 
 
 def _fits_exactly(machine: Machine, tree: Node) -> bool:

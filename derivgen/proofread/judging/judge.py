@@ -115,7 +115,7 @@ class Judge:
         try:
             for tried, (cost, outcome) in enumerate(outcomes(link, starts)):
                 first, reached = first or outcome, max(reached, cost)
-                if outcome.status == "holds" and is_strained(outcome, failures):
+                if outcome.status == "holds" and is_strained(link, outcome, failures):
                     continue
                 if outcome.status == "holds":
                     return Findings(outcome, failures, misfits, first)

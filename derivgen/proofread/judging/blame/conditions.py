@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from derivgen.parse.syntax.tree import Negation, Node, Numeral, Power, Product, Terms, is_numeral
+from derivgen.proofread.claims import is_zero
 from derivgen.proofread.formulas.derivatives import key_of
 from derivgen.proofread.judging.blame.doubts import SET_TO_ZERO, Doubt, has_derivative
 from derivgen.proofread.judging.blame.slips import constant_factor
@@ -32,6 +33,8 @@ def condition(link: Link, outcome: Outcome) -> Doubt | None:
         return Doubt("`i` may be the imaginary unit")
     if (outcome.used or outcome.has_stand_ins) and any(is_numeral(tree.bare, 0) for tree in outcome.trees):
         return SET_TO_ZERO
+    if any(map(is_zero, {*link.setting.chain.sides} - {*link.sides})) and (ratio := constant_factor(outcome)):
+        return Doubt(f"it is only off by a factor of {ratio}, which does no harm where it is 0")
     if _is_on_a_constraint(link, outcome):
         return Doubt("it may hold only on a constraint, as in the implicit function theorem")
     if _compares_two_functions(outcome) or _is_of_second_order(link, outcome):
@@ -68,12 +71,14 @@ def _is_on_a_constraint(link: Link, outcome: Outcome) -> bool:
         return False
     left, right = outcome.trees
     ratio, is_said = constant_factor(outcome), _CONSTRAINS.search(link.setting.chain.context.prose)
-    is_a_rule = isinstance(left, Rate) and isinstance(left.of.bare, (Terms, Product))  # such as the product rule
-    may_be_one = ratio == -1 or (ratio is None and not outcome.used)
-    if (is_said and may_be_one and not is_a_rule) or not (mentions(left) and mentions(right)):
+    # Such as the product rule and the chain rule.
+    is_a_rule = isinstance(left, Rate) and (left.sign == "d" or isinstance(left.of.bare, (Terms, Product)))
+    if not (mentions(left) and mentions(right)):
         return True
     if ratio != -1:
         return False
+    if is_said and not outcome.used and not is_a_rule:
+        return True
     is_moved_over = isinstance(left, Product) and isinstance(_unscaled(right), Rate)
     is_partial = {rate.sign for rate in link.setting.survey.rates} == {"∂"}
     is_cyclic = is_partial and all(each.is_bare and each.letter in _OF_A_SURFACE for each in mentions(right))
@@ -84,7 +89,10 @@ def _divides_by_a_partial(node: Node) -> bool:
     divisors = [node.base] if isinstance(node, Power) and isinstance(node.exponent.bare, Negation) else []
     if isinstance(node, Product):
         divisors = [factor for sign, factor in zip(node.signs, node.factors[1:], strict=True) if "/" in sign]
-    return any(isinstance(each.bare, Rate) and each.bare.sign in "∂∇" for each in divisors)
+    if any(isinstance(each.bare, Rate) and each.bare.sign in "∂∇" for each in divisors):
+        return True
+    subjects = [subject_of(each) for each in node.children() if divisors and has_derivative(each)]
+    return len(subjects) == 2 and len({each and each.letter for each in subjects}) == 1  # as in F'_x / F'_y
 
 
 def _unscaled(node: Node) -> Node:

@@ -21,6 +21,7 @@ from derivgen.proofread.judging.wording import listed, shapes_of, tex
 # A reading that departs from the likeliest in one of these may forgive a link, but is no ground for blaming it.
 _FAR_FETCHED = frozenset({"call", "function", "partial", "implied sum", "prime", "label", "alias", "differential"})
 _MOST_ADVICE = 4
+_DENSITY = re.compile(r"(?<![a-zA-Z\\])([pPqQ])\s*\(([^()]*)\)")
 _PRIMES = re.compile(r"\s*(?:'|\^\s*\\prime|\^\{(?:\s*\\prime)+\s*\})")
 
 
@@ -63,9 +64,8 @@ def looseness(link: Link) -> Doubt | None:
     parts = [part for tree in trees for part in tree.walk()]
     is_general = any(link.setting.indices.intersection(free_letters(tree)) for tree in trees)
     dots = [part for part in parts if isinstance(part, Dots)]
-    has_dots_in_a_sum = not survey.terms.isdisjoint(dots)
-    if has_dots_in_a_sum or (dots and is_general):
-        return Doubt("it cannot be told what its dots stand for", is_grave=has_dots_in_a_sum)
+    if not survey.terms.isdisjoint(dots) or (dots and is_general):
+        return Doubt("it cannot be told what its dots stand for", is_grave=False)
     for node in (part for part in parts if isinstance(part, Product)):
         words = (bare_letter(factor) for factor, sign in zip(node.factors, node.signs, strict=False) if not sign)
         if word := next((each for each in words if each[1:] and each.isalpha() and each not in GREEK), ""):
@@ -75,6 +75,9 @@ def looseness(link: Link) -> Doubt | None:
     is_numeric = trees[1:] and not mentions(trees[1]) and len(trees[1].children()) > 1
     if is_numeric and not isinstance(trees[0].bare, (Rate, Called)) and has_derivative(trees[0]):
         return Doubt("one side has numbers where the other has names, whose values were not all found")
+    densities = {(letter, re.sub(r"[^|,]", "", inside)) for letter, inside in _DENSITY.findall(" ".join(link.sides))}
+    if len({letter for letter, _ in densities}) < len(densities):
+        return Doubt("one letter stands for several distributions", is_grave=False)
     names = [each for tree in trees for each in mentions(tree) if not each.is_bold]
     bare = {each.letter for each in names if each.is_bare} - survey.sizes - link.setting.indices
     indexed = {each.letter for each in names if link.setting.indices.intersection(map(bare_letter, each.children()))}

@@ -25,6 +25,7 @@ from derivgen.parse.syntax.tree import (
     Summation,
     Terms,
     Transposition,
+    is_numeral,
     unsigned,
 )
 from derivgen.parse.text.faults import Place, Stretch
@@ -54,6 +55,7 @@ class Slip(NamedTuple):
     place: Place | None = None  # if it is not the node's
     is_telling: bool = True  # no fact that went unsaid could have the same effect
     side: int = 1
+    is_commonest: bool = False  # a sign or a whole factor, of which a side has few to try
 
     def mended(self, side: str) -> str:
         place = with_its_braces(side, self.place or self.node)
@@ -63,6 +65,10 @@ class Slip(NamedTuple):
 def _is_whole(node: Node) -> bool:
     """A decimal may be the value of a name that the other side has."""
     return not mentions(node) and not decimals(node)
+
+
+def _is_a_variable(node: Node) -> bool:
+    return isinstance(node.bare, Mention) and node.bare.letter == "x"
 
 
 def _fraction(ratio: Fraction) -> str:
@@ -107,6 +113,13 @@ class Guesser:
         )
         return (slip._replace(side=self._side) for slip in slips if slip.is_telling == are_telling)
 
+    def plainest(self, *, with_numbers: bool) -> Iterator[Slip]:
+        """Those that leave the side its form. With a part struck out, it would fit too many readings."""
+        yield from (slip for slip in self.signs_and_numbers() if slip.is_commonest)
+        if with_numbers:
+            yield from (slip for node in self._nodes for slip in self._numbers(node))
+            yield from self.squares()
+
     def mix_ups(self) -> Iterator[Slip]:
         kinds = (self._arrays, self._functions, self._scripts)
         return (slip._replace(side=self._side) for kind in kinds for node in self._nodes for slip in kind(node))
@@ -121,6 +134,9 @@ class Guesser:
         return [self._scaled(self._tree, ratio, f"it is off by a factor of {ratio}")]
 
     def _signs(self, node: Node) -> Iterator[Slip]:
+        return (slip._replace(is_commonest=True) for slip in self._flips(node))
+
+    def _flips(self, node: Node) -> Iterator[Slip]:
         if isinstance(node, Negation):
             words = "the sign is wrong" if node is self._tree else f"the sign of `{self._quote(node.operand)}` is wrong"
             if self._text[: node.start].rstrip("{ ").endswith("^"):
@@ -161,7 +177,7 @@ class Guesser:
             yield Slip(words, term, Numeral(term, 0), "", self._with_its_sign(term), _is_whole(term))
         if isinstance(node, Product):
             is_quotient = any("/" in sign for sign in node.signs)
-            for factor in node.factors:
+            for factor in (each for each in node.factors if not is_numeral(each.bare, 0)):
                 words = f"the factor `{self._quote(factor)}` is one too many"
                 yield Slip(
                     words,
@@ -169,6 +185,7 @@ class Guesser:
                     Numeral(factor, 1),
                     "1" * is_quotient,
                     is_telling=_is_whole(factor) and bool(mentions(self._tree)),
+                    is_commonest=isinstance(factor.bare, Numeral),
                 )
 
     def _numbers(self, node: Node) -> Iterator[Slip]:
@@ -177,6 +194,8 @@ class Guesser:
             is_factor = any(
                 isinstance(each, Product) and node in (f.bare for f in each.factors) for each in self._nodes
             )
+            if is_factor and not node.value:  # the 0 of y^2(0) is an argument
+                return
             least = int(is_factor or not self._setting.survey.has_cases)  # a factor of 0 would mend too much
             for value in dict.fromkeys(each for each in near if each >= least):
                 text = f"{{{value}}}" if self._text[: node.start].endswith("^") and value > 9 else str(value)
@@ -320,7 +339,7 @@ class Guesser:
             else:
                 continue
             holders = [term for term in terms if node in term.walk()]
-            for term in reversed(holders) if mentions(inner) and bare_letter(inner) != "x" else ():
+            for term in reversed(holders) if mentions(inner) and not _is_a_variable(inner) else ():
                 meant = Product(term, (copy(term), Rate(term, inner, by, "d" if by else "'")), ("",))
                 written = self._quote(inner.bare)
                 words = f"the chain rule's factor, the derivative of `{written}`, is missing"

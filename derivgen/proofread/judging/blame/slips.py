@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain, islice
 
-from derivgen.parse.syntax.tree import Product, is_numeral
+from derivgen.parse.syntax.tree import Numeral, Product, is_numeral
 from derivgen.parse.text.faults import Fault
 from derivgen.proofread.formulas.derivatives import key_of
 from derivgen.proofread.judging.blame.doubts import is_far_fetched
@@ -50,9 +50,9 @@ def likely_slip(link: Link, outcome: Outcome) -> Slip | None:
     return _first_that_mends(link, outcome, _guesses(link, outcome))
 
 
-def plain_slip(link: Link, outcome: Outcome) -> Slip | None:
-    """A wrong sign or number. Raises OutOfWork."""
-    return _first_that_mends(link, outcome, Guesser(link, outcome.trees, 1).signs_and_numbers())
+def plain_slip(link: Link, outcome: Outcome, *, with_numbers: bool = True) -> Slip | None:
+    """A wrong sign, factor or number. Raises OutOfWork."""
+    return _first_that_mends(link, outcome, Guesser(link, outcome.trees, 1).plainest(with_numbers=with_numbers))
 
 
 def wrong_layer(link: Link, outcome: Outcome) -> Slip | None:
@@ -68,14 +68,26 @@ def wrong_layer(link: Link, outcome: Outcome) -> Slip | None:
 
 
 def _first_that_mends(link: Link, outcome: Outcome, guesses: Iterator[Slip]) -> Slip | None:
-    """A change does not count if it works by making a derivative vanish."""
     zeros = _zeros(outcome)
     for slip in islice(guesses, _MOST_GUESSES):
-        is_tried = not _is_the_size(link, outcome, slip) and _may_mend(outcome, slip)
+        is_tried = not _is_the_size(link, outcome, slip) and _may_mend(outcome, slip) and _matters(outcome, slip)
         attempts = _attempts(link, outcome.reading.departures, slip) if is_tried else ()
-        if any(each.status == "holds" and _zeros(each) <= zeros for each in attempts):
+        if any(
+            each.status == "holds" and _zeros(each) <= zeros and _is_evidence(link, slip, each) for each in attempts
+        ):
             return slip
     return None
+
+
+def _is_evidence(link: Link, slip: Slip, mended: Outcome) -> bool:
+    """It is none if it only copies the other side, or if it is one of many tries that comes within rounding."""
+    if _spelling(slip.mended(link.sides[slip.side])) == _spelling(link.sides[1 - slip.side]):
+        return False
+    return not mended.is_rounded or (slip.is_commonest and not mended.has_stand_ins)
+
+
+def _spelling(side: str) -> str:
+    return key_of(side).replace("(+", "(").lstrip("+")
 
 
 def _is_the_size(link: Link, outcome: Outcome, slip: Slip) -> bool:
@@ -91,6 +103,7 @@ def _is_the_size(link: Link, outcome: Outcome, slip: Slip) -> bool:
 
 
 def _zeros(outcome: Outcome) -> float:
+    """A change does not count if it works by making a derivative vanish."""
     machine = outcome.machine
     return len(machine.lost) + len(machine.vanished) if machine else math.inf
 
@@ -118,7 +131,9 @@ def _guesses(link: Link, outcome: Outcome) -> Iterator[Slip]:
     yield from right.signs_and_numbers()
     if link.setting.survey.has_dots:
         return
-    yield from chain(right.mix_ups(), right.inner_derivatives(), right.squares())
+    yield from right.mix_ups()
+    yield from () if link.setting.survey.has_arrays else right.inner_derivatives()
+    yield from right.squares()
     # What is made up for an unknown function may be off by a factor of its own.
     if not outcome.has_stand_ins:
         yield from right.factor(ratio) if ratio else ()
@@ -126,6 +141,14 @@ def _guesses(link: Link, outcome: Outcome) -> Iterator[Slip]:
     if not subject_of(outcome.trees[0]) and any(floats(outcome.values[1])):  # many a change would give 0
         yield from chain(left.signs_and_numbers(), left.mix_ups())
     yield from right.signs_and_numbers(are_telling=False)
+
+
+def _matters(outcome: Outcome, slip: Slip) -> bool:
+    """Whether the link needs just this change. It does not if the change makes a whole term vanish."""
+    if outcome.machine is None or is_numeral(slip.meant, 0) or slip.is_commonest or isinstance(slip.meant, Numeral):
+        return True
+    stretched = Product(slip.meant, (Numeral(slip.meant, Fraction(3, 2)), slip.meant), ("",))
+    return not _may_mend(outcome, slip._replace(meant=stretched))
 
 
 def _may_mend(outcome: Outcome, slip: Slip) -> bool:

@@ -5,16 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from derivgen.parse.syntax.tree import BuiltIn, Node, Power, Product
+from derivgen.parse.syntax.tree import BuiltIn, Node, Numeral, Power, Product
 from derivgen.proofread.judging.blame.doubts import Doubt
 from derivgen.proofread.judging.comparing import Outcome
-from derivgen.proofread.judging.notation.nodes import Called, Rate, mentions
+from derivgen.proofread.judging.notation.nodes import Called, Mention, Rate, has_variables, mentions
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.setting.setting import Setting
 from derivgen.proofread.judging.setting.survey import subject_of
 
 Vouched = Mapping[Definition, int]  # the line of the last link that each has confirmed
 _NEAR_LINES = (15, 200, 400)  # by how far it is trusted
+_SPECIFIC = 4  # names, numbers and functions in a side
 _NOISE = re.compile(r"\+\s*(?:\\[a-z]+\s*\{\s*)?\\(?:var)?epsilon")
 _FAMILIES = {
     **dict.fromkeys(["sin", "cos", "tan", "cot", "sec", "csc"], "circular"),
@@ -25,8 +26,14 @@ _FAMILIES = {
 def unsure_definition(
     setting: Setting, outcome: Outcome, vouched: Vouched, *, is_near_miss: bool = False
 ) -> Doubt | None:
-    """One by which another link is true, or this one nearly, is trusted from further off."""
-    line = setting.chain.places[0].line
+    """One by which another link is true, or this one nearly, is trusted from further off.
+
+    Any function nearly gives a plain number, and few nearly give a long formula.
+    """
+    line, right = setting.chain.places[0].line, outcome.trees[1:]
+    size = sum(isinstance(node, (Mention, Numeral, BuiltIn)) for tree in right for node in tree.walk())
+    is_a_formula = any(map(has_variables, right))
+    is_specific = is_near_miss and is_a_formula and size >= _SPECIFIC
     for definition in outcome.used:
         if definition.head.letter in "yY" and _NOISE.search(definition.body):
             return Doubt(f"`{definition.written}` may be the data, and not the model of line {definition.line}")
@@ -43,7 +50,9 @@ def unsure_definition(
             is_near |= definition in vouched and is_in_use
         elif not is_of_a_model:
             is_near &= is_in_use
-        if is_replaced or not (definition in setting.nearby or is_near):
+        is_left_behind = definition in setting.in_other_item and not is_of_a_model
+        is_left_behind &= not (is_near_miss and (is_a_formula or definition in vouched or definition in setting.nearby))
+        if is_replaced or not (is_specific or (not is_left_behind and (definition in setting.nearby or is_near))):
             reason = f"`{definition.written}` as on line {definition.line} may not be the one meant"
             return Doubt(reason, (f"{definition.written} = {definition.body}",))
     return None
@@ -76,7 +85,7 @@ def unrelated_function(setting: Setting, outcome: Outcome) -> Doubt | None:
     if relation := next((each for each in outcome.used if each.kind == "relation"), None):
         reason = f"another curve than that of line {relation.line} may be meant"
         return Doubt(reason, (f"{relation.head.letter} = ...",))
-    far = next((each for each in outcome.used if each not in setting.nearby), None)
+    far = next((each for each in outcome.used if each not in setting.commented), None)
     bodies = filter(None, (setting.likeliest(each.body) for each in outcome.used))
     if far and _families(outcome.trees[1]).difference(*map(_families, (outcome.trees[0], *bodies))):
         reason = f"it has functions that `{far.written}` as on line {far.line} lacks, so another may be meant"

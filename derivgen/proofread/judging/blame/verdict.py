@@ -24,7 +24,7 @@ from derivgen.proofread.judging.blame.staleness import Vouched, another_function
 from derivgen.proofread.judging.blame.truth import is_true, true_side
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import MAX_WORK, OutOfWork
-from derivgen.proofread.judging.notation.nodes import mentions
+from derivgen.proofread.judging.notation.nodes import has_variables, mentions
 from derivgen.proofread.judging.search import Answers
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.trial import Link
@@ -34,7 +34,9 @@ from derivgen.proofread.records import Judgement
 
 _MOST_SUSPECTS = 5  # readings under which a slip is looked for
 _MOST_NEAR_MISSES = 16  # and those under which only the plainest are
-_CONVENTIONS = frozenset({"gradient", "jacobian", "matrix gradient", "diagonal", "assume", "direct", "definitions"})
+_CONVENTIONS = frozenset(
+    {"gradient", "jacobian", "matrix gradient", "diagonal", "assume", "direct", "definitions", "given"}
+)
 # Where inputs are 0 or 1, or indices are equal, too many changes would mend a link.
 _SPECIAL_CASES = frozenset({"one-hot", "0 or 1", "1 or -1", "first entry is 1", "equal"})
 
@@ -54,7 +56,8 @@ class Failure(NamedTuple):
 
     @property
     def may_be_near(self) -> bool:
-        is_whole = not (self.is_special or (self.outcome.machine and self.outcome.machine.lost))
+        is_special = not _SPECIAL_CASES.isdisjoint({*self.outcome.reading.departures.values()} - {"equal"})
+        is_whole = not (is_special or (self.outcome.machine and self.outcome.machine.lost))
         return self.outcome.status == "fails" and (is_whole or self.is_proportional)
 
     @property
@@ -71,10 +74,13 @@ class Findings(NamedTuple):
     borne_out: Answers = MappingProxyType({})  # by the links before it
 
 
-def is_strained(holding: Outcome, failures: list[Failure]) -> bool:
+def is_strained(link: Link, holding: Outcome, failures: list[Failure]) -> bool:
     """Whether it holds only by chance, under a pile of unlikely answers. No reader would take it so."""
     answers = holding.reading.departures.values()
     if not mentions(holding.trees[1]) and {"sigmoid", "tanh"}.intersection(answers):  # f'(0) = 1 is no sign of tanh
+        return True
+    is_narrow = sum(each in _SPECIAL_CASES or each == "different" for each in answers) > 1
+    if is_narrow and failures and failures[0].may_be_near and plain_slip(link, failures[0].outcome):
         return True
     is_turned_round = any(isinstance(each, Definition) and each.kind == "converse" for each in answers)
     is_plainly_off = bool(failures) and failures[0].is_proportional and is_far_fetched(holding)
@@ -87,7 +93,7 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Vouched) -> Jud
     if first is None:
         return Judgement("unchecked", "it is too large for the limit on work")
     loose = looseness(link) if findings.failures else None
-    if loose and (loose.is_grave or not any(each.is_proportional for each in findings.failures)):
+    if loose and loose.is_grave:
         return Judgement("unchecked", loose.reason)
     link.work.left, slips = MAX_WORK, {}
     with suppress(OutOfWork):
@@ -95,7 +101,7 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Vouched) -> Jud
             slip = slips[suspect] = likely_slip(link, suspect)
             if slip and slip.is_telling:
                 return _false(link, suspect, slip, start)
-    if findings.is_thorough and (near := near_miss(link, findings, vouched)):
+    if findings.is_thorough and (near := near_miss(link, findings, vouched, is_loose=bool(loose))):
         return _false(link, *near, start)
     if loose:
         return Judgement("unchecked", loose.reason)
@@ -131,20 +137,26 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Vouched) -> Jud
     return _false(link, outcome, slips.get(outcome), start, truth)
 
 
-def near_miss(link: Link, findings: Findings, vouched: Vouched) -> tuple[Outcome, Slip] | None:
-    """Any reading under which a sign, a number or a layer makes the link true. Those few seldom fit by chance."""
+def near_miss(
+    link: Link, findings: Findings, vouched: Vouched, *, is_loose: bool = False
+) -> tuple[Outcome, Slip] | None:
+    """Any reading under which a sign, a number or a layer makes the link true. Those few seldom fit by chance.
+
+    Where it is written loosely, read in a far-fetched way, or has equal indices, only a sign or a factor counts.
+    """
     failures = [each for each in findings.failures if each.may_be_near and _may_be_blamed(each.outcome, findings)]
     distinct: dict[tuple[float, ...], Outcome] = {}
     for outcome, *_ in sorted(failures, key=lambda each: not each.is_proportional):
         values = tuple(number for value in outcome.values for number in floats(value))
         if len(distinct) < _MOST_NEAR_MISSES and values not in distinct and _is_sure(link, outcome, vouched):
             distinct[values] = outcome
-    link.work.left = MAX_WORK
+    link.work.left, has_layers = MAX_WORK, not (is_loose or link.setting.survey.has_dots)
     with suppress(OutOfWork):
         for outcome in distinct.values():
-            if slip := plain_slip(link, outcome):
+            with_numbers = not (is_loose or is_far_fetched(outcome) or "equal" in outcome.reading.departures.values())
+            if slip := plain_slip(link, outcome, with_numbers=with_numbers):
                 return outcome, slip
-        for outcome in [each.outcome for each in failures if each.outcome.reading.is_usual][:2]:
+        for outcome in [each.outcome for each in failures if each.outcome.reading.is_usual and has_layers][:2]:
             if _is_sure(link, outcome, vouched) and (slip := wrong_layer(link, outcome)):
                 return outcome, slip
     return None
@@ -152,13 +164,19 @@ def near_miss(link: Link, findings: Findings, vouched: Vouched) -> tuple[Outcome
 
 def _may_be_blamed(outcome: Outcome, findings: Findings) -> bool:
     """A formula seldom fits by chance. A number does, under one reading or another."""
-    if mentions(outcome.trees[1]) and (outcome.machine is None or outcome.machine.drawn):
+    prose = outcome.machine.setting.chain.context.prose if outcome.machine else ""
+    if "tanh" in outcome.reading.departures.values() and "tanh" not in prose:
+        return False  # y'' = 2yy' is a sign away from what tanh obeys
+    if has_variables(outcome.trees[1]) and (outcome.machine is None or outcome.machine.drawn):
         return True
     is_undefined = findings.first is not None and findings.first.status == "undefined"
     return _is_natural(outcome, findings) and not is_far_fetched(outcome) and not is_undefined
 
 
 def _is_sure(link: Link, outcome: Outcome, vouched: Vouched) -> bool:
+    rivals = (each for each in outcome.reading.departures.values() if isinstance(each, Definition))
+    if any(each not in vouched and each.kind != "value" for each in rivals):  # any of many old ones might nearly fit
+        return False
     return not (unsure_definition(link.setting, outcome, vouched, is_near_miss=True) or condition(link, outcome))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from operator import sub, truediv
 
 from derivgen.expr.functions import EXP, FUNCTIONS, GAMMAFN, LN, SQRT
@@ -28,6 +29,7 @@ _USUAL_MEANINGS = {
 }
 _OF_THE_RECIPROCAL = {"asech": "acosh", "acsch": "asinh", "acoth": "atanh"}
 _ACTIVATIONS = frozenset({"sigma", "g", "phi", "psi"})
+_ORDERS = (["n"], ["k"], ["m"])
 _VARIABLE_ORDER = ("x", "t", "z", "theta", "u", "w", "s", "r", "y")
 
 
@@ -108,6 +110,9 @@ _OF_AN_ARRAY: dict[str, Callable[[Machine, Value], Value]] = {
 
 def called(machine: Machine, node: Called) -> Value:
     function = node.function
+    if _names_an_order(machine, node):
+        order = position(machine, function.raised[0])
+        return called(machine, replace(node, function=replace(function, raised=()), primes=int(order)))
     address = address_of(machine, function)
     definition, bound = definition_of(machine, address, is_called=True)
     arguments = [each.bare for each in node.arguments if not isinstance(each, Dots)]
@@ -117,12 +122,23 @@ def called(machine: Machine, node: Called) -> Value:
     if not node.primes and len(names) == len(arguments):
         if definition and (sample := _sample_of(machine, definition.parameters or (), arguments)):
             machine.reads.add(Read("defined", address))
-            return body_of(machine, definition, bound | sample)
+            with machine.inside():
+                return body_of(machine, definition, bound | sample)
         parameters = _as_names(machine, definition.parameters or ()) if definition else []
         is_as_defined = len(parameters) != len(names) or parameters == names
         if is_as_defined if definition else is_only_a_name(machine, function.letter):
             return named(machine, address)
     return _differentiated(machine, function, [machine.value(each) for each in arguments], node.primes)
+
+
+def _names_an_order(machine: Machine, node: Called) -> bool:
+    """As `f^{(n)}(x)` does, unless the text defines it, as it does for a layer."""
+    function = node.function
+    if function.letter not in ("f", "g", "y") or node.primes or list(map(bare_letter, function.raised)) not in _ORDERS:
+        return False
+    is_defined = any(each.head.raised for each in machine.setting.formulas(function.letter))
+    is_a_number = isinstance(position(machine, function.raised[0]), int)
+    return is_a_number and machine.reading.allows("label", "order", usually=not is_defined and function.letter == "f")
 
 
 def _sample_of(machine: Machine, parameters: Sequence[Node], arguments: Sequence[Node]) -> dict[str, int]:

@@ -12,7 +12,16 @@ from derivgen.proofread.judging.evaluation.inputs import cells
 from derivgen.proofread.judging.evaluation.machine import Address, Machine, Parent, Read, Scope, Unsupported
 from derivgen.proofread.judging.evaluation.names import named
 from derivgen.proofread.judging.evaluation.scripts import address_of
-from derivgen.proofread.judging.notation.nodes import Called, Differential, Dots, Mention, Rate, bare_letter, mention_at
+from derivgen.proofread.judging.notation.nodes import (
+    Called,
+    Differential,
+    Dots,
+    Mention,
+    Rate,
+    bare_letter,
+    mention_at,
+    mentions,
+)
 from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.values import arrays
 from derivgen.proofread.judging.values.arrays import Misfit, Shape, Value, array, each, entries, floats, shape_of
@@ -157,7 +166,8 @@ def _direct(machine: Machine, node: Rate, by: Address) -> Scope | None:
     moving = machine.scope.moving(by.letter)
     others = (value for name, (value, _) in moving.values.items() if not any(map(Address(*name[:2]).overlaps, own)))
     carriers = (slopes(entries(value)[0], moving.level) for value in others)
-    if not any(carriers) or not machine.reading.allows("direct", node):
+    step = (subject.letter, by.letter) if subject and not subject.is_bare and node in machine.survey.factors else None
+    if not any(carriers) or not machine.reading.allows("direct", step or node):  # each step of a recurrence alike
         return None
     return Scope(machine.scope, machine.scope.level + 1, {by.letter: True}, only=own)
 
@@ -288,7 +298,8 @@ def _likely_variables(machine: Machine, node: Rate) -> list[Address | None]:
     letters = (
         seen[:1] or [each.letter for each in inputs if each.letter not in "abcnk" and not each.cell] + named_ones[:1]
     )
-    return [Address(letter) for letter in dict.fromkeys([*letters, *called, *{"x"} & primed])]
+    written = [each.letter for each in mentions(node.of) if each.is_bare and each.letter in "uyz" and not primed - {""}]
+    return [Address(letter) for letter in dict.fromkeys([*letters, *called, *{"x"} & primed, *written])]
 
 
 def _stacked(machine: Machine, node: Rate, variables: Sequence[Node]) -> Value:

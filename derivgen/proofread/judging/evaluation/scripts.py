@@ -82,6 +82,9 @@ def constant(machine: Machine, mention: Mention) -> Value | None:
         return _of_a_letter(machine, letter, is_defined=is_defined)
     if letter == "n" and letter in survey.sizes and not mention.is_bold:  # the width of a layer
         return float(len(machine.everywhere()))
+    if letter == "delta" and not is_defined and len(mention.raised) == len(mention.lowered) == 1:
+        above, below = (position(machine, script) for script in mention.children())
+        return float(above == below) if machine.reading.allows("function", "Kronecker") else None
     return None if is_defined or mention.raised else _unit(machine, mention)
 
 

@@ -109,6 +109,8 @@ def _is_call(parser: NoteParser, mention: Mention, primes: int, powers: list[Tok
         return False
     if any(token.text in _TRANSPOSES for token in powers):
         return False
+    if mention.letter in ("pi", "e") and mention.is_bare and not (primes or any(token.is_name for token in inside)):
+        return False
     if outer & {",", ";"} or sum(token.text == "|" for token in inside) == 1:
         return True
     is_compound = bool({token.text for _, token in outermost(inside[1:])} & {"+", "-"})
@@ -142,7 +144,7 @@ def _raised(parser: NoteParser, mention: Mention, tokens: list[Token]) -> tuple[
     if not tokens or (mention.letter == "e" and not mention.lowered) or text.lstrip("-") in _TRANSPOSES:
         return (), tokens
     first = tokens[0]
-    if text == "*" or (len(tokens) == 1 and _is_word(first)):
+    if text in ("*", "+") or (len(tokens) == 1 and _is_word(first)):
         return (Label(first, text),), []
     if first.text in ("(", "[", "⟨", "<"):
         cursor = Cursor(tokens, first)
@@ -179,7 +181,8 @@ def _is_pair(mention: Mention, tokens: list[Token]) -> bool:
 
 
 def _is_word(token: Token) -> bool:
-    return token.is_name and len(token.text) > 1 and token.text not in GREEK and token.text not in VARIANT_LETTERS
+    word = token.text.rstrip("'")
+    return token.is_name and len(word) > 1 and word not in GREEK and word not in VARIANT_LETTERS
 
 
 def positions(parser: NoteParser, tokens: Sequence[Token], place: Place) -> tuple[Node, ...]:

@@ -133,5 +133,12 @@ def composed(factors: Sequence[Node], argument: Node) -> Node | None:
     return argument
 
 
+def has_variables(node: Node) -> bool:
+    """`2 f'(0)` has none, and nor has `π/e`."""
+    if isinstance(node, Mention):
+        return node.letter not in ("e", "pi")
+    return any(map(has_variables, node.arguments if isinstance(node, Called) else node.children()))
+
+
 def mentions(node: Node) -> list[Mention]:
     return [part for part in node.walk() if isinstance(part, Mention)]

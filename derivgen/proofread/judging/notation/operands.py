@@ -42,6 +42,7 @@ from derivgen.proofread.judging.notation.nodes import (
     Mention,
     Picked,
     Rate,
+    bare_letter,
     composed,
     mention_at,
     mentions,
@@ -57,7 +58,7 @@ def parse_note_operand(parser: NoteParser) -> Node:
         return parse_leibniz(parser) if token.text in FRACTIONS else parse_nabla(parser)
     if is_d(token) and (differential := parse_differential(parser)):
         return differential
-    if token.text == "{" and _is_braced_name(cursor):
+    if token.text == "{" and (_is_braced_name(cursor) or _is_braced_operator(cursor)):
         cursor.push(cursor.group())
         return parse_note_operand(parser)
     if token.text == "∑" or (token.text in ("Sigma", "Pi", "max", "min") and _is_reduction(cursor)):
@@ -91,6 +92,12 @@ def _is_braced_name(cursor: Cursor) -> bool:
     while cursor.peek(distance).text in ("_", "^", "'"):
         distance += 1 + (cursor.peek(distance).text != "'" and cursor.group_length(distance + 1))
     return cursor.peek(1).is_name and cursor.peek(distance).text == "}"
+
+
+def _is_braced_operator(cursor: Cursor) -> bool:
+    """A colour leaves braces round a d/dx."""
+    is_operator = cursor.peek(1).text in FRACTIONS and is_rate_ahead(cursor, 1) and cursor.peek(4).text == "}"
+    return is_operator and cursor.group_length() == 6 + cursor.group_length(5)
 
 
 def _is_reduction(cursor: Cursor) -> bool:
@@ -184,7 +191,12 @@ def _bare_argument(parser: NoteParser, word: Token) -> Node:
         if not parser.ask("argument", f"{word.text} {parser.quote(factors[-1])}", is_likely, not is_likely):
             break
         factors.append(parse_power(parser))
-    return negated(signs, juxtaposed(factors))
+    argument, is_an_angle = juxtaposed(factors), bare_letter(factors[-1]) == "pi"
+    is_divided = cursor.next.text == "/" and cursor.peek(1).kind == "number"
+    if is_divided and parser.ask("argument", f"{word.text} /", is_an_angle, not is_an_angle):
+        cursor.take()
+        argument = Product(between(argument, cursor.next), (argument, parse_power(parser)), ("./",))
+    return negated(signs, argument)
 
 
 def _at_point(parser: NoteParser) -> Node:
@@ -193,7 +205,9 @@ def _at_point(parser: NoteParser) -> Node:
     cursor.accept("_")
     if cursor.next.text != "{":
         raise Fault("this limit names no point", mark)
-    pairs = [split_at(clause, "=", "->") for clause in split_at(cursor.group(), ",", r"\\")]
+    point = cursor.group()
+    point = point[:-4] if spelling(point[-4:]) == "^{+}" else point  # every limit is taken from the right
+    pairs = [split_at(clause, "=", "->") for clause in split_at(point, ",", r"\\")]
     if any(len(pair) != 2 for pair in pairs):
         raise Fault("the point cannot be read", mark)
     names, values = ([parse_whole(parser, pair[side], mark) for pair in pairs] for side in (0, 1))

@@ -20,6 +20,7 @@ KNOWN_FUNCTIONS = frozenset(
     [*FUNCTIONS, *"log log2 log10 det tr diag softmax logsumexp max min sum mean dot inv prod norm".split()]
 )
 _KEPT_WORDS = frozenset("if for when otherwise else and or".split())
+_IF = frozenset("si se falls wenn für если при".split())
 _SHORT_WORDS = frozenset("net out err mse sse rss ssr nll old new obj reg var cov vec adj avg act tot val".split())
 _ACRONYMS = frozenset("CE BCE KL LL MAE ELBO".split())
 _WORD = re.compile(r"(?=.{4})(?=.*[aeiou])[A-Za-z][a-z]+|[A-Z][a-z]+[A-Z][a-z]+")
@@ -66,7 +67,7 @@ def tokens_of(text: str) -> tuple[Token, ...]:
     tokens = [token for token in interpret(raw) if token.text not in ("gap", "$", "\n")]
     while tokens and tokens[-1].text in (".", ",", ";"):
         tokens.pop()
-    return tuple(_with_points(_with_fractions(_with_cells(_letters(tokens))))) if tokens else ()
+    return tuple(_with_points(_with_fractions(_with_cells(_with_primed_indices(_letters(tokens)))))) if tokens else ()
 
 
 def _letters(tokens: list[Token]) -> list[Token]:
@@ -79,7 +80,7 @@ def _letters(tokens: list[Token]) -> list[Token]:
             primes = [each for each in script if each.text == "'"]
             if primes and len(primes) == len(script):
                 done += primes
-            elif script:
+            elif script and not (token.text == "_" and any(each.text == "×" for each in script)):  # that is its size
                 if script[0].text in "([" and spelling(script[-2:]) in ("]'", ")'"):  # g^{[l]'}
                     cursor.push([script.pop()])
                 done += [token, token.sign("{")]
@@ -133,6 +134,8 @@ def _script(cursor: Cursor, mark: Token) -> list[Token]:
 def _names(token: Token, *, is_lowered: bool) -> list[Token]:
     """`Wx` and `xsinx` are products, and `loss` is not."""
     word = token.text
+    if word in _IF and token.style == "upright":
+        return [token._replace(kind="name", text="if")]
     if word == "grad":
         return [token.sign("∇")]
     if word in ("curl", "rot", "div", "vec", "adj", "rank") and not is_lowered:
@@ -155,6 +158,22 @@ def _names(token: Token, *, is_lowered: bool) -> list[Token]:
         )  # w1, but not x2x
         names += [piece.sign("_"), piece.sign("{"), piece, piece.sign("}")] if is_suffix else [piece]
     return names
+
+
+def _with_primed_indices(tokens: list[Token]) -> list[Token]:
+    """After `∑_{k'}`, each k' is one name."""
+    primed = {
+        tokens[at + 3].text
+        for at, token in enumerate(tokens)
+        if token.text == "∑" and spelling(tokens[at + 1 : at + 3] + tokens[at + 4 : at + 5]) == "_{'"
+    }
+    done: list[Token] = []
+    for token in tokens:
+        if token.text == "'" and done and done[-1].text in primed:
+            done[-1] = done[-1]._replace(text=f"{done[-1].text}'", end=token.end)
+        else:
+            done.append(token)
+    return done
 
 
 def _with_cells(tokens: list[Token]) -> list[Token]:
@@ -233,10 +252,18 @@ def _denominator(cursor: Cursor) -> list[Token]:
     return taken
 
 
+def _is_a_point(script: Cursor) -> bool:
+    """As the script of `[f]_{x = 2}` is, unless an upper bound follows."""
+    inside = script.group()
+    return script.next.text != "^" and any(token.text == "=" for token in inside) and inside[0].text not in "ijk"
+
+
 def _with_points(tokens: list[Token]) -> list[Token]:
     """`f|_{x = 2}` as `@{x = 2}{f}`, since a parser must know of the bar before it reads what stands before it."""
     at = 1
     while at < len(tokens) - 2:
+        if spelling(tokens[at - 1 : at + 2]) in ("]_{", ")_{") and _is_a_point(Cursor(tokens[at + 1 :], tokens[at])):
+            tokens = [*tokens[:at], tokens[at].sign("|"), *tokens[at:]]
         if spelling(tokens[at : at + 3]) == "|_{":
             after = Cursor(tokens[at + 2 :], tokens[at])
             point = after.skip(after.group_length())

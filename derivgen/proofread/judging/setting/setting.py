@@ -56,11 +56,13 @@ class Setting:
         self.definitions: dict[str, list[Definition]] = defaultdict(list)
         self.nearby: set[Definition] = set()
         self.commented: set[Definition] = set()
+        self.in_other_item: set[Definition] = set()
         self.sections_back: dict[Definition, int] = {}
         for equation in chain.context.equations:
             found = library.definitions(equation)
             self.nearby.update(found if equation.nearby or equation.commented else ())
             self.commented.update(found if equation.commented else ())
+            self.in_other_item.update(found if equation.in_other_item and not equation.commented else ())
             for definition in found:
                 self.definitions[definition.head.letter].append(definition)
                 self.sections_back[definition] = equation.sections_back

@@ -71,6 +71,7 @@ class Survey:
         self.rates: list[Rate] = []
         self.subjects: set[str] = set()  # what they are taken of
         self.terms: set[Node] = set()
+        self.factors: set[Node] = set()
         self.bases: set[str] = {"pi"}  # of powers
         self.sets: set[str] = set()
         self.moved: dict[str, Mention] = {}  # the x of dx
@@ -185,6 +186,7 @@ class Survey:
             case Product() if set(node.signs) == {"∘"} and (call := composed(node.factors, mention_at(node, "x"))):
                 self.add(call)
             case Product():
+                self.factors.update(node.factors)
                 self._quadratic_forms([factor.bare for factor in node.factors])
                 pairs = zip(node.factors, node.signs, node.factors[1:], strict=False)
                 self.applied.update(bare_letter(left) for left, sign, right in pairs if not sign and bare_letter(right))
