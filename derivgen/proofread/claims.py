@@ -27,7 +27,7 @@ _PLACEHOLDER = re.compile(r"(?:\\text\w*)?(?:\?+|[LR]HS|\\[lc]?dots|\.+)")
 _SUPPOSES = re.compile(
     r"\b(?:given|let|suppose|assum(?:e|ing)|define|denote|if|when|whenever|solve|(?<!total )differential equation"
     r"|ODE|find where|want|need|requires?|satisf(?:y|ies|ying)|such|consider(?! that)|conditions?|constraints?"
-    r"|subject to)(?: that)?[\s:]*(?:\$[^$]+\$[\s,]*and\s+)*$",
+    r"|subject to|(?:find|function)\b[^.]{0,40}\b(?:with|whose|for which))(?: that)?[\s:]*(?:\$[^$]+\$[\s,]*and\s+)*$",
     re.IGNORECASE,
 )
 _OFFERS_CHOICES = re.compile(
@@ -37,7 +37,8 @@ _WARNS = re.compile(
     r"\bcommon (?:mistake|error)|\btempt(?:ing|ed)\b|\b(?:might|may) (?:think|guess|expect|hope)\b"
     r"|\bnaive(?:ly)?\b(?! Bayes)"
     r"|\b(?:ignor|drop|omit|absorb|neglect)\w*\b[^.$]{0,30}\b(?:constants?|factors?|2|two|half)\b|\bup to a\b"
-    r"|\b(?:cannot|can't|not) (?:simply|just)\b|\b(?:is|be) (?:wrong|incorrect)\b|\b(?:incorrectly|mistakenly)\b",
+    r"|\b(?:cannot|can't|not) (?:simply|just)\b|\b(?:incorrectly|mistakenly)\b"
+    r"|\b(?:is|be) (?:wrong|incorrect|false|not true|absurd)\b",
     re.IGNORECASE,
 )
 _RETRACTS = re.compile(

@@ -28,7 +28,7 @@ from derivgen.render.tex.tokens import argument, optional, skip
 _LEVELS = {f"\\{name}": n for n, name in enumerate("part chapter section subsection subsubsection paragraph".split())}
 _LEVELS[r"\frametitle"] = 5
 _NAME = re.compile(r"\\(?:begin|end)\s*\{([\w *]+?)\*?\}")
-_EXAMPLES = re.compile(r"(?i)\\?(?:ex|exa|exmp|example|exercise|exer|problem|prob|question|q|.*(?:example|problem))s?")
+_EXAMPLES = re.compile(r"(?i)\\?(?:ex|exa|exmp|exer|prob|q|.*(?:example|problem|question|exercise))s?")
 _BREAKS = frozenset({r"\item", r"\par", r"\caption"})
 _LISTS = re.compile(r"description|.*(?:item|enum|list).*")
 _CHOICES = frozenset({r"\choice", r"\CorrectChoice", r"\correctchoice"})

@@ -90,7 +90,8 @@ def _status(machine: Machine, trees: tuple[Node, ...], first: Value, second: Val
     if gap <= allowed or (gap < scale / 5 and gap <= _rounding(machine, trees, scale)):
         is_idle = machine.blows_up or _hides_a_term(machine, trees[1]) or _fits_exactly(machine, trees[1])
         return "idle" if is_idle or (not machine.edits and _scales_a_path(*trees)) else "holds"
-    return "idle" if gap <= scale * max(_NOISE, 200 * machine.tolerance) + _SMALLEST_GAP else "fails"
+    noise = scale * max(_NOISE, 200 * machine.tolerance) + max(_SMALLEST_GAP, machine.tolerance / 1000)
+    return "idle" if gap <= noise else "fails"
 
 
 def _hides_a_term(machine: Machine, tree: Node) -> bool:

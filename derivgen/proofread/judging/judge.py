@@ -34,6 +34,7 @@ class Judge:
         self._library = Library()
         self._habits: dict[Question, Hashable] = {}  # how the links so far were read
         self._vouched: dict[Definition, int] = {}
+        self._failed: dict[Definition, int] = {}  # the line of the first link that each has made false
         self._slips: dict[str, int] = {}  # the sides that are wrong, each with the line of its slip
         self._blames: dict[tuple[str, tuple[Definition, ...]], int] = {}  # each slip's last line, by words and grounds
 
@@ -90,6 +91,16 @@ class Judge:
             self._blames[words, used] = line
             if 0 < line - earlier <= _CARRIED_LINES:
                 return Judgement("unchecked", f"it follows from the slip on line {earlier}")
+        return self._once_for_a_definition(judgement, used, line) if judgement.verdict == "false" else judgement
+
+    def _once_for_a_definition(self, judgement: Judgement, used: tuple[Definition, ...], line: int) -> Judgement:
+        """If a definition makes two chains false and none true, it is likelier that the slip is in it."""
+        for definition in (each for each in used[:1] if each not in self._vouched):
+            if (earlier := self._failed.setdefault(definition, line)) != line:
+                cause = (
+                    f"so does line {earlier}, and the slip may be in `{definition.written}` on line {definition.line}"
+                )
+                return Judgement("unchecked", f"fails as read: {judgement.message}. But {cause}")
         return judgement
 
     def _is_wrong(self, definition: Definition) -> bool:

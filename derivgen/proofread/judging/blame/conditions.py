@@ -62,6 +62,8 @@ def _goes_on_at_a_point(link: Link, outcome: Outcome) -> bool:
     first = link.setting.likeliest(link.setting.chain.sides[0])
     if not isinstance(first, AtPoint) or first.is_limit or link.sides[0] == link.setting.chain.sides[0]:
         return False
+    if any(isinstance(node, AtPoint) for node in outcome.trees[1].walk()):
+        return False
     return not {each.letter for each in first.names}.isdisjoint(each.letter for each in mentions(outcome.trees[0]))
 
 

@@ -66,10 +66,8 @@ def looseness(link: Link) -> Doubt | None:
     dots = [part for part in parts if isinstance(part, Dots)]
     if not survey.terms.isdisjoint(dots) or (dots and is_general):
         return Doubt("it cannot be told what its dots stand for", is_grave=False)
-    for node in (part for part in parts if isinstance(part, Product)):
-        words = (bare_letter(factor) for factor, sign in zip(node.factors, node.signs, strict=False) if not sign)
-        if word := next((each for each in words if each[1:] and each.isalpha() and each not in GREEK), ""):
-            return Doubt(f"`{word}` may be a function that is not known")
+    if unknown := _unknown_function(trees):
+        return unknown
     if any(isinstance(rate.by, Product) for rate in survey.rates) and not survey.has_arrays:
         return Doubt("the letters of its variable may be one name")
     is_numeric = trees[1:] and not mentions(trees[1]) and len(trees[1].children()) > 1
@@ -84,6 +82,14 @@ def looseness(link: Link) -> Doubt | None:
     rates = {each.letter for rate in survey.rates for each in (subject_of(rate), rate.by) if isinstance(each, Mention)}
     if (loose := sorted(bare & indexed & rates)) and not survey.has_arrays and not survey.summed and not survey.calls:
         return Doubt(f"`{tex(Address(loose[0]))}` stands both with and without an index", is_grave=False)
+    return None
+
+
+def _unknown_function(trees: Iterable[Node]) -> Doubt | None:
+    for node in (part for tree in trees for part in tree.walk() if isinstance(part, Product)):
+        words = (bare_letter(factor) for factor, sign in zip(node.factors, node.signs, strict=False) if not sign)
+        if word := next((each for each in words if each[1:] and each.isalpha() and each not in GREEK), ""):
+            return Doubt(f"`{word}` may be a function that is not known")
     return None
 
 
@@ -133,6 +139,8 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
         return Doubt("its variable is not named", is_grave=False)
     if subject_of(trees[0]) and _is_a_chain_rule(trees[1]):
         return Doubt("the names may depend on each other in another way than their definitions say", is_grave=False)
+    if unknown := _unknown_function(filter(None, (machine.setting.likeliest(each.body) for each in machine.used))):
+        return unknown._replace(is_grave=False)
     if machine.lost or machine.survey.has_dots:
         return Doubt("it leaves something to be filled in", is_grave=False)
     return None

@@ -31,7 +31,7 @@ from derivgen.parse.syntax.tree import (
 from derivgen.parse.text.faults import Place, Stretch
 from derivgen.proofread.judging.blame.mending import tidied, with_its_braces
 from derivgen.proofread.judging.notation.nodes import Called, Differential, Mention, Picked, Rate, bare_letter, mentions
-from derivgen.proofread.judging.setting.survey import decimals
+from derivgen.proofread.judging.setting.survey import decimals, is_capital
 from derivgen.proofread.judging.trial import Link
 
 _MIX_UPS = {
@@ -293,7 +293,12 @@ class Guesser:
 
     def squares(self) -> Iterator[Slip]:
         for node in self._nodes:
-            if isinstance(node, (Mention, Group, BuiltIn, Called, NormBars, Bars)) and mentions(node):
+            may_be_a_mask = isinstance(node, Mention) and self._setting.survey.has_arrays and is_capital(node.letter)
+            if (
+                isinstance(node, (Mention, Group, BuiltIn, Called, NormBars, Bars))
+                and mentions(node)
+                and not may_be_a_mask
+            ):
                 meant = Power(node, copy(node), Numeral(node, 2), "each")
                 yield Slip(f"`{self._quote(node)}` should be squared", node, meant, f"{self._as_base(node)}^2")
 

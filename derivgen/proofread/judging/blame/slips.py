@@ -72,9 +72,8 @@ def _first_that_mends(link: Link, outcome: Outcome, guesses: Iterator[Slip]) -> 
     for slip in islice(guesses, _MOST_GUESSES):
         is_tried = not _is_the_size(link, outcome, slip) and _may_mend(outcome, slip) and _matters(outcome, slip)
         attempts = _attempts(link, outcome.reading.departures, slip) if is_tried else ()
-        if any(
-            each.status == "holds" and _zeros(each) <= zeros and _is_evidence(link, slip, each) for each in attempts
-        ):
+        mended = (each for each in attempts if each.status == "holds" and _zeros(each) <= zeros)
+        if any(_is_evidence(link, slip, each) for each in mended):
             return slip
     return None
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from typing import Literal
 
 from derivgen.parse.syntax.tree import BuiltIn, Node, Numeral, Power, Product
 from derivgen.proofread.judging.blame.doubts import Doubt
@@ -14,6 +15,7 @@ from derivgen.proofread.judging.setting.setting import Setting
 from derivgen.proofread.judging.setting.survey import subject_of
 
 Vouched = Mapping[Definition, int]  # the line of the last link that each has confirmed
+Evidence = Literal["", "any slip", "a plain slip"]  # what has been found to make the link true
 _NEAR_LINES = (15, 200, 400)  # by how far it is trusted
 _SPECIFIC = 4  # names, numbers and functions in a side
 _NOISE = re.compile(r"\+\s*(?:\\[a-z]+\s*\{\s*)?\\(?:var)?epsilon")
@@ -23,39 +25,42 @@ _FAMILIES = {
 }
 
 
-def unsure_definition(
-    setting: Setting, outcome: Outcome, vouched: Vouched, *, is_near_miss: bool = False
-) -> Doubt | None:
+def unsure_definition(setting: Setting, outcome: Outcome, vouched: Vouched, evidence: Evidence = "") -> Doubt | None:
     """One by which another link is true, or this one nearly, is trusted from further off.
 
-    Any function nearly gives a plain number, and few nearly give a long formula.
+    Any function nearly gives a plain number, and few give a long formula but for a sign or a number.
     """
     line, right = setting.chain.places[0].line, outcome.trees[1:]
+    is_a_formula = evidence == "a plain slip" and any(map(has_variables, right))
     size = sum(isinstance(node, (Mention, Numeral, BuiltIn)) for tree in right for node in tree.walk())
-    is_a_formula = any(map(has_variables, right))
-    is_specific = is_near_miss and is_a_formula and size >= _SPECIFIC
     for definition in outcome.used:
         if definition.head.letter in "yY" and _NOISE.search(definition.body):
             return Doubt(f"`{definition.written}` may be the data, and not the model of line {definition.line}")
         is_of_a_model = _is_part_of_a_model(setting, definition)
-        if is_near_miss and is_of_a_model:
+        if evidence and is_of_a_model:
             continue
-        trust = (definition in vouched) + is_near_miss
-        later = [each for each in setting.definitions[definition.head.letter] if definition.line < each.line <= line]
-        is_replaced = any(each.kind == definition.kind and each.written == definition.written for each in later)
-        is_replaced |= any(each.kind == "relation" for each in later)
+        trust = (definition in vouched) + bool(evidence)
         is_near = abs(line - definition.line) <= _NEAR_LINES[trust] and setting.sections_back[definition] <= 2 * trust
         is_in_use = line - vouched.get(definition, definition.line) <= _NEAR_LINES[0]
-        if is_near_miss:
+        if evidence:
             is_near |= definition in vouched and is_in_use
         elif not is_of_a_model:
             is_near &= is_in_use
-        is_left_behind = definition in setting.in_other_item and not is_of_a_model
-        is_left_behind &= not (is_near_miss and (is_a_formula or definition in vouched or definition in setting.nearby))
-        if is_replaced or not (is_specific or (not is_left_behind and (definition in setting.nearby or is_near))):
+        is_near |= definition in setting.nearby or (is_a_formula and size >= _SPECIFIC)
+        if definition in setting.in_other_item and not is_of_a_model:
+            is_near &= is_a_formula or (bool(evidence) and (definition in vouched or definition in setting.nearby))
+        if _is_replaced(setting, definition) or not is_near:
             reason = f"`{definition.written}` as on line {definition.line} may not be the one meant"
             return Doubt(reason, (f"{definition.written} = {definition.body}",))
     return None
+
+
+def _is_replaced(setting: Setting, definition: Definition) -> bool:
+    line = setting.chain.places[0].line
+    later = (each for each in setting.definitions[definition.head.letter] if definition.line < each.line <= line)
+    return any(
+        each.kind == "relation" or (each.kind, each.written) == (definition.kind, definition.written) for each in later
+    )
 
 
 def _is_part_of_a_model(setting: Setting, definition: Definition) -> bool:

@@ -20,7 +20,13 @@ from derivgen.proofread.judging.blame.doubts import (
 )
 from derivgen.proofread.judging.blame.guesses import Slip
 from derivgen.proofread.judging.blame.slips import constant_factor, likely_slip, plain_slip, wrong_layer
-from derivgen.proofread.judging.blame.staleness import Vouched, another_function, unrelated_function, unsure_definition
+from derivgen.proofread.judging.blame.staleness import (
+    Evidence,
+    Vouched,
+    another_function,
+    unrelated_function,
+    unsure_definition,
+)
 from derivgen.proofread.judging.blame.truth import is_true, true_side
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import MAX_WORK, OutOfWork
@@ -34,9 +40,7 @@ from derivgen.proofread.records import Judgement
 
 _MOST_SUSPECTS = 5  # readings under which a slip is looked for
 _MOST_NEAR_MISSES = 16  # and those under which only the plainest are
-_CONVENTIONS = frozenset(
-    {"gradient", "jacobian", "matrix gradient", "diagonal", "assume", "direct", "definitions", "given"}
-)
+_CONVENTIONS = frozenset({"gradient", "jacobian", "matrix gradient", "diagonal", "assume", "direct", "definitions"})
 # Where inputs are 0 or 1, or indices are equal, too many changes would mend a link.
 _SPECIAL_CASES = frozenset({"one-hot", "0 or 1", "1 or -1", "first entry is 1", "equal"})
 
@@ -80,7 +84,13 @@ def is_strained(link: Link, holding: Outcome, failures: list[Failure]) -> bool:
     if not mentions(holding.trees[1]) and {"sigmoid", "tanh"}.intersection(answers):  # f'(0) = 1 is no sign of tanh
         return True
     is_narrow = sum(each in _SPECIAL_CASES or each == "different" for each in answers) > 1
-    if is_narrow and failures and failures[0].may_be_near and plain_slip(link, failures[0].outcome):
+    plain = failures[0].outcome if failures and failures[0].may_be_near else None
+    is_older = any(isinstance(each, Definition) for each in answers)
+    if (
+        plain
+        and (is_narrow or (is_older and not unsure_definition(link.setting, plain, {})))
+        and plain_slip(link, plain)
+    ):
         return True
     is_turned_round = any(isinstance(each, Definition) and each.kind == "converse" for each in answers)
     is_plainly_off = bool(failures) and failures[0].is_proportional and is_far_fetched(holding)
@@ -156,7 +166,8 @@ def near_miss(
             with_numbers = not (is_loose or is_far_fetched(outcome) or "equal" in outcome.reading.departures.values())
             if slip := plain_slip(link, outcome, with_numbers=with_numbers):
                 return outcome, slip
-        for outcome in [each.outcome for each in failures if each.outcome.reading.is_usual and has_layers][:2]:
+        usual = [each.outcome for each in (*failures, *findings.failures[:1]) if each.outcome.reading.is_usual]
+        for outcome in dict.fromkeys([*usual[:2], *usual[-1:]] if has_layers else ()):
             if _is_sure(link, outcome, vouched) and (slip := wrong_layer(link, outcome)):
                 return outcome, slip
     return None
@@ -173,11 +184,11 @@ def _may_be_blamed(outcome: Outcome, findings: Findings) -> bool:
     return _is_natural(outcome, findings) and not is_far_fetched(outcome) and not is_undefined
 
 
-def _is_sure(link: Link, outcome: Outcome, vouched: Vouched) -> bool:
+def _is_sure(link: Link, outcome: Outcome, vouched: Vouched, evidence: Evidence = "a plain slip") -> bool:
     rivals = (each for each in outcome.reading.departures.values() if isinstance(each, Definition))
     if any(each not in vouched and each.kind != "value" for each in rivals):  # any of many old ones might nearly fit
         return False
-    return not (unsure_definition(link.setting, outcome, vouched, is_near_miss=True) or condition(link, outcome))
+    return not (unsure_definition(link.setting, outcome, vouched, evidence) or condition(link, outcome))
 
 
 def _is_natural(outcome: Outcome, findings: Findings) -> bool:
@@ -192,7 +203,8 @@ def _suspects(link: Link, findings: Findings, vouched: Vouched) -> list[Outcome]
     """The readings under which every kind of slip is looked for."""
 
     def is_fit(outcome: Outcome) -> bool:
-        return _is_natural(outcome, findings) and _may_be_blamed(outcome, findings) and _is_sure(link, outcome, vouched)
+        is_plausible = _is_natural(outcome, findings) and _may_be_blamed(outcome, findings)
+        return is_plausible and _is_sure(link, outcome, vouched, "any slip")
 
     failures = [each for each in findings.failures if each.is_suspect and is_fit(each.outcome)]
     found = [each.outcome for each in failures if each.is_proportional][:1]

@@ -20,6 +20,7 @@ _SPANS = {
     "negative": (-2.9, -0.2),
 }
 _SYMMETRIC = frozenset([*"SQHKCPR", "Sigma", "Lambda", "Omega"])
+_MASKS = frozenset({"M", "R", "Omega"})
 _TARGETS = frozenset("yYtT")
 _MODEL_LETTERS = frozenset([*"wph", "hat y", "sigma", "theta", "beta"])  # beside these, y may be a label
 _DISTRIBUTIONS = frozenset([*"pqP", "pi", "hat y"])
@@ -98,6 +99,8 @@ def _assumed(machine: Machine, letter: str, cell: Cell) -> str:
         is_in_a_model = bool(cell) or not _MODEL_LETTERS.isdisjoint(machine.survey.counts)
         is_label = is_in_a_model and not is_capital(letter) and letter not in machine.survey.variables
         options += ["sums to 1", "one-hot"] * bool(cell) + ["0 or 1", "1 or -1"] * is_label
+    elif letter in _MASKS and len(cell) > 1:
+        options.append("0 or 1")
     elif letter in _DISTRIBUTIONS and cell:
         options.append("sums to 1")
     elif letter == "x" and cell[-1:] == (0,) and (machine.setting.indices or machine.survey.has_arrays):

@@ -99,7 +99,7 @@ def _head(node: Node | None, written: str, line: int) -> Definition | None:
         node = replace(call, function=replace(call.function, lowered=(*call.function.lowered, *node.positions)))
     if isinstance(node, Called):
         parameters = [each.bare for each in node.arguments]
-        names = [each.base if isinstance(each, Power) else each for each in parameters]
+        names = [each.base if isinstance(each, Power) and is_numeral(each.exponent, 2) else each for each in parameters]
         if node.primes > 1 or not all(isinstance(each, (Mention, Dots)) for each in names):
             return None
         kind, node = "derivative" if node.primes else kind, node.function

@@ -137,6 +137,8 @@ class Survey:
         self.counts[letter].add(count)
         self.bold.update([letter] * node.is_bold)
         self._positions((letter, count), node.children())
+        if count == 2 == len(node.lowered) and self.scripts[(letter, 2), 0] & self.scripts[(letter, 2), 1]:
+            self.square.update([letter] * is_capital(letter))  # A_{jk} beside A_{kj}
         numbers = [int(each.value) for each in node.lowered if isinstance(each, Numeral)]
         self.last_written = max([self.last_written, *numbers])
         if letter == "delta" and len(node.lowered) == 2 and not node.raised:
@@ -193,7 +195,7 @@ class Survey:
 
     def _quadratic_forms(self, factors: list[Node]) -> None:
         for left, middle, right in zip(factors, factors[1:], factors[2:], strict=False):
-            if isinstance(left, Transposition):
+            if isinstance(left, Transposition) or isinstance(right, Transposition):
                 letters = [{each.letter for each in mentions(side)} for side in (left, right)]
                 inner = middle.operand if isinstance(middle, Transposition) else middle
                 self.square.update(each.letter for each in _summands(inner) if letters[0] & letters[1])
