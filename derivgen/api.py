@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from derivgen import records
 from derivgen.check import check_derivation, check_expectations, check_problem
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError, LimitError
 from derivgen.expr.nodes import Named
 from derivgen.methods import work
@@ -30,7 +30,7 @@ class Derivation(records.Derivation):
 
     @classmethod
     def _of(cls, record: records.Derivation) -> Self:
-        return cls(**{field.name: getattr(record, field.name) for field in fields(record)})
+        return cls(*[getattr(record, name) for name in record.__match_args__])
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:

@@ -1,42 +1,110 @@
-"""Stand-ins for `dataclass(frozen=True)`, `NamedTuple` and `re.compile`, for the modules that every derivation loads.
+"""Stand-ins for `dataclass`, `NamedTuple` and `re.compile`, for the modules that every derivation loads.
 
-The standard ones compile code, annotations and patterns at import, which would take a fifth of a short run.
+The standard ones compile code and patterns at import, and `dataclasses` loads `inspect`, which together would take a
+third of a short run. These compile each when it is first used. mypy sees the standard ones, and checks their use.
 """
 
 from __future__ import annotations
 
 import re
 from collections import namedtuple
-from copy import copy
-from dataclasses import MISSING, Field, FrozenInstanceError, dataclass, field, fields, make_dataclass
-from inspect import Parameter, Signature
+from collections.abc import Callable, Collection, Mapping
+from itertools import repeat
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any, TypeVar, cast, dataclass_transform
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast, dataclass_transform
 
 Kind = TypeVar("Kind", bound=type[Any])
+
+_FRESH = object()  # the default of a field that has a `default_factory`
+_ITEMS = namedtuple("_ITEMS", "a b c d e f g h i j k l m n o p")  # its getters are quick, and work on any tuple
+
+
+class _OnFirstUse:
+    """An attribute of a class, which `make` gives when it is first read."""
+
+    def __init__(self, owner: type, name: str, make: Callable[[], Any]) -> None:
+        self._owner, self._name, self._make = owner, name, make
+        setattr(owner, name, self)
+
+    def __get__(self, instance: object, owner: type | None = None) -> object:
+        made = self._make()
+        setattr(self._owner, self._name, made)
+        return made.__get__(instance, owner) if callable(made) else made
+
+
+def _method(cls: type, name: str, parameters: Collection[str], lines: list[str], scope: dict[str, Any]) -> Any:
+    """Each parameter whose name is in `scope` has that value as its default."""
+    head = ", ".join(f"{each}={each}" if each in scope else each for each in parameters)
+    exec(f"def {name}(_self, {head}): {'; '.join(lines)}", scope)
+    scope[name].__qualname__ = f"{cls.__qualname__}.{name}"
+    return scope[name]
+
+
+class _Field(dict[str, Any]):
+    """The arguments of `dataclasses.field`."""
+
+
+class _Tuple(tuple[Any, ...]):
+    __slots__ = ()
+    _fields: tuple[str, ...]
+
+    def _replace(self, /, **changes: object) -> Self:
+        made = tuple.__new__(type(self), map(changes.pop, self._fields, self))
+        if changes:
+            raise TypeError(f"{type(self).__name__} has no field {', '.join(changes)}")
+        return made
+
+    def _asdict(self) -> dict[str, Any]:
+        return dict(zip(self._fields, self, strict=True))
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return tuple(self)
+
+    def __repr__(self) -> str:
+        return _shown(self, self._fields)
+
+
+class _MakesNamedTuples(type):
+    def __new__(mcs, name: str, bases: tuple[type, ...], body: dict[str, Any]) -> Any:
+        if not bases:
+            return super().__new__(mcs, name, bases, body)
+        names = tuple(body.get("__annotations__", ()))
+        scope = {each: body[each] for each in names if each in body} | {"_new": tuple.__new__}
+        body |= {each: getattr(_ITEMS, _ITEMS._fields[k]) for k, each in enumerate(names)}
+        cls = type(name, (_Tuple,), body | {"__slots__": (), "_fields": names, "__match_args__": names})
+        line = f"return _new(_self, ({''.join(f'{each},' for each in names)}))"
+        _OnFirstUse(cls, "__new__", lambda: staticmethod(_method(cls, "__new__", names, [line], scope)))
+        return cls
+
+
+if TYPE_CHECKING:
+    from dataclasses import field as field
+    from dataclasses import replace as replace
+    from typing import NamedTuple as NamedTuple
+else:
+    field = _Field
+
+    def replace(record, /, **changes):
+        names = record.__match_args__
+        values = list(map(changes.pop, names, map(getattr, repeat(record), names)))
+        return type(record)(*values, **changes)  # a change that is left over names no field, and so is refused
+
+    class NamedTuple(metaclass=_MakesNamedTuples):
+        """For modules with `from __future__ import annotations`."""
+
+
+@dataclass_transform(eq_default=False, field_specifiers=(field,))
+def mutable(cls: Kind) -> Kind:
+    """A dataclass whose instances compare by identity."""
+    _add_fields(cls, is_frozen=False)
+    return cls
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def frozen(cls: Kind) -> Kind:
-    """A frozen dataclass whose methods are closures. A field's default is a value, and there is no `__post_init__`."""
-    cls.__doc__ = cls.__doc__ or cls.__name__  # or dataclass works out a signature
-    own = fields(dataclass(cls, init=False, repr=False, eq=False))
-    cls.__dataclass_params__.frozen = True  # for subclasses
-    names = [each.name for each in own]
-    defaults = {each.name: each.default for each in own if each.default is not MISSING}
-    left_after = [frozenset(names[count:]) for count in range(len(names) + 1)]
-    compared = attrgetter(*[each.name for each in own if each.compare])
-
-    def initialise(self: Any, /, *values: object, **named: object) -> None:
-        state = self.__dict__
-        state.update(defaults)
-        state.update(zip(names, values))  # noqa: B905
-        state.update(named)
-        if len(state) != len(names) or len(values) > len(names) or not left_after[len(values)].issuperset(named):
-            standard = make_dataclass(cls.__name__, [(each.name, each.type, copy(each)) for each in own])
-            standard(*values, **named)  # raises Python's own TypeError
-
-    vars(initialise)["__signature__"] = _signature(own)
+    """A frozen dataclass. It keeps any of these methods that it defines itself."""
+    fields = _add_fields(cls, is_frozen=True)
+    compared = attrgetter(*[name for name, each in fields.items() if each.get("compare", True)])
 
     def equals(self: object, other: object) -> Any:
         if self is other:
@@ -47,50 +115,77 @@ def frozen(cls: Kind) -> Kind:
         return hash(compared(self))
 
     def shown(self: object) -> str:
-        parts = [f"{each.name}={getattr(self, each.name)!r}" for each in own if each.repr]
-        return f"{type(self).__qualname__}({', '.join(parts)})"
+        return _shown(self, [name for name, each in fields.items() if each.get("repr", True)])
 
-    def assign(self: Any, name: str, value: object) -> None:
-        if type(self) is cls or name in names:
-            raise FrozenInstanceError(f"cannot assign to field {name!r}")
+    def refuse(self: object, action: str, name: str) -> None:
+        if type(self) is cls or name in fields:
+            from dataclasses import FrozenInstanceError
+
+            raise FrozenInstanceError(f"cannot {action} field {name!r}")
+
+    def assign(self: object, name: str, value: object) -> None:
+        refuse(self, "assign to", name)
         object.__setattr__(self, name, value)
 
-    def delete(self: Any, name: str) -> None:
-        if type(self) is cls or name in names:
-            raise FrozenInstanceError(f"cannot delete field {name!r}")
+    def delete(self: object, name: str) -> None:
+        refuse(self, "delete", name)
         object.__delattr__(self, name)
 
-    methods = {"init": initialise, "eq": equals, "hash": hashed, "repr": shown, "setattr": assign, "delattr": delete}
-    for name, method in methods.items():
-        setattr(cls, f"__{name}__", method)
+    for name, method in {"eq": equals, "hash": hashed, "repr": shown, "setattr": assign, "delattr": delete}.items():
+        if f"__{name}__" not in vars(cls):
+            setattr(cls, f"__{name}__", method)
     return cls
 
 
-def _signature(own: tuple[Field[Any], ...]) -> Signature:
-    parameters = [Parameter("self", Parameter.POSITIONAL_OR_KEYWORD)]
-    for each in own:
-        default = Parameter.empty if each.default is MISSING else each.default
-        parameters.append(Parameter(each.name, Parameter.POSITIONAL_OR_KEYWORD, default=default, annotation=each.type))
-    return Signature(parameters, return_annotation=None)
+def _add_fields(cls: type[Any], *, is_frozen: bool) -> dict[str, _Field]:
+    """Gives the class its `__init__`, and what the functions of `dataclasses` read."""
+    fields: dict[str, _Field] = dict(getattr(cls, "_field_table", {}))
+    for name in cls.__annotations__:
+        value = vars(cls).get(name, _Field())
+        fields[name] = value if isinstance(value, _Field) else _Field(default=value)
+        if "default" in fields[name]:
+            setattr(cls, name, fields[name]["default"])
+    cls._field_table = fields
+    type.__setattr__(cls, "__match_args__", tuple(fields))  # mypy forbids assigning it
+    _OnFirstUse(cls, "__init__", lambda: _initialiser(cls, fields, is_frozen))
+    _OnFirstUse(cls, "__dataclass_fields__", lambda: _standard(cls, fields, is_frozen).__dataclass_fields__)
+    _OnFirstUse(cls, "__dataclass_params__", lambda: _standard(cls, fields, is_frozen).__dataclass_params__)
+    return fields
 
 
-class _MakesNamedTuples(type):
-    def __new__(mcs, name: str, bases: tuple[type, ...], body: dict[str, Any]) -> Any:
-        if not bases:
-            return super().__new__(mcs, name, bases, body)
-        names = list(body.get("__annotations__", ()))
-        made = namedtuple(name, names, defaults=[body.pop(each) for each in names if each in body])  # type: ignore[misc]
-        for key, value in body.items():
-            setattr(made, key, value)
-        return made
+def _initialiser(cls: type, fields: Mapping[str, _Field], is_frozen: bool) -> Any:
+    scope: dict[str, Any] = {"_FRESH": _FRESH}
+    lines = ["_state = _self.__dict__"] if is_frozen else []
+    for name, each in fields.items():
+        value = name
+        if "default" in each:
+            scope[name] = each["default"]
+        elif "default_factory" in each:
+            scope[name], scope[f"_new_{name}"] = _FRESH, each["default_factory"]
+            value = f"_new_{name}() if {name} is _FRESH else {name}"
+        lines.append(f"_state[{name!r}] = {value}" if is_frozen else f"_self.{name} = {value}")
+    lines += ["_self.__post_init__()"] * hasattr(cls, "__post_init__")
+    method = _method(cls, "__init__", fields, lines, scope)
+    method.__annotations__ = _types(cls, fields) | {"return": None}
+    return method
 
 
-if TYPE_CHECKING:
-    from typing import NamedTuple as NamedTuple
-else:
+def _types(cls: type, names: Collection[str]) -> dict[str, Any]:
+    declared = {
+        name: kind for each in cls.__mro__[::-1] for name, kind in vars(each).get("__annotations__", {}).items()
+    }
+    return {name: declared[name] for name in names}
 
-    class NamedTuple(metaclass=_MakesNamedTuples):
-        """For modules with `from __future__ import annotations`. mypy sees the standard one, and checks its use."""
+
+def _standard(cls: type, fields: Mapping[str, _Field], is_frozen: bool) -> Any:
+    import dataclasses
+
+    own = [(name, kind, dataclasses.field(**fields[name])) for name, kind in _types(cls, fields).items()]
+    return dataclasses.make_dataclass(cls.__name__, own, frozen=is_frozen, eq=is_frozen)
+
+
+def _shown(record: object, names: Collection[str]) -> str:
+    return f"{type(record).__qualname__}({', '.join(f'{name}={getattr(record, name)!r}' for name in names)})"
 
 
 class _Uncompiled:

@@ -1,14 +1,15 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import inspect
 import pickle
 import re
-from dataclasses import FrozenInstanceError, asdict, dataclass, field, replace
+from dataclasses import FrozenInstanceError, asdict, dataclass
 
 import pytest
 
-from derivgen.deferred import NamedTuple, frozen, regex
+from derivgen.deferred import NamedTuple, field, frozen, mutable, regex, replace
 
 
 @frozen
@@ -22,7 +23,7 @@ class Point:
 class StandardPoint:
     x: int
     y: int = 0
-    hint: str = field(default="", compare=False, repr=False)
+    hint: str = dataclasses.field(default="", compare=False, repr=False)
 
 
 def test_a_frozen_class_is_a_frozen_dataclass():
@@ -52,6 +53,34 @@ def test_what_reads_a_dataclass_sees_no_difference():
     assert asdict(pickle.loads(pickle.dumps(Point(1, hint="h")))) == asdict(StandardPoint(1, hint="h"))
 
 
+def test_replace_is_the_standard_one():
+    assert replace(Point(1, 2), x=3) == dataclasses.replace(Point(1, 2), x=3) == Point(3, 2)
+    assert replace(StandardPoint(1, 2), x=3) == StandardPoint(3, 2)
+    with pytest.raises(TypeError):
+        replace(Point(1), z=1)
+
+
+def test_a_mutable_class_inherits_fields_and_compares_by_identity():
+    @mutable
+    class Base:
+        name: str
+
+    @mutable
+    class Bag(Base):
+        items: list[int] = field(default_factory=list)
+
+    @dataclass(eq=False)
+    class Standard(Bag):
+        count: int = 0
+
+    first, second = Bag("a"), Bag("a")
+    assert first != second
+    first.items.append(1)
+    first.name = "b"
+    assert (asdict(first), asdict(second)) == ({"name": "b", "items": [1]}, {"name": "a", "items": []})
+    assert asdict(Standard("c", count=2)) == {"name": "c", "items": [], "count": 2}
+
+
 class Pair(NamedTuple):
     """Two numbers."""
 
@@ -67,6 +96,8 @@ def test_a_named_tuple_has_its_defaults_and_its_methods():
     assert Pair(1) == (1, 2) == pickle.loads(pickle.dumps(Pair(first=1)))
     assert Pair(1)._replace(second=5).total == 6
     assert (repr(Pair(1)), Pair.__doc__) == ("Pair(first=1, second=2)", "Two numbers.")
+    with pytest.raises(TypeError):
+        Pair(1)._replace(third=3)
 
 
 def test_a_pattern_is_compiled_when_it_is_used():

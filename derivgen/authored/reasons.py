@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 from derivgen.authored.algebra import RESPELT, SIMPLIFY, Algebra, Reasons
+from derivgen.deferred import replace
 from derivgen.expr import Expr, ShapeError
 from derivgen.expr.build import ONE, compare
 from derivgen.expr.fold import minus

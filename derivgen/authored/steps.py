@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import count
 
 from derivgen.authored.reasons import Explainer, arrays_in
 from derivgen.check.expectations import checked_steps
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Diff, Differential, Rate
 from derivgen.expr.traverse import free_indices, unapplied, walk

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from derivgen.check.curvature import curvatures
 from derivgen.check.judging.claims import Claim, ClaimChecker
@@ -20,6 +19,7 @@ from derivgen.check.solutions import (
     solution_verdict,
     whole_solution_claims,
 )
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError, LimitError, RefutedStepError
 from derivgen.expr import Expr
 from derivgen.expr.build import ZERO

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 
 from derivgen.check.derivation import as_written, checker_for, question
@@ -12,6 +11,7 @@ from derivgen.check.judging.claims import Claim
 from derivgen.check.judging.trial import Evidence
 from derivgen.check.reporting.disagreement import disagreement, quoted
 from derivgen.check.reporting.padding import unpadded
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError, Span
 from derivgen.expr import Expr, ShapeError
 from derivgen.expr.build import size

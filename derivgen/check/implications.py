@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from derivgen.check.judging.claims import Claim, ClaimChecker
 from derivgen.check.running.budget import WORK_LIMIT, Budget
 from derivgen.check.running.parts import sides_of
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
 from derivgen.expr.build import ZERO, size

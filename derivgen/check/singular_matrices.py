@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import islice
 
 from derivgen.check.running.budget import Budget
@@ -13,6 +12,7 @@ from derivgen.check.running.tape import Machine, Tape
 from derivgen.check.running.trial_sizes import Sizes
 from derivgen.check.sampling.sampler import Sampler, point_of
 from derivgen.check.sizing.survey import SizeSurvey, survey_of
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr.nodes import Det
 from derivgen.expr.traverse import walk

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from typing import Literal, get_args
 
@@ -11,6 +11,7 @@ from derivgen.check.evaluation import Evaluation, as_fraction, compiled
 from derivgen.check.running.reals import Precise, Real, entries, exponent, is_defined
 from derivgen.check.running.tape import Machine, Point, Tape
 from derivgen.check.sampling.sampler import Sampler, point_of
+from derivgen.deferred import replace
 from derivgen.errors import LimitError
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Rate

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, product
 
 from derivgen.check.evaluation import evaluate, unmet
 from derivgen.check.judging.claims import Claim, ClaimChecker
 from derivgen.check.running.parts import array_of, name_of, sides_of
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE, add, mul, number, value_of, zeros
 from derivgen.expr.fold import is_zero, minus, plus, times, total

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 from derivgen.code import question
 from derivgen.code.body import Body, Line, is_free
@@ -20,6 +19,7 @@ from derivgen.code.names import Names
 from derivgen.code.question import name_of, reached
 from derivgen.code.regrouping import with_deltas, with_links, with_rates
 from derivgen.code.sizes import given_sizes, largest_sizes, sizes_used
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr import nodes as n
 from derivgen.expr.functions import LN, is_call

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from derivgen.code.body import Line
 from derivgen.code.graph import terms
@@ -12,6 +11,7 @@ from derivgen.code.lowering import Lowering
 from derivgen.code.module import FORWARD, Module
 from derivgen.code.points import Solved, array_of, stationary_points
 from derivgen.code.question import word_for
+from derivgen.deferred import replace
 from derivgen.expr import nodes as n
 
 

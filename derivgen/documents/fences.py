@@ -6,10 +6,11 @@ markdown-it-py follows the lists and quotes. The rules here add what MkDocs page
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError, Span
 
 if TYPE_CHECKING:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, TypeVar
 
+from derivgen.deferred import NamedTuple
 from derivgen.errors import DerivgenError, Span
 
 Severity = Literal["error", "warning", "hint"]

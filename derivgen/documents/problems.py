@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
+from derivgen.deferred import NamedTuple
 from derivgen.documents.notices import Log, Notice, Severity, describe_bug, notice_of
 from derivgen.documents.site import Site, site_of
 from derivgen.errors import DerivgenError, Span

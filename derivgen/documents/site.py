@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import re
 from pathlib import Path
-from typing import NamedTuple
 
+from derivgen.deferred import NamedTuple
 from derivgen.documents.files import read_text
 from derivgen.documents.notices import DocumentError
 from derivgen.errors import Span

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
 from typing import Any, TypeGuard
 
+from derivgen.deferred import frozen
 from derivgen.expr.build import ONE, PI, ZERO, zeros
 from derivgen.expr.fold import minus, negative, over, plus, power, times
 from derivgen.expr.node import Expr
@@ -40,7 +40,7 @@ class Sign(IntEnum):
     POSITIVE = 2
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@frozen
 class Function:
     name: str  # in the plain syntax
     latex: str  # its name in front of a bracket; the printers have their own forms for exp, roots and abs
@@ -55,6 +55,8 @@ class Function:
     below_one: bool = False
     sympy: str = ""  # SymPy's name for it, if that differs
     psi_order: int | None = None  # it is this derivative of the digamma function ψ
+
+    __eq__, __hash__ = object.__eq__, object.__hash__  # each is made once
 
     @property
     def kink(self) -> bool:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
+from derivgen.deferred import replace
 from derivgen.lesson import depths
 from derivgen.lesson.curvature import convexity
 from derivgen.lesson.final_form import in_final_form

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
 from derivgen.expr.build import ZERO, compare, value_of

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError, LimitError
 from derivgen.expr import Dim, Expr
 from derivgen.expr.build import value_of

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.fold import substitute, transposed
 from derivgen.expr.layouts import gradient_fits_variable

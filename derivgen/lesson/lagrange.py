@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE
 from derivgen.expr.fold import factors_of, is_zero, minus, negative, plus, power, product, terms_of, times, transposed

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from derivgen.check import evaluate
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.fold import minus
 from derivgen.expr.nodes import Compare, Diff, Member, Rate, Symbol, Transpose

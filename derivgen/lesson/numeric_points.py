@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
 from derivgen import check
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.build import compare, matrix, number, value_of
 from derivgen.expr.fold import substitute

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import product
 from math import prod
 
 from derivgen.check.running.kernels import RELATIONS
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr.build import ONE, matrix, mul, number, zeros
 from derivgen.expr.fold import plus

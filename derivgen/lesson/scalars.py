@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 
 from derivgen import check
@@ -11,6 +10,7 @@ from derivgen.check.evaluation import unmet
 from derivgen.check.root_scan import BITS, scanned_roots
 from derivgen.check.slopes import slope_at
 from derivgen.check.solutions import members, solution_verdict
+from derivgen.deferred import replace
 from derivgen.errors import LimitError
 from derivgen.expr import Expr
 from derivgen.expr.build import ZERO, compare, matrix, number, value_of, zeros

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from derivgen.check import evaluate
 from derivgen.check.evaluation import unmet
 from derivgen.check.slopes import Slope, slope_at
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.fold import minus
 from derivgen.expr.nodes import Compare, Diff, Matrix

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from copy import copy
-from dataclasses import replace
 
 from derivgen import check
 from derivgen.check.evaluation import unmet
 from derivgen.check.solutions import is_qualified, solution_verdict
+from derivgen.deferred import replace
 from derivgen.errors import LimitError
 from derivgen.expr import Expr
 from derivgen.expr.build import ZERO, zeros

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError
 from derivgen.methods import probability
 from derivgen.methods.choice import work_first_order

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.records import Assumption, Chain, Definition, Phrase, Problem, Section, Slot, Step
 

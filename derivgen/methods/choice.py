@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from importlib import import_module
 
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
 from derivgen.expr.nodes import (

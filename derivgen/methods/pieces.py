@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace as changed
 from itertools import repeat
 
+from derivgen.deferred import replace as changed
 from derivgen.expr import Expr
 from derivgen.expr.build import matrix, size
 from derivgen.expr.nodes import (

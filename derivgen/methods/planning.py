@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.errors import LimitError
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Add, Call, Det, Dot, MatMul, Mean, Norm, Softmax, Sum, Symbol, Trace, Transpose

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.build import compare, matmul
 from derivgen.expr.fold import plus, product, substitute, terms_of, times, transposed, transposed_inside

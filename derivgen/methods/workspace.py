@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace as changed
 from functools import cached_property
 
+from derivgen.deferred import replace as changed
 from derivgen.errors import DerivgenError, LimitError
 from derivgen.expr import Expr
 from derivgen.expr.build import compare

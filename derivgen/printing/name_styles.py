@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import lru_cache
 from typing import Literal
 
-from derivgen.deferred import regex
+from derivgen.deferred import regex, replace
 from derivgen.printing.boxes import Atom, Script
 from derivgen.printing.glyphs import ACCENTS, FONTS, GREEK, SIGNS, TOKEN, take_group, to_unicode
 from derivgen.records import Notation

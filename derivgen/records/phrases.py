@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import field
 from enum import Flag, auto
 
-from derivgen.deferred import frozen
+from derivgen.deferred import field, frozen
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Number
 from derivgen.records.problem import Assumption

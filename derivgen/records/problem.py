@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import field
 from typing import Literal
 
-from derivgen.deferred import frozen
+from derivgen.deferred import field, frozen
 from derivgen.errors import Span
 from derivgen.expr import Dim, Expr
 from derivgen.expr.layouts import Layout

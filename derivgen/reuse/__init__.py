@@ -14,8 +14,8 @@ deltas    keeps the names that gradients were given
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr.nodes import Symbol
 from derivgen.records import Derivation, Problem, Used
 from derivgen.render.view.keys import is_shown

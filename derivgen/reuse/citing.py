@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Diff
 from derivgen.expr.traverse import free_indices, walk

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Diff, Differential, Entry, Named, Rate
 from derivgen.expr.traverse import walk

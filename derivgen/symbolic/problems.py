@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
 
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError, Span
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Size, Symbol

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from copy import copy
-from dataclasses import replace
 from typing import get_args
 
 from derivgen.check.judging.counterexamples import Counterexample
@@ -20,7 +19,7 @@ from derivgen.check.sampling.sampler import Sampler
 from derivgen.check.sizing.assignments import assignments
 from derivgen.check.sizing.generalising import generalisations
 from derivgen.check.sizing.survey import SizeSurvey, survey_of
-from derivgen.deferred import NamedTuple
+from derivgen.deferred import NamedTuple, replace
 from derivgen.errors import DerivgenError, LimitError
 from derivgen.expr import Dim, Expr
 from derivgen.expr.build import number, size

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass, field
 from fractions import Fraction
 from math import floor, inf, log10
 
@@ -17,6 +16,7 @@ from derivgen.check.running.tape import Machine, Through
 from derivgen.check.running.trial_sizes import Indices, Sizes
 from derivgen.check.sampling.landmarks import is_washed_out
 from derivgen.check.sampling.sampler import Sampler, point_of
+from derivgen.deferred import field, mutable
 from derivgen.expr.nodes import Number
 from derivgen.records import Verdict
 
@@ -27,7 +27,7 @@ _FEW_FORMULAS = 8
 _PLAIN_NUMBERS = 10_000
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Evidence:
     """What the points so far say about one claim."""
 
@@ -44,7 +44,7 @@ class Evidence:
         return "verified" if equal >= 2 or equal + zero > unclear else "inconclusive"
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Pair:
     """Two slots that should be equal, or equal to so many digits."""
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
 from itertools import product
 from math import prod
 from typing import Literal, cast
 
+from derivgen.deferred import field, frozen, replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr.families import width_at, width_parts
 from derivgen.expr.nodes import Compare, Entry, Index, Kronecker, Number, Row, Size, Symbol, Within
@@ -26,7 +26,7 @@ PLAIN_DRAWS = 4  # of labels; after these, every class occurs
 _WIDTHS = (2, 3, 4)
 
 
-@dataclass(frozen=True)
+@frozen
 class Sizes:
     of: dict[Dim, int] = field(default_factory=dict)  # a written size that is missing here is itself
     positions: dict[tuple[Dim, int], int] = field(default_factory=dict)  # stand-ins for large constant indices

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from itertools import product
 
 from derivgen.check.running.trial_sizes import Sizes, indexed, last_of
-from derivgen.deferred import NamedTuple
+from derivgen.deferred import NamedTuple, replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr.nodes import Compare, Entry, Guarded, Index, Member, Row, Where
 from derivgen.expr.sizes import difference_of, names_in, sum_of, terms_of_size

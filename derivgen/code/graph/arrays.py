@@ -7,11 +7,12 @@ matrices and in entries come to the same terms.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import reduce
 
 from derivgen.code.graph import terms
 from derivgen.code.graph.terms import Term
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Shape
 from derivgen.expr.nodes import Index
 from derivgen.expr.sizes import difference_of, terms_of_size

@@ -6,13 +6,14 @@ A diagonal matrix is a delta times a vector. A sum over one of the delta's indic
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 
 from derivgen.code.graph import terms
 from derivgen.code.graph.arrays import Array, Axes, joint_axes, size
 from derivgen.code.graph.quotients import quotient
 from derivgen.code.graph.terms import ONE, ZERO, Term
+from derivgen.deferred import replace
 from derivgen.expr.nodes import Index
 
 

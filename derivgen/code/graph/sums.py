@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Container, Mapping
-from dataclasses import replace
 
 from derivgen.code.graph import terms
 from derivgen.code.graph.arrays import Array, Axes, einsum, is_own, size, without
@@ -11,6 +10,7 @@ from derivgen.code.graph.indexing import matched, taken
 from derivgen.code.graph.products import Product, computed, of, plus, steadied, times
 from derivgen.code.graph.terms import Term
 from derivgen.code.graph.transposes import in_order
+from derivgen.deferred import replace
 from derivgen.expr.nodes import Index
 from derivgen.expr.sizes import difference_of, product_of
 from derivgen.expr.subscripts import Affine

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -16,6 +15,7 @@ from derivgen.code.graph.terms import Term
 from derivgen.code.lowering import guards
 from derivgen.code.lowering.state import Lowering, Table
 from derivgen.code.lowering.subscripts import compares_subscripts, holds
+from derivgen.deferred import replace
 from derivgen.expr import nodes as n
 from derivgen.expr.build import TWO, E, value_of
 

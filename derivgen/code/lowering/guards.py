@@ -7,7 +7,7 @@ becomes zero padding. Any other becomes a mask.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from derivgen.code.graph import terms
 from derivgen.code.graph.arrays import Array, entrywise, size
@@ -18,6 +18,7 @@ from derivgen.code.graph.sums import parted
 from derivgen.code.graph.terms import Term
 from derivgen.code.lowering.state import Lowering, Table
 from derivgen.code.lowering.subscripts import compares_subscripts, holds, labels_of, subscripted
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr import nodes as n
 from derivgen.expr.build import ZERO, mul

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from derivgen.code.graph import terms
@@ -11,6 +10,7 @@ from derivgen.code.graph.arrays import Array, Axes, axes_of, axis, is_own, size,
 from derivgen.code.graph.products import Product, computed, of, times
 from derivgen.code.graph.terms import Term, UnwritableError
 from derivgen.code.lowering.state import Lowering, Table, moved
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr import nodes as n
 from derivgen.expr.build import matmul

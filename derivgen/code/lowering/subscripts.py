@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial, reduce
 
 from derivgen.code.graph import terms
@@ -12,6 +11,7 @@ from derivgen.code.graph.indexing import Place, as_array, extent, matching, posi
 from derivgen.code.graph.products import Product, computed, of, times
 from derivgen.code.graph.terms import Term, UnwritableError
 from derivgen.code.lowering.state import Lowering, Table, moved
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr import nodes as n
 from derivgen.expr.ranges import is_at_most

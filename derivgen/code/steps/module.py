@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from derivgen.code import question
 from derivgen.code.graph.arrays import Array, Axes, axes_of, size
@@ -20,6 +19,7 @@ from derivgen.code.steps.members import kept_at
 from derivgen.code.steps.plan import Loop, Loops, Plan, Put, Statement, Text, puts_in
 from derivgen.code.steps.schedule import Group, scheduled
 from derivgen.code.steps.writing import Writer, live_names, pruned
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr import nodes as n
 from derivgen.expr.build import ZERO, add

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from derivgen.code.graph.arrays import Axes, axes_of
 from derivgen.code.lowering.guards import margin
@@ -11,6 +11,7 @@ from derivgen.code.question import name_of
 from derivgen.code.regrouping import parted
 from derivgen.code.steps.families import STEP, Families, Piece, Span, at_value, bounds
 from derivgen.code.steps.schedule import Group, own_span
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr import nodes as n
 from derivgen.expr.build import ONE, ZERO, eye, matmul, mul, size

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Iterable, Mapping, Sequence
-from dataclasses import replace
 from itertools import groupby
 
 from derivgen.code.body import Body
@@ -18,6 +17,7 @@ from derivgen.code.spelling import Speller
 from derivgen.code.steps.families import Span
 from derivgen.code.steps.members import Members
 from derivgen.code.steps.plan import Branch, Loop, Loops, Plan, Put, Statement, Text, puts_in
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr import nodes as n
 from derivgen.expr.sizes import difference_of, sum_of, terms_of_size

@@ -8,10 +8,11 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from derivgen.deferred import replace
 from derivgen.documents.files import excess_of_lines, read_text
 from derivgen.documents.notices import DocumentError, Notice
 from derivgen.documents.site import CONFIG_NAMES, mapping, read_config

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from derivgen.deferred import replace
 from derivgen.expr import SCALAR, Expr
 from derivgen.expr.build import ONE, ZERO, Rational, compare, number, zeros
 from derivgen.expr.fold import factors_of, is_zero, minus, negative, over, plus, power, product, terms_of, transposed

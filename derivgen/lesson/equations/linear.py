@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from derivgen.check.singular_matrices import is_always_singular
+from derivgen.deferred import replace
 from derivgen.expr import SCALAR, Expr
 from derivgen.expr.build import ONE, ZERO, compare, eye, matmul, zeros
 from derivgen.expr.fold import is_zero, negative, over, plus, product, spread, substitute, terms_of, times, transposed

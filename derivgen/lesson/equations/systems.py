@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.build import compare
 from derivgen.expr.fold import is_zero, minus, plus, spread, substitute, terms_of, times

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE, ZERO, compare
 from derivgen.expr.fold import plus, substitute, times

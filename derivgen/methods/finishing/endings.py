@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.build import zeros
 from derivgen.expr.fold import factors_of, negative, plus, spread, times

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.fold import transposed
 from derivgen.expr.nodes import Div, Mul, Transpose

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.fold import factors_of, over, times
 from derivgen.expr.functions import DIGAMMA, GAMMAFN, calls_of, is_call

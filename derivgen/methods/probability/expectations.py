@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE, ZERO, zeros

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
 from derivgen.expr.fold import factors_of, transposed_inside

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError
 from derivgen.expr.layouts import gradient_fits_variable
 from derivgen.expr.nodes import Eye, RepeatedProduct, Row, Size, Symbol, UnknownMap

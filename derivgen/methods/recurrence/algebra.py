@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace as changed
 
+from derivgen.deferred import replace as changed
 from derivgen.expr import Dim, Expr
 from derivgen.expr.families import at_step, place_of
 from derivgen.expr.nodes import Member, Mul, Row, Symbol

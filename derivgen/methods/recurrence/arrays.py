@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace as changed
 
+from derivgen.deferred import replace as changed
 from derivgen.expr import Dim, Expr, Shape
 from derivgen.expr.build import ONE, compare
 from derivgen.expr.fold import plus, product, terms_of, transposed

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr.fold import times, transposed_inside
 from derivgen.expr.layouts import gradient_fits_variable

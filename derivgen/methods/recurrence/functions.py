@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 from typing import Literal
 
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr.nodes import Unknown, UnknownMap
 from derivgen.expr.sizes import sum_of

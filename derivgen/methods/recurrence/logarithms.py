@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace as changed
 
+from derivgen.deferred import replace as changed
 from derivgen.expr import Expr
 from derivgen.expr.families import at_step, place_of
 from derivgen.expr.fold import minus, spread

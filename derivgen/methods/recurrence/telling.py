@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import groupby
 
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr.build import compare
 from derivgen.expr.nodes import Member

@@ -7,8 +7,8 @@ Or it gives "from-lines", with the starts of the chains in the slot `starts`.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.build import number
 from derivgen.expr.nodes import Diff, Entry, Rate, Transpose

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr.build import TWO, compare
 from derivgen.expr.fold import minus, negative, over, plus, power, product, substitute, times, transposed

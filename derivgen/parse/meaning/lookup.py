@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import SCALAR, Dim, Expr, build
 from derivgen.expr.build import PI, E
 from derivgen.expr.nodes import Eye, Symbol

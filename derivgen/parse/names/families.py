@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable
-from dataclasses import replace
 
-from derivgen.deferred import regex
+from derivgen.deferred import regex, replace
 from derivgen.expr import Dim
 from derivgen.expr.families import width_at
 from derivgen.expr.sizes import size_at, sum_of

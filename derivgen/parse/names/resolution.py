@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr.sizes import names_in, product_of, size_at
 from derivgen.parse.names.families import (
     as_member,

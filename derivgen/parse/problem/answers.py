@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 
-from derivgen.deferred import regex
+from derivgen.deferred import regex, replace
 from derivgen.expr import Expr, Shape, ShapeError
 from derivgen.expr.fold import transposed
 from derivgen.expr.nodes import Compare, Diff, Differential, Entry, Member, Named, Row, Symbol

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
+from derivgen.deferred import replace
 from derivgen.errors import Span
 from derivgen.expr.indices import free_letters
 from derivgen.expr.nodes import Member

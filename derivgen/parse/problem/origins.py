@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
-from derivgen.deferred import regex
+from derivgen.deferred import regex, replace
 from derivgen.expr import Expr
 from derivgen.expr.layouts import Layout
 from derivgen.expr.nodes import Named

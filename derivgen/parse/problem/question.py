@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
+from derivgen.deferred import replace
 from derivgen.expr import Expr, build
 from derivgen.expr.functions import SQRT, is_call
 from derivgen.expr.nodes import Compare, Diff, Entry, Matrix, Member, Row, Size, Symbol

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 from typing import Literal
 
-from derivgen.deferred import NamedTuple, regex
+from derivgen.deferred import NamedTuple, regex, replace
 from derivgen.expr import Dim, Shape
 from derivgen.parse.limits import MAX_AXES
 from derivgen.parse.statements.ranges import read_values

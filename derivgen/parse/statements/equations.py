@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 
-from derivgen.deferred import NamedTuple, regex
+from derivgen.deferred import NamedTuple, regex, replace
 from derivgen.expr.sizes import names_in
 from derivgen.parse.limits import MAX_AXES
 from derivgen.parse.statements.declarations import Declaration

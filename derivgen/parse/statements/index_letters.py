@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from itertools import pairwise
 
-from derivgen.deferred import NamedTuple
+from derivgen.deferred import NamedTuple, replace
 from derivgen.parse.statements.positions import at_commas, holds_index, positions_in
 from derivgen.parse.text.faults import Fault
 from derivgen.parse.tokens.decorated_names import Name, read_name

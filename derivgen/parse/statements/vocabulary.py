@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
 
+from derivgen.deferred import field, mutable
 from derivgen.expr.functions import FUNCTIONS
 from derivgen.expr.nodes import NAMED_OPERATIONS
 from derivgen.parse.tokens.decorated_names import Name
@@ -35,7 +35,7 @@ def built_in(word: str) -> str | None:
     return name if name in BUILT_INS and word != "Delta" else None
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Vocabulary:
     """Sets of names, each by its key."""
 

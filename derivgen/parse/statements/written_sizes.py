@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Dim
 from derivgen.expr.sizes import product_of, sum_of, terms_of_size
 from derivgen.parse.limits import MAX_DIMENSION, MAX_SIZE_TERMS

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
+from derivgen.deferred import replace
 from derivgen.parse.statements.functions import draws_in, is_expectation, is_normal
 from derivgen.parse.syntax.applications import parse_conditional_arguments
 from derivgen.parse.syntax.brackets import parse_bracketed

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
+from derivgen.deferred import replace
 from derivgen.parse.statements.index_letters import script_letters, shared_bounds, sum_indices
 from derivgen.parse.syntax.grammar import parse_condition, parse_sum, parse_term, parse_whole
 from derivgen.parse.syntax.parser import Parser

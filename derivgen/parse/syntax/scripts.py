@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
+from derivgen.deferred import replace
 from derivgen.parse.statements.vocabulary import Vocabulary
 from derivgen.parse.text.faults import Fault
 from derivgen.parse.tokens.decorated_names import Name, label_ahead, with_label, with_subscript

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeGuard
 
+from derivgen.deferred import mutable
 from derivgen.expr.nodes import Relation
 from derivgen.parse.text.faults import Place
 from derivgen.parse.tokens.decorated_names import Name
@@ -15,7 +15,7 @@ ReductionKind = Literal["sum", "prod", "max", "min", "matprod", "reversed matpro
 PowerStyle = Literal["bare", "braced", "each", "code"]  # `^2`, `^{2}`, `.^2` and `**2`
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Node:
     """A piece of syntax. It is a Place too."""
 
@@ -54,35 +54,35 @@ class Node:
         return node
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Numeral(Node):
     """`2` or `0.5`."""
 
     value: int | Fraction
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class NameUse(Node):
     """A name with its scripts, which may yet turn out to be indices."""
 
     name: Name
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class LibraryConstant(Node):
     """`np.pi` or `math.e`."""
 
     name: Literal["e", "pi"]
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Quoted(Node):
     """A word that stands for a setting, as `'fro'` does."""
 
     word: str
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Filler(Node):
     """A bold 1 or I."""
 
@@ -90,7 +90,7 @@ class Filler(Node):
     size: str  # its subscript, if it has one
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Group(Node):
     """One expression in brackets."""
 
@@ -101,7 +101,7 @@ class Group(Node):
         return (self.inner,)
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Negation(Node):
     """`-x`, also as a term of `a - x`."""
 
@@ -111,7 +111,7 @@ class Negation(Node):
         return (self.operand,)
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Terms(Node):
     """`a + b - c`."""
 
@@ -121,7 +121,7 @@ class Terms(Node):
         return self.terms
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Product(Node):
     """A run of products and quotients."""
 
@@ -132,7 +132,7 @@ class Product(Node):
         return self.factors
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Power(Node):
     """Whether it is of a matrix or of each entry depends on the style and the shapes."""
 
@@ -144,7 +144,7 @@ class Power(Node):
         return self.base, self.exponent
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Transposition(Node):
     """`x^T`, `x.T` or `x'`. The sign of an inverse transpose starts with `-`."""
 
@@ -155,7 +155,7 @@ class Transposition(Node):
         return (self.operand,)
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Comparison(Node):
     """`a < b <= c`."""
 
@@ -166,7 +166,7 @@ class Comparison(Node):
         return self.operands
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class BuiltIn(Node):
     """A call of a built-in function."""
 
@@ -179,7 +179,7 @@ class BuiltIn(Node):
         return self.arguments
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Application(Node):
     """A call of an author's function."""
 
@@ -192,7 +192,7 @@ class Application(Node):
         return self.arguments
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class MeanOver(Node):
     """`𝔼_{x ∼ p}[...]`."""
 
@@ -204,7 +204,7 @@ class MeanOver(Node):
         return self.body, self.outcome, self.density
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Keyword(Node):
     """The `axis=1` of a call."""
 
@@ -215,7 +215,7 @@ class Keyword(Node):
         return (self.value,)
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Subscripted(Node):
     """`X[i, 2]` or `(Wx)_i`."""
 
@@ -226,7 +226,7 @@ class Subscripted(Node):
         return (self.operand,)
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Summation(Node):
     """A ∑, a ∏ or a max over an index, or one `for`."""
 
@@ -243,7 +243,7 @@ class Summation(Node):
         return (self.term, *filter(None, (self.first, self.last)), *self.conditions)
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Membership(Node):
     """`i ∈ S`."""
 
@@ -255,7 +255,7 @@ class Membership(Node):
         return self.position, self.subset
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Loops(Node):
     """`TERM for i in N`, with a Summation for each loop."""
 
@@ -266,7 +266,7 @@ class Loops(Node):
         return (self.sums,)
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Items(Node):
     """`[a, b]`."""
 
@@ -276,7 +276,7 @@ class Items(Node):
         return self.items
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Rows(Node):
     """A matrix written out. The children of each row are its entries."""
 
@@ -286,7 +286,7 @@ class Rows(Node):
         return self.rows
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Bars(Node):
     """`|x|`."""
 
@@ -296,7 +296,7 @@ class Bars(Node):
         return (self.inner,)
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class NormBars(Node):
     """`‖x‖`, perhaps with a subscript."""
 
@@ -307,7 +307,7 @@ class NormBars(Node):
         return (self.inner, self.order) if self.order else (self.inner,)
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class Cases(Node):
     """A value and its condition in turn, and a last value alone if it holds otherwise."""
 
@@ -317,7 +317,7 @@ class Cases(Node):
         return self.parts
 
 
-@dataclass(eq=False, repr=False)
+@mutable
 class DerivativeOf(Node):
     """A derivative inside an expression."""
 

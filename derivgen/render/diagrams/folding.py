@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from itertools import pairwise
 
+from derivgen.deferred import replace
 from derivgen.render.diagrams.flow import flow_picture
 from derivgen.render.diagrams.labels import Connection, Graph
 from derivgen.render.diagrams.picture import SQUEEZE, Arrow, Box, Label, Picture, Point

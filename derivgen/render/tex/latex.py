@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 from functools import cache
 from itertools import groupby
 
+from derivgen.deferred import replace
 from derivgen.render.tex.commands import ACCENTS, MATH_STYLES, SIGNATURES
 from derivgen.render.tex.symbols import SPACES, data, is_operator, kind_of
 from derivgen.render.tex.tables import FENCES

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 
-from derivgen.deferred import NamedTuple
+from derivgen.deferred import NamedTuple, replace
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Applied, Compare, Index, Matrix, Symbol
 from derivgen.expr.sizes import Polynomial, sum_of

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from dataclasses import replace
 from math import isfinite
 
+from derivgen.deferred import replace
 from derivgen.errors import DerivgenError
 from derivgen.render.diagrams.measure import Extent, measure
 from derivgen.render.tex.formula import to_mathml

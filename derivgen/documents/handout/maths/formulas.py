@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import ChainMap, defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
+from derivgen.deferred import replace
 from derivgen.documents.handout.maths.site_macros import SiteMacros
 from derivgen.documents.notices import Log
 from derivgen.documents.problems import Settings

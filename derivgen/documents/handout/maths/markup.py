@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
+from derivgen.deferred import replace
 from derivgen.documents.handout.maths import fitting
 from derivgen.errors import DerivgenError
 from derivgen.render.tex.formula import Formula, for_pdflatex

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Set
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE, mul
 from derivgen.expr.fold import factors_of

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace as changed
-
+from derivgen.deferred import replace as changed
 from derivgen.expr import Expr
 from derivgen.expr.build import ONE, ZERO, compare, size
 from derivgen.expr.fold import substitute

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace as changed
 
+from derivgen.deferred import replace as changed
 from derivgen.expr import Expr
 from derivgen.expr.build import compare
 from derivgen.expr.fold import minus, plus, times

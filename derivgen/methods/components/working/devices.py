@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.build import compare
 from derivgen.expr.nodes import Extremum, Index, Kronecker, Maximum, Number, Size

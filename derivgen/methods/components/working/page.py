@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.methods.components.algebra.appearance import Appearance
 from derivgen.methods.components.algebra.finishing import Algebra

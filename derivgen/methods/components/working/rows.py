@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace as changed
 from typing import NamedTuple
 
+from derivgen.deferred import replace as changed
 from derivgen.expr import SCALAR, Expr
 from derivgen.expr.fold import substitute, transposed
 from derivgen.expr.layouts import Layout, gradient_fits_variable

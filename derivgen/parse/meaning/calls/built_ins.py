@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import reduce
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr, ShapeError, build
 from derivgen.expr.build import ONE, TWO, ZERO, E, add, mul, number
 from derivgen.expr.fold import transposed

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import cast
 
+from derivgen.deferred import replace
 from derivgen.expr.nodes import (
     Guarded,
     Kronecker,

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import Literal
 
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Expr
 from derivgen.expr.nodes import Entry, Guarded, Index, Member, Row, Symbol
 from derivgen.expr.sizes import difference_of

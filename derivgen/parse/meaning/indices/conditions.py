@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from itertools import pairwise, zip_longest
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr, build
 from derivgen.expr.fold import factors_of
 from derivgen.expr.nodes import (

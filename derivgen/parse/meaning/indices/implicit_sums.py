@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.parse.meaning.indices.ranges import positions_under
 from derivgen.parse.meaning.name_scope import Scope
 from derivgen.parse.meaning.reading import Reading

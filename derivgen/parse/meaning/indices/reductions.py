@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Expr
 from derivgen.expr.nodes import (
     Compare,

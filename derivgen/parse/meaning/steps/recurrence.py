@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 
+from derivgen.deferred import replace
 from derivgen.expr import Dim, Shape, build
 from derivgen.expr.fold import spread
 from derivgen.expr.nodes import Index, Member
