@@ -7,20 +7,29 @@ trees are one object and compare in constant time. They hash by address: never l
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from itertools import count
 from threading import RLock
 from typing import Any, ClassVar, NoReturn, Self, dataclass_transform
-from weakref import WeakValueDictionary
+from weakref import ref
 
 from derivgen.errors import DerivgenError
 from derivgen.expr.sizes import SCALAR, Dim, Shape
 
-_interned: WeakValueDictionary[tuple[type, tuple[Any, ...]], Any] = WeakValueDictionary()
+_Key = tuple[type, tuple[Any, ...]]
+
+_interned: dict[_Key, ref[Any]] = {}  # a WeakValueDictionary would take twice as long
 _interning = RLock()
 _class_numbers = count()
 _set = object.__setattr__
 _NO_NAMES: frozenset[str] = frozenset()
 _ONE_OPERAND, _MANY_OPERANDS = ("Expr", "Index"), "tuple[Expr, ...]"
+
+
+def _forget(key: _Key, dead: ref[Any]) -> None:
+    with _interning:
+        if _interned.get(key) is dead:
+            del _interned[key]
 
 
 class ShapeError(DerivgenError):
@@ -67,14 +76,18 @@ class Expr:
         if named or len(values) != len(cls._fields):
             values = cls._completed(values, named)
         key = (cls, values)
-        known: Self | None = _interned.get(key)
+        held = _interned.get(key)
+        known: Self | None = None if held is None else held()
         if known is not None:
             return known
         node = object.__new__(cls)
         node._fill(values)
+        own = ref(node, partial(_forget, key))
         with _interning:  # another thread may have made it meanwhile
-            node = _interned.setdefault(key, node)
-        return node
+            known = _interned.setdefault(key, own)()
+            if known is None:
+                _interned[key], known = own, node
+        return known
 
     @classmethod
     def _completed(cls, values: tuple[Any, ...], named: dict[str, Any]) -> tuple[Any, ...]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from derivgen.expr.build import size
 from derivgen.expr.node import Expr
 from derivgen.expr.nodes import Compare, Entry, Index, Number, Row
-from derivgen.expr.sizes import Dim, difference_of, names_in, size_at, sum_of, terms_of_size
+from derivgen.expr.sizes import Dim, Polynomial, difference_of, names_in, size_at, sum_of, terms_of_size
 from derivgen.expr.subscripts import Affine, affine, label_count
 
 
@@ -15,6 +15,8 @@ def is_at_most(small: Dim, large: Dim) -> bool:
     """False if it is not so, or not sure."""
     if small == large:
         return True
+    if isinstance(small, int) and not isinstance(large, Polynomial):
+        return small <= (large if isinstance(large, int) else 1)
     gap = difference_of(large, small)
     terms = terms_of_size(gap)
     if all(len(names) < 2 for names, _ in terms):  # it is least where every size is 1, if it never falls

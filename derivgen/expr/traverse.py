@@ -18,22 +18,28 @@ from derivgen.expr.nodes import (
 
 LETTERS = "ijklpqrstuv"
 Build = Callable[[Expr, tuple[Expr, ...]], Expr]
+_ANY_KIND = -1  # every bit
 Kind = TypeVar("Kind", bound=Expr)
 
 
 def walk(*roots: Expr) -> list[Expr]:
     """Every distinct node, operands first, from left to right."""
+    return _holding(_ANY_KIND, roots)
+
+
+def _holding(bits: int, roots: tuple[Expr, ...]) -> list[Expr]:
+    """The distinct nodes that have a part of one of these kinds, operands first."""
     done: dict[Expr, None] = {}
     parents: list[tuple[Expr, Iterator[Expr]]] = []
     rest = iter(roots)
     while True:
         for node in rest:
-            if not node.args:
+            if node.kinds & bits and node not in done:
+                if node.args:
+                    parents.append((node, rest))
+                    rest = iter(node.args)
+                    break
                 done[node] = None
-            elif node not in done:
-                parents.append((node, rest))
-                rest = iter(node.args)
-                break
         else:
             if not parents:
                 return list(done)
@@ -52,13 +58,17 @@ def has(kind: type[Expr] | tuple[type[Expr], ...], *roots: Expr) -> bool:
 
 def nodes_of(kind: type[Kind] | tuple[type[Kind], ...], *roots: Expr) -> list[Kind]:
     """Those of this kind, in the order of `walk`. A tree that has none is not entered."""
-    bits = _bits_of(kind)
-    holders = [root for root in roots if root.kinds & bits]
-    return [node for node in walk(*holders) if isinstance(node, kind)] if holders else []
+    holders = _holding(_bits_of(kind), roots)
+    return [node for node in holders if isinstance(node, kind)] if holders else []
 
 
 def _bits_of(kind: type[Expr] | tuple[type[Expr], ...]) -> int:
-    return sum({each.bit for each in kind}) if isinstance(kind, tuple) else kind.bit
+    if not isinstance(kind, tuple):
+        return kind.bit
+    bits = 0
+    for each in kind:
+        bits |= each.bit
+    return bits
 
 
 def transform(root: Expr, change: Callable[[Expr], Expr]) -> Expr:

@@ -314,7 +314,7 @@ def named_like(name: str, value: Expr) -> Named:
 
 def names_in(body: Expr) -> list[Named]:
     """The symbols and members that an expression uses, in reading order."""
-    return [node for node in walk(body) if isinstance(node, NAMED)]
+    return nodes_of(NAMED, body) if body.args else [body] if isinstance(body, NAMED) else []
 
 
 def count_uses(line: Expr, part: Expr) -> int:

@@ -34,11 +34,10 @@ class PrecisePoint:
         self._function = function  # the slots of the author's function
         self.confirmed = confirmed  # for a derivative, a formula that a probe has confirmed at this point
         self._machines: dict[int, Machine] = {}
-        self._depth = max(tape.depths)
 
     def machine(self, level: int) -> Machine:
         if level not in self._machines:
-            math = Precise(_LEVELS[level] * (self._depth + 2))
+            math = Precise(_LEVELS[level] * (max(self.tape.depths) + 2))
             step = math.ldexp((-1) ** level, -_LEVELS[level])
             machine = self._machines[level] = Machine(self.tape, self.point, math, step)
             if level == 0 and self.confirmed:

@@ -69,7 +69,10 @@ class Trial:
         self.probes = self._probes()
         self.points = 0
         self._is_first_order = max(tape.depths) == 1
-        self._by_depth = [[s for s, d in enumerate(tape.depths) if d == depth] for depth in range(len(FLOAT_STEPS))]
+        self._by_depth = {  # what holds so many nested derivatives
+            depth: tape.program([slot for slot, nested in enumerate(tape.depths) if nested == depth])
+            for depth in range(1, len(FLOAT_STEPS))
+        }
         numbers = [op.value for op in tape.ops if isinstance(op, Number)]
         self._is_delicate = any(max(x.numerator, x.denominator) > _PLAIN_NUMBERS for x in numbers)
 
@@ -170,7 +173,7 @@ class Trial:
         confirmed: dict[int, int] = {}
         machine.slopes = {} if self._is_first_order else None
         precise = PrecisePoint(tape, point_of(machine), self.sampler.steering.slots, confirmed)
-        for depth in range(1, len(FLOAT_STEPS)):
+        for depth, program in self._by_depth.items():
             for probe in self.probes:
                 if probe.depth != depth:
                     continue
@@ -181,7 +184,9 @@ class Trial:
                     suspect = probe.suspect(machine)
                     return precise, [p for p in self.pairs if (p.left, p.right) == (suspect.slot, suspect.claimed)]
             machine.step = FLOAT_STEPS[depth]
-            machine.run(tape.program([slot for slot in self._by_depth[depth] if slot not in confirmed]))
+            machine.run(
+                tape.program([slot for slot, _ in program.steps if slot not in confirmed]) if confirmed else program
+            )
         return precise, self.pairs
 
     def _in_floats(self, machines: list[Machine], pair: Pair, confirmed: Container[int]) -> Finding | None:
@@ -251,8 +256,12 @@ def _largest_entries(machine: Machine, pairs: Sequence[Pair]) -> dict[int, float
     """For the evidence of each claim, the size of its left side over the positions of its free indices."""
     largest: dict[int, float] = defaultdict(float)
     for pair in pairs:
-        if pair.indices and (value := machine.values[pair.left]) is not None and magnitude(value) < inf:
-            largest[id(pair.evidence)] = max(largest[id(pair.evidence)], magnitude(value))
+        if (
+            pair.indices
+            and (value := machine.values[pair.left]) is not None
+            and largest[id(pair.evidence)] < (size := magnitude(value)) < inf
+        ):
+            largest[id(pair.evidence)] = size
     return largest
 
 

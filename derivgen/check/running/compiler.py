@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from math import prod
 from typing import Any, TypeVar
@@ -91,33 +91,36 @@ class Compiler:
         return self._names.free_in(*nodes)
 
     def slot(self, root: Expr, indices: Indices = ()) -> int:
-        slots, goal = self._slots, self._names.key(root, indices)
-        found = slots.get(goal)
+        slots, key = self._slots, self._names.key(root, indices)
+        found = slots.get(key)
         if found is not None:
             return found
-        pending: list[tuple[Key, list[Key] | None]] = [(goal, None)]
-        begun: set[Key] = set()
-        while pending:
-            key, parts = pending.pop()
-            node = key[0]
-            if parts is None:
-                if key in slots:
-                    continue
-                self.tape.budget.spend(40)
-                parts = self._parts(*key)
-                missing = [(part, None) for part in reversed(parts) if part not in slots]
-                if missing:
-                    if key in begun:
+        # A loop, as the definitions may be nested deeper than the stack.
+        waiting: list[tuple[Key, Iterator[Key], list[int]]] = []
+        begun, parts, args = {key}, self._parts(*key), list[int]()
+        while True:
+            for part in parts:
+                found = slots.get(part)
+                if found is None:
+                    if part in begun:
                         raise self.positions.refusal("a name is defined in terms of itself")
-                    begun.add(key)
-                    pending.append((key, parts))
-                    pending += missing
-                    continue
-            args = tuple([slots[part] for part in parts])
-            size = (1, 1) if node.is_scalar else self._extent(node.shape, key[1])
-            special = COMPILERS.get(type(node))
-            slots[key] = special(self, node, key[1], args, size) if special else self.tape.emit(node, args, size)
-        return slots[goal]
+                    begun.add(part)
+                    waiting.append((key, parts, args))
+                    key, parts, args = part, self._parts(*part), []
+                    break
+                args.append(found)
+            else:
+                node, at = key
+                size = (1, 1) if node.is_scalar else self._extent(node.shape, at)
+                special = COMPILERS.get(type(node))
+                found = (
+                    special(self, node, at, tuple(args), size) if special else self.tape.emit(node, tuple(args), size)
+                )
+                slots[key] = found
+                if not waiting:
+                    return found
+                key, parts, args = waiting.pop()
+                args.append(found)
 
     def expression(self, slot: int) -> Expr | None:
         """An expression that was compiled to the slot."""
@@ -127,12 +130,13 @@ class Compiler:
         sizes = self.sizes.at(indices)
         return sizes[shape[0]], sizes[shape[1]] if len(shape) == 2 else prod([sizes[dim] for dim in shape[1:]])
 
-    def _parts(self, node: Expr, indices: Indices) -> list[Key]:
+    def _parts(self, node: Expr, indices: Indices) -> Iterator[Key]:
+        self.tape.budget.spend(40)
         if type(node) not in COMPILERS:
-            return [self._names.key(arg, indices) for arg in node.args] if indices else [(x, ()) for x in node.args]
+            return iter(self._names.keys(node.args, indices))
         if isinstance(node, n.Named) and (node.name in self._outcomes or node.name in self._names.held):
-            return []
-        return self._operands.of(node, indices)
+            return iter(())
+        return iter(self._operands.of(node, indices))
 
     def _symbol(self, node: n.Symbol, _: Indices, args: Slots, size: Extent) -> int:
         tape, name = self.tape, node.name

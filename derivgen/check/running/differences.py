@@ -25,6 +25,12 @@ def difference(run: Machine, program: Program, of: int, direction: Mapping[int, 
     """The difference quotient along the direction: central in floats, else on the side that the step points to."""
     precise = isinstance(run.math, Precise)
     step, total = run.step, None
+    if order == 1 and not precise:  # nearly all are
+        below, above = [
+            entries(run.shifted(program, {slot: scaled(rates, along) for slot, rates in direction.items()}, of))
+            for along in (-step / 2, step / 2)
+        ]
+        return [(y - x) / step for x, y in zip(below, above, strict=True)]
     for k in range(order + 1):
         along = step * k if precise else step * (k - order / 2)
         if along:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
-from itertools import repeat, starmap
+from itertools import repeat
 from typing import Any, TypeVar
 
 from derivgen.check.running.instructions import (
@@ -75,7 +75,7 @@ _ONE = (1, 1)
 
 def _entrywise(function: Callable[..., Real], slots: Sequence[int], sizes: Sequence[Extent]) -> Kernel:
     """`function(arithmetic, *numbers)` on every entry. One undefined entry leaves the others their values."""
-    if all(size == _ONE for size in sizes):
+    if sizes.count(_ONE) == len(sizes):
         if len(slots) == 1:
             (a,) = slots
             return lambda v, run: function(run.math, v[a])
@@ -103,13 +103,17 @@ def _folded(combine: Callable[[Real, Real], Real]) -> Builder[Instruction]:
     """A sum or a product, which is never undefined."""
 
     def build(slots: Sequence[int], sizes: Sequence[Extent], _: object) -> Kernel:
+        if sizes.count(_ONE) == len(sizes):
+            if len(slots) == 2:
+                a, b = slots
+                return (lambda v, _: v[a] + v[b]) if combine is operator.add else lambda v, _: v[a] * v[b]
+            read = operator.itemgetter(*slots)
+            return (lambda v, _: reduce(combine, read(v))) if len(slots) > 1 else _copy(slots)
         scalars = [slot for slot, size in zip(slots, sizes, strict=True) if size == _ONE]
         arrays = [slot for slot, size in zip(slots, sizes, strict=True) if size != _ONE]
-        if len(slots) == 2 and len(scalars) != 1:
+        if len(slots) == 2 and not scalars:
             a, b = slots
-            return (lambda v, _: list(map(combine, v[a], v[b]))) if arrays else lambda v, _: combine(v[a], v[b])
-        if not arrays:
-            return lambda v, _: reduce(combine, map(v.__getitem__, slots))
+            return lambda v, _: list(map(combine, v[a], v[b]))
 
         def kernel(v: list[Value], _: Calculator) -> Value:
             total = v[arrays[0]]
@@ -127,6 +131,13 @@ def _folded(combine: Callable[[Real, Real], Real]) -> Builder[Instruction]:
 def _negate(slots: Sequence[int], sizes: Sequence[Extent], _: object) -> Kernel:
     (a,) = slots
     return (lambda v, _: -v[a]) if sizes[0] == _ONE else lambda v, _: list(map(operator.neg, v[a]))
+
+
+def _divide(slots: Sequence[int], sizes: Sequence[Extent], _: object) -> Kernel:
+    a, b = slots
+    return (
+        (lambda v, _: v[a] / v[b]) if sizes[0] == sizes[1] == _ONE else _entrywise(lambda _, x, y: x / y, slots, sizes)
+    )
 
 
 def _compare(slots: Sequence[int], sizes: Sequence[Extent], op: Compare) -> Kernel:
@@ -150,7 +161,7 @@ def _lead(slots: Sequence[int], sizes: Sequence[Extent], op: Lead) -> Kernel:
 
 def _assemble(slots: Sequence[int], sizes: Sequence[Extent], _: object) -> Kernel:
     if sizes[0] == _ONE:
-        return lambda v, _: [v[slot] for slot in slots]
+        return lambda v, _: list(map(v.__getitem__, slots))
     return lambda v, _: [x for slot in slots for x in v[slot]]
 
 
@@ -281,11 +292,14 @@ def _diag(m: Arithmetic, numbers: list[Real], *_: object) -> list[Real]:
 
 
 def _gather(slots: Sequence[int], sizes: Sequence[Extent], op: Gather) -> Kernel:
-    positions = op.positions
-    (a,), pick = slots, operator.itemgetter(*positions)
+    (a,), positions = slots, op.positions
     if sizes[0] == _ONE:
         return lambda v, _: v[a] if len(positions) == 1 else [v[a]] * len(positions)
-    return (lambda v, _: pick(v[a])) if len(positions) == 1 else lambda v, _: list(pick(v[a]))
+    if len(positions) == 1:
+        (position,) = positions
+        return lambda v, _: v[a][position]
+    pick = operator.itemgetter(*positions)
+    return lambda v, _: list(pick(v[a]))
 
 
 def _pattern(_: Sequence[int], __: Sequence[Extent], op: Pattern) -> Kernel:
@@ -328,7 +342,7 @@ KERNELS = dict(
         _row(Add, _folded(operator.add)),
         _row(Neg, _negate),
         _row(Mul, _folded(operator.mul)),
-        _row(Div, _of(lambda m, a, b: a / b)),
+        _row(Div, _divide),
         _row(Pow, _of(lambda m, a, b: m.pow(a, b) if a == a and b == b else m.nan)),
         _row(Call, lambda slots, sizes, op: _entrywise(op.function.value, slots, sizes)),
         _row(Log, _of(lambda m, x, base: m.log(x) / m.log(base))),
@@ -367,6 +381,7 @@ KERNELS = dict(
     ]
 )
 _SLOW = frozenset({Call, Pow, Log, StandIn, Softmax, LogSumExp, Max, Min, Maximum, Minimum, Deviate})
+_CUBIC = frozenset({Det, Inverse, MatrixPower})
 
 
 def cost_of(op: Instruction, sizes: Sequence[Extent], size: Extent) -> int:
@@ -374,9 +389,11 @@ def cost_of(op: Instruction, sizes: Sequence[Extent], size: Extent) -> int:
     count, kind = size[0] * size[1], type(op)
     if kind is MatMul:
         return 12 + count * (sizes[0][1] + 4)
-    if kind in (Det, Inverse, MatrixPower):
+    if kind in _CUBIC:
         return 40 + 4 * sizes[0][0] ** 3 * (op.exponent.bit_length() if isinstance(op, MatrixPower) else 1)
-    read = sum(starmap(operator.mul, sizes)) if kind is not Gather else 0
+    read = 0
+    for rows, columns in sizes if kind is not Gather else ():
+        read += rows * columns
     if kind is Waves:
         return count * (40 + 3 * read)
-    return (3 if count == 1 else 12) + (5 if kind in _SLOW else 1) * max(read, count)
+    return (3 if count == 1 else 12) + (5 if kind in _SLOW else 1) * (read if read > count else count)

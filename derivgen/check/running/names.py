@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import repeat
 
 from derivgen.check.running.parts import array_of, name_of, subscripts_of
 from derivgen.check.running.positions import Positions
@@ -50,12 +51,20 @@ class Names:
         self.carried = self._carried() if self._members else {}
 
     def key(self, node: Expr, indices: Indices) -> Key:
+        """The node, with the positions of only those indices that it depends on."""
         if not indices or self._keeps_indices:
             return node, indices
         names = node.names
         if self.carried:
             names = names.union(*[[i.letter for i in self.carried[name]] for name in names if name in self.carried])
-        return node, tuple([pair for pair in indices if pair[0] in names])
+        kept: Indices = ()
+        for pair in indices:
+            if pair[0] in names:
+                kept += (pair,)
+        return node, kept
+
+    def keys(self, nodes: Iterable[Expr], indices: Indices) -> Iterable[Key]:
+        return map(self.key, nodes, repeat(indices)) if indices else zip(nodes, repeat(()))
 
     def free_in(self, *nodes: Expr) -> tuple[Index, ...]:
         """A letter has the range with which it first occurs."""

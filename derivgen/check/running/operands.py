@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from derivgen.check.running import rates
 from derivgen.check.running.budget import Budget
 from derivgen.check.running.names import Key, Names
@@ -10,7 +12,7 @@ from derivgen.check.running.positions import Positions
 from derivgen.check.running.trial_sizes import Indices
 from derivgen.expr import Expr
 from derivgen.expr import nodes as n
-from derivgen.expr.traverse import walk
+from derivgen.expr.traverse import has
 from derivgen.records import Problem
 
 _INDICATORS = (n.Kronecker, n.Compare, n.Within)
@@ -21,24 +23,29 @@ class Operands:
         self._problem, self._names, self._positions, self._budget = problem, names, positions, budget
         self._indicators: dict[n.Mul, list[Expr]] = {}
 
-    def of(self, node: Expr, indices: Indices) -> list[Key]:
+    def of(self, node: Expr, indices: Indices) -> Iterable[Key]:
         names = self._names
+        if isinstance(node, n.Mul):
+            return names.keys(self._factors(node, indices), indices)
         if isinstance(node, n.Symbol):
-            return [] if self._positions.is_discrete(node) else names.of_symbol(node, indices)
+            return () if self._positions.is_discrete(node) else names.of_symbol(node, indices)
         if isinstance(node, n.Member):
             part = names.as_part(node, indices)
             return names.of_member(node, indices) if part is None else [names.key(part, indices)]
         if isinstance(node, n.Reduce):
             return self._terms(node, indices)
-        operands = self._operands(node, indices)
-        return [names.key(arg, indices) for arg in operands] if indices else [(arg, ()) for arg in operands]
+        return names.keys(self._operands(node, indices), indices) if node.args else ()
+
+    def _factors(self, node: n.Mul, indices: Indices) -> tuple[Expr, ...]:
+        if node not in self._indicators:
+            self._indicators[node] = [f for f in node.args if isinstance(f, _INDICATORS) and self._is_settled(f)]
+        for indicator in self._indicators[node]:
+            if not self._positions.value(indicator, indices):
+                return ()
+        return node.args
 
     def _operands(self, node: Expr, indices: Indices) -> tuple[Expr, ...]:
         positions = self._positions
-        if isinstance(node, n.Mul):
-            if node not in self._indicators:
-                self._indicators[node] = [f for f in node.args if isinstance(f, _INDICATORS) and self._is_settled(f)]
-            return node.args if all(positions.value(f, indices) for f in self._indicators[node]) else ()
         if isinstance(node, (n.Entry, n.Row, n.Dots, n.Applied)):
             return node.args[:1]
         if isinstance(node, n.Guarded):
@@ -62,7 +69,7 @@ class Operands:
 
     def _is_settled(self, condition: Expr) -> bool:
         """Whether subscripts alone decide it."""
-        return self._positions.is_known(condition) and (bool(condition.names) or n.Size in map(type, walk(condition)))
+        return self._positions.is_known(condition) and (bool(condition.names) or has(n.Size, condition))
 
     def _open_conditions(self, node: n.Guarded, indices: Indices) -> list[Expr] | None:
         """Those that depend on the inputs, or None if one of the others fails."""

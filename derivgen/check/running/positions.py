@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from math import prod
 from random import Random
 from typing import Any
@@ -54,6 +55,7 @@ class Positions:
         self.drawn: dict[Symbol, list[int]] = {}  # those that have been read
         self._subsets = {name for each in problem.assumptions if each.kind == "subset" for name in each.subject.names}
         self._readers: dict[tuple[Expr, Dim], Reader | None] = {}
+        self._axes: dict[Expr, list[tuple[int, tuple[Dim, Expr]]]] = {}
 
     def is_discrete(self, node: Expr) -> bool:
         return isinstance(node, Symbol) and (node.labels != 0 or node.name in self._subsets)
@@ -63,16 +65,18 @@ class Positions:
 
     def value(self, node: Expr, indices: Indices, dim: Dim = 1) -> int:
         """Of a condition, or of a subscript along an axis of that size."""
-        reader = self._reader(node, dim)
+        reader = self._readers.get((node, dim)) or self._reader(node, dim)
         if reader is None:
             raise self.refusal("a subscript must be a label, or a sum of whole multiples of indices and sizes")
         return reader(indices)
 
     def offset(self, node: Entry | Row, indices: Indices) -> int:
         """Of an entry among the entries, or of a row among the rows, counted from 0."""
-        offset = 0
-        for axis, (dim, subscript) in enumerate(indexed(node)):
-            position, count = self.value(subscript, indices, dim), self.sizes.at(indices)[dim]
+        if node not in self._axes:
+            self._axes[node] = list(enumerate(indexed(node)))
+        offset, sizes = 0, self.sizes.at(indices)
+        for axis, (dim, subscript) in self._axes[node]:
+            position, count = self.value(subscript, indices, dim), sizes[dim]
             if not 0 < position <= count:
                 raise self.outside(node, axis, position, range(1, count + 1), indices)
             offset = offset * count + position - 1
@@ -105,7 +109,7 @@ class Positions:
 
     def _new_reader(self, node: Expr, dim: Dim) -> Reader | None:
         if isinstance(node, Index):
-            return lambda indices: self._index(node.letter, indices)
+            return partial(self._index, node.letter)
         if isinstance(node, Size):
             return lambda indices: self.sizes.at(indices)[node.name]
         if isinstance(node, Number) and isinstance(node.value, int):

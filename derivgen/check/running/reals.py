@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from threading import get_ident
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 Real = Any  # a float or an mpmath number; NaN stands for "undefined"
 Value = Any  # a Real, or the entries of a vector or matrix as a list, row after row
@@ -24,13 +24,15 @@ class Floats:
     nan: Real = math.nan
     negligible: Real = 1e-11  # beside 1, a pivot of this size is rounding error
 
-    def __getattr__(self, name: str) -> Any:
-        found = getattr(math, name)
-        setattr(self, name, found)
-        return found
+    number: Callable[[float | Fraction], Real] = float
 
-    def number(self, value: float | Fraction) -> Real:
-        return float(value)
+    def __init__(self) -> None:
+        # Copied, as a class with `__getattr__` is slow to give any attribute.
+        vars(self).update({name: each for name, each in vars(math).items() if not name.startswith("_")})
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
 
     def dot(self, left: Sequence[Real], right: Sequence[Real]) -> Real:
         return sum(map(operator.mul, left, right))

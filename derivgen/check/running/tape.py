@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 
 from derivgen.check.running.budget import Budget
@@ -92,16 +92,16 @@ class Tape:
     def is_movable(self, slot: int) -> bool:
         return slot in self._bits
 
-    def program(self, slots: Iterable[int]) -> Program:
-        steps = [(slot, self.kernels[slot]) for slot in slots]
-        return Program(steps, sum([self.costs[slot] for slot, _ in steps]))
+    def program(self, slots: Sequence[int]) -> Program:
+        kernels = self.kernels
+        return Program([(slot, kernels[slot]) for slot in slots], sum(map(self.costs.__getitem__, slots)))
 
     def needed_by(self, roots: Iterable[int]) -> list[int]:
         """The roots and all that they are computed from, in order."""
-        seen = set(roots)
+        seen, args = set(roots), self.args
         pending = list(seen)
-        while pending:
-            for arg in self.args[pending.pop()]:
+        for slot in pending:
+            for arg in args[slot]:
                 if arg not in seen:
                     seen.add(arg)
                     pending.append(arg)
@@ -116,22 +116,22 @@ class Tape:
         mask = 0
         for slot in moved:
             mask |= self._bits[slot]
-        seen = {target for target in targets if self.sources[target] & mask}
-        pending, kept = list(seen), set()
+        ops, args, sources = self.ops, self.args, self.sources
+        pending = [target for target in targets if sources[target] & mask]
+        steps: dict[int, Operation | None] = dict.fromkeys(pending)
         while pending:
             slot = pending.pop()
-            held = through is not None and slot not in through and type(self.ops[slot]) is Defined
-            is_fixed = held or type(self.ops[slot]) is Bound
-            args = [] if is_fixed else [a for a in self.args[slot] if self.sources[a] & mask]
-            if not args:
-                kept.add(slot)
-            for arg in args:
-                if arg not in seen:
-                    seen.add(arg)
-                    pending.append(arg)
-        self.budget.spend(10 * len(seen))
-        steps = [(slot, None if slot in kept else self.kernels[slot]) for slot in sorted(seen)]
-        return Program(steps, sum([self.costs[slot] for slot in seen]))
+            kind = type(ops[slot])
+            if kind is Bound or (kind is Defined and through is not None and slot not in through):
+                continue
+            for arg in args[slot]:
+                if sources[arg] & mask:
+                    steps[slot] = self.kernels[slot]
+                    if arg not in steps:
+                        steps[arg] = None
+                        pending.append(arg)
+        self.budget.spend(10 * len(steps))
+        return Program([(slot, steps[slot]) for slot in sorted(steps)], sum(map(self.costs.__getitem__, steps)))
 
 
 class Nudge:

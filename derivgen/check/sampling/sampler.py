@@ -180,11 +180,12 @@ def point_of(machine: Machine) -> Point:
 
 def _partly_read(tape: Tape, roots: Sequence[int]) -> list[int]:
     """The arrays of which only some entries are used. tr(√A) has a value only where all of √A has."""
-    found, seen, pending = set(), set(roots), list(roots) if tape.slots_of(*_PICKING) else []
+    picks = {slot for slot in tape.slots_of(*_PICKING) if tape.args[tape.args[slot][0]]}  # and not from an input
+    found, seen, pending = set(), set(roots), list(roots) if picks else []
     while pending:
         slot = pending.pop()
         op, args = tape.ops[slot], tape.args[slot]
-        if isinstance(op, _PICKING) and tape.count(slot) < tape.count(args[0]) and tape.args[args[0]]:
+        if slot in picks and tape.count(slot) < tape.count(args[0]):
             found.add(args[0])
         new = set(args[:1] if isinstance(op, Where) else args) - seen  # a case that is not taken may be undefined
         seen |= new
