@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from derivgen import records
-from derivgen.check import check_derivation, check_expectations, check_problem
+from derivgen.check import check_derivation, check_problem
 from derivgen.deferred import replace
 from derivgen.errors import DerivgenError, LimitError
 from derivgen.expr.nodes import Named
@@ -201,7 +201,10 @@ def _checked(problem: records.Problem, worker: Callable[[records.Problem], recor
         return worker(problem)
     check_problem(problem)
     derivation = check_derivation(worker(problem))
-    check_expectations(derivation)
+    if derivation.problem.options.expect:
+        from derivgen.check.expectations import check_expectations
+
+        check_expectations(derivation)
     return derivation
 
 

@@ -1,16 +1,18 @@
 """Stand-ins for `dataclass`, `NamedTuple` and `re.compile`, for the modules that every derivation loads.
 
 The standard ones compile code and patterns at import, and `dataclasses` loads `inspect`, which together would take a
-third of a short run. These compile each when it is first used. mypy sees the standard ones, and checks their use.
+fifth of a short run. These compile little, and late. mypy sees the standard ones, and checks their use.
 """
 
 from __future__ import annotations
 
 import re
 from collections import namedtuple
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import cache
 from itertools import repeat
 from operator import attrgetter
+from types import CodeType, FunctionType
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast, dataclass_transform
 
 Kind = TypeVar("Kind", bound=type[Any])
@@ -32,12 +34,16 @@ class _OnFirstUse:
         return made.__get__(instance, owner) if callable(made) else made
 
 
-def _method(cls: type, name: str, parameters: Collection[str], lines: list[str], scope: dict[str, Any]) -> Any:
-    """Each parameter whose name is in `scope` has that value as its default."""
-    head = ", ".join(f"{each}={each}" if each in scope else each for each in parameters)
-    exec(f"def {name}(_self, {head}): {'; '.join(lines)}", scope)
-    scope[name].__qualname__ = f"{cls.__qualname__}.{name}"
-    return scope[name]
+@cache
+def _template(count: int) -> CodeType:
+    values = "".join(f"v{k}, " for k in range(count))
+    return cast("CodeType", eval(f"lambda self, {values}: finish(self, ({values}))").__code__)
+
+
+def _constructor(name: str, fields: Collection[str], defaults: Iterable[object], finish: Callable[..., object]) -> Any:
+    """It takes the fields as parameters, and hands `finish` their values. All of one length share their code."""
+    code = _template(len(fields)).replace(co_varnames=("_self", *fields), co_name=name, co_qualname=name)
+    return FunctionType(code, {"finish": finish}, argdefs=tuple(defaults))
 
 
 class _Field(dict[str, Any]):
@@ -69,12 +75,10 @@ class _MakesNamedTuples(type):
         if not bases:
             return super().__new__(mcs, name, bases, body)
         names = tuple(body.get("__annotations__", ()))
-        scope = {each: body[each] for each in names if each in body} | {"_new": tuple.__new__}
+        defaults = [body[each] for each in names if each in body]
         body |= {each: getattr(_ITEMS, _ITEMS._fields[k]) for k, each in enumerate(names)}
-        cls = type(name, (_Tuple,), body | {"__slots__": (), "_fields": names, "__match_args__": names})
-        line = f"return _new(_self, ({''.join(f'{each},' for each in names)}))"
-        _OnFirstUse(cls, "__new__", lambda: staticmethod(_method(cls, "__new__", names, [line], scope)))
-        return cls
+        body["__new__"] = _constructor(f"{name}.__new__", names, defaults, tuple.__new__)
+        return type(name, (_Tuple,), body | {"__slots__": (), "_fields": names, "__match_args__": names})
 
 
 if TYPE_CHECKING:
@@ -147,25 +151,27 @@ def _add_fields(cls: type[Any], *, is_frozen: bool) -> dict[str, _Field]:
             setattr(cls, name, fields[name]["default"])
     cls._field_table = fields
     type.__setattr__(cls, "__match_args__", tuple(fields))  # mypy forbids assigning it
-    _OnFirstUse(cls, "__init__", lambda: _initialiser(cls, fields, is_frozen))
+    _OnFirstUse(cls, "__init__", lambda: _initialiser(cls, fields))
     _OnFirstUse(cls, "__dataclass_fields__", lambda: _standard(cls, fields, is_frozen).__dataclass_fields__)
     _OnFirstUse(cls, "__dataclass_params__", lambda: _standard(cls, fields, is_frozen).__dataclass_params__)
     return fields
 
 
-def _initialiser(cls: type, fields: Mapping[str, _Field], is_frozen: bool) -> Any:
-    scope: dict[str, Any] = {"_FRESH": _FRESH}
-    lines = ["_state = _self.__dict__"] if is_frozen else []
-    for name, each in fields.items():
-        value = name
-        if "default" in each:
-            scope[name] = each["default"]
-        elif "default_factory" in each:
-            scope[name], scope[f"_new_{name}"] = _FRESH, each["default_factory"]
-            value = f"_new_{name}() if {name} is _FRESH else {name}"
-        lines.append(f"_state[{name!r}] = {value}" if is_frozen else f"_self.{name} = {value}")
-    lines += ["_self.__post_init__()"] * hasattr(cls, "__post_init__")
-    method = _method(cls, "__init__", fields, lines, scope)
+def _initialiser(cls: type, fields: Mapping[str, _Field]) -> Any:
+    factories = {name: each["default_factory"] for name, each in fields.items() if "default_factory" in each}
+    afterwards = getattr(cls, "__post_init__", None)
+
+    def finish(self: object, values: tuple[object, ...]) -> None:
+        state = self.__dict__
+        state.update(zip(fields, values))  # noqa: B905
+        for name in factories:
+            if state[name] is _FRESH:
+                state[name] = factories[name]()
+        if afterwards:
+            afterwards(self)
+
+    defaults = [each.get("default", _FRESH) for name, each in fields.items() if "default" in each or name in factories]
+    method = _constructor(f"{cls.__qualname__}.__init__", fields, defaults, finish)
     method.__annotations__ = _types(cls, fields) | {"return": None}
     return method
 

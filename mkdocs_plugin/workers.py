@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _FENCES_PER_WORKER = 16  # fewer would not repay starting it
 _SMALLEST_BATCH = 32  # a page with more fences may be shared out
 _BATCHES_PER_WORKER = 4
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # more than one derivation keeps
 
 
 class _Work(NamedTuple):
@@ -86,6 +87,7 @@ def _set_up(settings: Settings, cache_dir: Path | None, site: Site) -> None:
     _own[:] = [Typesetter(settings, cache_dir)]
     _own[0].open(site)
     gc.freeze()  # what it has from its parent stays, and looking through that for garbage would copy every page of it
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def _work(path: Path, first: int, size: int) -> _Work:

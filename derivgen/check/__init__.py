@@ -3,12 +3,10 @@
 from derivgen.check.derivation import check_derivation, compare, holds_rounded
 from derivgen.check.empty_domain import check_problem
 from derivgen.check.evaluation import Evaluation, evaluate
-from derivgen.check.expectations import check_expectations
 
 __all__ = [
     "Evaluation",
     "check_derivation",
-    "check_expectations",
     "check_problem",
     "compare",
     "evaluate",

@@ -13,6 +13,7 @@ from pathlib import Path
 from derivgen.api import Derivation
 from derivgen.cli.arguments import UsageError
 from derivgen.cli.console import Console, as_utf8
+from derivgen.deferred import regex
 from derivgen.documents.files import decoded, is_page, read_bytes, read_text, sources_under, write_bytes
 from derivgen.documents.inputs import is_input, note_input
 from derivgen.documents.notices import Notice
@@ -47,7 +48,7 @@ _FOR_ANY_PROBLEM = (
     "code",
 )
 # A problem without brackets never ends in a dot and a word, but for np.pi and its like.
-_FILE_NAME = re.compile(r"[^;\n]*\.derive|[\w./\\:~-]+\.(?!pi$)[a-z]{2,}", re.IGNORECASE)
+_FILE_NAME = regex(r"[^;\n]*\.derive|[\w./\\:~-]+\.(?!pi$)[a-z]{2,}", re.IGNORECASE)
 
 
 def derive(arguments: Namespace, console: Console) -> None:
@@ -168,7 +169,7 @@ def _source(argument: str) -> Source:
     if argument == "-":
         return Source(decoded(_read_stdin(), None))
     is_file = os.path.exists(argument) and not os.path.isdir(argument)
-    if not (is_file or _FILE_NAME.fullmatch(argument) or os.path.isfile(f"{argument}.derive")):
+    if not (is_file or ("." in argument and _FILE_NAME.fullmatch(argument)) or os.path.isfile(f"{argument}.derive")):
         return Source(as_utf8(argument))
     path = Path(argument)
     if is_page(path):

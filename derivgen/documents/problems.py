@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 from derivgen.deferred import NamedTuple
 from derivgen.documents.notices import Log, Notice, Severity, describe_bug, notice_of
-from derivgen.documents.site import Site, site_of
 from derivgen.errors import DerivgenError, Span
 
 if TYPE_CHECKING:
     from derivgen.api import Derivation
     from derivgen.documents.fences import Fence
+    from derivgen.documents.site import Site
 
 
 class Settings:
@@ -38,7 +38,11 @@ class Settings:
         return Settings(self.defaults, self.templates, self.folder or folder)
 
     def for_file(self, path: Path | None) -> Settings:
-        if self.docs or not (site := path and site_of(path, self._sites)):
+        if self.docs or not path:
+            return self
+        from derivgen.documents.site import site_of  # a problem on the command line has none, and start-up counts
+
+        if not (site := site_of(path, self._sites)):
             return self
         defaults = {**site.defaults, **self.defaults}
         for key in ("macros", "declarations"):

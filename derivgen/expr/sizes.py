@@ -7,7 +7,6 @@ Polynomial.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import reduce
 
 from derivgen.deferred import frozen
 
@@ -55,16 +54,12 @@ def _collected(terms: Iterable[tuple[Monomial, int]]) -> Dim:
 
 
 def _sum(left: Dim, right: Dim) -> Dim:
-    if isinstance(left, int) and isinstance(right, int):
-        return left + right
     if left == 0 or right == 0:
         return left or right
     return _collected(terms_of_size(left) + terms_of_size(right))
 
 
 def _product(left: Dim, right: Dim) -> Dim:
-    if isinstance(left, int) and isinstance(right, int):
-        return left * right
     if left == 1 or right == 1:
         return right if left == 1 else left
     return _collected(
@@ -75,15 +70,21 @@ def _product(left: Dim, right: Dim) -> Dim:
 
 
 def sum_of(*dims: Dim) -> Dim:
-    return reduce(_sum, dims) if dims else 0
+    total: Dim = 0
+    for dim in dims:
+        total = total + dim if type(total) is int and type(dim) is int else _sum(total, dim)
+    return total
 
 
 def product_of(*dims: Dim) -> Dim:
-    return reduce(_product, dims) if dims else 1
+    total: Dim = 1
+    for dim in dims:
+        total = total * dim if type(total) is int and type(dim) is int else _product(total, dim)
+    return total
 
 
 def difference_of(first: Dim, second: Dim) -> Dim:
-    return _sum(first, _product(-1, second))
+    return sum_of(first, product_of(-1, second))
 
 
 def names_in(dim: Dim) -> tuple[str, ...]:

@@ -183,9 +183,9 @@ class _ScreenWrapper(_TexWrapper):
         return super()._matrix(matrix, room) if _is_short_row(matrix) else self._narrowed(matrix, room)
 
 
-def screen_lines(box: Box, width: float) -> list[Box]:
+def screen_lines(box: Box, width: float, ruler: Ruler | None = None) -> list[Box]:
     """Lines of `width` points, or wider where a part such as a matrix cannot be broken."""
-    return _ScreenWrapper(width, _Legend(box), Ruler()).lines(box)
+    return _ScreenWrapper(width, _Legend(box), ruler or Ruler()).lines(box)
 
 
 def latex_lines(box: Box, width: float) -> list[Box]:

@@ -48,7 +48,8 @@ class MathStyle(NamedTuple):
 
 def _for_browsers(markup: str) -> str:
     growing = 'stretchy="true" symmetric="true" lspace="0" rspace="0"'
-    markup = _SIZED_BRACKET.sub(rf"<mrow><mo \1 {growing}>\2</mo></mrow>", markup)
+    if "minsize" in markup:
+        markup = _SIZED_BRACKET.sub(rf"<mrow><mo \1 {growing}>\2</mo></mrow>", markup)
     return _PRIMED.sub(r'<mrow\1>\2<mo lspace="0" rspace="0">\3</mo></mrow>', markup)
 
 

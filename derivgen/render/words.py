@@ -14,8 +14,9 @@ from derivgen.printing.boxes import Atom, Box, Script
 from derivgen.printing.forms.form import at_least
 from derivgen.printing.glyphs import to_unicode
 from derivgen.printing.precedence import FACTOR
-from derivgen.printing.strings import terms
+from derivgen.printing.strings import term_boxes, terms
 from derivgen.printing.typeset import Typesetter
+from derivgen.printing.widths import Ruler
 from derivgen.printing.writers import to_latex, to_text
 
 
@@ -25,6 +26,10 @@ class Formula:
     def __init__(self, setter: Typesetter, build: Callable[[Typesetter], Box]) -> None:
         self._setter = setter
         self._build = build
+
+    def rebuilt(self, box: Box) -> Formula:
+        """Another that is set alike."""
+        return Formula(self._setter, lambda _: box)
 
     @cached_property
     def box(self) -> Box:
@@ -39,10 +44,19 @@ class Formula:
     def tex(self) -> str:
         return self._setter.latex(self.box).strip()
 
+    @property
+    def ruler(self) -> Ruler:
+        return self._setter.ruler
+
     @cached_property
     def width(self) -> float:
         """Estimated, in points."""
-        return self._setter.ruler.points(self.box)
+        return self.ruler.points(self.box)
+
+    @cached_property
+    def measured_terms(self) -> list[tuple[Box, float]]:
+        """The parts between which a line may wrap, each with its width."""
+        return [(term, self.ruler.points(term)) for term in term_boxes(self.box)]
 
     @property
     def terms(self) -> list[str]:

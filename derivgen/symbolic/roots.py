@@ -202,7 +202,8 @@ class _Search:
     def _as_claim(self, condition: Condition, value: Any) -> Expr:
         """n - k > 0 reads n > k. Beside the value k/n, (n - k)/n > 0 reads k/n < 1."""
         relation, reverse = _CLAIMS[condition.relation]
-        for side in (1, -1) if not sympy.denom(condition.gap).is_number else ():
+        may_cancel = _has_function(value) == _has_function(condition.gap)
+        for side in (1, -1) if may_cancel and not sympy.denom(condition.gap).is_number else ():
             if (limit := sympy.cancel(value - side * condition.gap)).is_number:
                 return compare(self.restore(value), relation if side > 0 else reverse, self.restore(limit))
         terms = sympy.Add.make_args(condition.gap)
@@ -235,6 +236,10 @@ class _Search:
         slope = equation.diff(x)
         forms = (slope, factored(slope), sympy.Add(*map(factored, sympy.Add.make_args(slope))))
         return any(self.inside.sign(each) for each in forms)
+
+
+def _has_function(value: Any) -> bool:
+    return any(not each.is_number for each in value.atoms(sympy.Function))
 
 
 def _wave(function: Any) -> Callable[[Any], Any]:

@@ -86,11 +86,12 @@ class Landmarks:
         return 0.0
 
     def _moved(self, point: Point, steps: dict[Coordinate, float]) -> Point:
-        moved = dict(point)
-        for slot in dict.fromkeys(slot for slot, _ in steps):
-            numbers = [x + steps.get((slot, k), 0.0) for k, x in enumerate(entries(point[slot]))]
-            moved[slot] = self._inputs.conform(slot, numbers if len(numbers) > 1 else numbers[0])
-        return moved
+        numbers: dict[int, list[float]] = {}
+        for (slot, position), step in steps.items():
+            if slot not in numbers:
+                numbers[slot] = list(entries(point[slot]))
+            numbers[slot][position] += step
+        return point | {slot: self._inputs.conform(slot, xs if len(xs) > 1 else xs[0]) for slot, xs in numbers.items()}
 
     def _value(self, point: Point, program: Program, gauge: Coordinate) -> float:
         machine = Machine(self._tape, point)

@@ -24,9 +24,6 @@ from derivgen.expr.nodes import (
 from derivgen.parse.meaning.broadcasting import compared, each, each_of_one
 from derivgen.parse.meaning.calls.aggregates import norm_of
 from derivgen.parse.meaning.calls.dispatch import read_any_call
-from derivgen.parse.meaning.calls.high_rank import with_any_rank
-from derivgen.parse.meaning.calls.layers import entry_of_each_row, joined, lookup
-from derivgen.parse.meaning.cases import read_cases
 from derivgen.parse.meaning.definitions import value_of_formula
 from derivgen.parse.meaning.indices.conditions import read_membership, under_indicators
 from derivgen.parse.meaning.indices.implicit_sums import repeated_indices, run_on
@@ -36,8 +33,6 @@ from derivgen.parse.meaning.lookup import name_at, scripted_entry, value_of_name
 from derivgen.parse.meaning.misfits import says
 from derivgen.parse.meaning.name_scope import Scope
 from derivgen.parse.meaning.operators import matrix_power, multiply, raise_to, transpose_in_code, transpose_of
-from derivgen.parse.meaning.probability import read_expectation
-from derivgen.parse.meaning.rates import read_rate
 from derivgen.parse.meaning.reading import Reading, Steps
 from derivgen.parse.meaning.value import Value, is_square
 from derivgen.parse.names.name_table import NameTable
@@ -85,6 +80,8 @@ def new_reading(table: NameTable, survey: Survey, sources: Sources, steps: Steps
 
 def meaning_of(reading: Reading, node: Node) -> Value:
     if reading.scope.table.has_high_rank:
+        from derivgen.parse.meaning.calls.high_rank import with_any_rank  # few problems need it, and start-up counts
+
         return with_any_rank(reading, node, meaning_in_two_axes)
     return meaning_in_two_axes(reading, node)
 
@@ -123,6 +120,8 @@ def meaning_in_two_axes(reading: Reading, node: Node) -> Value:
         case Comparison():
             return read_comparison(reading, node)
         case MeanOver():
+            from derivgen.parse.meaning.probability import read_expectation
+
             return read_expectation(reading, node)
         case Membership():
             return read_membership(reading, node)
@@ -139,8 +138,12 @@ def meaning_in_two_axes(reading: Reading, node: Node) -> Value:
         case NormBars():
             return norm_of(reading, reading.read(node.inner), {"ord": node.order} if node.order else {}, node)
         case Cases():
+            from derivgen.parse.meaning.cases import read_cases
+
             return read_cases(reading, node)
         case DerivativeOf():
+            from derivgen.parse.meaning.rates import read_rate
+
             return read_rate(reading, "diff", node)
         case Filler():
             return read_filler(reading.scope, node)
@@ -168,9 +171,13 @@ def read_subscripted(reading: Reading, node: Subscripted) -> Value:
         step = place_of(subscript_of(reading, node.positions[0], node))
         return Value(build.size(width_at(whole.name.key, 0 if step is None else step)), node)
     if len(node.positions) == 2 and _ALL_ROWS.fullmatch(node.positions[0]):
+        from derivgen.parse.meaning.calls.layers import entry_of_each_row
+
         labels = value_of_name(reading, Name(node.positions[1]), node)
         return entry_of_each_row(reading, reading.read(whole), labels, node)
     if is_lookup(reading.scope, node):
+        from derivgen.parse.meaning.calls.layers import lookup
+
         labels = value_of_name(reading, Name(node.positions[0]), node)
         return lookup(reading, reading.read(whole), labels, node)
     if isinstance(whole, NameUse) and not (whole.name.subscript and scripted_entry(reading, whole.name, whole)):
@@ -306,6 +313,8 @@ def read_written_out(reading: Reading, node: Items | Rows) -> Value:
     column = [row[0] for row in entries if len(row) == 1 and row[0].expr.shape[1:] == (1,)]
     is_stacked = len(column) == len(entries) > 1 and not (reading.in_code or reading.scope.free_indices is not None)
     if is_stacked and not all(value.expr.is_scalar for value in column):
+        from derivgen.parse.meaning.calls.layers import joined
+
         return joined(reading, column, 0, node)
     for row, written in zip(entries, node.children(), strict=True):
         if len(row) != len(entries[0]):

@@ -137,9 +137,9 @@ def require_outcomes_drawn(scope: Scope, function: Expr, variables: Mapping[Expr
                 found[node] -= node.outcome.names
         return found[root]
 
-    for definition in scope.definitions.values() if scope.outcomes else ():
+    for definition in scope.definitions.values():
         loose[name_of(definition.name)] = loose_in(definition.body)
-    if scope.outcomes and (names := sorted(loose_in(function))):
+    if names := sorted(loose_in(function)):
         fix = "Put the whole term in the brackets of the expectation, or use another letter outside it"
         raise Fault(
             f"`{names[0]}` is drawn in an expectation, and also stands outside it", scope.outcomes[names[0]], fix

@@ -6,6 +6,7 @@ from typing import Any
 
 from derivgen.deferred import replace
 from derivgen.errors import Span
+from derivgen.expr import Expr
 from derivgen.expr.indices import free_letters
 from derivgen.expr.nodes import Member
 from derivgen.expr.traverse import replace as replace_in
@@ -14,7 +15,6 @@ from derivgen.parse.meaning.definitions import value_of_formula
 from derivgen.parse.meaning.indices.by_entries import all_scripts
 from derivgen.parse.meaning.indices.subscripts import check_counting, settle_open_axes
 from derivgen.parse.meaning.name_scope import Scope
-from derivgen.parse.meaning.probability import require_outcomes_drawn
 from derivgen.parse.meaning.reading import Reading, Steps
 from derivgen.parse.meaning.steps.recurrence import check_ranges, close_recurrence
 from derivgen.parse.meaning.value import indices_of, name_of
@@ -48,13 +48,12 @@ from derivgen.parse.problem.remarks import (
     warn_of_square_below,
     warn_of_unused_formulas,
 )
-from derivgen.parse.problem.upstream import read_upstream
 from derivgen.parse.shapes.inference import Findings, Survey, infer
 from derivgen.parse.shapes.open_sizes import is_open
 from derivgen.parse.statements.outline import Outline
 from derivgen.parse.text.faults import Fault
 from derivgen.parse.text.sources import Sources
-from derivgen.records import Notation, Problem
+from derivgen.records import Bindings, Notation, Problem
 
 
 def assemble(outline: Outline, sources: Sources) -> Problem:
@@ -113,7 +112,7 @@ def read_problem(draft: Draft, reading: Reading, as_model: bool = False) -> Prob
     if reading.survey.is_misled:
         return None
     relation = read_relation(reading, sides)
-    given, target = read_upstream(draft, reading)
+    given, target = _upstream(draft, reading)
     scope.free_indices = {}
     if as_model:
         last_value = read_model(draft, reading)
@@ -151,7 +150,10 @@ def read_problem(draft: Draft, reading: Reading, as_model: bool = False) -> Prob
     check_subscripts(reading, draft.outline, [function, *variables], parameters | upstream)
     if draft.asked and unused_formulas(scope, draft.sources):
         draft.refuse_stray_value()
-    require_outcomes_drawn(scope, function, dict(zip(variables, [*asked, draft.place], strict=False)))
+    if scope.outcomes:
+        from derivgen.parse.meaning.probability import require_outcomes_drawn
+
+        require_outcomes_drawn(scope, function, dict(zip(variables, [*asked, draft.place], strict=False)))
     warn_of_names(reading, draft.outline.vocabulary.variables, draft.outline.lineage.owner)
     warn_of_constants(reading, [function, *constraints], dict(zip(variables, [*asked, draft.place], strict=False)))
     warn_of_operator(reading, draft.questions)
@@ -190,6 +192,14 @@ def read_problem(draft: Draft, reading: Reading, as_model: bool = False) -> Prob
         marks=read_marks(draft, reading),
         texts=tuple(draft.sources.kept) if options.id else (),
     )
+
+
+def _upstream(draft: Draft, reading: Reading) -> tuple[Bindings, Expr | None]:
+    if "given" not in draft.outline.options:
+        return (), None
+    from derivgen.parse.problem.upstream import read_upstream  # few problems need it, and start-up counts
+
+    return read_upstream(draft, reading)
 
 
 def read_rates(reading: Reading) -> None:

@@ -45,10 +45,10 @@ class _Writer:
         # The empty group gives a leading operator its space on both sides.
         first, *rest = pieces
         spaced = [first, *(piece if piece.startswith("{}") else f"{{}}{piece}" for piece in rest)]
-        return Markup("").join(self.display(piece, anchor) for piece in spaced)
+        return Markup("".join([self.display(piece, anchor) for piece in spaced]))
 
     def words(self, words: Words, *, links: bool = True) -> Markup:
-        return Markup("").join(self._piece(piece, links) for piece in words)
+        return Markup("".join([self._piece(piece, links) for piece in words]))
 
     def _piece(self, piece: Piece, links: bool) -> Markup:
         html = escape(piece.text) if piece.tex is None else Markup(self._style.html(piece.tex, markup=piece.mathml))
@@ -102,7 +102,7 @@ def render_html(
         shared_column=shared_column,
         statement=_statement,
         # For overrides that set each line by itself.
-        forms=lambda formula: forms(formula.box),
+        forms=forms,
         length=lambda left: kind_of(left.width if left else 0),
         draw=lambda figure: Markup(draw(figure)),
         number_words=number_words,

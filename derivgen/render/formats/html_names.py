@@ -14,15 +14,21 @@ def _shape(element: Element) -> _Shape:
     return (element.tag, element.text, *map(_shape, element))
 
 
+def _is_as_written(markup: str) -> bool:
+    """Whether reading and writing it would give the same text."""
+    return "&" not in markup and "/>" not in markup and markup.count("<") == markup.count(">")
+
+
 class NameLinks:
     def __init__(self, names: Iterable[tuple[str, str]]) -> None:
         parsed = [(fromstring(mathml(tex, display=True)), link) for tex, link in names]
         self._links = {_shape(math[0]): link for math, link in parsed if len(math) == 1}
+        self._letters = {f">{next(math.itertext(), '')}" for math, _ in parsed}  # with which each name starts
         self._tags = {shape[0] for shape in self._links}
 
     def linked(self, markup: str, but: str = "") -> str:
         """The MathML with an `href` on each name, apart from links to `but`."""
-        if not self._links:
+        if not self._links or (_is_as_written(markup) and not any(letter in markup for letter in self._letters)):
             return markup
         math = fromstring(markup)
         self._mark(math, but)

@@ -11,10 +11,8 @@ from typing import NamedTuple
 from derivgen.printing import boxes
 from derivgen.printing.boxes import Atom, Box
 from derivgen.printing.breaking import screen_lines
-from derivgen.printing.strings import term_boxes
-from derivgen.printing.widths import points
 from derivgen.printing.writers import to_latex
-from derivgen.render.view import Line
+from derivgen.render.view import Formula, Line
 
 _COLUMNS = (42, 37, 31, 26, 22, 20)  # the last serves for all that are narrower
 _ROOMY = 31  # from here on, the groups of a table share their left column
@@ -36,13 +34,15 @@ class Row(NamedTuple):
     kind: str
 
 
-def forms(box: Box, taken: Callable[[int], float] = lambda column: _SHORT_LEFT + _RELATION) -> Forms:
+def forms(formula: Formula, taken: Callable[[int], float] = lambda column: _SHORT_LEFT + _RELATION) -> Forms:
     """The terms, broken where they are wider than what is left of each column when so much is `taken`."""
-    terms = [(term, points(term)) for term in term_boxes(box)]
+    terms, ruler = formula.measured_terms, formula.ruler
     found: list[tuple[int, list[Box]]] = []
     for column in _COLUMNS:
         room = column * _POINTS_AN_EM - taken(column)
-        pieces = [line for term, width in terms for line in (screen_lines(term, room) if width > room else [term])]
+        pieces = [
+            line for term, width in terms for line in (screen_lines(term, room, ruler) if width > room else [term])
+        ]
         if found and found[-1][1] == pieces:
             found.pop()
         found.append((column, pieces))
@@ -70,7 +70,7 @@ def _left_column(lines: Sequence[Line], limit: float) -> float:
 
 def shared_column(table: Sequence[Line]) -> float:
     """The width of the left column that a table's groups share. It gives way to long terms."""
-    terms = [_around_right(line) + points(term) for line in table for term in term_boxes(line.right.box)]
+    terms = [_around_right(line) + width for line in table for _, width in line.right.measured_terms]
     room = _ZOOMED - _INDENT - max(terms, default=0.0)
     return _left_column(table, min(max(room, _MIDDLING_LEFT), _LONG_LEFT))
 
@@ -79,9 +79,13 @@ def _phone_column(group: Sequence[Line]) -> float:
     """As wide as leaves the lines whole, or else the terms that have no place to break."""
     if (whole := _left_column(group, _LONG_LEFT)) + max(_around_right(n) + n.right.width for n in group) <= _PHONE:
         return whole
-    terms = [(term, _around_right(line)) for line in group for term in term_boxes(line.right.box)]
-    unbroken = [(term, around) for term, around in terms if len(screen_lines(term, _PHONE - _SHORT_LEFT - around)) == 1]
-    term = max((points(term) + around for term, around in unbroken), default=0.0)
+    unbroken = [
+        width + _around_right(line)
+        for line in group
+        for term, width in line.right.measured_terms
+        if len(screen_lines(term, _PHONE - _SHORT_LEFT - _around_right(line), line.right.ruler)) == 1
+    ]
+    term = max(unbroken, default=0.0)
     return _left_column(group, min(max(_PHONE - term, _TINY_LEFT), _SHORT_LEFT))
 
 
@@ -93,16 +97,16 @@ def _row(line: Line, is_continued: bool, shared: float, phone_column: float) -> 
     if kind == "flowing" and is_short and line.left and line.relation:  # no "= 0" by itself
         items = line.left.box.items if isinstance(line.left.box, boxes.Row) else (line.left.box,)
         whole = boxes.row(*items, Atom(f" {line.relation.tex} {line.right.tex}", ""))
-        return Row(line, {}, "", forms(whole, lambda column: _INDENT), "alone")
+        return Row(line, {}, "", forms(line.left.rebuilt(whole), lambda column: _INDENT), "alone")
 
     def taken(column: int) -> float:
         left = shared + _INDENT if column >= _ROOMY else phone_column
         return (max(left, _INDENT) if line.relation else _INDENT) + _around_right(line)
 
-    left = forms(line.left.box, lambda column: _INDENT * (column >= _ROOMY)) if line.left else {}
+    left = forms(line.left, lambda column: _INDENT * (column >= _ROOMY)) if line.left else {}
     if line.relation is None:
-        return Row(line, left, "", forms(line.right.box, taken), "alone")
-    return Row(line, left, line.relation.tex or "", forms(line.right.box, taken), kind)
+        return Row(line, left, "", forms(line.right, taken), "alone")
+    return Row(line, left, line.relation.tex or "", forms(line.right, taken), kind)
 
 
 def fitted(group: Sequence[Line], shared: float) -> list[Row]:

@@ -61,6 +61,7 @@ class Tidier:
         self._forms: dict[Hashable, Expr] = {}
         self._tidied: dict[Expr, tuple[Expr, tuple[Phrase, ...]]] = {}
         self._terms: dict[Expr, Term] = {}
+        self._opposites: dict[Expr, Expr] = {}
         self._events: list[Phrase] = []
         self.keeps_order = True
         for root in written:
@@ -149,10 +150,15 @@ class Tidier:
         return whole if whole.shape == shape else self.write(self.term(whole), shape)
 
     def opposite(self, node: Expr) -> Expr:
+        if node in self._opposites:
+            return self._opposites[node]
+        noted = len(self._events)
         kept, self.keeps_order = self.keeps_order, False  # the author did not write this sum
         terms = [term.scaled(-1) for term in self.terms(node)]
         opposite = self.write_sum(sorted(terms, key=lambda term: term.coefficient < 0), node.shape)
         self.keeps_order = kept
+        if len(self._events) == noted:  # else it must note those again
+            self._opposites[node] = opposite
         return opposite
 
     def _opened(self, terms: Iterable[Term]) -> list[Term]:

@@ -1,4 +1,4 @@
-"""Which reading a call of a built-in name gets."""
+"""Which reading a call of a built-in name gets. The rare ones load on first use, as start-up counts."""
 
 from __future__ import annotations
 
@@ -10,12 +10,9 @@ from derivgen.expr.nodes import (
     Kronecker,
 )
 from derivgen.parse.meaning.calls.call_arguments import arguments_by_name, read_operands
-from derivgen.parse.meaning.calls.layers import extreme_entry, read_layer
 from derivgen.parse.meaning.calls.library_calls import read_call
 from derivgen.parse.meaning.indices.conditions import read_condition
 from derivgen.parse.meaning.indices.indexing import match_positions
-from derivgen.parse.meaning.probability import binomial, read_expectation, read_normal
-from derivgen.parse.meaning.rates import read_argument_rate, read_rate
 from derivgen.parse.meaning.reading import Reading
 from derivgen.parse.meaning.value import Value
 from derivgen.parse.statements.vocabulary import LAYER_FUNCTIONS
@@ -39,22 +36,34 @@ def read_any_call(reading: Reading, node: BuiltIn) -> Value:
     if is_array_call(node) and node.module != "." and function in ("diff", "partial", "differential", "delta"):
         return read_call(reading, node)
     if function in ("diff", "partial", "differential"):
+        from derivgen.parse.meaning.rates import read_rate
+
         return read_rate(reading, function, node)
     if function == "delta":
         left, right = (value.expr for value in read_operands(reading, node, "i j"))
         match_positions(reading, left, right, node)
         return Value(Kronecker(left, right), node)
     if function in LAYER_FUNCTIONS:
+        from derivgen.parse.meaning.calls.layers import read_layer
+
         return read_layer(reading, node)
     if function == "normal":
+        from derivgen.parse.meaning.probability import read_normal
+
         return read_normal(reading, node)
     if function == "binom":
+        from derivgen.parse.meaning.probability import binomial
+
         n, k = read_operands(reading, node, "n k")
         return binomial(reading, n, k, node)
     if function == "expectation":
+        from derivgen.parse.meaning.probability import read_expectation
+
         found = arguments_by_name(node, "x outcome density")
         return read_expectation(reading, MeanOver(node, found["x"], found["outcome"], found["density"]))
     if function == "argdiff":
+        from derivgen.parse.meaning.rates import read_argument_rate
+
         return read_argument_rate(reading, node)
     if function == "when":
         found = arguments_by_name(node, "condition x")
@@ -68,10 +77,11 @@ def read_any_call(reading: Reading, node: BuiltIn) -> Value:
         return reading.read(_of_kind(loops.sums, function, loops.count))._replace(place=node)
     if function in ("prod", "matprod"):
         raise Fault(f"`{function}` runs over an index", node, f"Write it as in `{function}(x[i] for i in n)`")
-    if function in ("max", "min", "amax", "amin", "reduce_max", "reduce_min") and (
-        entry := extreme_entry(reading, node)
-    ):
-        return entry
+    if function in ("max", "min", "amax", "amin", "reduce_max", "reduce_min"):
+        from derivgen.parse.meaning.calls.layers import extreme_entry
+
+        if entry := extreme_entry(reading, node):
+            return entry
     if function == "ln":
         reading.habits.setdefault("natural_log", "ln")
     outer, reading.reducing = reading.reducing, reading.reducing or function in ("sum", "mean")
