@@ -35,15 +35,19 @@ class _OnFirstUse:
 
 
 @cache
-def _template(count: int) -> CodeType:
+def _shared_code(count: int, is_tuple: bool) -> CodeType:
+    """A constructor of so many fields, which hands `finish` their values: as a tuple, or by the names k0, k1, ..."""
     values = "".join(f"v{k}, " for k in range(count))
-    return cast("CodeType", eval(f"lambda self, {values}: finish(self, ({values}))").__code__)
+    pairs = ", ".join(f"k{k}: v{k}" for k in range(count))
+    given = f"({values})" if is_tuple else f"'__dict__', {{{pairs}}}"
+    return cast("CodeType", eval(f"lambda self, {values}: finish(self, {given})").__code__)
 
 
 def _constructor(name: str, fields: Collection[str], defaults: Iterable[object], finish: Callable[..., object]) -> Any:
-    """It takes the fields as parameters, and hands `finish` their values. All of one length share their code."""
-    code = _template(len(fields)).replace(co_varnames=("_self", *fields), co_name=name, co_qualname=name)
-    return FunctionType(code, {"finish": finish}, argdefs=tuple(defaults))
+    code = _shared_code(len(fields), finish is tuple.__new__)
+    own = code.replace(co_varnames=("_self", *fields), co_name=name, co_qualname=name)
+    scope = {f"k{k}": each for k, each in enumerate(fields)}
+    return FunctionType(own, {"finish": finish, **scope}, argdefs=tuple(defaults))
 
 
 class _Field(dict[str, Any]):
@@ -161,15 +165,15 @@ def _initialiser(cls: type, fields: Mapping[str, _Field]) -> Any:
     factories = {name: each["default_factory"] for name, each in fields.items() if "default_factory" in each}
     afterwards = getattr(cls, "__post_init__", None)
 
-    def finish(self: object, values: tuple[object, ...]) -> None:
-        state = self.__dict__
-        state.update(zip(fields, values))  # noqa: B905
+    def complete(self: object, attribute: str, state: dict[str, object]) -> None:
         for name in factories:
             if state[name] is _FRESH:
                 state[name] = factories[name]()
+        object.__setattr__(self, attribute, state)
         if afterwards:
             afterwards(self)
 
+    finish = complete if factories or afterwards else object.__setattr__
     defaults = [each.get("default", _FRESH) for name, each in fields.items() if "default" in each or name in factories]
     method = _constructor(f"{cls.__qualname__}.__init__", fields, defaults, finish)
     method.__annotations__ = _types(cls, fields) | {"return": None}

@@ -15,7 +15,6 @@ from derivgen.check.running.parts import undifferentiated
 from derivgen.check.running.reals import Precise, entries, is_defined, magnitude
 from derivgen.check.running.tape import Machine, Point, Tape
 from derivgen.check.sampling.landmarks import Landmarks
-from derivgen.check.sampling.layer_tuning import LayerTuner
 from derivgen.check.sampling.random_inputs import RandomInputs
 from derivgen.check.sampling.steering import Band, Steering
 from derivgen.expr import Expr
@@ -62,7 +61,11 @@ class Sampler:
         self._leads = kinks.end_leads(tape)
         self.at_landmarks = False  # the points that come now may be the only ones to see a part of the function
         self._is_flat = all(size == (1, 1) for size in tape.sizes)
-        self._tuner = None if self._is_flat else LayerTuner(self._inputs, self.steering.slots)
+        self._tuner = None
+        if not self._is_flat:
+            from derivgen.check.sampling.layer_tuning import LayerTuner  # scalars need none, and start-up counts
+
+            self._tuner = LayerTuner(self._inputs, self.steering.slots)
 
     def _is_free(self, slot: int) -> bool:
         return not any(isinstance(self.tape.ops[each], Bound) for each in self.tape.needed_by([slot]))
