@@ -18,7 +18,8 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast, dataclass_transform
 Kind = TypeVar("Kind", bound=type[Any])
 
 _FRESH = object()  # the default of a field that has a `default_factory`
-_ITEMS = namedtuple("_ITEMS", "a b c d e f g h i j k l m n o p")  # its getters are quick, and work on any tuple
+# Its getters are quick, and work on any tuple. So a NamedTuple has at most as many fields.
+_ITEMS = namedtuple("_ITEMS", "a b c d e f g h i j k l m n o p q r s t")
 
 
 class _OnFirstUse:

@@ -65,12 +65,15 @@ def test_a_plain_command_loads_nothing_that_it_can_do_without():
     script = "import sys; from derivgen.cli import main; main(['derive', 'd/dx sin(x^2)']); print(*sys.modules)"
     before = subprocess.check_output([sys.executable, "-c", "import sys; print(*sys.modules)"], text=True).split()
     loaded = subprocess.check_output([sys.executable, "-c", script], encoding="utf-8", cwd=PACKAGE.parent).split()
-    libraries = "hashlib jinja2 json logging markdown_it mkdocs mpmath numpy shutil subprocess sympy tempfile"
+    libraries = (
+        "dataclasses hashlib inspect jinja2 json logging markdown_it mkdocs mpmath numpy shutil subprocess sympy"
+    )
     parts = (
         "authored code documents.book lesson methods.backprop methods.components methods.recurrence proofread"
-        " render.diagrams render.formats.html render.record render.tex reuse symbolic"
+        " render.diagrams render.formats.html render.record render.tex reuse symbolic check.expectations documents.site"
+        " methods.finishing.orders parse.meaning.calls.layers parse.meaning.probability parse.meaning.rates"
     )
-    heavy = {*libraries.split(), "tomllib", "yaml", *[f"derivgen.{part}" for part in parts.split()]}
+    heavy = {*libraries.split(), "tempfile", "tomllib", "yaml", *[f"derivgen.{part}" for part in parts.split()]}
     assert "derivgen.api" in loaded
     assert heavy & set(loaded) - set(before) == set()
 

@@ -51,7 +51,7 @@ def _with_negative_problem_last(words: Sequence[str]) -> list[str]:
 
 
 def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
-    """With the arguments of the command that the words name. Adding arguments is slow, and measures the terminal."""
+    """With only the command that the words start with, if they do. Adding to it is slow, and measures the terminal."""
     unmeasured = partial(argparse.HelpFormatter, width=80)
     parser = argparse.ArgumentParser(
         formatter_class=unmeasured,
@@ -61,14 +61,15 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"derivgen {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, summary, add_own_arguments in (
+    known = (
         ("derive", "work out one problem", _derive),
         ("expand", "write a Markdown page with its fences worked out", _expand),
         ("snippets", "write one .tex file for each fence or .derive file", _snippets),
         ("handout", "make a PDF or a LaTeX document of Markdown pages", _handout),
         ("check", "derive everything, report every fault and write nothing", _paths),
         ("proofread", "check the derivations written by hand in Markdown, LaTeX and notebooks", _proofread),
-    ):
+    )
+    for name, summary, add_own_arguments in [each for each in known if each[0] in words[:1]] or known:
         description = f"{summary[0].upper()}{summary[1:]}."
         command = commands.add_parser(name, help=summary, description=description, formatter_class=unmeasured)
         command.set_defaults(parser=command)

@@ -8,7 +8,6 @@ from derivgen.methods import probability
 from derivgen.methods.choice import work_first_order
 from derivgen.methods.finishing.endings import with_cases
 from derivgen.methods.finishing.lists import assembled, scalars_of
-from derivgen.methods.finishing.orders import raised_order
 from derivgen.methods.finishing.rows import with_outer_transposes
 from derivgen.methods.naming.relettering import restated, with_distinct_letters
 from derivgen.methods.notes.conventions import conventions_of, model_conventions, total_sign
@@ -47,8 +46,12 @@ def _worked(problem: Problem) -> Derivation:
         from derivgen.methods.finishing.figures import with_graph
 
         sections = with_graph(space, variables, sections)
-    sections = with_outer_transposes(space, raised_order(space, assembled(space, variables, sections)))
-    sections = _with_content(with_cases(sections))
+    sections = assembled(space, variables, sections)
+    if space.problem.options.order > 1:
+        from derivgen.methods.finishing.orders import raised_order
+
+        sections = raised_order(space, sections)
+    sections = _with_content(with_cases(with_outer_transposes(space, sections)))
     sections = with_meaning(space, variables, space.teller.placed(sections))
     sections = with_citations(with_distinct_letters(sections, space.namer))
     names = (*problem.notation.names, *space.namer.latex.items())

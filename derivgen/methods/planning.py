@@ -9,7 +9,6 @@ from derivgen.errors import LimitError
 from derivgen.expr import Expr
 from derivgen.expr.nodes import Add, Call, Det, Dot, MatMul, Mean, Norm, Softmax, Sum, Symbol, Trace, Transpose
 from derivgen.expr.traverse import free_indices, walk
-from derivgen.methods import determinants
 from derivgen.methods.preparation import logarithms_apart, scalar_factor_named, squares_multiplied_out
 from derivgen.methods.structure import Structure
 from derivgen.methods.telling.reading_cost import reading_cost
@@ -28,8 +27,11 @@ def easiest(problem: Problem, variables: Sequence[Expr], prefer: Prefer, run: Ru
     if (preferred := prefer(space, variables)) == "components":
         return None
     opening = logarithms_apart(space, variables)
-    if not problem.options.graph and determinants.suits(space, variables):
-        return "rules", space, [*opening, *determinants.work(space, variables)]
+    if not problem.options.graph and variables[0].is_matrix:
+        from derivgen.methods import determinants  # few problems need it, and start-up counts
+
+        if determinants.suits(space, variables):
+            return "rules", space, [*opening, *determinants.work(space, variables)]
     if not problem.options.graph and (expansion := squares_multiplied_out(space, variables)):
         opening, names = opening + expansion, ["rules"]
     elif not opening and _is_basic_rule(space, variables):

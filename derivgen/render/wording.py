@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -43,18 +43,19 @@ def _read(folder: Path) -> dict[str, str]:
 
 
 @cache
-def _shipped_entries() -> Mapping[str, str]:
-    """Each still as TOML: a derivation uses a few of the hundreds, and parsing them all takes as long as deriving."""
-    texts = [path.read_text(encoding="utf-8-sig") for path in sorted((FOLDER / "wording").glob("*.toml"))]
-    entries = [entry for text in texts for entry in _ENTRY_START.split(f"\n{text}")[1:]]
-    return {key.rstrip(): value.lstrip() for key, _, value in (entry.partition("=") for entry in entries)}
+def _shipped_text() -> str:
+    """Still as TOML: a derivation uses a few of the hundreds, and parsing them all takes as long as deriving."""
+    return "".join(
+        f"\n{path.read_text(encoding='utf-8')}" for path in (FOLDER / "wording").iterdir() if path.suffix == ".toml"
+    )
 
 
 @lru_cache(maxsize=1024)
 def _shipped(key: str) -> str | None:
     """Python reads these strings as TOML does, taking one in single quotes as raw. A test holds that."""
-    value = _shipped_entries().get(key)
-    return value and str(ast.literal_eval(f"r{value}" if value.startswith("'") else value))
+    _, found, rest = _shipped_text().partition(f"\n{key} = ")
+    value = _ENTRY_START.split(rest, maxsplit=1)[0]
+    return str(ast.literal_eval(f"r{value}" if value.startswith("'") else value)) if found else None
 
 
 class _Listed(tuple[str, ...]):

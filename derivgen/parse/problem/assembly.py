@@ -16,7 +16,6 @@ from derivgen.parse.meaning.indices.by_entries import all_scripts
 from derivgen.parse.meaning.indices.subscripts import check_counting, settle_open_axes
 from derivgen.parse.meaning.name_scope import Scope
 from derivgen.parse.meaning.reading import Reading, Steps
-from derivgen.parse.meaning.steps.recurrence import check_ranges, close_recurrence
 from derivgen.parse.meaning.value import indices_of, name_of
 from derivgen.parse.problem.annotations import has_own_words, read_marks
 from derivgen.parse.problem.assumptions import read_assumptions
@@ -108,7 +107,11 @@ def read_problem(draft: Draft, reading: Reading, as_model: bool = False) -> Prob
         if reading.survey.is_misled:
             return None
     check_counting(scope)
-    recurrence = close_recurrence(reading)
+    recurrence = None
+    if scope.table.steps:
+        from derivgen.parse.meaning.steps.recurrence import close_recurrence
+
+        recurrence = close_recurrence(reading)
     if reading.survey.is_misled:
         return None
     relation = read_relation(reading, sides)
@@ -141,6 +144,8 @@ def read_problem(draft: Draft, reading: Reading, as_model: bool = False) -> Prob
     if reading.survey.is_misled:
         return None
     if recurrence:
+        from derivgen.parse.meaning.steps.recurrence import check_ranges
+
         check_ranges(reading)
     scope.closed = True
     read_rates(reading)

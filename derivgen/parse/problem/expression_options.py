@@ -21,12 +21,11 @@ from derivgen.parse.problem.draft import Draft
 from derivgen.parse.problem.option_values import value_of
 from derivgen.parse.problem.origins import admit_deltas, kept_layout
 from derivgen.parse.problem.plain_options import words
-from derivgen.parse.problem.point import read_point
 from derivgen.parse.shapes.descriptions import described
 from derivgen.parse.text.faults import Fault, PastLimit, spanning
 from derivgen.parse.tokens.decorated_names import Name, whole_name
 from derivgen.parse.tokens.token import spelling, split_at
-from derivgen.records import Options
+from derivgen.records import Bindings, Options
 
 _UPDATE_RULES = {
     **dict.fromkeys(["descent", "descend"], "descent"),
@@ -41,7 +40,7 @@ def read_options(draft: Draft, reading: Reading, target: Expr, variables: tuple[
     layout = _chosen_layout(draft, scope, target, variables)
     keep, write_out = _substitution(draft, reading)
     fields: dict[str, Any] = {
-        "at": read_point(draft, reading),
+        "at": _point(draft, reading),
         **_update(draft, reading),
         "form": _form(draft, reading),
     }
@@ -56,6 +55,14 @@ def read_options(draft: Draft, reading: Reading, target: Expr, variables: tuple[
     fields["uses"] = draft.outline.lineage.direct
     fields["notes"] = tuple(read_notes(draft, reading))
     return Options(**(draft.settings | fields), keep=keep, write_out=write_out)
+
+
+def _point(draft: Draft, reading: Reading) -> Bindings:
+    if "at" not in draft.outline.options:
+        return ()
+    from derivgen.parse.problem.point import read_point  # few problems need it, and start-up counts
+
+    return read_point(draft, reading)
 
 
 def _chosen_layout(draft: Draft, scope: Scope, target: Expr, variables: tuple[Expr, ...]) -> Layout:

@@ -50,11 +50,9 @@ def check_ranges(reading: Reading) -> None:
             raise Fault(cause, place, f"Mend the subscript, or the range of `{index.letter}`")
 
 
-def close_recurrence(reading: Reading) -> Recurrence | None:
+def close_recurrence(reading: Reading) -> Recurrence:
     """Once every step is read: gives each family its starts, and checks that the shapes carry over."""
     scope, table = reading.scope, reading.scope.table
-    if not table.steps:
-        return None
     index = step_index(reading)
     formulas = [
         scope.formulas[key]
