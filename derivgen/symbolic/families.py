@@ -24,11 +24,18 @@ class Family(NamedTuple):
         return Family(tuple(each.subs(counter, count) for each in self.values), conditions, self.is_doubtful)
 
 
+def _step(value: Any, counter: Any) -> Any:
+    """By how much it rises with each count, or None unless that is always the same. SymPy differentiates slowly."""
+    if any(each.has(counter) for each in value.atoms(sympy.Function)):
+        return None
+    step = value.diff(counter)
+    return None if step == 0 or step.has(counter) else step
+
+
 def _shift(family: Family, other: Family, counter: Any) -> Any:
     """What to put for the counter to get the other's values, if it counts equal steps."""
     for value, wanted in zip(family.values, other.values, strict=True):
-        step = value.diff(counter)
-        if step != 0 and not step.has(counter):
+        if (step := _step(value, counter)) is not None:
             count = sympy.expand((wanted - value.subs(counter, 0)) / step)
             moved = family.at(counter, count).values
             return count if all(sympy.expand(a - b) == 0 for a, b in zip(moved, other.values, strict=True)) else None
@@ -71,8 +78,7 @@ def joined(families: Sequence[Family], counters: Sequence[Any]) -> list[Family]:
 def _from_zero(family: Family, counter: Any) -> Family:
     """Counted so that the first member that is not negative is at 0."""
     value = next((each for each in family.values if each.has(counter)), sympy.S.Zero)
-    step = value.diff(counter)
-    if step == 0 or step.has(counter):
+    if (step := _step(value, counter)) is None:
         return family
     if step.could_extract_minus_sign():
         return _from_zero(family.at(counter, -counter), counter)
@@ -85,8 +91,7 @@ def counted(family: Family, counter: Any) -> list[Family]:
     low, high, rest = -sympy.oo, sympy.oo, []
     for condition in family.conditions:
         gap, relation = condition
-        slope = gap.diff(counter)
-        if gap.free_symbols != {counter} or not slope.is_number or slope == 0:
+        if gap.free_symbols != {counter} or (slope := _step(gap, counter)) is None:
             rest.append(condition)
             continue
         edge = sympy.simplify(-gap.subs(counter, 0) / slope)
