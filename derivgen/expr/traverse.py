@@ -57,7 +57,7 @@ def has(kind: type[Expr] | tuple[type[Expr], ...], *roots: Expr) -> bool:
 
 
 def nodes_of(kind: type[Kind] | tuple[type[Kind], ...], *roots: Expr) -> list[Kind]:
-    """Those of this kind, in the order of `walk`. A tree that has none is not entered."""
+    """Those of this kind, in the order of `walk`. A part that has none is not entered."""
     holders = _holding(_bits_of(kind), roots)
     return [node for node in holders if isinstance(node, kind)] if holders else []
 
