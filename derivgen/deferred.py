@@ -59,6 +59,10 @@ class _Tuple(tuple[Any, ...]):
     __slots__ = ()
     _fields: tuple[str, ...]
 
+    @classmethod
+    def _make(cls, values: Iterable[object]) -> Self:
+        return cast("Callable[..., Self]", cls)(*values)
+
     def _replace(self, /, **changes: object) -> Self:
         made = tuple.__new__(type(self), map(changes.pop, self._fields, self))
         if changes:
@@ -154,7 +158,7 @@ def _add_fields(cls: type[Any], *, is_frozen: bool) -> dict[str, _Field]:
         fields[name] = value if isinstance(value, _Field) else _Field(default=value)
         if "default" in fields[name]:
             setattr(cls, name, fields[name]["default"])
-    cls._field_table = fields
+    cls._field_table, cls.__replace__ = fields, replace
     type.__setattr__(cls, "__match_args__", tuple(fields))  # mypy forbids assigning it
     _OnFirstUse(cls, "__init__", lambda: _initialiser(cls, fields))
     _OnFirstUse(cls, "__dataclass_fields__", lambda: _standard(cls, fields, is_frozen).__dataclass_fields__)

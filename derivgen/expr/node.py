@@ -18,7 +18,7 @@ from derivgen.expr.sizes import SCALAR, Dim, Shape
 
 _Key = tuple[type, tuple[Any, ...]]
 
-_interned: dict[_Key, ref[Any]] = {}  # a WeakValueDictionary would take twice as long
+_interned: dict[_Key, ref[Any]] = {}  # a WeakValueDictionary is slower, and nodes are made all the time
 _interning = RLock()
 _class_numbers = count()
 _set = object.__setattr__
@@ -26,10 +26,11 @@ _NO_NAMES: frozenset[str] = frozenset()
 _ONE_OPERAND, _MANY_OPERANDS = ("Expr", "Index"), "tuple[Expr, ...]"
 
 
-def _forget(key: _Key, dead: ref[Any]) -> None:
-    with _interning:
-        if _interned.get(key) is dead:
-            del _interned[key]
+def _forget(key: _Key, dead: ref[Any], table: dict[_Key, ref[Any]] = _interned, lock: RLock = _interning) -> None:
+    """It has its own hold on the table and the lock, as nodes still die while Python clears the modules at exit."""
+    with lock:
+        if table.get(key) is dead:
+            del table[key]
 
 
 class ShapeError(DerivgenError):

@@ -110,12 +110,10 @@ class Compiler:
                     break
                 args.append(found)
             else:
-                node, at = key
+                (node, at), operands = key, tuple(args)
                 size = (1, 1) if node.is_scalar else self._extent(node.shape, at)
                 special = COMPILERS.get(type(node))
-                found = (
-                    special(self, node, at, tuple(args), size) if special else self.tape.emit(node, tuple(args), size)
-                )
+                found = special(self, node, at, operands, size) if special else self.tape.emit(node, operands, size)
                 slots[key] = found
                 if not waiting:
                     return found

@@ -135,9 +135,9 @@ def _negate(slots: Sequence[int], sizes: Sequence[Extent], _: object) -> Kernel:
 
 def _divide(slots: Sequence[int], sizes: Sequence[Extent], _: object) -> Kernel:
     a, b = slots
-    return (
-        (lambda v, _: v[a] / v[b]) if sizes[0] == sizes[1] == _ONE else _entrywise(lambda _, x, y: x / y, slots, sizes)
-    )
+    if sizes[0] == sizes[1] == _ONE:
+        return lambda v, _: v[a] / v[b]
+    return _entrywise(lambda _, x, y: x / y, slots, sizes)
 
 
 def _compare(slots: Sequence[int], sizes: Sequence[Extent], op: Compare) -> Kernel:
