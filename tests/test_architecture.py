@@ -71,9 +71,17 @@ def test_a_plain_command_loads_nothing_that_it_can_do_without():
     parts = (
         "authored code documents.book lesson methods.backprop methods.components methods.recurrence proofread"
         " render.diagrams render.formats.html render.record render.tex reuse symbolic check.expectations documents.site"
-        " methods.finishing.orders parse.meaning.calls.layers parse.meaning.probability parse.meaning.rates"
+        " check.evaluation methods.finishing.orders"
+        " parse.meaning.calls.layers parse.meaning.probability parse.meaning.rates"
     )
-    heavy = {*libraries.split(), "tempfile", "tomllib", "yaml", *[f"derivgen.{part}" for part in parts.split()]}
+    heavy = {
+        *libraries.split(),
+        "tempfile",
+        "threading",
+        "tomllib",
+        "yaml",
+        *[f"derivgen.{part}" for part in parts.split()],
+    }
     assert "derivgen.api" in loaded
     assert heavy & set(loaded) - set(before) == set()
 

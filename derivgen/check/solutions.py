@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import islice, product
 
-from derivgen.check.evaluation import evaluate, unmet
 from derivgen.check.judging.claims import Claim, ClaimChecker
 from derivgen.check.running.parts import array_of, name_of, sides_of
 from derivgen.deferred import replace
@@ -108,6 +107,8 @@ def members(
     conditions: Sequence[Expr],
 ) -> Iterator[tuple[Problem, Bindings]]:
     """The problem under the conditions, and a few of the points that the counters give."""
+    from derivgen.check.evaluation import unmet  # few problems need it, and start-up counts
+
     problem = replace(problem, assumptions=(*problem.assumptions, *[Assumption("relation", c) for c in conditions]))
     bounds = [
         int(bound) for left, right in map(sides_of, conditions) if (bound := value_of(right)) and left in counters
@@ -135,6 +136,8 @@ def _root_verdict(
     problem: Problem, definitions: Sequence[Definition], residual: Expr, point: Bindings, unknowns: int
 ) -> Verdict:
     """A small residual is no proof, as exp(-x²) shows. It must be far smaller here than just beside."""
+    from derivgen.check.evaluation import evaluate
+
     beside = [(name, plus(x, times(x, number(_NUDGE * (k + 1) ** 3)))) for k, (name, x) in enumerate(point[:unknowns])]
     here, there = (evaluate(problem, definitions, residual, at) for at in (point, (*beside, *point[unknowns:])))
     if not here.entries or not there.entries:

@@ -6,10 +6,9 @@ trees are one object and compare in constant time. They hash by address: never l
 
 from __future__ import annotations
 
+from _thread import RLock  # as `threading` has it, which is slow to load
 from collections.abc import Callable
-from functools import partial
 from itertools import count
-from threading import RLock
 from typing import Any, ClassVar, NoReturn, Self, dataclass_transform
 from weakref import ref
 
@@ -18,7 +17,13 @@ from derivgen.expr.sizes import SCALAR, Dim, Shape
 
 _Key = tuple[type, tuple[Any, ...]]
 
-_interned: dict[_Key, ref[Any]] = {}  # a WeakValueDictionary is slower, and nodes are made all the time
+
+class _Held(ref[Any]):
+    __slots__ = ("key",)
+    key: _Key
+
+
+_interned: dict[_Key, _Held] = {}  # a WeakValueDictionary is slower, and nodes are made all the time
 _interning = RLock()
 _class_numbers = count()
 _set = object.__setattr__
@@ -26,11 +31,11 @@ _NO_NAMES: frozenset[str] = frozenset()
 _ONE_OPERAND, _MANY_OPERANDS = ("Expr", "Index"), "tuple[Expr, ...]"
 
 
-def _forget(key: _Key, dead: ref[Any], table: dict[_Key, ref[Any]] = _interned, lock: RLock = _interning) -> None:
+def _forget(dead: _Held, table: dict[_Key, _Held] = _interned, lock: RLock = _interning) -> None:
     """It has its own hold on the table and the lock, as nodes still die while Python clears the modules at exit."""
     with lock:
-        if table.get(key) is dead:
-            del table[key]
+        if table.get(dead.key) is dead:
+            del table[dead.key]
 
 
 class ShapeError(DerivgenError):
@@ -83,7 +88,8 @@ class Expr:
             return known
         node = object.__new__(cls)
         node._fill(values)
-        own = ref(node, partial(_forget, key))
+        own = _Held(node, _forget)
+        own.key = key
         with _interning:  # another thread may have made it meanwhile
             known = _interned.setdefault(key, own)()
             if known is None:

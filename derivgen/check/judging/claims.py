@@ -13,7 +13,6 @@ from derivgen.check.running.budget import Budget
 from derivgen.check.running.compiler import Compiler
 from derivgen.check.running.positions import OutsideError
 from derivgen.check.running.tape import Tape
-from derivgen.check.running.ties import keep_ties
 from derivgen.check.running.trial_sizes import Indices, Shrinking, Sizes, at_sizes, changed, sizes_at
 from derivgen.check.sampling.sampler import Sampler
 from derivgen.check.sizing.assignments import assignments
@@ -180,6 +179,8 @@ class ClaimChecker:
         original.positions.drawn |= worked.positions.drawn
         trial = Trial(Sampler(original, self.point, salt), sizes, pairs)
         if self._is_authors_point:  # a sampled point never lies on a kink, but an author's often does
+            from derivgen.check.running.ties import keep_ties
+
             keep_ties(tape)
         return trial
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import operator
+from _thread import get_ident
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from threading import get_ident
 from typing import TYPE_CHECKING, Any
 
 Real = Any  # a float or an mpmath number; NaN stands for "undefined"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from derivgen.check import evaluate
+from derivgen import check
 from derivgen.errors import DerivgenError
 from derivgen.expr import Expr
 from derivgen.expr.build import ZERO, value_of
@@ -118,7 +118,7 @@ def _constant_entries(space: Workspace, node: Expr) -> Sequence[int | Fraction]:
     value = 0 if is_zero(node) else value_of(node)
     if value is not None:
         return [value]
-    return () if node.names else evaluate(space.problem, (), node, ()).entries
+    return () if node.names else check.evaluate(space.problem, (), node, ()).entries
 
 
 def _defined_where(node: Expr) -> Iterator[Compare]:

@@ -27,7 +27,8 @@ def refuse_strays(statements: Sequence[Statement], quote: Callable[[Place], str]
         if statement.key == "title" and tokens and tokens[0].style in BLOCK_SIGNS:
             raise Fault("a title stands on the line of `title:`", statement.place)
         start = next((at for at, token in enumerate(tokens) if at and token.spaced), 0)
-        if start and not statement.key and tokens[0].is_name and QUALITY.fullmatch(spelling(tokens[start:]).lower()):
+        may_be_words = start and not statement.key and tokens[0].is_name and tokens[-1].kind != "sign"
+        if may_be_words and QUALITY.fullmatch(spelling(tokens[start:]).lower()):
             text = quote(statement.place)
             if not any(other.tokens[0].text == tokens[-1].text for other in statements if other.tokens):  # a name
                 raise Fault(f"`{text}` is an assumption", statement.place, f"Write `assume: {text}`")
