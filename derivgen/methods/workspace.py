@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace as changed
 from functools import cached_property
 
+from derivgen.deferred import replace as changed
 from derivgen.errors import DerivgenError, LimitError
 from derivgen.expr import Expr
 from derivgen.expr.build import compare
@@ -314,7 +314,7 @@ def named_like(name: str, value: Expr) -> Named:
 
 def names_in(body: Expr) -> list[Named]:
     """The symbols and members that an expression uses, in reading order."""
-    return [node for node in walk(body) if isinstance(node, NAMED)]
+    return nodes_of(NAMED, body) if body.args else [body] if isinstance(body, NAMED) else []
 
 
 def count_uses(line: Expr, part: Expr) -> int:

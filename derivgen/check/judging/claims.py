@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from copy import copy
-from dataclasses import replace
 from typing import get_args
 
 from derivgen.check.judging.counterexamples import Counterexample
@@ -14,13 +13,12 @@ from derivgen.check.running.budget import Budget
 from derivgen.check.running.compiler import Compiler
 from derivgen.check.running.positions import OutsideError
 from derivgen.check.running.tape import Tape
-from derivgen.check.running.ties import keep_ties
 from derivgen.check.running.trial_sizes import Indices, Shrinking, Sizes, at_sizes, changed, sizes_at
 from derivgen.check.sampling.sampler import Sampler
 from derivgen.check.sizing.assignments import assignments
 from derivgen.check.sizing.generalising import generalisations
 from derivgen.check.sizing.survey import SizeSurvey, survey_of
-from derivgen.deferred import NamedTuple
+from derivgen.deferred import NamedTuple, replace
 from derivgen.errors import DerivgenError, LimitError
 from derivgen.expr import Dim, Expr
 from derivgen.expr.build import number, size
@@ -181,6 +179,8 @@ class ClaimChecker:
         original.positions.drawn |= worked.positions.drawn
         trial = Trial(Sampler(original, self.point, salt), sizes, pairs)
         if self._is_authors_point:  # a sampled point never lies on a kink, but an author's often does
+            from derivgen.check.running.ties import keep_ties
+
             keep_ties(tape)
         return trial
 

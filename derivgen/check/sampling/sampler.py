@@ -15,7 +15,6 @@ from derivgen.check.running.parts import undifferentiated
 from derivgen.check.running.reals import Precise, entries, is_defined, magnitude
 from derivgen.check.running.tape import Machine, Point, Tape
 from derivgen.check.sampling.landmarks import Landmarks
-from derivgen.check.sampling.layer_tuning import LayerTuner
 from derivgen.check.sampling.random_inputs import RandomInputs
 from derivgen.check.sampling.steering import Band, Steering
 from derivgen.expr import Expr
@@ -62,7 +61,11 @@ class Sampler:
         self._leads = kinks.end_leads(tape)
         self.at_landmarks = False  # the points that come now may be the only ones to see a part of the function
         self._is_flat = all(size == (1, 1) for size in tape.sizes)
-        self._tuner = None if self._is_flat else LayerTuner(self._inputs, self.steering.slots)
+        self._tuner = None
+        if not self._is_flat:
+            from derivgen.check.sampling.layer_tuning import LayerTuner  # scalars need none, and start-up counts
+
+            self._tuner = LayerTuner(self._inputs, self.steering.slots)
 
     def _is_free(self, slot: int) -> bool:
         return not any(isinstance(self.tape.ops[each], Bound) for each in self.tape.needed_by([slot]))
@@ -180,11 +183,12 @@ def point_of(machine: Machine) -> Point:
 
 def _partly_read(tape: Tape, roots: Sequence[int]) -> list[int]:
     """The arrays of which only some entries are used. tr(√A) has a value only where all of √A has."""
-    found, seen, pending = set(), set(roots), list(roots) if tape.slots_of(*_PICKING) else []
+    picks = {slot for slot in tape.slots_of(*_PICKING) if tape.args[tape.args[slot][0]]}  # and not from an input
+    found, seen, pending = set(), set(roots), list(roots) if picks else []
     while pending:
         slot = pending.pop()
         op, args = tape.ops[slot], tape.args[slot]
-        if isinstance(op, _PICKING) and tape.count(slot) < tape.count(args[0]) and tape.args[args[0]]:
+        if slot in picks and tape.count(slot) < tape.count(args[0]):
             found.add(args[0])
         new = set(args[:1] if isinstance(op, Where) else args) - seen  # a case that is not taken may be undefined
         seen |= new
