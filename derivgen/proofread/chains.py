@@ -48,6 +48,7 @@ class ChainReader:
         self._span_of = span_of
         self._knowledge = Knowledge()
         self._choices = False  # the sentence has answers to choose from, most of them wrong on purpose
+        self._of_mistakes = False  # the section's heading says that it shows some
         self._lead = Sentence()  # the last sentence, if it may be introducing this one
 
     def take_comment(self, comment: Comment) -> None:
@@ -65,6 +66,8 @@ class ChainReader:
         knowledge.items = sentence.items
         if sentence.opens_paragraph or sentence.level is not None:
             knowledge.enter(sentence.text, sentence.level)
+        if sentence.level is not None:
+            self._of_mistakes = claims.lists_mistakes(sentence.text)
         for comment in sentence.comments:
             self.take_comment(comment)
         self._take_words(sentence)
@@ -129,6 +132,7 @@ class ChainReader:
         after = f"{sentence.text[placing.end : placing.end + _LONGEST_PROSE]} {following}"[:_LONGEST_PROSE]
         whole = own + sentence.text[placing.end :][:_LONGEST_PROSE]
         is_unasserted = claims.is_not_asserted(whole, self._lead.text[-_LONGEST_PROSE:], following[:200])
+        is_unasserted |= self._of_mistakes
         doubtful = [
             each or claims.is_loose(side) or is_unasserted for each, side in zip(run.doubtful, sides, strict=True)
         ]

@@ -30,6 +30,7 @@ _SUPPOSES = re.compile(
     r"|subject to|(?:find|function)\b[^.]{0,40}\b(?:with|whose|for which))(?: that)?[\s:]*(?:\$[^$]+\$[\s,]*and\s+)*$",
     re.IGNORECASE,
 )
+_SUPPOSES_IN_CHINESE = re.compile(r"(?:已知|假设|满足)[^，。,]{0,40}$")
 _OFFERS_CHOICES = re.compile(
     r"\bwhich of (?:the following|these)\b|\btrue or false\b|\bselect (?:all|the correct)\b|^\W*Choice:", re.IGNORECASE
 )
@@ -40,6 +41,13 @@ _WARNS = re.compile(
     r"|\b(?:cannot|can't|not) (?:simply|just)\b|\b(?:incorrectly|mistakenly)\b"
     r"|\b(?:is|be) (?:wrong|incorrect|false|not true|absurd)\b",
     re.IGNORECASE,
+)
+_MARKED_WRONG = re.compile(
+    r"[❌✗✘✖🚫]|^\W*(?:wrong|incorrect|mistake|error|false|not|bad|pitfall|错误|錯誤|错解|неверно)(?: \w+)?\s*[:：]",
+    re.I,
+)
+_LISTS_MISTAKES = re.compile(
+    r"\b(?:mistakes?|pitfalls?|misconceptions?|common errors?)\b|常见错|常見錯|易错|误区", re.I
 )
 _RETRACTS = re.compile(
     r"\W*(?:however|but|unfortunately|alas|wait)\b[^.$]{0,60}?"
@@ -101,15 +109,23 @@ def is_loose(side: str) -> bool:
 def is_not_asserted(sentence: str, lead: str, following: str) -> bool:
     """Whether the sentence asks, shows a mistake, or leaves out a factor on purpose."""
     asks = sentence.rstrip(" $").endswith("?") or bool(_ASKS_IF_RIGHT.search(lead))
-    is_shown = _WARNS.search(sentence) or _RETRACTS.match(following)
+    is_shown = _WARNS.search(sentence) or _MARKED_WRONG.search(sentence) or _RETRACTS.match(following)
     return asks or bool(is_shown or _ASKS_FOR_THE_SLIP.search(f"{lead} {sentence} {following}"))
+
+
+def lists_mistakes(heading: str) -> bool:
+    return bool(_LISTS_MISTAKES.search(heading))
 
 
 def is_premise(before: str, left: str) -> bool:
     """Whether the words before a formula give it, as in "suppose that" and "we are given"."""
     if key_of(left) == "dv" and "u=" in key_of(before):  # an integration by parts chooses it
         return True
-    return bool(_SUPPOSES.search(before) or re.search(r"\bgiven(?: that)?[\s:]*(?:\$[^$x]+\$[\s,]*)+$", before))
+    return bool(
+        _SUPPOSES.search(before)
+        or _SUPPOSES_IN_CHINESE.search(before)
+        or re.search(r"\bgiven(?: that)?[\s:]*(?:\$[^$x]+\$[\s,]*)+$", before)
+    )
 
 
 def may_name(sides: list[str], position: int, words: str, knowledge: Knowledge) -> bool:

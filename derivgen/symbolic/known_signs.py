@@ -39,6 +39,18 @@ def _sign_given(fact: Condition, value: Any) -> int | None:
     return None
 
 
+def _is_negative_at_integers(gap: Any) -> bool:
+    """Whether it is a parabola in one counter that opens downwards, and is below 0 on both sides of its peak."""
+    counters = gap.free_symbols
+    if len(counters) != 1 or not all(each.is_integer and gap.is_polynomial(each) for each in counters):
+        return False
+    poly = sympy.Poly(gap, *counters)
+    if poly.degree() != 2 or not poly.LC().is_negative:
+        return False
+    below = sympy.floor(-poly.nth(1) / (2 * poly.LC()))
+    return all(poly.eval(count).is_negative for count in (below, below + 1))
+
+
 class Signs:
     """What the symbols' qualities and some facts imply."""
 
@@ -73,6 +85,8 @@ class Signs:
         """True or False if that is known, None for a "beside" at 0, and otherwise a plainer condition."""
         gap, relation = condition
         if gap.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I):
+            return False
+        if relation != "!=" and _is_negative_at_integers(gap):
             return False
         gap = gap if gap.is_number else factored(gap)
         if self.sign(gap) == 0:

@@ -17,6 +17,7 @@ LONGEST_FORMULA = 10_000  # tokens
 WHERE = r"where|with|here|in which|其中|这里|式中|где|où|wobei|mit|donde|onde|dove|trong đó|với|ここで|여기서"
 _GOES_ON = re.compile(rf"\W*(?:{WHERE})(?![a-z])", re.IGNORECASE)
 _END = re.compile(r"((?<!\bi\.e)(?<!\be\.g)(?<!w\.r\.t)(?<!\b[Ee]q)[.!?](?=\s|$)|[。！？]|\n\s*\n)")
+_NUMBERED = re.compile(r"\s*(?:[(（]\d{1,2}[)）]|\d{1,2}[．、)）])")
 _MOST_RUNS = 100  # in one sentence, so that a file without full stops takes no longer than another
 
 
@@ -49,6 +50,7 @@ class Sentences:
         self._homes: dict[Run, Sentence] = {}
         self._formulas = 0
         self._items: tuple[int, ...] = ()
+        self._typed_item: tuple[int, ...] = ()  # one whose number is typed by hand runs on to the next
         self._ended = ""  # by what the last sentence has ended, unless the next words carry it on
         self._after_display = self._after_formula = self._skips = False
         for piece in pieces:
@@ -62,12 +64,13 @@ class Sentences:
                 self._items = (*self._items, len(self.all)) if piece.begins else self._items[:-1]
             elif isinstance(piece, Heading):
                 self._runs.forget()
+                self._typed_item = ()
                 self._begin().level = piece.level
             else:
                 self._words(piece.text)
 
     def _begin(self) -> Sentence:
-        self.all.append(Sentence(opens_paragraph="\n" in self._ended, items=self._items))
+        self.all.append(Sentence(opens_paragraph="\n" in self._ended, items=(*self._typed_item, *self._items)))
         self._ended, self._after_display = "", False
         return self.all[-1]
 
@@ -89,6 +92,9 @@ class Sentences:
                 )
                 if (self._ended or self._after_display) and (sentence.level is not None or not goes_on):
                     sentence = self._begin()
+                if not sentence.text.strip() and _NUMBERED.match(part):
+                    self._typed_item = (len(self.all),)
+                    sentence.items = (*self._typed_item, *self._items)
                 sentence.text += re.sub(r"\s+", " ", part)
                 self._ended, self._after_display, self._after_formula = "", False, False
             else:

@@ -7,7 +7,8 @@ from itertools import product
 
 from derivgen.parse.limits import deep_stack
 from derivgen.proofread.formulas.numbering import without_number
-from derivgen.proofread.judging.blame.verdict import Failure, Findings, is_strained, near_miss, verdict
+from derivgen.proofread.judging.blame.evidence import Failure, Findings, is_strained, near_miss
+from derivgen.proofread.judging.blame.verdict import verdict
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import CIRCULAR, MAX_WORK, OutOfWork, Work
 from derivgen.proofread.judging.readings import HABITS, Question
@@ -97,9 +98,8 @@ class Judge:
         """If a definition makes two chains false and none true, it is likelier that the slip is in it."""
         for definition in (each for each in used[:1] if each not in self._vouched):
             if (earlier := self._failed.setdefault(definition, line)) != line:
-                cause = (
-                    f"so does line {earlier}, and the slip may be in `{definition.written}` on line {definition.line}"
-                )
+                suspect = f"`{definition.written}` on line {definition.line}"
+                cause = f"so does line {earlier}, and the slip may be in {suspect}"
                 return Judgement("unchecked", f"fails as read: {judgement.message}. But {cause}")
         return judgement
 

@@ -14,7 +14,7 @@ from derivgen.proofread.judging.blame.doubts import is_far_fetched
 from derivgen.proofread.judging.blame.guesses import Guesser, Slip
 from derivgen.proofread.judging.comparing import Outcome, compared
 from derivgen.proofread.judging.evaluation.machine import Circle, Unsupported
-from derivgen.proofread.judging.notation.nodes import bare_letter
+from derivgen.proofread.judging.notation.nodes import Rate, bare_letter
 from derivgen.proofread.judging.readings import Question
 from derivgen.proofread.judging.search import Answers
 from derivgen.proofread.judging.setting.indices import free_letters, have_other_indices
@@ -52,7 +52,8 @@ def likely_slip(link: Link, outcome: Outcome) -> Slip | None:
 
 def plain_slip(link: Link, outcome: Outcome, *, with_numbers: bool = True) -> Slip | None:
     """A wrong sign, factor or number. Raises OutOfWork."""
-    return _first_that_mends(link, outcome, Guesser(link, outcome.trees, 1).plainest(with_numbers=with_numbers))
+    guesses = Guesser(link, outcome.trees, 1).plainest(with_numbers=with_numbers and not _is_vague(outcome))
+    return _first_that_mends(link, outcome, guesses)
 
 
 def wrong_layer(link: Link, outcome: Outcome) -> Slip | None:
@@ -128,7 +129,7 @@ def _guesses(link: Link, outcome: Outcome) -> Iterator[Slip]:
         yield from right.wrong_indices() if len(free) < 4 else ()  # more are dummies of unwritten sums
         return
     yield from right.signs_and_numbers()
-    if link.setting.survey.has_dots:
+    if link.setting.survey.has_dots or _is_vague(outcome):
         return
     yield from right.mix_ups()
     yield from () if link.setting.survey.has_arrays else right.inner_derivatives()
@@ -140,6 +141,12 @@ def _guesses(link: Link, outcome: Outcome) -> Iterator[Slip]:
     if not subject_of(outcome.trees[0]) and any(floats(outcome.values[1])):  # many a change would give 0
         yield from chain(left.signs_and_numbers(), left.mix_ups())
     yield from right.signs_and_numbers(are_telling=False)
+
+
+def _is_vague(outcome: Outcome) -> bool:
+    """A prime on a function with neither a formula nor an argument is mended by too many changes."""
+    rates = (node for tree in outcome.trees for node in tree.walk() if isinstance(node, Rate) and node.by is None)
+    return outcome.has_stand_ins and bool(outcome.used) and any(rates)
 
 
 def _matters(outcome: Outcome, slip: Slip) -> bool:

@@ -31,8 +31,8 @@ def unsure_definition(setting: Setting, outcome: Outcome, vouched: Vouched, evid
     Any function nearly gives a plain number, and few give a long formula but for a sign or a number.
     """
     line, right = setting.chain.places[0].line, outcome.trees[1:]
-    is_a_formula = evidence == "a plain slip" and any(map(has_variables, right))
     size = sum(isinstance(node, (Mention, Numeral, BuiltIn)) for tree in right for node in tree.walk())
+    is_specific = evidence == "a plain slip" and any(map(has_variables, right)) and size >= _SPECIFIC
     for definition in outcome.used:
         if definition.head.letter in "yY" and _NOISE.search(definition.body):
             return Doubt(f"`{definition.written}` may be the data, and not the model of line {definition.line}")
@@ -46,9 +46,9 @@ def unsure_definition(setting: Setting, outcome: Outcome, vouched: Vouched, evid
             is_near |= definition in vouched and is_in_use
         elif not is_of_a_model:
             is_near &= is_in_use
-        is_near |= definition in setting.nearby or (is_a_formula and size >= _SPECIFIC)
+        is_near |= definition in setting.nearby or is_specific
         if definition in setting.in_other_item and not is_of_a_model:
-            is_near &= is_a_formula or (bool(evidence) and (definition in vouched or definition in setting.nearby))
+            is_near &= is_specific or (bool(evidence) and (definition in vouched or definition in setting.nearby))
         if _is_replaced(setting, definition) or not is_near:
             reason = f"`{definition.written}` as on line {definition.line} may not be the one meant"
             return Doubt(reason, (f"{definition.written} = {definition.body}",))

@@ -24,6 +24,7 @@ from derivgen.proofread.judging.notation.nodes import Differential, Mention, Rat
 from derivgen.proofread.judging.notation.parser import NoteParser
 from derivgen.proofread.judging.notation.tokens import is_d, item_length
 
+ORDERS_DIFFER = "the orders above and below the line differ"
 _PRODUCT_SIGNS = ("·", "*", "×", ".*", "∘")
 _TERM_ENDS = ("+", "-", ",", ";", "&", r"\\")
 
@@ -93,7 +94,7 @@ def _variables(parser: NoteParser, bottom: list[Token], order: int) -> list[Node
             tokens, count = [*tokens[:1], *tokens[5:]], order
         found += [parse_whole(parser, tokens, bottom[start])] * count
     if len(found) != order:
-        raise Fault("the orders above and below the line differ", bottom[0])
+        raise Fault(ORDERS_DIFFER, bottom[0])
     return found
 
 

@@ -1,0 +1,160 @@
+"""Which of a link's readings count: those that may confirm it, and those under which a slip may be blamed.
+
+The more readings and changes are tried, the likelier one fits by chance. So an unusual reading gets few changes.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from types import MappingProxyType
+from typing import NamedTuple, Self
+
+from derivgen.proofread.judging.blame.conditions import condition
+from derivgen.proofread.judging.blame.doubts import (
+    Doubt,
+    doubt_about,
+    is_far_fetched,
+)
+from derivgen.proofread.judging.blame.guesses import Slip
+from derivgen.proofread.judging.blame.slips import constant_factor, plain_slip, wrong_layer
+from derivgen.proofread.judging.blame.staleness import (
+    Evidence,
+    Vouched,
+    unsure_definition,
+)
+from derivgen.proofread.judging.comparing import Outcome
+from derivgen.proofread.judging.evaluation.machine import MAX_WORK, OutOfWork
+from derivgen.proofread.judging.notation.nodes import has_variables, mentions
+from derivgen.proofread.judging.readings import Question
+from derivgen.proofread.judging.search import Answers
+from derivgen.proofread.judging.setting.definitions import Definition
+from derivgen.proofread.judging.trial import Link
+from derivgen.proofread.judging.values.arrays import floats
+
+_MOST_SUSPECTS = 5  # readings under which a slip is looked for
+_MOST_NEAR_MISSES = 16  # and those under which only the plainest are
+_CONVENTIONS = frozenset({"gradient", "jacobian", "matrix gradient", "diagonal", "assume", "direct", "definitions"})
+# Where inputs are 0 or 1, or indices are equal, too many changes would mend a link.
+_SPECIAL_CASES = frozenset({"one-hot", "0 or 1", "1 or -1", "first entry is 1", "equal"})
+
+
+class Failure(NamedTuple):
+    outcome: Outcome
+    doubt: Doubt | None
+    is_proportional: bool  # then the sides hold the same things, whatever seems to be missing
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> Self:
+        return cls(outcome, doubt_about(outcome), constant_factor(outcome) is not None)
+
+    @property
+    def is_special(self) -> bool:
+        return not _SPECIAL_CASES.isdisjoint(self.outcome.reading.departures.values())
+
+    @property
+    def may_be_near(self) -> bool:
+        is_special = not _SPECIAL_CASES.isdisjoint({*self.outcome.reading.departures.values()} - {"equal"})
+        is_whole = not (is_special or (self.outcome.machine and self.outcome.machine.lost))
+        return self.outcome.status == "fails" and (is_whole or self.is_proportional)
+
+    @property
+    def is_suspect(self) -> bool:
+        return self.is_proportional or not (self.is_special or (self.doubt and self.doubt.is_grave))
+
+
+class Findings(NamedTuple):
+    holding: Outcome | None
+    failures: list[Failure]  # the readings that give both sides a value
+    misfits: list[Outcome]  # the likeliest readings, if their shapes do not fit
+    first: Outcome | None
+    is_thorough: bool = True
+    borne_out: Answers = MappingProxyType({})  # by the links before it
+
+
+def is_strained(link: Link, holding: Outcome, failures: list[Failure]) -> bool:
+    """Whether it holds only by chance, under unlikely answers. No reader would take it so. Raises OutOfWork."""
+    departures = holding.reading.departures
+    answers = departures.values()
+    if not mentions(holding.trees[1]) and {"sigmoid", "tanh"}.intersection(answers):  # f'(0) = 1 is no sign of tanh
+        return True
+    if not failures:
+        return False
+    first, rivals = failures[0], [each for each in answers if isinstance(each, Definition)]
+    is_turned_round = any(each.kind == "converse" for each in rivals) and not first.doubt
+    if len(answers) > 1 and (is_turned_round or (first.is_proportional and is_far_fetched(holding))):
+        return True
+    # At a point, by an older definition or in a corner of the cases, a wrong sign or number may happen to do no harm.
+    is_narrow = sum(each in _SPECIAL_CASES or each == "different" for each in answers) > 1
+    may_hide = is_narrow or rivals or Question("values") in departures
+    return bool(may_hide and first.may_be_near and plain_slip(link, first.outcome))
+
+
+def near_miss(
+    link: Link, findings: Findings, vouched: Vouched, *, is_loose: bool = False
+) -> tuple[Outcome, Slip] | None:
+    """Any reading under which a sign, a number or a layer makes the link true. Those few seldom fit by chance.
+
+    Where it is written loosely, read in a far-fetched way, or has equal indices, only a sign or a factor counts.
+    """
+    failures = [each for each in findings.failures if each.may_be_near and _may_be_blamed(each.outcome, findings)]
+    distinct: dict[tuple[float, ...], Outcome] = {}
+    for outcome, *_ in sorted(failures, key=lambda each: not each.is_proportional):
+        values = tuple(number for value in outcome.values for number in floats(value))
+        if len(distinct) < _MOST_NEAR_MISSES and values not in distinct and _is_sure(link, outcome, vouched):
+            distinct[values] = outcome
+    link.work.left, has_layers = MAX_WORK, not (is_loose or link.setting.survey.has_dots)
+    with suppress(OutOfWork):
+        for outcome in distinct.values():
+            with_numbers = not (is_loose or is_far_fetched(outcome) or "equal" in outcome.reading.departures.values())
+            if slip := plain_slip(link, outcome, with_numbers=with_numbers):
+                return outcome, slip
+        usual = [each.outcome for each in (*failures, *findings.failures[:1]) if each.outcome.reading.is_usual]
+        for outcome in dict.fromkeys([*usual[:2], *usual[-1:]] if has_layers else ()):
+            if _is_sure(link, outcome, vouched) and (slip := wrong_layer(link, outcome)):
+                return outcome, slip
+    return None
+
+
+def _may_be_blamed(outcome: Outcome, findings: Findings) -> bool:
+    """A formula seldom fits by chance. A number does, under one reading or another."""
+    prose = outcome.machine.setting.chain.context.prose if outcome.machine else ""
+    if "tanh" in outcome.reading.departures.values() and "tanh" not in prose:
+        return False  # y'' = 2yy' is a sign away from what tanh obeys
+    if has_variables(outcome.trees[1]) and (outcome.machine is None or outcome.machine.drawn):
+        return True
+    is_undefined = findings.first is not None and findings.first.status == "undefined"
+    return _is_natural(outcome, findings) and not is_far_fetched(outcome) and not is_undefined
+
+
+def _is_sure(link: Link, outcome: Outcome, vouched: Vouched, evidence: Evidence = "a plain slip") -> bool:
+    rivals = (each for each in outcome.reading.departures.values() if isinstance(each, Definition))
+    if any(each not in vouched and each.kind != "value" for each in rivals):  # any of many old ones might nearly fit
+        return False
+    return not (unsure_definition(link.setting, outcome, vouched, evidence) or condition(link, outcome))
+
+
+def _is_natural(outcome: Outcome, findings: Findings) -> bool:
+    """Whether each of its answers is the likeliest, a matter of taste, or borne out by another link."""
+    first = findings.first.status if findings.first else ""
+    needed = _CONVENTIONS | {"shape", "arrays"} if first in ("misfit", "shapes") else _CONVENTIONS
+    departures = outcome.reading.departures.items()
+    return all(each[0].topic in needed or each in findings.borne_out.items() for each in departures)
+
+
+def suspects(link: Link, findings: Findings, vouched: Vouched) -> list[Outcome]:
+    """The readings under which every kind of slip is looked for."""
+
+    def is_fit(outcome: Outcome) -> bool:
+        is_plausible = _is_natural(outcome, findings) and _may_be_blamed(outcome, findings)
+        return is_plausible and _is_sure(link, outcome, vouched, "any slip")
+
+    failures = [each for each in findings.failures if each.is_suspect and is_fit(each.outcome)]
+    found = [each.outcome for each in failures if each.is_proportional][:1]
+    found += [each.outcome for each in failures if each.outcome.status != "shapes"][:1]
+    found += [each.outcome for each in failures[:1]]
+    found += [
+        each.outcome for each in failures if any(topic == "assume" for topic, _ in each.outcome.reading.departures)
+    ][:2]
+    if findings.first and findings.first.status != "fails":
+        found += list(filter(is_fit, findings.misfits))[:2]
+    return list(dict.fromkeys([*found, *(each.outcome for each in failures)]))[:_MOST_SUSPECTS]
