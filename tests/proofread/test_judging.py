@@ -1,5 +1,7 @@
 """Verdicts on small notes. In each, the last link is the one that counts."""
 
+from pathlib import Path
+
 import pytest
 
 from derivgen.expr.functions import FUNCTIONS
@@ -19,6 +21,31 @@ def last(notes):
 
 # The notes, and the changes that each make the last link false.
 TRUE = [
+    (r"\frac{∂}{∂z_j} \ln \sum_{k'} e^{z_{k'}} = \frac{e^{z_j}}{\sum_{k'} e^{z_{k'}}}", "= |= -"),
+    (r"\frac{∂§x}{∂§x} = I_{3 \times 3}", "= |= -"),
+    (r"[\frac{d}{dx} x^2]_{x=3} = 6", "6|7"),
+    (r"f'(a) = \lim_{h \to 0^+} \frac{f(a + h) - f(a)}{h}", "a + h|a - h"),
+    (r"{\color{red} \frac{d}{dx}} [\ln x] = \frac{1}{x}", "{1}|{2}"),
+    (r"\triangledown_w w^2 = 2w", "2w|3w"),
+    (r"\frac{∂x_k}{∂x_i} x_i = \delta_i^k x_k", "= |= -"),
+    (r"\frac{dV}{dt} = 4\pi(16)(-0.5) = -32\pi", "-32|32"),
+    (r"f(x) = e^{3x} ;; f^{(n)}(x) = 3^n e^{3x}", "3^n|2^n"),
+    (r"y = \cos x ;; (\arccos y)' = -\frac{1}{\sqrt{1 - y^2}}", "= -|= "),
+    (r"f(x) = \sin x ;; f'(\pi/3) = \cos \pi/3 = \frac{1}{2}", "{1}{2}|{1}{3}"),
+    (r"f(x) = |x| ;; f'(x) = \begin{cases} 1 & \text{si } x > 0 \\ -1 & \text{si } x < 0 \end{cases}", "-1|-2"),
+    (r"\frac{∂}{∂w_1} (w_1 x_1 + \dots + w_n x_n) = x_1", "= |= -"),
+    (r"df = \frac{∂f}{∂x_1} dx_1 + \dots + \frac{∂f}{∂x_n} dx_n", r"dots +|dots -"),
+    (r"\frac{∂f}{∂a} = \frac{∂f}{∂y} \frac{∂y}{∂a} + \frac{∂f}{∂z} \frac{∂z}{∂a}", "= |= -"),
+    (
+        r"h_t = \tanh(W h_{t-1} + x_t) ;; \frac{∂L}{∂W} = \frac{∂L}{∂h_3} \frac{∂h_3}{∂W} + \frac{∂L}{∂h_3} "
+        r"\frac{∂h_3}{∂h_2} \frac{∂h_2}{∂W} +\frac{∂L}{∂h_3} \frac{∂h_3}{∂h_2} \frac{∂h_2}{∂h_1} \frac{∂h_1}{∂W}",
+        r"+\frac|-\frac",
+    ),
+    (r"f(x) = \arcsin x ;; f(x) = \arccos x ;; f'(x) = -\frac{1}{\sqrt{1 - x^2}}", "= -|= "),
+    (r"y = x^3 ;; 6x = \frac{d^2y}{dx^2}", "dx^2|dx^3"),
+    (r"\sum_j A_{kj} x_j + \sum_j A_{jk} x_j + \frac{∂c}{∂x_k} = 2 \sum_j A_{kj} x_j + \frac{∂c}{∂x_k}", "= 2|= 3"),
+    (r"\nabla_B \frac12 \|\Omega \odot (A - B)\|_F^2 = -\Omega \odot (A - B)", "= -|= "),
+    (r"\begin{aligned} \frac{d}{dx} \frac1x = -&\frac{1}{x^2} = \\ -&x^{-2} \end{aligned}", "x^{-2}|x^{-3}"),
     (r"\frac{d}{dx} \sin(x^2) = 2x \cos(x^2)", r"2x \cos|\cos", r"\cos|\sin", "2x|3x"),
     (r"\frac{d}{dx} x^2 x = x^2 + x2x", "+|-"),
     (r"\frac{d}{dx} x^{100} = 100 x^{99}", "= |= -", "100 x|101 x"),
@@ -186,6 +213,19 @@ def test_the_message_says_under_which_reading_it_holds(notes, reading):
     "notes",
     [
         r"\frac{∂L}{∂z} = a - y",
+        r"f''(0) = f'(0)",
+        r"f'(\frac32) = f'(\frac32 - 2)",
+        r"L'(91) = 8.5 \cos(0.02 (91 - 80))",
+        r"y = f(x) ;; y'' = 2 y y'",
+        r"y = f(x) ;; y'''(0) = 2 y'(0)^2 + 2 y(0) y''(0)",
+        r"y = f(x) ;; y' = y^2 ;; y'(0) = y^2(0)",
+        r"\frac{dy}{dx} = -\frac{F_x'}{F_y'}",
+        r"\nabla f(x) = \nabla f(x) + \lim_{t \to 0} \frac{o(t)}{t}",
+        r"\frac{1}{P(v)} \frac{∂P(v, h)}{∂w} = \frac{P(h|v)}{P(h, v)} \frac{∂P(v, h)}{∂w}",
+        r"L = \sigma^6 ;; \frac{∂^2 L}{∂ \sigma^4} = 6 \sigma^2",
+        r"g(z) = Leaky ReLU(z) ;; g'(z) = 1",
+        r"z = x f(y/x) ;; \frac{∂z}{∂y} = x f' \frac{1}{x}",
+        r"L = x^2 ;; \frac{∂L}{∂x} = \lambda ;; \frac{∂L}{∂x} = -\lambda",
         r"L = (a - y)^2 ;; \frac{∂L}{∂w} = 2 (a - y) x",
         r"z = wx ;; \frac{∂L}{∂w} = \delta x",
         r"\frac{dy}{dx} = ky",
@@ -277,10 +317,57 @@ def test_a_rule_is_no_constraint_although_the_text_speaks_of_one():
         "For $y = x^x$ we cannot simply say $y' = x x^{x - 1}$, as that would be incorrect.",
         "A student takes $y = x^3$ and writes $$y' = 2x^2.$$",
         "With $y = x^3$, $$y' = 2x^2.$$ Spot the error in this.",
+        "With $y = x^3$ we would get $$y' = 2x^2.$$ However, this does not quite work.",
+        "With $y = x^3$ it becomes $y' = 2x^2$, which is false.",
+        r"**Wrong**: $\frac{d}{dx} \sin 4x = \cos 4x$",
+        r"$\frac{d}{dx} \sin 4x = \cos 4x$ ❌",
+        "## Common mistakes\n\n$\\frac{d}{dx} \\sin 4x = \\cos 4x$",
     ],
 )
 def test_a_mistake_that_is_shown_on_purpose_is_not_false(text):
     assert [link.verdict for link in proofread(text).links] == ["unchecked"]
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "second"),
+    [
+        ("a.md", "1. {}\n\n   Words. More.\n\n   {}", "1. {}\n\n   Words. More.\n2. {}"),
+        ("a.md", "(1) {}\n\nWords. More.\n\n{}", "(1) {}\n\nWords. More.\n\n(2) {}"),
+        (
+            "a.tex",
+            r"\begin{{enumerate}} \item {} Words. More. \begin{{itemize}} \item {} \end{{itemize}} \end{{enumerate}}",
+            r"\begin{{enumerate}} \item {} Words. More. \item {} \end{{enumerate}}",
+        ),
+    ],
+)
+def test_the_function_of_another_item_confirms_but_does_not_blame(name, first, second):
+    def verdict(layout, slope):
+        return proofread(layout.format("Here $f(x) = x^2$.", f"So $f'(x) = {slope}$."), Path(name)).links[0].verdict
+
+    assert [verdict(first, "3x"), verdict(second, "3x"), verdict(second, "2x")] == ["false", "unchecked", "confirmed"]
+
+
+@pytest.mark.parametrize(
+    ("chain", "verdict"),
+    [
+        (r"\frac{dL}{dw} = w - a = 0", "unchecked"),
+        (r"0 = \frac{dL}{dw} = w - a", "unchecked"),
+        (r"\frac{dL}{dw} = 3 (w - a) = 0", "false"),
+        (r"\frac{dL}{dw} = w - a", "false"),
+    ],
+)
+def test_a_factor_may_be_left_out_where_the_derivative_is_set_to_zero(chain, verdict):
+    assert [link.verdict for link in links("L = (w - a)^2", f"{chain} \\text{{ at the minimum}}")] == [verdict]
+
+
+def test_what_follows_from_a_link_is_no_ground_for_it():
+    found = links("L = w^2 - 2 a w", r"\frac{dL}{dw} = 2w - 2a = 0 \implies w = a")
+    assert [(link.verdict, link.message) for link in found[:1]] == [("confirmed", "it holds, by line 5")]
+
+
+def test_a_function_that_calls_itself_is_no_bug():
+    link = last(r"p(x^{(i)}) = 2 p(x^{(j)}) + \theta ;; \nabla_\theta p(x^{(i)}) = 1")
+    assert "no fault of the input" not in link.message
 
 
 def test_the_error_of_a_model_is_no_shown_mistake():
@@ -346,6 +433,7 @@ def test_a_false_link_has_its_slip_a_point_and_the_true_side(notes, slip, mended
         ([r"\frac{d}{dx} (x + 1)^2 = 2(x - 1) = 2x + 2"], "false confirmed"),
         ([r"\frac{d}{dx} (x + 1)^2 = 2(x - 1) = 2x - 3"], "false false"),
         (["x y^2 + 3y = 2", "2xyy' + 6y' = -y^2", r"y' = \frac{-y^2}{2xy + 6}"], "false unchecked"),
+        ([r"y = 2 \cos 2x", r"y' = -2 \sin 2x", "u = 1", r"y'' = -2^2 \cos 2x"], "false unchecked"),
         (["f(x) = x^3", "f'(x) = 2x^2", "f'(2) = 8", "f''(x) = 4x"], "false unchecked unchecked"),
         (["a = wx", "L = (a - y)^2", r"\frac{∂L}{∂a} = a - y", r"\frac{∂L}{∂w} = (a - y) x"], "false unchecked"),
     ],

@@ -62,6 +62,8 @@ class Sentences:
                 self.unread.append(piece)
             elif isinstance(piece, Item):
                 self._items = (*self._items, len(self.all)) if piece.begins else self._items[:-1]
+                if not self.all[-1].text.strip():
+                    self.all[-1].items = (*self._typed_item, *self._items)
             elif isinstance(piece, Heading):
                 self._runs.forget()
                 self._typed_item = ()

@@ -34,7 +34,7 @@ def condition(link: Link, outcome: Outcome) -> Doubt | None:
     if (outcome.used or outcome.has_stand_ins) and any(is_numeral(tree.bare, 0) for tree in outcome.trees):
         return SET_TO_ZERO
     is_set_to_zero = any(map(is_zero, {*link.setting.chain.sides} - {*link.sides}))
-    if is_set_to_zero and abs(ratio := constant_factor(outcome) or 0) >= 1:
+    if is_set_to_zero and (ratio := constant_factor(outcome)) and abs(ratio) >= 1:
         return Doubt(f"it only leaves out a factor of {ratio}, which does no harm where it is 0")
     if _is_on_a_constraint(link, outcome):
         return Doubt("it may hold only on a constraint, as in the implicit function theorem")

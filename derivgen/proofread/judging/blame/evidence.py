@@ -117,13 +117,23 @@ def near_miss(
 
 def _may_be_blamed(outcome: Outcome, findings: Findings) -> bool:
     """A formula seldom fits by chance. A number does, under one reading or another."""
-    prose = outcome.machine.setting.chain.context.prose if outcome.machine else ""
-    if "tanh" in outcome.reading.departures.values() and "tanh" not in prose:
-        return False  # y'' = 2yy' is a sign away from what tanh obeys
+    if _rests_on_a_guessed_function(outcome):
+        return False
     if has_variables(outcome.trees[1]) and (outcome.machine is None or outcome.machine.drawn):
         return True
     is_undefined = findings.first is not None and findings.first.status == "undefined"
     return _is_natural(outcome, findings) and not is_far_fetched(outcome) and not is_undefined
+
+
+def _rests_on_a_guessed_function(outcome: Outcome) -> bool:
+    """An equation such as y'' = 2yy' is a sign away from what tanh obeys. Only f itself suggests the sigmoid."""
+    prose = outcome.machine.setting.chain.context.prose if outcome.machine else ""
+    written = {each.letter for tree in outcome.trees for each in mentions(tree)}
+    return any(
+        answer not in prose and (answer == "tanh" or question.subject not in written)
+        for question, answer in outcome.reading.departures.items()
+        if answer in ("sigmoid", "tanh") and isinstance(answer, str)
+    )
 
 
 def _is_sure(link: Link, outcome: Outcome, vouched: Vouched, evidence: Evidence = "a plain slip") -> bool:

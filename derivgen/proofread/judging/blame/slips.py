@@ -80,8 +80,9 @@ def _first_that_mends(link: Link, outcome: Outcome, guesses: Iterator[Slip]) -> 
 
 
 def _is_evidence(link: Link, slip: Slip, mended: Outcome) -> bool:
-    """It is none if it only copies the other side, or if it is one of many tries that comes within rounding."""
-    if _spelling(slip.mended(link.sides[slip.side])) == _spelling(link.sides[1 - slip.side]):
+    """It is none if it copies the other side or an earlier claim, or is one of many that come within rounding."""
+    copies = [link.sides[1 - slip.side], *(each.body for each in mended.used if each.kind == "derivative")]
+    if _spelling(slip.mended(link.sides[slip.side])) in map(_spelling, copies):
         return False
     return not mended.is_rounded or (slip.is_commonest and not mended.has_stand_ins)
 
