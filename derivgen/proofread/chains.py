@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from derivgen.errors import Span
 from derivgen.proofread import claims
+from derivgen.proofread.context import mistakes
 from derivgen.proofread.context.comments import CommentFault, statements_of
 from derivgen.proofread.context.knowledge import Knowledge
 from derivgen.proofread.context.sentences import WHERE, Placing, Sentence
@@ -23,6 +24,8 @@ from derivgen.proofread.records import Chain, Context, Declaration, Equation
 _EXPLAINS = re.compile(rf"\W*(?:{WHERE}|since|because|as|using)(?![a-z])", re.IGNORECASE)
 _LIMITS = re.compile(r"\W*(?:if|for|when|whenever|at|given|provided)\b", re.IGNORECASE)
 _FOLLOWS = re.compile(r"(?<=\$ ) (?:implies|iff|therefore|(?:Long)?(?:[lL]eft)?[rR]ightarrow|[⇒⟹⇔∴])\s")
+_GOES_ON_IN_WORDS = re.compile(r"\s*[-+·×*/]\s*[$\d]")  # as a side does whose next term is outside the dollars
+_EQUATION = re.compile(r" \$(?! )[^$]*=[^$]*\$ ")
 _OPENS_CASE = re.compile(
     r"(?:\b(?:if|for|when|whenever|case|where|assum\w+|suppose|that)|当|若|如果|если|при|^)[\W\d]*$", re.IGNORECASE
 )
@@ -67,11 +70,11 @@ class ChainReader:
         if sentence.opens_paragraph or sentence.level is not None:
             knowledge.enter(sentence.text, sentence.level)
         if sentence.level is not None:
-            self._of_mistakes = claims.lists_mistakes(sentence.text)
+            self._of_mistakes = mistakes.lists_mistakes(sentence.text)
         for comment in sentence.comments:
             self.take_comment(comment)
         self._take_words(sentence)
-        self._choices = claims.offers_choices(sentence.text, self._choices and sentence.level is None)
+        self._choices = mistakes.offers_choices(sentence.text, self._choices and sentence.level is None)
         has_chain = False
         for position, placing in enumerate(sentence.runs):
             words = sentence.text[sentence.runs[position - 1].end if position else 0 : placing.start]
@@ -131,8 +134,9 @@ class ChainReader:
         before = f"{self._lead.text[-_LONGEST_PROSE:]} {own}"[-_LONGEST_PROSE:]
         after = f"{sentence.text[placing.end : placing.end + _LONGEST_PROSE]} {following}"[:_LONGEST_PROSE]
         whole = own + sentence.text[placing.end :][:_LONGEST_PROSE]
-        is_unasserted = claims.is_not_asserted(whole, self._lead.text[-_LONGEST_PROSE:], following[:200])
-        is_unasserted |= self._of_mistakes
+        is_unasserted = mistakes.is_not_asserted(whole, self._lead.text[-_LONGEST_PROSE:], following[:200])
+        is_unasserted |= self._of_mistakes or bool(_GOES_ON_IN_WORDS.match(sentence.text, placing.end))
+        is_solved = bool(_FOLLOWS.match(sentence.text, placing.end)) and claims.is_zero(sides[-1])
         doubtful = [
             each or claims.is_loose(side) or is_unasserted for each, side in zip(run.doubtful, sides, strict=True)
         ]
@@ -144,10 +148,16 @@ class ChainReader:
             if first >= last or not self._holds_derivative(sides[first - defines : last + 1]):
                 continue
             links = range(first, last)
-            context, conditions = self._context(sentence, position, " ".join(f"{before} {after}".split()))
+            context, conditions = self._context(sentence, position, is_solved)
+            context = context._replace(
+                prose=" ".join(f"{before} {after}".split()),
+                lead=_EQUATION.split(before)[-1],
+                trail=_EQUATION.split(sentence.text[placing.end :][:_LONGEST_PROSE])[0],
+            )
             places = tuple(self._span_of(getattr(run.signs[link], "at", placing.at)) for link in links)
+            sets_to_zero = is_solved or claims.sets_to_zero(f"{before} {after[:200]}")
             optional = [
-                (claims.sets_to_zero(f"{before} {after[:200]}") and any(map(claims.is_zero, sides[link : link + 2])))
+                (sets_to_zero and any(map(claims.is_zero, sides[link : link + 2])))
                 or (len(sides) == 2 and claims.is_premise(own[-200:], sides[0]))
                 or self._choices
                 or claims.may_name(sides, link + 1, own, self._knowledge)
@@ -156,11 +166,10 @@ class ChainReader:
             chain = Chain(tuple(sides[first : last + 1]), places, context, conditions, "" if first else run.label)
             yield Found(chain, [doubtful[link] or doubtful[link + 1] for link in links], optional)
 
-    def _context(self, sentence: Sentence, position: int, prose: str) -> tuple[Context, tuple[str, ...]]:
+    def _context(self, sentence: Sentence, position: int, is_solved: bool) -> tuple[Context, tuple[str, ...]]:
         placing, later = sentence.runs[position], sentence.runs[position + 1 :][:_MOST_AHEAD]
         explaining = self._explaining(sentence, placing, later)
-        follows = _FOLLOWS.search(sentence.text, placing.end)  # what follows from a link is no ground for it
-        grounds = [each for each in later if not follows or each.start < follows.start()]
+        grounds = [] if is_solved else later  # its solution is no ground for a link
         rest = [each for each in grounds if each not in explaining and not self._holds_derivative(each.run.sides)]
         here, earlier = self._knowledge.equations()
         equations = [
@@ -179,7 +188,7 @@ class ChainReader:
         ]
         conditions = [each.run.tex for each in explaining if _is_condition(each.run)]
         conditions = conditions or [each.run.tex for each in leading if _is_condition(each.run)][-1:]
-        return Context(tuple(equations), self._knowledge.declarations(), prose), tuple(conditions)
+        return Context(tuple(equations), self._knowledge.declarations()), tuple(conditions)
 
     def _explaining(self, sentence: Sentence, placing: Placing, later: list[Placing]) -> list[Placing]:
         """The runs after this one that say what it means: those beside it, and those after a "where"."""

@@ -30,38 +30,8 @@ _SUPPOSES = re.compile(
     r"|subject to|(?:find|function)\b[^.]{0,40}\b(?:with|whose|for which))(?: that)?[\s:]*(?:\$[^$]+\$[\s,]*and\s+)*$",
     re.IGNORECASE,
 )
-_SUPPOSES_IN_CHINESE = re.compile(r"(?:已知|假设|满足)[^，。,]{0,40}$")
-_OFFERS_CHOICES = re.compile(
-    r"\bwhich of (?:the following|these)\b|\btrue or false\b|\bselect (?:all|the correct)\b|^\W*Choice:", re.IGNORECASE
-)
-_WARNS = re.compile(
-    r"\bcommon (?:mistake|error)|\btempt(?:ing|ed)\b|\b(?:might|may) (?:think|guess|expect|hope)\b"
-    r"|\bnaive(?:ly)?\b(?! Bayes)"
-    r"|\b(?:ignor|drop|omit|absorb|neglect)\w*\b[^.$]{0,30}\b(?:constants?|factors?|2|two|half)\b|\bup to a\b"
-    r"|\b(?:cannot|can't|not) (?:simply|just)\b|\b(?:incorrectly|mistakenly)\b"
-    r"|\b(?:is|be) (?:wrong|incorrect|false|not true|absurd)\b",
-    re.IGNORECASE,
-)
-_MARKED_WRONG = re.compile(
-    r"[❌✗✘✖🚫]|^\W*(?:wrong|incorrect|mistake|error|false|not|bad|pitfall|错误|錯誤|错解|неверно)(?: \w+)?\s*[:：]",
-    re.I,
-)
-_LISTS_MISTAKES = re.compile(
-    r"\b(?:mistakes?|pitfalls?|misconceptions?|common errors?)\b|常见错|常見錯|易错|误区", re.I
-)
-_RETRACTS = re.compile(
-    r"\W*(?:however|but|unfortunately|alas|wait)\b[^.$]{0,60}?"
-    r"(?:n[o']t (?:quite |really )?(?:work|right|correct|make sense|match|fit)|\b(?:wrong|incorrect)\b)",
-    re.IGNORECASE,
-)
+_SUPPOSES_IN_CHINESE = re.compile(r"(?:已知|假设|满足)(?:\$[^$]*\$|[^，。,$]){0,20}$")
 _LOOSE = re.compile(r"_[i-n],?[i-n]\^(?:T|\\top)|[A-Z](?:_[i-n],?[i-n]'|'_[i-n],?[i-n])")
-_ASKS_IF_RIGHT = re.compile(r"\b(?:false|true|correct|right|wrong|mistake|error)\b[^.]*\?\s*$", re.IGNORECASE)
-_ASKS_FOR_THE_SLIP = re.compile(  # and not for the error of a model
-    r"\b(?:spot|find|identify|locate|explain|where is)(?: all| the| any| each| two)+ (?:errors?|mistakes?|flaws?)"
-    r"(?:\s*[.,?:]| and\b| in (?:this|their|the (?:following|work|solution|argument)))|\b(?:went|what is) wrong\b"
-    r"|\b(?:student|classmate|friend) (?:differentiat|writ|wrot|claim|say|comput|calculat|take|find|tri|argu)",
-    re.IGNORECASE,
-)
 _STEP = re.compile(r"[_^].*|'")
 
 
@@ -95,26 +65,9 @@ def opens_with_definition(sides: list[str], knowledge: Knowledge) -> bool:
     return not knowledge.stands_for_derivative(name) or is_one_derivative(sides[1])
 
 
-def offers_choices(sentence: str, offered_before: bool) -> bool:
-    """Whether its formulas are answers to choose from. They go on for as long as they have few words."""
-    has_few_words = len(re.findall(r"\w{2,}", re.sub(r"\$[^$]*\$", "", sentence))) < 4
-    return bool(_OFFERS_CHOICES.search(sentence)) or (offered_before and has_few_words and ":" not in sentence)
-
-
 def is_loose(side: str) -> bool:
     """Whether it leaves its meaning to the reader's good will, as the transpose of an entry does."""
     return bool(_LOOSE.search(key_of(side)))
-
-
-def is_not_asserted(sentence: str, lead: str, following: str) -> bool:
-    """Whether the sentence asks, shows a mistake, or leaves out a factor on purpose."""
-    asks = sentence.rstrip(" $").endswith("?") or bool(_ASKS_IF_RIGHT.search(lead))
-    is_shown = _WARNS.search(sentence) or _MARKED_WRONG.search(sentence) or _RETRACTS.match(following)
-    return asks or bool(is_shown or _ASKS_FOR_THE_SLIP.search(f"{lead} {sentence} {following}"))
-
-
-def lists_mistakes(heading: str) -> bool:
-    return bool(_LISTS_MISTAKES.search(heading))
 
 
 def is_premise(before: str, left: str) -> bool:

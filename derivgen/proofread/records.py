@@ -38,6 +38,8 @@ class Context(NamedTuple):
     equations: tuple[Equation, ...] = ()
     declarations: tuple[Declaration, ...] = ()
     prose: str = ""  # the words around the formula, with their maths between dollars
+    lead: str = ""  # those of them since the last equation
+    trail: str = ""  # and those of its own sentence, up to the next
 
 
 class Chain(NamedTuple):

@@ -21,6 +21,10 @@ def last(notes):
 
 # The notes, and the changes that each make the last link false.
 TRUE = [
+    (r"f(x, y) = x^2 + y^2 ;; \nabla^2 f = 4", "4|5"),
+    (r"A = \pi r^2 ;; \frac{dA}{dr} = 6.28r", "6.28|7.28"),
+    (r"R(x) = 200 \sqrt{x} ;; R'(50) = 14", "14|15"),
+    (r"f'(x) = 3x^2 \implies f(x) = x^3 + C", "3x^2|4x^2"),
     (r"\frac{∂}{∂z_j} \ln \sum_{k'} e^{z_{k'}} = \frac{e^{z_j}}{\sum_{k'} e^{z_{k'}}}", "= |= -"),
     (r"\frac{∂§x}{∂§x} = I_{3 \times 3}", "= |= -"),
     (r"[\frac{d}{dx} x^2]_{x=3} = 6", "6|7"),
@@ -214,6 +218,9 @@ def test_the_message_says_under_which_reading_it_holds(notes, reading):
     [
         r"\frac{∂L}{∂z} = a - y",
         r"f''(0) = f'(0)",
+        r"x = r \cos t ;; y = r \sin t ;; \frac{∂r}{∂x} = \cos t",
+        r"f(x, y) = x^2 y ;; x = 2t ;; y = t^2 ;; f'(t) = 16 t^3",
+        r"\frac{d}{dx} x^n = \lim_{h \to 0} \frac{x^n + n x^{n-1} h + \cdots + n h^{n-1} + h^n - x^n}{h}",
         r"f'(\frac32) = f'(\frac32 - 2)",
         r"L'(91) = 8.5 \cos(0.02 (91 - 80))",
         r"y = f(x) ;; y'' = 2 y y'",
@@ -319,6 +326,9 @@ def test_a_rule_is_no_constraint_although_the_text_speaks_of_one():
         "With $y = x^3$, $$y' = 2x^2.$$ Spot the error in this.",
         "With $y = x^3$ we would get $$y' = 2x^2.$$ However, this does not quite work.",
         "With $y = x^3$ it becomes $y' = 2x^2$, which is false.",
+        r"Don't write $(\cos x)' = \sin x$.",
+        r"Mind the rule! ❌ $(e^{2x})' = e^{2x}$",
+        r"If $x$ is measured in degrees, $\frac{d}{dx} \sin x = \frac{\pi}{180} \cos x$.",
         r"**Wrong**: $\frac{d}{dx} \sin 4x = \cos 4x$",
         r"$\frac{d}{dx} \sin 4x = \cos 4x$ ❌",
         "## Common mistakes\n\n$\\frac{d}{dx} \\sin 4x = \\cos 4x$",
@@ -368,6 +378,51 @@ def test_what_follows_from_a_link_is_no_ground_for_it():
 def test_a_function_that_calls_itself_is_no_bug():
     link = last(r"p(x^{(i)}) = 2 p(x^{(j)}) + \theta ;; \nabla_\theta p(x^{(i)}) = 1")
     assert "no fault of the input" not in link.message
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "| Wrong | Right |\n|---|---|\n| $(e^{2x})' = e^{2x}$ | $(e^{2x})' = 2e^{2x}$ |",
+        "~~$(e^{2x})' = e^{2x}$~~ $(e^{2x})' = 2e^{2x}$",
+        "Pick one.\n\nA. $(e^{2x})' = e^{2x}$\n\nB. $(e^{2x})' = 2e^{2x}$",
+    ],
+)
+def test_only_the_right_one_of_two_counts(text):
+    assert [link.verdict for link in proofread(text).links] == ["confirmed"]
+
+
+@pytest.mark.parametrize(
+    ("function", "words", "link"),
+    [
+        (r"L = y \ln p + (1 - y) \ln(1 - p)", "When the label is 1,", r"\frac{∂L}{∂p} = \frac{1}{p}"),
+        ("E = (y - w x)^2", "For convenience we halve the loss:", r"\frac{∂E}{∂w} = -(y - w x) x"),
+        (r"L = y \ln p", "We minimise its negative, so", r"\frac{∂L}{∂p} = -\frac{y}{p}"),
+        (r"L = k \ln p + n p", "With 7 heads in 10 tosses", r"\frac{dL}{dp} = \frac{7}{p} + 10"),
+        (r"L = (w x - y)^2 + w^4", "The penalty contributes", r"\frac{∂L}{∂w} = 4 w^3"),
+    ],
+)
+def test_words_may_change_a_function(function, words, link):
+    def verdict(between):
+        return proofread(f"Let ${function}$. {between} $${link}$$".replace("∂", r"\partial ")).links[-1].verdict
+
+    assert [verdict(words), verdict("Then the derivative is")] == ["unchecked", "false"]
+
+
+def test_words_before_a_second_result_may_bring_another_function():
+    text = "Let $f(x) = x^2$, so $f'(x) = 2x$. {} $f'(x) = 4x$."
+    assert proofread(text.format("If we double it,")).links[-1].verdict == "unchecked"
+    assert proofread(text.format("Simplifying,")).links[-1].verdict == "false"
+
+
+def test_a_side_may_go_on_outside_the_dollars():
+    (link,) = proofread(r"Let $g(x) = x \sin x$. Then $g'(x) = \sin x$ + $x \cos x$.").links
+    assert link.verdict == "unchecked"
+
+
+def test_an_answer_is_not_blamed_for_the_last_exercise_of_its_list():
+    lists = "1. $f(x) = 3x^2$\n2. $f(x) = 4x^2$\n3. $f(x) = 5x^2$\n\nAnswers:\n\n1. $f'(x) = 6x$\n2. $f'(x) = 8x$"
+    assert [link.verdict for link in proofread(lists).links] == ["confirmed", "confirmed"]
 
 
 def test_the_error_of_a_model_is_no_shown_mistake():

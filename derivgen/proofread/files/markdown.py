@@ -9,6 +9,7 @@ from itertools import zip_longest
 from urllib.parse import unquote
 
 from derivgen.documents.markdown import Node, read_markdown
+from derivgen.proofread.context.mistakes import heads_wrong_ones
 from derivgen.proofread.files.pieces import PARAGRAPH, Heading, Item, Piece, Unread, Words, comment_in, formula_of
 from derivgen.proofread.files.preambles import learn_from_page
 from derivgen.proofread.formulas.derivatives import surely_holds_derivative
@@ -91,12 +92,22 @@ def _pieces(node: Node, source: _Source, macros: Macros) -> Iterator[Piece]:
             yield Heading(int(node.attrs.get("level", 1)))
         case "item":
             yield Item(begins=True)
-    for child in _by_columns(node) or node.children:
+    asserted = _asserted(node)
+    for child in (asserted is node.children and _by_columns(node)) or asserted:
         yield from _pieces(child, source, macros)
     if node.type == "item":
         yield Item(begins=False)
     if node.type in ("paragraph", "heading", "title", "term", "caption", "code_block", "rule"):
         yield PARAGRAPH
+
+
+def _asserted(node: Node) -> list[Node]:
+    """Its children, but for what is struck out or stands in a table's column of mistakes."""
+    rows = [row.children for row in node.children if row.type == "row"]
+    wrong = [at for at, cell in enumerate(rows[0]) if heads_wrong_ones(cell.text)] if rows else []
+    if wrong:
+        return [cell for row in rows for at, cell in enumerate(row) if at not in wrong]
+    return [] if node.type == "s" else node.children
 
 
 def _by_columns(table: Node) -> list[Node]:

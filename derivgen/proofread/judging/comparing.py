@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from derivgen.parse.syntax.tree import Node, Product, Terms, is_numeral, unsigned
+from derivgen.parse.syntax.tree import Node, Numeral, Product, Terms, is_numeral, unsigned
 from derivgen.proofread.judging.evaluation.machine import Machine, Read, Unsupported
 from derivgen.proofread.judging.notation.nodes import Called, Rate, mentions
 from derivgen.proofread.judging.readings import Reading
@@ -20,6 +20,7 @@ Status = Literal["holds", "fails", "shapes", "idle", "misfit", "undefined", "unr
 _TOLERANCE = 1e-7
 _NOISE, _SMALLEST_GAP = 1e-5, 1e-12  # a gap below these shows nothing, since terms may have cancelled
 _ZERO = 1e-11
+_ROUNDED_TO_UNITS = 10  # a whole number above this may be
 _LEAVE_ZERO_ALONE = frozenset({"indices", "shape", "operand", "definitions"})
 
 
@@ -164,8 +165,9 @@ def _rounding(machine: Machine, trees: tuple[Node, ...], scale: float) -> float:
     numbers = [float(each.value) for tree in (*trees, *given) for each in decimals(tree)]
     places = [len(f"{number:.12f}".rstrip("0").partition(".")[2]) for number in numbers]
     if not places:
-        return 0.0
-    if machine.drawn:  # in a formula, 0.5 is exact, and 0.693 is not
-        return scale * 10.0 ** (1 - max(places)) if max(places) > 2 else 0.0
+        return 0.5 * (isinstance(unsigned(trees[1]), Numeral) and scale > _ROUNDED_TO_UNITS and not machine.drawn)
+    if machine.drawn:  # in a formula, 0.5 and 0.25 are exact, and 6.28 is not
+        digits = [f"{number:.12f}".replace(".", "").strip("0") for number in numbers]
+        return scale * sum(1 / int(each) for each in digits if each[2:] or each[1:] not in ("", "5"))
     coarsest = max(2, min(places))
     return 0.6 * 10.0 ** -min(max(places), coarsest) + 2 * scale * 10.0**-coarsest

@@ -11,7 +11,7 @@ Topic = Literal[
     "call", "label", "prime", "operand", "argument", "sum", "at", "differential", "power of a function", "partial",
     # shapes
     "arrays", "shape", "product", "power", "bars", "alias", "result", "gradient", "jacobian", "matrix gradient",
-    "diagonal", "size", "axis",
+    "diagonal", "size", "axis", "laplacian",
     # what is in force
     "definitions", "definition", "values", "given", "equation",
     # what depends on what

@@ -20,6 +20,7 @@ _FIXED = {
     "diagonal": "a diagonal Jacobian written by its entries",
     "direct": "a ∂ that holds the other names constant",
     "implied sum": "repeated indices summed",
+    "laplacian": "∇² the Laplacian",
     "origin": "entries counted from 0",
 }
 _REGIONS = {"small": "values between 0 and 1", "large": "values above 1", "negative": "negative values"}

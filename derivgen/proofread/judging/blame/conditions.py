@@ -8,6 +8,7 @@ from derivgen.parse.syntax.tree import Negation, Node, Numeral, Power, Product, 
 from derivgen.proofread.claims import is_zero
 from derivgen.proofread.formulas.derivatives import key_of
 from derivgen.proofread.judging.blame.doubts import SET_TO_ZERO, Doubt, has_derivative
+from derivgen.proofread.judging.blame.hedges import rescaled_in_words
 from derivgen.proofread.judging.blame.slips import constant_factor
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.notation.nodes import AtPoint, Called, Differential, Mention, Rate, mentions
@@ -33,14 +34,20 @@ def condition(link: Link, outcome: Outcome) -> Doubt | None:
         return Doubt("`i` may be the imaginary unit")
     if (outcome.used or outcome.has_stand_ins) and any(is_numeral(tree.bare, 0) for tree in outcome.trees):
         return SET_TO_ZERO
-    is_set_to_zero = any(map(is_zero, {*link.setting.chain.sides} - {*link.sides}))
-    if is_set_to_zero and (ratio := constant_factor(outcome)) and abs(ratio) >= 1:
+    ratio = constant_factor(outcome)
+    if is_set_to_zero(link) and ratio and abs(ratio) >= 1:
         return Doubt(f"it only leaves out a factor of {ratio}, which does no harm where it is 0")
+    if rescaled := rescaled_in_words(link.setting, outcome, ratio):
+        return rescaled
     if _is_on_a_constraint(link, outcome):
         return Doubt("it may hold only on a constraint, as in the implicit function theorem")
     if _compares_two_functions(outcome) or _is_of_second_order(link, outcome):
         return Doubt("it may be an equation to solve")
     return None
+
+
+def is_set_to_zero(link: Link) -> bool:
+    return any(map(is_zero, {*link.setting.chain.sides} - {*link.sides}))
 
 
 def _differentiates_an_equation(link: Link, outcome: Outcome) -> bool:
@@ -61,6 +68,8 @@ def _is_a_rule_for_limits(outcome: Outcome) -> bool:
 def _goes_on_at_a_point(link: Link, outcome: Outcome) -> bool:
     """After `f'(x)|_{x = 0} = ...`, a later link may put in the 0."""
     first = link.setting.likeliest(link.setting.chain.sides[0])
+    if first is None:
+        return "|_" in link.setting.chain.sides[0]
     if not isinstance(first, AtPoint) or first.is_limit or link.sides[0] == link.setting.chain.sides[0]:
         return False
     if any(isinstance(node, AtPoint) for node in outcome.trees[1].walk()):

@@ -10,7 +10,16 @@ from derivgen.parse.syntax.tree import Group, Node, Product, Terms, is_numeral
 from derivgen.parse.tokens.spellings import GREEK
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.evaluation.machine import Address, Machine, Read
-from derivgen.proofread.judging.notation.nodes import Called, Differential, Dots, Mention, Rate, bare_letter, mentions
+from derivgen.proofread.judging.notation.nodes import (
+    AtPoint,
+    Called,
+    Differential,
+    Dots,
+    Mention,
+    Rate,
+    bare_letter,
+    mentions,
+)
 from derivgen.proofread.judging.readings import Question
 from derivgen.proofread.judging.setting.indices import free_letters, have_other_indices
 from derivgen.proofread.judging.setting.survey import subject_of
@@ -65,7 +74,8 @@ def looseness(link: Link) -> Doubt | None:
     is_general = any(link.setting.indices.intersection(free_letters(tree)) for tree in trees)
     dots = [part for part in parts if isinstance(part, Dots)]
     if not survey.terms.isdisjoint(dots) or (dots and is_general):
-        return Doubt("it cannot be told what its dots stand for", is_grave=False)
+        has_limit = any(isinstance(part, AtPoint) for part in parts)  # in which most terms vanish, whatever they are
+        return Doubt("it cannot be told what its dots stand for", is_grave=has_limit)
     if unknown := _unknown_function(trees):
         return unknown
     if any(isinstance(rate.by, Product) for rate in survey.rates) and not survey.has_arrays:

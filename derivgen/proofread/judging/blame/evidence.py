@@ -85,7 +85,8 @@ def is_strained(link: Link, holding: Outcome, failures: list[Failure]) -> bool:
         return True
     # At a point, by an older definition or in a corner of the cases, a wrong sign or number may happen to do no harm.
     is_narrow = sum(each in _SPECIAL_CASES or each == "different" for each in answers) > 1
-    may_hide = is_narrow or rivals or Question("values") in departures
+    is_passed_over = bool(rivals) and not unsure_definition(link.setting, first.outcome, {})
+    may_hide = is_narrow or is_passed_over or Question("values") in departures
     return bool(may_hide and first.may_be_near and plain_slip(link, first.outcome))
 
 

@@ -18,7 +18,7 @@ from derivgen.proofread.judging.notation.nodes import Rate, bare_letter
 from derivgen.proofread.judging.readings import Question
 from derivgen.proofread.judging.search import Answers
 from derivgen.proofread.judging.setting.indices import free_letters, have_other_indices
-from derivgen.proofread.judging.setting.survey import subject_of
+from derivgen.proofread.judging.setting.survey import decimals, subject_of
 from derivgen.proofread.judging.trial import Link
 from derivgen.proofread.judging.values.arrays import Misfit, floats
 
@@ -137,7 +137,8 @@ def _guesses(link: Link, outcome: Outcome) -> Iterator[Slip]:
     yield from right.squares()
     # What is made up for an unknown function may be off by a factor of its own.
     if not outcome.has_stand_ins:
-        yield from right.factor(ratio) if ratio else ()
+        is_exact = not decimals(outcome.trees[1]) and not (outcome.machine and outcome.machine.doubt)
+        yield from right.factor(ratio) if ratio and is_exact else ()
         yield from right.omissions(is_plainly_read=not outcome.reading.departures and not outcome.used)
     if not subject_of(outcome.trees[0]) and any(floats(outcome.values[1])):  # many a change would give 0
         yield from chain(left.signs_and_numbers(), left.mix_ups())

@@ -8,6 +8,7 @@ from typing import Literal
 
 from derivgen.parse.syntax.tree import BuiltIn, Node, Numeral, Power, Product
 from derivgen.proofread.judging.blame.doubts import Doubt
+from derivgen.proofread.judging.blame.hedges import is_plainly_worded
 from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.notation.nodes import Called, Mention, Rate, has_variables, mentions
 from derivgen.proofread.judging.setting.definitions import Definition
@@ -49,7 +50,9 @@ def unsure_definition(setting: Setting, outcome: Outcome, vouched: Vouched, evid
         is_near |= definition in setting.nearby or is_specific
         if definition in setting.in_other_item and not is_of_a_model:
             is_near &= is_specific or (bool(evidence) and (definition in vouched or definition in setting.nearby))
-        if _is_replaced(setting, definition) or not is_near:
+        is_restated = not (is_of_a_model or definition in setting.commented) and _earlier_result(setting, definition)
+        is_changed = is_restated and not is_plainly_worded(setting)  # as by "on the lower half"
+        if _is_replaced(setting, definition) or is_changed or not is_near:
             reason = f"`{definition.written}` as on line {definition.line} may not be the one meant"
             return Doubt(reason, (f"{definition.written} = {definition.body}",))
     return None
@@ -111,9 +114,14 @@ def another_function(setting: Setting, outcome: Outcome) -> Doubt | None:
         is_on_both = subject and subject.letter == definition.head.letter and subject.letter in on_the_right
         if is_on_both and definition.kind != "relation" and not setting.indices:
             return Doubt(f"it may be a differential equation for `{definition.written}`")
-        for given in setting.definitions[definition.head.letter] if definition not in setting.nearby else ():
-            is_same = given.kind == "derivative" and given.written == setting.chain.sides[0]
-            if is_same and definition.line <= given.line < setting.chain.places[0].line:
-                reason = f"it differs from line {given.line}, so another `{definition.written}` may be meant"
-                return Doubt(reason, (f"{definition.written} = ...",))
+        if definition not in setting.nearby and (given := _earlier_result(setting, definition)):
+            reason = f"it differs from line {given.line}, so another `{definition.written}` may be meant"
+            return Doubt(reason, (f"{definition.written} = ...",))
     return None
+
+
+def _earlier_result(setting: Setting, definition: Definition) -> Definition | None:
+    """The same derivative of it, where that has been worked out already."""
+    results = (each for each in setting.definitions[definition.head.letter] if each.kind == "derivative")
+    lines = range(definition.line, setting.chain.places[0].line + 1)
+    return next((each for each in results if each.written == setting.chain.sides[0] and each.line in lines), None)

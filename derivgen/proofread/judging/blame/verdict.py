@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 
-from derivgen.proofread.judging.blame.conditions import condition
+from derivgen.proofread.judging.blame.conditions import condition, is_set_to_zero
 from derivgen.proofread.judging.blame.doubts import (
     Doubt,
     is_far_fetched,
@@ -17,6 +17,7 @@ from derivgen.proofread.judging.blame.doubts import (
 )
 from derivgen.proofread.judging.blame.evidence import Findings, near_miss, suspects
 from derivgen.proofread.judging.blame.guesses import Slip
+from derivgen.proofread.judging.blame.hedges import qualified_in_words
 from derivgen.proofread.judging.blame.slips import likely_slip
 from derivgen.proofread.judging.blame.staleness import (
     Vouched,
@@ -74,7 +75,10 @@ def verdict(link: Link, findings: Findings, start: str, vouched: Vouched) -> Jud
         or unsure_definition(setting, outcome, vouched)
         or unrelated_function(setting, outcome)
         or another_function(setting, outcome)
+        or qualified_in_words(setting, outcome)
     )
+    if not doubt and is_set_to_zero(link):
+        doubt = Doubt("no small slip explains that, and a side may have been multiplied through")
     if not doubt and not findings.is_thorough:
         doubt = Doubt("it has more readings than the limit on work allows")
     truth = "" if doubt else true_side(link, outcome, start)

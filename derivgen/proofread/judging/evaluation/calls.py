@@ -176,6 +176,9 @@ def _differentiated(machine: Machine, function: Mention, arguments: list[Value],
         name = bare_letter(givens[0].by or next(iter(givens[0].parameters or ()), None)) or "x"
         with machine.inside(machine.scope.pinning({(name, ()): arguments[0]})):
             return body_of(machine, givens[0], {})
+    definition, _ = definition_of(machine, address_of(machine, function), is_called=True)
+    if definition and len(definition.parameters or ()) > len(arguments):
+        machine.doubt = f"`{function.letter}` is defined with more arguments"
     level = machine.scope.level + 1
     first, shape = entries(arguments[0]), arrays.shape_of(arguments[0])
     machine.spread(level, range(len(first)))

@@ -37,7 +37,10 @@ def rate(machine: Machine, node: Rate) -> Value:
     if node.at:
         return _at_arguments(machine, node)
     if node.by is None:
-        return _by_its_variables(machine, node)
+        value = _by_its_variables(machine, node)
+        is_second = node.sign == "∇" and isinstance(node.of, Rate) and 1 not in shape_of(value)
+        is_laplacian = is_second and machine.reading.allows("laplacian")
+        return arrays.total(arrays.diagonal(value)) if is_laplacian else value
     by = node.by.bare
     if isinstance(by, Items):
         return _stacked(machine, node, by.items)
@@ -186,6 +189,8 @@ def _by_expression(machine: Machine, node: Rate, by: Node) -> tuple[Table, Shape
     is_found = is_new or any(slopes(number, scope.level) for number in entries(value))
     shared = [each for each in inputs if Read("input", each) in reads]
     if shared and shape_of(target) == (1, 1) and not is_new:
+        if node.sign == "∂" and inputs[1:] and isinstance(node.of.bare, Mention) and not is_found:
+            raise Unsupported("a ∂ of an inverse change of variables depends on which others are held")
         is_likely = not is_found or (len(inputs) == 1 and not isinstance(by, Called))
         if not is_found or machine.reading.allows("variable", node, usually=is_likely):
             return _ratio_of_rates(machine, node, by, shared[0])
