@@ -50,7 +50,7 @@ def conditions(chain):
         ("y = exp(x) + x^2", ["-0.3517"], ["only-one"]),
         ("y = x*sigmoid(x)", ["-1.278"], ["other-solutions"]),
         ("y = x*abs(x)", ["0"], []),
-        ("y = sin(sqrt(1 - x^2))", ["0"], []),
+        ("y = sin(sqrt(1 - x^2))", ["0"], ["kinks-left-out"]),
         ("y = x*cbrt(x)", ["0"], []),
         ("y = abs(x^2 - 1)", ["0"], ["kinks-left-out"]),
         ("y = relu(x)^2", ["0"], ["zero-where"]),
