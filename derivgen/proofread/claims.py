@@ -30,6 +30,7 @@ _SUPPOSES = re.compile(
     r"|subject to|(?:find|function)\b[^.]{0,40}\b(?:with|whose|for which))(?: that)?[\s:]*(?:\$[^$]+\$[\s,]*and\s+)*$",
     re.IGNORECASE,
 )
+_ASSERTS = re.compile(r"\b(?:The|Its) (?:derivative|gradient|slope)\b[^.,]{0,60}\bsatisfies[\s:]*$")
 _SUPPOSES_IN_CHINESE = re.compile(r"(?:已知|假设|满足)(?:\$[^$]*\$|[^，。,$]){0,20}$")
 _LOOSE = re.compile(r"_[i-n],?[i-n]\^(?:T|\\top)|[A-Z](?:_[i-n],?[i-n]'|'_[i-n],?[i-n])")
 _STEP = re.compile(r"[_^].*|'")
@@ -74,7 +75,7 @@ def is_premise(before: str, left: str) -> bool:
     """Whether the words before a formula give it, as in "suppose that" and "we are given"."""
     if key_of(left) == "dv" and "u=" in key_of(before):  # an integration by parts chooses it
         return True
-    return bool(
+    return not _ASSERTS.search(before) and bool(
         _SUPPOSES.search(before)
         or _SUPPOSES_IN_CHINESE.search(before)
         or re.search(r"\bgiven(?: that)?[\s:]*(?:\$[^$x]+\$[\s,]*)+$", before)

@@ -21,6 +21,14 @@ def last(notes):
 
 # The notes, and the changes that each make the last link false.
 TRUE = [
+    (r"\frac{d}{dx} \ln(-x) = \frac{1}{x}", "= |= -"),
+    (r"\frac{d}{dx} \sqrt{x^2 - 49} = \frac{x}{\sqrt{x^2 - 49}}", "{x}|{2x}"),
+    (r"\frac{d}{dx} \ln(x - 100) = \frac{1}{x - 100}", "= |= -"),
+    (r"\frac{d}{dx} \arcsin(50x) = \frac{50}{\sqrt{1 - 2500x^2}}", "{50}|{1}"),
+    (r"\frac{d}{dx} \sigma(x) = \frac{-1}{(1 + e^{-x})^2} \frac{d(1 + e^{-x})}{dx}", "-1|1"),
+    (r"\frac{d}{dx} \sigma(x) = \frac{d(1 + e^{-x})^{-1}}{d(1 + e^{-x})} \frac{d(1 + e^{-x})}{dx}", "= |= -"),
+    (r"\frac{∂E}{∂net} = \frac{∂E}{∂y} \frac{∂y}{∂net}", "= |= -"),
+    (r"\frac{∂L}{∂w} = \frac{∂L}{∂ softmax(xw + b)} \frac{∂ softmax(xw + b)}{∂w}", "= |= -"),
     (r"f(x, y) = x^2 + y^2 ;; \nabla^2 f = 4", "4|5"),
     (r"A = \pi r^2 ;; \frac{dA}{dr} = 6.28r", "6.28|7.28"),
     (r"R(x) = 200 \sqrt{x} ;; R'(50) = 14", "14|15"),
@@ -425,6 +433,15 @@ def test_an_answer_is_not_blamed_for_the_last_exercise_of_its_list():
     assert [link.verdict for link in proofread(lists).links] == ["confirmed", "confirmed"]
 
 
+@pytest.mark.parametrize(
+    ("words", "verdicts"),
+    [("The derivative of the sigmoid satisfies", ["false"]), ("Find a function that satisfies", [])],
+)
+def test_what_a_derivative_satisfies_is_a_claim(words, verdicts):
+    found = proofread(rf"{words} $\sigma'(z) = \sigma(z)(2 - \sigma(z))$.").links
+    assert [link.verdict for link in found] == verdicts
+
+
 def test_the_error_of_a_model_is_no_shown_mistake():
     text = r"A student's mark is $y$. To find the error gradient, take $E = (a - y)^2$ and $\frac{dE}{da} = a - y$."
     assert [link.verdict for link in proofread(text).links] == ["false"]
@@ -489,6 +506,7 @@ def test_a_false_link_has_its_slip_a_point_and_the_true_side(notes, slip, mended
         ([r"\frac{d}{dx} (x + 1)^2 = 2(x - 1) = 2x - 3"], "false false"),
         (["x y^2 + 3y = 2", "2xyy' + 6y' = -y^2", r"y' = \frac{-y^2}{2xy + 6}"], "false unchecked"),
         ([r"y = 2 \cos 2x", r"y' = -2 \sin 2x", "u = 1", r"y'' = -2^2 \cos 2x"], "false unchecked"),
+        (["z = wx + b", r"\frac{d}{dz} z^2 = 3z", r"\frac{d}{dz} z^3 = -3z^2"], "false false"),
         (["f(x) = x^3", "f'(x) = 2x^2", "f'(2) = 8", "f''(x) = 4x"], "false unchecked unchecked"),
         (["a = wx", "L = (a - y)^2", r"\frac{∂L}{∂a} = a - y", r"\frac{∂L}{∂w} = (a - y) x"], "false unchecked"),
     ],

@@ -42,6 +42,10 @@ class Outcome:
         return any(read.role in ("unknown", "slope") for reads in self.reads for read in reads)
 
     @property
+    def vanishes(self) -> bool:
+        return all(abs(number) < _ZERO for value in self.values for number in floats(value))
+
+    @property
     def is_rounded(self) -> bool:
         """Whether its sides, which pass for equal, are further apart than the arithmetic explains."""
         left, right = map(floats, self.values)

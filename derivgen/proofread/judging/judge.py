@@ -92,16 +92,16 @@ class Judge:
             self._blames[words, used] = line
             if 0 < line - earlier <= _CARRIED_LINES:
                 return Judgement("unchecked", f"it follows from the slip on line {earlier}")
-        return self._once_for_a_definition(judgement, used, line) if judgement.verdict == "false" else judgement
-
-    def _once_for_a_definition(self, judgement: Judgement, used: tuple[Definition, ...], line: int) -> Judgement:
-        """If a definition makes two chains false and none true, it is likelier that the slip is in it."""
-        for definition in (each for each in used[:1] if each not in self._vouched):
-            if (earlier := self._failed.setdefault(definition, line)) != line:
-                suspect = f"`{definition.written}` on line {definition.line}"
-                cause = f"so does line {earlier}, and the slip may be in {suspect}"
-                return Judgement("unchecked", f"fails as read: {judgement.message}. But {cause}")
+        if judgement.verdict == "false" and used and used[0].head.letter in link.setting.survey.subjects:
+            return self._once_for_a_definition(judgement, used[0], line)
         return judgement
+
+    def _once_for_a_definition(self, judgement: Judgement, definition: Definition, line: int) -> Judgement:
+        """If a function's formula makes two links false and none true, it is likelier that the slip is in it."""
+        if definition in self._vouched or (earlier := self._failed.setdefault(definition, line)) == line:
+            return judgement
+        cause = f"so does line {earlier}, and the slip may be in `{definition.written}` on line {definition.line}"
+        return Judgement("unchecked", f"fails as read: {judgement.message}. But {cause}")
 
     def _is_wrong(self, definition: Definition) -> bool:
         return definition.body in self._slips and (definition.kind == "derivative" or definition.is_last)

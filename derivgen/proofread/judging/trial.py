@@ -38,6 +38,10 @@ _REGIONS: tuple[tuple[Region, int], ...] = (
     ("mixed", 13),
     ("tiny", 0),
     ("signed", 0),
+    ("negative", 0),
+    ("tens", 0),
+    ("hundreds", 0),
+    ("thousandths", 0),
 )
 
 

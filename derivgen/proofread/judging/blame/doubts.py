@@ -79,7 +79,7 @@ def looseness(link: Link) -> Doubt | None:
     if unknown := _unknown_function(trees):
         return unknown
     if any(isinstance(rate.by, Product) for rate in survey.rates) and not survey.has_arrays:
-        return Doubt("the letters of its variable may be one name")
+        return Doubt("the letters of its variable may be one name", is_grave=False)
     is_numeric = trees[1:] and not mentions(trees[1]) and len(trees[1].children()) > 1
     if is_numeric and not isinstance(trees[0].bare, (Rate, Called)) and has_derivative(trees[0]):
         return Doubt("one side has numbers where the other has names, whose values were not all found")

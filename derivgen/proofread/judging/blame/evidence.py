@@ -80,6 +80,8 @@ def is_strained(link: Link, holding: Outcome, failures: list[Failure]) -> bool:
     if not failures:
         return False
     first, rivals = failures[0], [each for each in answers if isinstance(each, Definition)]
+    if first.is_proportional and holding.vanishes:
+        return True  # no sign or factor shows where both sides vanish
     is_turned_round = any(each.kind == "converse" for each in rivals) and not first.doubt
     if len(answers) > 1 and (is_turned_round or (first.is_proportional and is_far_fetched(holding))):
         return True

@@ -18,6 +18,9 @@ _SPANS = {
     "mixed": (0.1, 6.0),
     "signed": (-1.6, 1.6),
     "negative": (-2.9, -0.2),
+    "tens": (11.0, 19.0),
+    "hundreds": (110.0, 190.0),
+    "thousandths": (0.002, 0.009),
 }
 _SYMMETRIC = frozenset([*"SQHKCPR", "Sigma", "Lambda", "Omega"])
 _MASKS = frozenset({"M", "R", "Omega"})

@@ -21,7 +21,7 @@ MAX_SLOPES = 3_000  # that one number carries, through derivatives inside one an
 CIRCULAR = "the definitions run in a circle"
 Position = int | str
 Cell = tuple[Position, ...]
-Region = Literal["tiny", "small", "large", "mixed", "signed", "negative"]
+Region = Literal["tiny", "small", "large", "mixed", "signed", "negative", "tens", "hundreds", "thousandths"]
 
 
 class Unsupported(Exception):

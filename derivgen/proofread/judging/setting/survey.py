@@ -33,6 +33,7 @@ from derivgen.proofread.judging.notation.nodes import (
     Rate,
     bare_letter,
     composed,
+    has_variables,
     mention_at,
     mentions,
 )
@@ -108,7 +109,9 @@ class Survey:
                 case Rate():
                     self.rates.append(node)
                     self.subjects.update([subject.letter] if (subject := subject_of(node)) else ())
-                    self.variables.update((each.letter, each) for each in (mentions(node.by) if node.by else [])[:1])
+                    names = mentions(node.by) if node.by else []
+                    varying = [each for each in names if has_variables(each)] or names  # the x of d(1 + e^x)
+                    self.variables.update((each.letter, each) for each in varying[:1])
                 case Differential() if isinstance(node.of.bare, Mention):
                     self.moved.setdefault(node.of.bare.letter, node.of.bare)
                 case Summation():
