@@ -21,6 +21,9 @@ def last(notes):
 
 # The notes, and the changes that each make the last link false.
 TRUE = [
+    (r"f(x) = x^3 ;; f\prime\prime(x) = 6x", "6x|3x"),
+    (r"f(x) = |x| ;; f'(x) = \begin{cases} 1 & x > 0 \land x < 9 \\ -1 & x < 0 \lor x < -1 \end{cases}", "-1 &|-2 &"),
+    (r"J_i = (w x_i)^2, \quad J = \sum_{i=1}^N J_i ;; \frac{∂J_i}{∂w} = 2 w x_i^2", "2 w|3 w"),
     (r"\frac{d}{dx} \ln(-x) = \frac{1}{x}", "= |= -"),
     (r"\frac{d}{dx} \sqrt{x^2 - 49} = \frac{x}{\sqrt{x^2 - 49}}", "{x}|{2x}"),
     (r"\frac{d}{dx} \ln(x - 100) = \frac{1}{x - 100}", "= |= -"),
@@ -440,6 +443,28 @@ def test_an_answer_is_not_blamed_for_the_last_exercise_of_its_list():
 def test_what_a_derivative_satisfies_is_a_claim(words, verdicts):
     found = proofread(rf"{words} $\sigma'(z) = \sigma(z)(2 - \sigma(z))$.").links
     assert [link.verdict for link in found] == verdicts
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        r"y = f(x) ;; \frac{dy}{dx} = -\frac{F_x'}{F_y'}",
+        r"y = x^2 ;; f = y^2 ;; \left(\frac{∂x}{∂y}\right)_f = -\frac{1}{(∂y/∂f)_x (∂f/∂x)_y}",
+    ],
+)
+def test_the_implicit_function_theorem_is_no_slip(notes):
+    assert last(notes).verdict != "false"
+
+
+@pytest.mark.parametrize(
+    ("comment", "link", "verdict"),
+    [
+        (r"J_i = (w x_i)^2; J = \sum_{i=1}^N J_i", r"\frac{∂J_i}{∂w} = 2 w x_i^2", "confirmed"),
+        ("J = a^2 w^2; a = 2; w = 3", r"\frac{∂J}{∂w} = 7", "false"),
+    ],
+)
+def test_a_comment_is_taken_at_its_word(comment, link, verdict):
+    assert links(link, words=f"<!-- derive: {comment} -->")[-1].verdict == verdict
 
 
 def test_the_error_of_a_model_is_no_shown_mistake():

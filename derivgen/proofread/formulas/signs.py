@@ -35,7 +35,7 @@ _SCRIPT = r"\s*[_^](?:\{(?:[^{}]|\{[^{}]*\})*\}|\w)"
 _NEEDLESS_BRACES = re.compile(rf"\{{({_SCRIPT})\}}|\{{\s*(\\(?:sum|prod)(?:{_SCRIPT}){{1,2}})\s*\}}")
 _OTHER_NAMES = dict(zip("tg ctg arctg sen sh ch th".split(), "tan cot arctan sin sinh cosh tanh".split(), strict=True))
 _OTHER_NAME = re.compile(r"\\({0})(?![a-zA-Z])|\\operatorname\{{({0})\}}".format("|".join(_OTHER_NAMES)))
-_PRIMES = re.compile(r"\^\s*(?:\\prime(?![a-z])|\{(?:\s*(?:\\prime|'))+\s*\})")
+_PRIMES = re.compile(r"(?:\^\s*)?\\prime(?![a-z])|\^\s*\{(?:\s*(?:\\prime|'))+\s*\}")
 
 
 class Text(str):

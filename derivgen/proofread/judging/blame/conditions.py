@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 from derivgen.parse.syntax.tree import Negation, Node, Numeral, Power, Product, Terms, is_numeral
@@ -14,6 +15,7 @@ from derivgen.proofread.judging.comparing import Outcome
 from derivgen.proofread.judging.notation.nodes import AtPoint, Called, Differential, Mention, Rate, mentions
 from derivgen.proofread.judging.setting.survey import subject_of
 from derivgen.proofread.judging.trial import Link
+from derivgen.proofread.judging.values.arrays import floats
 
 _CONSTRAINS = re.compile(
     r"impl[ií][cz]it|constraint|level (?:curve|set|surface)|\bsolving\b|equilibri|隐函数|陰関数|неявн", re.IGNORECASE
@@ -79,9 +81,12 @@ def _goes_on_at_a_point(link: Link, outcome: Outcome) -> bool:
 
 def _is_on_a_constraint(link: Link, outcome: Outcome) -> bool:
     """Sample functions obey no constraint. For them, dy/dx = -F_x/F_y is the chain rule with a wrong sign."""
+    left, right = outcome.trees
+    pairs = zip(*map(floats, outcome.values), strict=False)
+    if all(math.isclose(a, -b) for a, b in pairs) and any(map(_divides_by_a_partial, right.walk())):
+        return True
     if not any(read.role == "slope" for reads in outcome.reads for read in reads):
         return False
-    left, right = outcome.trees
     ratio, is_said = constant_factor(outcome), _CONSTRAINS.search(link.setting.chain.context.prose)
     # Such as the product rule and the chain rule.
     is_a_rule = isinstance(left, Rate) and (left.sign == "d" or isinstance(left.of.bare, (Terms, Product)))
@@ -94,14 +99,14 @@ def _is_on_a_constraint(link: Link, outcome: Outcome) -> bool:
     is_moved_over = isinstance(left, Product) and isinstance(_unscaled(right), Rate)
     is_partial = {rate.sign for rate in link.setting.survey.rates} == {"∂"}
     is_cyclic = is_partial and all(each.is_bare and each.letter in _OF_A_SURFACE for each in mentions(right))
-    return is_moved_over or is_cyclic or any(map(_divides_by_a_partial, right.walk()))
+    return is_moved_over or is_cyclic
 
 
 def _divides_by_a_partial(node: Node) -> bool:
     divisors = [node.base] if isinstance(node, Power) and isinstance(node.exponent.bare, Negation) else []
     if isinstance(node, Product):
         divisors = [factor for sign, factor in zip(node.signs, node.factors[1:], strict=True) if "/" in sign]
-    if any(isinstance(each.bare, Rate) and each.bare.sign in "∂∇" for each in divisors):
+    if any(isinstance(part, Rate) and part.sign in "∂∇" for each in divisors for part in each.walk()):
         return True
     subjects = [subject_of(each) for each in node.children() if divisors and has_derivative(each)]
     return len(subjects) == 2 and len({each and each.letter for each in subjects}) == 1  # as in F'_x / F'_y

@@ -140,8 +140,8 @@ def doubt_about(outcome: Outcome) -> Doubt | None:
         return Doubt("one side is a number, so it may hold at a point that is not named", values, False)
     if not has_derivative(trees[0]) and (gone := _strangers(machine, right, left)):
         return gone._replace(is_grave=False)
-    if any(each.kind == "value" for each in machine.used):
-        return Doubt("it does not hold at the values given nearby, but they may not be the ones meant", is_grave=False)
+    if any(each.kind == "value" and each not in machine.setting.commented for each in machine.used):
+        return Doubt("the values given nearby may not be the ones meant", is_grave=False)
     if trees is not outcome.trees or _is_cut_short(trees[1]):
         return Doubt("a part of one side may be missing", is_grave=False)
     is_open = any(rate.sign == "∇" and not rate.by for rate in machine.survey.rates) and machine.survey.has_arrays

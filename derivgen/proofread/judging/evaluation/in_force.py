@@ -13,7 +13,7 @@ from derivgen.proofread.judging.evaluation.machine import (
     Scope,
 )
 from derivgen.proofread.judging.evaluation.scripts import position
-from derivgen.proofread.judging.notation.nodes import Mention, bare_letter
+from derivgen.proofread.judging.notation.nodes import Mention, bare_letter, mentions
 from derivgen.proofread.judging.setting.definitions import Definition
 from derivgen.proofread.judging.values import arrays
 from derivgen.proofread.judging.values.arrays import (
@@ -58,9 +58,11 @@ def _in_force(machine: Machine, address: Address, found: list[Definition]) -> De
     if value := _value_put_in(machine, address, [each for each in found if each.kind == "value"]):
         return value
 
-    def distance(definition: Definition) -> tuple[int, bool]:
+    def distance(definition: Definition) -> tuple[bool, int, bool]:
         is_whole = len(definition.head.children()) < len(address.cell)
-        return setting.sections_back[definition], is_whole and definition not in setting.nearby
+        body = setting.likeliest(definition.body) if is_whole else None
+        is_their_total = body is not None and any(each.letter == letter for each in mentions(body))  # J = Σ J_i
+        return is_their_total, setting.sections_back[definition], is_whole and definition not in setting.nearby
 
     likely = sorted((each for each in found if _is_likely(machine, each)), key=distance)
     if likely and likely[0] in setting.commented:
