@@ -532,6 +532,7 @@ def test_a_false_link_has_its_slip_a_point_and_the_true_side(notes, slip, mended
         (["x y^2 + 3y = 2", "2xyy' + 6y' = -y^2", r"y' = \frac{-y^2}{2xy + 6}"], "false unchecked"),
         ([r"y = 2 \cos 2x", r"y' = -2 \sin 2x", "u = 1", r"y'' = -2^2 \cos 2x"], "false unchecked"),
         (["z = wx + b", r"\frac{d}{dz} z^2 = 3z", r"\frac{d}{dz} z^3 = -3z^2"], "false false"),
+        (["f(x) = x^3", "f'(x) = 2x^2", "f'(1) = 4"], "false unchecked"),
         (["f(x) = x^3", "f'(x) = 2x^2", "f'(2) = 8", "f''(x) = 4x"], "false unchecked unchecked"),
         (["a = wx", "L = (a - y)^2", r"\frac{∂L}{∂a} = a - y", r"\frac{∂L}{∂w} = (a - y) x"], "false unchecked"),
     ],

@@ -92,7 +92,8 @@ class Judge:
             self._blames[words, used] = line
             if 0 < line - earlier <= _CARRIED_LINES:
                 return Judgement("unchecked", f"it follows from the slip on line {earlier}")
-        if judgement.verdict == "false" and used and used[0].head.letter in link.setting.survey.subjects:
+        differentiated = link.setting.survey.subjects | link.setting.survey.primed
+        if judgement.verdict == "false" and used and used[0].head.letter in differentiated:
             return self._once_for_a_definition(judgement, used[0], line)
         return judgement
 
