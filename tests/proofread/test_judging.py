@@ -21,6 +21,7 @@ def last(notes):
 
 # The notes, and the changes that each make the last link false.
 TRUE = [
+    (r"u = 2x, \quad f = \sin u, \quad f' = 2 \cos u", r"2 \cos|\cos"),
     (r"f(x) = x^3 ;; f\prime\prime(x) = 6x", "6x|3x"),
     (r"f(x) = |x| ;; f'(x) = \begin{cases} 1 & x > 0 \land x < 9 \\ -1 & x < 0 \lor x < -1 \end{cases}", "-1 &|-2 &"),
     (r"J_i = (w x_i)^2, \quad J = \sum_{i=1}^N J_i ;; \frac{∂J_i}{∂w} = 2 w x_i^2", "2 w|3 w"),
@@ -207,6 +208,7 @@ def test_a_slip_in_it_is_false(notes, change):
     ("notes", "reading"),
     [
         (r"\nabla_x x^T A x = 2Ax", "`A` symmetric"),
+        (r"u = 2x, \quad f = \sin u, \quad u' = 2, \quad f' = \cos u", "the prime taken by `u`"),
         (r"\frac{∂}{∂§x} §A §x = §A^T", "the denominator layout"),
         (r"\frac{d}{dx} \log x = \frac{1}{x \ln 10}", "`log` to base 10"),
         (r"g'(z) = g(z) (1 - g(z))", "`g` the sigmoid"),

@@ -15,7 +15,7 @@ Topic = Literal[
     # what is in force
     "definitions", "definition", "values", "given", "equation",
     # what depends on what
-    "depends", "direct", "variable",
+    "depends", "direct", "variable", "piece",
     # what goes without saying
     "assume", "count", "origin", "log", "function", "indices", "region", "implied sum",
 ]  # fmt: skip

@@ -88,6 +88,8 @@ def _note(question: Question, answer: Hashable, machine: Machine) -> str:
     name = subject[0] if isinstance(subject, tuple) else subject
     quoted = f"`{_letter(name)}`" if isinstance(name, str) and name else ""
     match topic:
+        case "piece":
+            return f"the prime taken by {quoted}"
         case "assume" if name == "all":
             return "the square matrices symmetric"
         case "assume":

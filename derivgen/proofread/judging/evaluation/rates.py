@@ -278,12 +278,22 @@ def _by_its_variables(machine: Machine, node: Rate) -> Value:
         variables = [variables[at] for at in machine.reading.choose("variable", subject and subject.letter, orders)]
         if variables[1:]:
             return _stacked(machine, node, variables)
+    if node.sign == "'" and isinstance(node.of.bare, Mention) and (piece := _piece(machine, node.of.bare.letter)):
+        variables = [piece] if machine.reading.allows("piece", piece.letter) else variables
     if variables:
         return rate(machine, replace(node, by=variables[0]))
     address = machine.reading.choose("variable", "", _likely_variables(machine, node))
     if address is None:
         return _stacked(machine, node, [mention_at(node, each.letter) for each in sorted(inputs_of(machine, inner))])
     return _laid_out(machine, *_by_name(machine, node, address, mention_at(node, address.letter)))
+
+
+def _piece(machine: Machine, letter: str) -> Mention | None:
+    """Where f = sin u has its f' listed beside a u', each may be by its own variable."""
+    setting = machine.setting
+    listed = {given.head.letter for given in setting.nearby if given.kind == "derivative"} - {letter}
+    bodies = (setting.likeliest(given.body) for given in setting.formulas(letter)[:1] if given in setting.nearby)
+    return next((name for body in bodies if body for name in mentions(body) if name.letter in listed), None)
 
 
 def _likely_variables(machine: Machine, node: Rate) -> list[Address | None]:
