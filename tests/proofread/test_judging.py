@@ -21,6 +21,8 @@ def last(notes):
 
 # The notes, and the changes that each make the last link false.
 TRUE = [
+    (r"\frac{∂}{∂a_i} \sum_{l=1}^k a_l = \frac{∂}{∂a_i} (a_1 + a_2 + \dots + a_i + \dots + a_k)", "= |= -"),
+    (r"r = w_1 x_1 + \dots + w_j x_j + \dots + w_n x_n ;; \frac{∂r}{∂w_j} = x_j", "= |= 2"),
     (r"u = 2x, \quad f = \sin u, \quad f' = 2 \cos u", r"2 \cos|\cos"),
     (r"f(x) = x^3 ;; f\prime\prime(x) = 6x", "6x|3x"),
     (r"f(x) = |x| ;; f'(x) = \begin{cases} 1 & x > 0 \land x < 9 \\ -1 & x < 0 \lor x < -1 \end{cases}", "-1 &|-2 &"),
@@ -288,7 +290,6 @@ def test_the_message_says_under_which_reading_it_holds(notes, reading):
         r"f(x) = a_n x^n + a_{n-1} x^{n-1} + \dots + a_0 ;; f'(x) = n a_n x^{n-1} + \dots + 2 a_2 x + 3 a_1",
         r"\frac{d}{dx} \operatorname{haversin} x = 2 \operatorname{haversin}",
         r"\frac{dL}{dc} = \frac{dL}{da} \frac{da}{dc} + \frac{dL}{dc}",
-        r"\frac{∂}{∂a_i} \sum_{l=1}^k a_l = \frac{∂}{∂a_i} (a_1 + a_2 + \dots + a_i + \dots + a_k)",
         r"\frac{d}{dx} (e^{x} y) = x e^{x}",
         r"\frac{d}{dx} (4 - x^2) x^3 = (4 - x^2)",
         r"\frac{x}{x + 1} = \frac{(x)' (x + 1) - x (x + 1)'}{(x + 1)^2}",

@@ -81,9 +81,19 @@ def _written(nodes: Sequence[Node]) -> list[Node]:
     ]
 
 
+def _each_once(machine: Machine, terms: Sequence[Node]) -> list[Node]:
+    """The j-th term of `a_1 + ... + a_j + ... + a_n` may be the first or the last."""
+    written = _written(terms)
+    dots = [at for at, term in enumerate(terms) if term not in written]
+    between = _written(terms[dots[0] : dots[-1]]) if dots else []
+    ends = [arrays.floats(machine.value(term)) for term in written if between and term not in between]
+    ends = [numbers for numbers in ends if any(numbers)]
+    return [term for term in written if term not in between or arrays.floats(machine.value(term)) not in ends]
+
+
 def _terms(machine: Machine, node: tree.Terms) -> Value:
     """A name whose shape is open takes that of the other terms."""
-    terms = _written(node.terms) if machine.survey.has_dots else node.terms
+    terms = _each_once(machine, node.terms) if machine.survey.has_dots else node.terms
     if not machine.survey.has_arrays:
         return reduce(lambda left, right: paired(add, left, right), map(machine.value, terms))
     is_name = [isinstance(tree.unsigned(term), Mention) for term in terms]
