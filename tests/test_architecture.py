@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from derivgen import check
+
 PACKAGE = Path(__file__).parent.parent / "derivgen"
 # Each imports only those before it.
 PIPELINE = (
@@ -91,3 +93,8 @@ def test_a_plain_derivation_loads_neither_sympy_nor_mkdocs():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True, cwd=PACKAGE.parent).split()
     assert "derivgen.api" in loaded
     assert {"sympy", "mkdocs", "numpy", "markdown_it", "derivgen.code"}.isdisjoint(loaded)
+
+
+def test_the_checker_keeps_its_released_names():
+    released = ["Evaluation", "check_derivation", "check_expectations", "check_problem", "compare", "evaluate"]
+    assert [name for name in released if name in check.__all__ and callable(getattr(check, name))] == released
