@@ -470,6 +470,10 @@ def test_a_comment_is_taken_at_its_word(comment, link, verdict):
     assert links(link, words=f"<!-- derive: {comment} -->")[-1].verdict == verdict
 
 
+def test_a_maximum_is_not_read_as_logic():
+    assert last(r"\frac{∂}{∂x} (x \vee y) = 1").message == r"unknown command `\vee`"
+
+
 def test_the_error_of_a_model_is_no_shown_mistake():
     text = r"A student's mark is $y$. To find the error gradient, take $E = (a - y)^2$ and $\frac{dE}{da} = a - y$."
     assert [link.verdict for link in proofread(text).links] == ["false"]

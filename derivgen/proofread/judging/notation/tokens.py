@@ -27,7 +27,7 @@ _WORD = re.compile(r"(?=.{4})(?=.*[aeiou])[A-Za-z][a-z]+|[A-Z][a-z]+[A-Z][a-z]+"
 _PART = re.compile(r"(?:arc)?(?:sin|cos|tan|sec|csc|cot)h?|exp|ln|log|sqrt|sigmoid|softmax|det|tr$|diag|\d+|.")
 _LAYER = re.compile(r"\[[lL](?:[-+]1)?]")
 _COMMANDS = {r"\lim": "lim", r"\int": "∫", r"\lg": "log10", r"\sgn": "sign", r"\Tr": "tr"}
-_COMMANDS |= {r"\land": "and", r"\wedge": "and", r"\lor": "or", r"\vee": "or"}
+_COMMANDS |= {r"\land": "and", r"\lor": "or"}  # \wedge and \vee may be a product or a maximum
 _EITHER_SIGN = {r"\pm": "+", r"\mp": "-"}
 
 
