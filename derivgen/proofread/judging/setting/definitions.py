@@ -18,6 +18,7 @@ from derivgen.proofread.judging.notation.nodes import (
     Picked,
     Rate,
     bare_letter,
+    has_variables,
     mentions,
 )
 from derivgen.proofread.judging.notation.parser import Ambiguity
@@ -115,13 +116,9 @@ def _with_bodies(head: Definition, bodies: list[tuple[str, Node | None]]) -> Ite
     usable = [(text, tree) for text, tree in bodies if tree is None or not _is_circular(head.head, tree)]
     for at, (text, tree) in enumerate([*usable[:1], *usable[1:][-2:]]):
         kind = head.kind
-        if kind == "formula" and tree and not any(map(_is_variable, tree.walk())):
+        if kind == "formula" and tree and not any(map(has_variables, mentions(tree))):
             kind = "value" if head.parameters is None else "converse"
         yield replace(head, kind=kind, body=text, is_last=at > 0)
-
-
-def _is_variable(node: Node) -> bool:
-    return isinstance(node, Mention) and node.letter not in ("e", "pi")
 
 
 def _mentions(node: Node, name: Mention) -> bool:
